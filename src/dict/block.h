@@ -1,0 +1,120 @@
+/*
+ * block.h
+ *	  One term block of tim.
+ *
+ * A block lists terms and sub-blocks that share a prefix, without that prefix.
+ * Lengths, row counts, TIDs and tails are separate columns, so a lookup decodes
+ * postings only on a hit, and VACUUM never decodes a key.  A sub-block entry is
+ * a suffix with no rows: its address is in the FST.
+ */
+#ifndef BLOCKTREE_DICT_BLOCK_H
+#define BLOCKTREE_DICT_BLOCK_H
+
+#include "dict/codec.h"
+#include "dict/postings.h"
+
+#define BLOCK_MAX_ENTRIES 256
+
+#define BLOCK_CODEC_MASK 0x03
+#define BLOCK_INNER 0x04	/* has sub-blocks */
+#define BLOCK_COUNTS 0x08	/* not every entry has exactly one row */
+#define BLOCK_TID_BASE 0x10 /* inline TIDs are stored relative to the smallest */
+#define BLOCK_LISTS 0x20	/* has long posting lists */
+
+/* The widths of both lengths, each below this, share one varint. */
+#define BLOCK_LENGTH_WIDTHS 19
+
+/* What the writer knows about a block. */
+typedef struct BlockDraft
+{
+	int entries;
+	uint64 first_ordinal;
+	TailSpan spans[BLOCK_MAX_ENTRIES];
+	uint64 counts[BLOCK_MAX_ENTRIES];
+	Bytes tails;
+	const uint64 *dense; /* the inline TIDs of all entries */
+	int dense_count;
+	uint64 lists[BLOCK_MAX_ENTRIES]; /* the addresses of the long lists */
+	int list_count;
+} BlockDraft;
+
+/* Append the block to tim, and return its address. */
+extern uint64 block_write(StreamWriter *streams, TailEncoder *encoder, int dense_bits,
+						  const BlockDraft *draft, ByteBuf *scratch);
+
+typedef struct PackedColumn
+{
+	const uint8 *data;
+	uint64 base;
+	int width;
+	uint32 count;
+} PackedColumn;
+
+/* The totals of the entries before some entry, which locate its postings. */
+typedef struct BlockTally
+{
+	int entry;
+	uint32 inline_tids;
+	uint32 lists;
+	uint64 rows;
+} BlockTally;
+
+/* A private copy of a block.  Its memory is reused by the next read. */
+typedef struct Block
+{
+	uint64 address;
+	uint32 size;
+	unsigned flags;
+	int entries;
+	uint64 first_ordinal;
+	PackedColumn lengths; /* the base applies to the tail length */
+	int shared_width;
+	PackedColumn counts;
+	PackedColumn tids;
+	PackedColumn lists;
+	Bytes stored_tails;
+	BlockTally tally;
+	bool tails_open;
+	Tails tails;
+
+	/* Set by block_expand. */
+	bool expanded;
+	TailSpan *spans;
+	uint32 *tail_starts;
+	uint32 longest_suffix;
+
+	ByteBuf bytes;
+	ByteBuf plain;
+	ByteBuf arrays;
+} Block;
+
+#define BLOCK_NO_ADDRESS PG_UINT64_MAX
+
+extern void block_init(Block *block, Arena arena);
+extern bool block_read(const Dict *dict, uint64 address, Block *block);
+
+/* Read the block stored at or after *address, and move that on.  False at the end. */
+extern bool block_read_next(const Dict *dict, uint64 *address, Block *block);
+
+/* Decode and check every length and tail, for a walk over the entries. */
+extern void block_expand(const Dict *dict, Block *block);
+
+/* The first entry >= suffix, or "entries" if there is none. */
+extern int block_search(const Dict *dict, Block *block, Bytes suffix, bool *exact);
+
+extern void block_postings(const Dict *dict, Block *block, int entry, Postings *postings);
+
+static inline uint64
+column_get(const PackedColumn *column, uint32 index)
+{
+	return column->base + bits_get(column->data, index, column->width);
+}
+
+/* An entry's row count, which is 0 for a sub-block. */
+static inline uint64
+block_rows(const Block *block, int entry)
+{
+	return (block->flags & BLOCK_COUNTS) ? column_get(&block->counts, entry) : 1;
+}
+
+#endif

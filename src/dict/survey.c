@@ -1,0 +1,246 @@
+/*
+ * survey.c
+ *	  The checks that need a whole dictionary.
+ */
+#include "dict/survey.h"
+
+#include "dict/filter.h"
+
+/* A prefix whose blocks are still to be visited.  Its bytes are on a stack of their own. */
+typedef struct Unvisited
+{
+	FstState state;
+	uint32 len;
+} Unvisited;
+
+typedef struct Survey
+{
+	const Dict *dict;
+	ByteBuf unvisited;
+	ByteBuf prefixes;
+	ByteBuf term;
+	Block block;
+	uint64 blocks;
+} Survey;
+
+static void
+require(const Dict *dict, bool holds, const char *problem)
+{
+	if (!holds)
+		stream_corrupt(dict->streams, problem);
+}
+
+static void
+push_unvisited(Survey *survey, FstState state)
+{
+	Unvisited next = {state, (uint32) survey->term.len};
+
+	require(survey->dict, survey->term.len <= DICT_MAX_TERM, "a term is too long");
+	require(survey->dict, survey->unvisited.len / sizeof(next) < survey->dict->meta.blocks,
+			"the block tree has more blocks than tmd says");
+	buf_append(&survey->unvisited, bytes_make(&next, sizeof(next)));
+	buf_append(&survey->prefixes, buf_bytes(&survey->term));
+}
+
+/* Check the entries of the block just read, and queue its sub-blocks. */
+static bool
+survey_entries(Survey *survey, Unvisited parent, Floor floor)
+{
+	const Dict *dict = survey->dict;
+	const Block *block = &survey->block;
+	bool has_terms = false;
+	bool has_sub_blocks = false;
+
+	for (int i = 0; i < block->entries; i++)
+	{
+		FstState state = parent.state;
+		uint32 depth = parent.len;
+
+		survey->term.len = parent.len + block->spans[i].shared;
+		buf_append(&survey->term,
+				   bytes_make(block->tails.data + block->tail_starts[i], block->spans[i].len));
+		require(dict,
+				survey->term.len == parent.len
+					? floor.has_prefix
+					: survey->term.data[parent.len] >= floor.first_label &&
+						  survey->term.data[parent.len] <= floor.last_label,
+				"an entry lies outside its floor block's labels");
+		if (block_rows(block, i) > 0)
+		{
+			has_terms = true;
+			continue;
+		}
+		has_sub_blocks = true;
+		if (!fst_next_final(dict->streams, &state, buf_bytes(&survey->term), &depth) &&
+			dict->streams->gone)
+			return false;
+		require(dict, depth > parent.len && depth == survey->term.len,
+				"a sub-block is missing from the FST");
+		push_unvisited(survey, state);
+	}
+	require(dict, has_terms == floor.has_terms, "the FST is wrong about whether a block has terms");
+	require(dict, has_sub_blocks == ((block->flags & BLOCK_INNER) != 0),
+			"a block is wrong about whether it is a leaf");
+	return true;
+}
+
+static bool
+survey_prefix(Survey *survey, Unvisited next, BlockVisitor visit, void *arg)
+{
+	const Dict *dict = survey->dict;
+	BlockSummary summary = {.block = &survey->block, .floor_count = 1};
+
+	for (; summary.floor_index < summary.floor_count; summary.floor_index++)
+	{
+		FloorTable table;
+
+		dict_check_interrupts();
+		require(dict, ++survey->blocks <= dict->meta.blocks,
+				"the block tree has more blocks than tmd says");
+		if (!fst_floor_table(dict->streams, next.state, &table))
+			return false;
+		require(dict, summary.floor_index < table.count, "a floor table has changed");
+		summary.floor_count = table.count;
+		summary.floor = fst_floor(&table, summary.floor_index);
+		require(dict, survey->blocks > 1 || summary.floor.address == dict->meta.root_block,
+				"the FST and tmd disagree on the root block");
+		if (!block_read(dict, summary.floor.address, &survey->block))
+			return false;
+		block_expand(dict, &survey->block);
+		if (!survey_entries(survey, next, summary.floor))
+			return false;
+		summary.prefix = bytes_make(survey->term.data, next.len);
+		if (visit != NULL)
+			visit(&summary, arg);
+	}
+	return true;
+}
+
+bool
+dict_survey(const Dict *dict, Arena arena, BlockVisitor visit, void *arg)
+{
+	Survey survey = {.dict = dict};
+
+	buf_init(&survey.unvisited, arena);
+	buf_init(&survey.prefixes, arena);
+	buf_init(&survey.term, arena);
+	block_init(&survey.block, arena);
+	push_unvisited(&survey, dict->meta.root);
+	while (survey.unvisited.len > 0)
+	{
+		Unvisited next;
+
+		survey.unvisited.len -= sizeof(next);
+		memcpy(&next, survey.unvisited.data + survey.unvisited.len, sizeof(next));
+		survey.prefixes.len -= next.len;
+		buf_set(&survey.term, bytes_make(survey.prefixes.data + survey.prefixes.len, next.len));
+		if (!survey_prefix(&survey, next, visit, arg))
+			return false;
+	}
+	require(dict, survey.blocks == dict->meta.blocks,
+			"the block tree has fewer blocks than tmd says");
+	return true;
+}
+
+static bool
+verify_postings(const Dict *dict, const Postings *postings)
+{
+	Tid previous = TID_BEFORE_ALL;
+
+	for (uint64 chunk = 0; chunk * POSTINGS_CHUNK < postings->count; chunk++)
+	{
+		Tid tids[POSTINGS_CHUNK];
+		int count = postings_read_chunk(dict, postings, chunk, tids);
+		uint64 rank;
+
+		dict_check_interrupts();
+		if (count == 0 || !postings_rank(dict, postings, tids[0], &rank))
+			return false;
+		for (int i = 0; i < count; previous = tids[i++])
+			require(dict, tids[i] > previous, "a term's TIDs are out of order");
+		require(dict, rank == chunk * POSTINGS_CHUNK, "skip data does not match its chunk");
+	}
+	return true;
+}
+
+/* In stored order, the blocks number their postings without a gap. */
+static bool
+verify_stored_order(const Dict *dict, Block *block)
+{
+	uint64 address = 0;
+	uint64 ordinal = 0;
+	uint64 blocks = 0;
+
+	for (; block_read_next(dict, &address, block); blocks++)
+	{
+		require(dict, block->first_ordinal == ordinal, "postings are not numbered consecutively");
+		for (int i = 0; i < block->entries; i++)
+		{
+			Postings postings;
+
+			block_postings(dict, block, i, &postings);
+			if (!verify_postings(dict, &postings))
+				return false;
+			ordinal += postings.count;
+		}
+	}
+	if (dict->streams->gone)
+		return false;
+	require(dict, ordinal == dict->meta.postings && blocks == dict->meta.blocks,
+			"the counts of postings and blocks differ from tmd");
+	return true;
+}
+
+/* In term order, terms ascend, and a lookup finds each. */
+static bool
+verify_term_order(const Dict *dict, Arena arena, Block *block)
+{
+	TermCursor cursor;
+	ByteBuf previous;
+	uint64 terms = 0;
+
+	buf_init(&previous, arena);
+	term_cursor_init(&cursor, arena, dict);
+	for (bool more = term_cursor_rewind(&cursor, false); more; more = term_cursor_next(&cursor))
+	{
+		Bytes term = term_cursor_term(&cursor);
+		Postings walked;
+		Postings found;
+		bool present;
+
+		if (terms++ == 0)
+			require(dict,
+					bytes_equal(bytes_head(term, DICT_BOUND_SIZE),
+								term_bound_bytes(&dict->meta.smallest)),
+					"the smallest term differs from tmd");
+		else
+			require(dict, bytes_compare(buf_bytes(&previous), term) < 0, "terms are out of order");
+		buf_set(&previous, term);
+
+		term_cursor_postings(&cursor, &walked);
+		present = filter_may_contain(dict->streams, bytes_hash(term)) &&
+				  dict_lookup(dict, block, term, &found);
+		if (dict->streams->gone)
+			return false;
+		require(dict, present && found.ordinal == walked.ordinal,
+				"the FST or the filter does not lead to a term");
+	}
+	if (dict->streams->gone)
+		return false;
+	require(dict, terms == dict->meta.terms, "the count of terms differs from tmd");
+	require(dict,
+			bytes_equal(bytes_head(buf_bytes(&previous), DICT_BOUND_SIZE),
+						term_bound_bytes(&dict->meta.largest)),
+			"the largest term differs from tmd");
+	return true;
+}
+
+bool
+dict_verify(const Dict *dict, Arena arena)
+{
+	Block block;
+
+	block_init(&block, arena);
+	return dict_survey(dict, arena, NULL, NULL) && verify_stored_order(dict, &block) &&
+		   verify_term_order(dict, arena, &block);
+}

@@ -1,0 +1,27 @@
+/*
+ * survey.h
+ *	  Visiting every block of a dictionary, and verifying it.
+ */
+#ifndef BLOCKTREE_DICT_SURVEY_H
+#define BLOCKTREE_DICT_SURVEY_H
+
+#include "dict/term_cursor.h"
+
+typedef struct BlockSummary
+{
+	Bytes prefix;
+	const Block *block;
+	Floor floor;
+	int floor_index;
+	int floor_count;
+} BlockSummary;
+
+typedef void (*BlockVisitor)(const BlockSummary *summary, void *arg);
+
+/* Visit each block before its sub-blocks, checking it against its FST entry. */
+extern bool dict_survey(const Dict *dict, Arena arena, BlockVisitor visit, void *arg);
+
+/* Report the first broken invariant as corruption.  False if the streams went away first. */
+extern bool dict_verify(const Dict *dict, Arena arena);
+
+#endif

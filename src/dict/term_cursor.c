@@ -1,0 +1,408 @@
+/*
+ * term_cursor.c
+ *	  Lookups and walks over the block tree.
+ *
+ * The cursor is a stack with a frame for each block prefix of the current term.
+ * A seek takes the frames from the FST and reads only the deepest block; the
+ * others are read if the walk ever returns to them.
+ */
+#include "dict/term_cursor.h"
+
+bool
+dict_lookup(const Dict *dict, Block *block, Bytes term, Postings *postings)
+{
+	FstState state = dict->meta.root;
+	uint32 depth = 0;
+	FloorTable table;
+	Floor floor;
+	Bytes suffix;
+	bool exact;
+	int entry;
+
+	while (fst_next_final(dict->streams, &state, term, &depth))
+		;
+	if (dict->streams->gone || !fst_floor_table(dict->streams, state, &table))
+		return false;
+	suffix = bytes_from(term, depth);
+	floor = fst_floor(&table, fst_floor_for(&table, suffix));
+	if (!floor.has_terms ||
+		(suffix.len == 0 ? !floor.has_prefix
+						 : suffix.data[0] < floor.first_label || suffix.data[0] > floor.last_label))
+		return false;
+
+	if (!block_read(dict, floor.address, block))
+		return false;
+	entry = block_search(dict, block, suffix, &exact);
+	if (!exact)
+		return false;
+	block_postings(dict, block, entry, postings);
+	return postings->count > 0;
+}
+
+void
+term_cursor_init(TermCursor *cursor, Arena arena, const Dict *dict)
+{
+	cursor->dict = dict;
+	buf_init(&cursor->term, arena);
+	buf_init(&cursor->frames, arena);
+}
+
+static void
+push_frame(TermCursor *cursor, FstState state, uint32 prefix_len)
+{
+	/* Frames outlive their use, so that a nearby seek finds its block decoded. */
+	if (cursor->frames.len == cursor->depth * sizeof(Frame))
+		block_init(&((Frame *) buf_extend(&cursor->frames, sizeof(Frame)))->block,
+				   cursor->frames.arena);
+	cursor->top = (Frame *) cursor->frames.data + cursor->depth++;
+	cursor->top->state = state;
+	cursor->top->prefix_len = prefix_len;
+	cursor->top->floor = FRAME_UNREAD;
+}
+
+/*
+ * Read a floor block into the top frame, and stand before its first entry in
+ * the cursor's direction.
+ */
+static bool
+read_floor(TermCursor *cursor, uint64 address)
+{
+	Frame *frame = cursor->top;
+
+	if (!block_read(cursor->dict, address, &frame->block))
+		return false;
+	frame->entry = cursor->backward ? frame->block.entries : -1;
+	frame->dead_len = GUIDE_VIABLE;
+	return true;
+}
+
+static void
+expand_floor(TermCursor *cursor)
+{
+	Frame *frame = cursor->top;
+
+	block_expand(cursor->dict, &frame->block);
+	if (frame->prefix_len + frame->block.longest_suffix > DICT_MAX_TERM)
+		stream_corrupt(cursor->dict->streams, "a term is too long");
+	buf_reserve(&cursor->term, frame->prefix_len + frame->block.longest_suffix);
+}
+
+/* Spell an entry into the term, whose first "known" bytes after the prefix are right. */
+static void
+spell_entry(TermCursor *cursor, int entry, uint32 known)
+{
+	const Block *block = &cursor->top->block;
+	uint8 *suffix = cursor->term.data + cursor->top->prefix_len;
+	uint32 missing = block->spans[entry].shared + block->spans[entry].len;
+
+	cursor->term.len = cursor->top->prefix_len + missing;
+	for (; missing > known; entry--)
+	{
+		uint32 shared = block->spans[entry].shared;
+
+		if (shared < missing)
+		{
+			memcpy(suffix + shared, block->tails.data + block->tail_starts[entry],
+				   missing - shared);
+			missing = shared;
+		}
+	}
+}
+
+/*
+ * Read the block of the top frame in which the term belongs, and set "entry" to
+ * the first one >= the term.
+ */
+static bool
+locate_term(TermCursor *cursor, bool *exact)
+{
+	Frame *frame = cursor->top;
+	FloorTable table;
+
+	if (!fst_floor_table(cursor->dict->streams, frame->state, &table))
+		return false;
+	frame->floor_count = table.count;
+	frame->floor = fst_floor_for(&table, bytes_from(term_cursor_term(cursor), frame->prefix_len));
+	if (!read_floor(cursor, fst_floor(&table, frame->floor).address))
+		return false;
+	expand_floor(cursor);
+	frame->entry = block_search(cursor->dict, &frame->block,
+								bytes_from(term_cursor_term(cursor), frame->prefix_len), exact);
+	return true;
+}
+
+/* Has the walk left the guide's range, given that it stands on or under "prefix"? */
+static bool
+out_of_range(const TermCursor *cursor, Bytes prefix)
+{
+	if (cursor->backward)
+		return bytes_compare(prefix, bytes_head(cursor->guide->low, prefix.len)) < 0;
+	return bytes_compare(prefix, cursor->guide->high) >= 0;
+}
+
+static bool
+floor_is_viable(TermCursor *cursor, Floor floor)
+{
+	const TermGuide *guide = cursor->guide;
+	uint32 prefix_len = cursor->top->prefix_len;
+	uint8 *term = buf_reserve(&cursor->term, prefix_len + 1);
+
+	if (floor.has_prefix &&
+		guide->dead_prefix(guide, bytes_make(term, prefix_len), true) == GUIDE_VIABLE)
+		return true;
+	for (unsigned label = floor.first_label; label <= floor.last_label; label++)
+	{
+		term[prefix_len] = (uint8) label;
+		if (guide->dead_prefix(guide, bytes_make(term, prefix_len + 1), false) == GUIDE_VIABLE)
+			return true;
+	}
+	return false;
+}
+
+/* A leaf can hold the needle only if it has each of the needle's bytes somewhere. */
+static bool
+leaf_lacks_needle(TermCursor *cursor)
+{
+	const Block *block = &cursor->top->block;
+	Bytes needle = bytes_head(cursor->guide->needle, 16);
+
+	if (block->flags & BLOCK_INNER)
+		return false;
+	for (uint32 i = 0; i < needle.len; i++)
+		if (memchr(block->tails.data, needle.data[i], block->tails.symbols) == NULL &&
+			memchr(cursor->term.data, needle.data[i], cursor->top->prefix_len) == NULL)
+			return true;
+	return false;
+}
+
+/* Move the top frame to its next floor block that is worth reading.  False if none. */
+static bool
+enter_next_floor(TermCursor *cursor)
+{
+	StreamReader *streams = cursor->dict->streams;
+	Frame *frame = cursor->top;
+	int step = cursor->backward ? -1 : 1;
+
+	cursor->term.len = frame->prefix_len;
+	while (frame->floor == FRAME_UNREAD ||
+		   (frame->floor + step >= 0 && frame->floor + step < frame->floor_count))
+	{
+		FloorTable table;
+		Floor floor;
+
+		/* Damage could join the tree into a graph with vastly more paths than blocks. */
+		if (++cursor->visits > cursor->dict->meta.blocks)
+			stream_corrupt(streams, "the block tree has more blocks than tmd says");
+		dict_check_interrupts();
+		if (!fst_floor_table(streams, frame->state, &table))
+			return false;
+		if (frame->floor == FRAME_UNREAD)
+			frame->floor = cursor->backward ? table.count : -1;
+		frame->floor += step;
+		frame->floor_count = table.count;
+		if (frame->floor >= table.count)
+			stream_corrupt(streams, "a floor table has changed");
+		floor = fst_floor(&table, frame->floor);
+
+		if (cursor->skips && cursor->guide->dead_prefix != NULL && table.count > 1 &&
+			!floor_is_viable(cursor, floor))
+			continue;
+		if (!read_floor(cursor, floor.address))
+			return false;
+		expand_floor(cursor);
+		if (!cursor->skips || !leaf_lacks_needle(cursor))
+			return true;
+	}
+	return false;
+}
+
+/* Go on to the next block: a sibling floor, or the rest of an ancestor. */
+static bool
+leave_block(TermCursor *cursor)
+{
+	bool exact;
+
+	if (enter_next_floor(cursor))
+		return true;
+	if (cursor->dict->streams->gone || cursor->depth == 1)
+		return false;
+
+	/* The term is now the prefix of the frame that ends, which is its entry in the parent. */
+	cursor->depth--;
+	cursor->top--;
+	if (cursor->top->floor != FRAME_UNREAD)
+		return true;
+	if (!locate_term(cursor, &exact))
+		return false;
+	if (!exact)
+		stream_corrupt(cursor->dict->streams, "a block in the FST is missing from its parent");
+	return true;
+}
+
+/* Push a frame for the sub-block that the term spells. */
+static bool
+enter_sub_block(TermCursor *cursor)
+{
+	StreamReader *streams = cursor->dict->streams;
+	FstState state = cursor->top->state;
+	uint32 depth = cursor->top->prefix_len;
+
+	if (!fst_next_final(streams, &state, term_cursor_term(cursor), &depth) ||
+		depth != cursor->term.len)
+	{
+		if (streams->gone)
+			return false;
+		stream_corrupt(streams, "a sub-block is missing from the FST");
+	}
+	push_frame(cursor, state, depth);
+	return enter_next_floor(cursor) || (!streams->gone && leave_block(cursor));
+}
+
+/* Move to the top block's next entry, and return how much of the term it keeps. */
+static pg_attribute_always_inline bool
+step_entry(TermCursor *cursor, uint32 *kept)
+{
+	Frame *frame = cursor->top;
+	const Block *block = &frame->block;
+	int entry;
+
+	if (!cursor->backward)
+	{
+		TailSpan span;
+
+		entry = frame->entry + 1;
+		if (entry >= block->entries)
+			return false;
+		span = block->spans[entry];
+		*kept = frame->prefix_len + span.shared;
+		copy_with_slack(cursor->term.data + *kept, block->tails.data + block->tail_starts[entry],
+						span.len);
+		cursor->term.len = *kept + span.len;
+	}
+	else
+	{
+		uint32 known;
+
+		entry = frame->entry - 1;
+		if (entry < 0)
+			return false;
+		known = entry + 1 < block->entries ? block->spans[entry + 1].shared : 0;
+		*kept = frame->prefix_len + known;
+		spell_entry(cursor, entry, known);
+	}
+	frame->entry = entry;
+	return true;
+}
+
+static inline bool
+contains_needle(Bytes term, Bytes needle)
+{
+	const uint64 ones = UINT64CONST(0x0101010101010101);
+	uint64 first = ones * needle.data[0];
+	uint64 last = ones * needle.data[needle.len - 1];
+
+	/* Test eight positions at once for the needle's first and last byte. */
+	for (uint32 at = 0; at + needle.len <= term.len; at += 8)
+	{
+		uint64 word = (load_le64(term.data + at) ^ first) |
+					  (load_le64(term.data + at + needle.len - 1) ^ last);
+
+		for (uint64 hits = (word - ones) & ~word & (ones << 7); hits != 0; hits &= hits - 1)
+		{
+			uint32 start = at + pg_rightmost_one_pos64(hits) / 8;
+
+			if (start + needle.len <= term.len &&
+				memcmp(term.data + start, needle.data, needle.len) == 0)
+				return true;
+		}
+	}
+	return false;
+}
+
+static inline bool
+entry_is_wanted(TermCursor *cursor, uint32 kept, bool is_term)
+{
+	const TermGuide *guide = cursor->guide;
+	Frame *frame = cursor->top;
+
+	if (kept >= frame->dead_len)
+		return false;
+	frame->dead_len = GUIDE_VIABLE;
+	if (is_term && guide->needle.len > 0 &&
+		!contains_needle(term_cursor_term(cursor), guide->needle))
+		return false;
+	if (guide->dead_prefix != NULL)
+		frame->dead_len = guide->dead_prefix(guide, term_cursor_term(cursor), is_term);
+	return frame->dead_len == GUIDE_VIABLE;
+}
+
+bool
+term_cursor_next(TermCursor *cursor)
+{
+	for (;;)
+	{
+		uint32 kept;
+		bool is_term;
+
+		if (!step_entry(cursor, &kept))
+		{
+			if (!leave_block(cursor))
+				return false;
+			continue;
+		}
+		is_term = block_rows(&cursor->top->block, cursor->top->entry) > 0;
+		if (cursor->skips && !entry_is_wanted(cursor, kept, is_term))
+			continue;
+		if (is_term)
+			return true;
+		if (cursor->guide != NULL && out_of_range(cursor, term_cursor_term(cursor)))
+			return false;
+		if (!enter_sub_block(cursor))
+			return false;
+	}
+}
+
+static void
+restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
+{
+	cursor->guide = guide;
+	cursor->skips = guide != NULL && (guide->dead_prefix != NULL || guide->needle.len > 0);
+	cursor->backward = backward;
+	cursor->visits = 0;
+	cursor->depth = 0;
+	buf_set(&cursor->term, target);
+	push_frame(cursor, cursor->dict->meta.root, 0);
+}
+
+bool
+term_cursor_rewind(TermCursor *cursor, bool backward)
+{
+	restart(cursor, NULL, BYTES_EMPTY, backward);
+	return enter_next_floor(cursor) && term_cursor_next(cursor);
+}
+
+bool
+term_cursor_seek(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward,
+				 bool inclusive)
+{
+	FstState state = cursor->dict->meta.root;
+	uint32 depth = 0;
+	Frame *frame;
+	bool exact;
+
+	restart(cursor, guide, target, backward);
+	while (fst_next_final(cursor->dict->streams, &state, target, &depth))
+		push_frame(cursor, state, depth);
+	if (cursor->dict->streams->gone || !locate_term(cursor, &exact))
+		return false;
+
+	/* Stand on the entry just short of the wanted one, then take an ordinary step. */
+	frame = cursor->top;
+	if (backward)
+		frame->entry += exact && inclusive;
+	else
+		frame->entry -= !exact || inclusive;
+	if (frame->entry >= 0 && frame->entry < frame->block.entries)
+		spell_entry(cursor, frame->entry, 0);
+	return term_cursor_next(cursor);
+}

@@ -1,0 +1,93 @@
+/*
+ * term_cursor.h
+ *	  Finding terms in a dictionary, and walking it in either direction.
+ *
+ * This is also the walker that intersects the block tree with an automaton:
+ * given a guide, the cursor never reads a block that the guide rules out.
+ */
+#ifndef BLOCKTREE_DICT_TERM_CURSOR_H
+#define BLOCKTREE_DICT_TERM_CURSOR_H
+
+#include "dict/block.h"
+
+/* Tells a walk what it may skip.  The caller still tests the terms that it gets. */
+typedef struct TermGuide TermGuide;
+
+struct TermGuide
+{
+	/* Only terms with low <= term < high are wanted. */
+	Bytes low;
+	Bytes high;
+
+	/* Every wanted term contains this. */
+	Bytes needle;
+
+	/*
+	 * Optional.  Returns GUIDE_VIABLE, or the length of a prefix of "bytes"
+	 * that no wanted term starts with.  If "whole", bytes is a term, and its
+	 * length plus one says that only the term itself is unwanted.
+	 */
+	uint32 (*dead_prefix)(const TermGuide *guide, Bytes bytes, bool whole);
+};
+
+#define GUIDE_VIABLE PG_UINT32_MAX
+
+/* The cursor's place among the entries of one prefix. */
+typedef struct Frame
+{
+	FstState state;
+	uint32 prefix_len;
+	int floor; /* or FRAME_UNREAD if a seek passed through without reading it */
+	int floor_count;
+	int entry;
+	uint32 dead_len; /* entries that keep this much of the term are unwanted */
+	Block block;
+} Frame;
+
+#define FRAME_UNREAD (-1)
+
+typedef struct TermCursor
+{
+	const Dict *dict;
+	const TermGuide *guide; /* NULL to visit every term */
+	bool skips;				/* the guide does more than bound the walk */
+	bool backward;
+	ByteBuf term; /* followed by DICT_SLACK */
+	ByteBuf frames;
+	int depth;
+	Frame *top;
+	uint64 visits;
+} TermCursor;
+
+/* Look up one term, reading at most one block into "block". */
+extern bool dict_lookup(const Dict *dict, Block *block, Bytes term, Postings *postings);
+
+extern void term_cursor_init(TermCursor *cursor, Arena arena, const Dict *dict);
+
+/*
+ * Position the cursor on the first term after the target, or going backward on
+ * the last one before it; with "inclusive", the target itself counts.  Returns
+ * false if there is none.  The term stays valid until the cursor next moves.
+ */
+extern bool term_cursor_seek(TermCursor *cursor, const TermGuide *guide, Bytes target,
+							 bool backward, bool inclusive);
+
+/* Position the cursor on the very first term, or going backward on the very last. */
+extern bool term_cursor_rewind(TermCursor *cursor, bool backward);
+
+/* Move on in the direction of the last seek, which must have returned true. */
+extern bool term_cursor_next(TermCursor *cursor);
+
+static inline Bytes
+term_cursor_term(const TermCursor *cursor)
+{
+	return buf_bytes(&cursor->term);
+}
+
+static inline void
+term_cursor_postings(TermCursor *cursor, Postings *postings)
+{
+	block_postings(cursor->dict, &cursor->top->block, cursor->top->entry, postings);
+}
+
+#endif

@@ -1,0 +1,61 @@
+/*
+ * harness.h
+ *	  A host for dict/ that needs no server: streams in memory, an arena that
+ *	  frees everything at once, and seeded random keys.
+ */
+#ifndef BLOCKTREE_TEST_HARNESS_H
+#define BLOCKTREE_TEST_HARNESS_H
+
+#include <setjmp.h>
+
+#include "dict/dict_writer.h"
+
+/* Free all that dict_alloc has returned. */
+extern void harness_reset(void);
+
+typedef struct MemoryStreams
+{
+	StreamReader reader;
+	StreamWriter writer;
+	ByteBuf bytes[STREAM_COUNT];
+	uint8 *view;			/* a copy of one page, so that ASan sees overruns and stale pointers */
+	bool locked;			/* a tim or postings page awaits its release */
+	int64 reads_until_gone; /* negative for never */
+	uint64 tim_reads;
+	jmp_buf *on_corruption; /* NULL if corruption is a test failure */
+} MemoryStreams;
+
+extern MemoryStreams *memory_streams_create(void);
+
+/* Make what was written readable. */
+extern void memory_streams_finish(MemoryStreams *streams);
+
+typedef struct Pair
+{
+	Bytes key;
+	Tid tid;
+} Pair;
+
+extern int pair_compare(const void *a, const void *b);
+
+/* Build and open a dictionary of sorted pairs. */
+extern MemoryStreams *build_dict(const Pair *pairs, size_t count, DictOptions options, bool filter,
+								 Dict *dict);
+
+extern void random_seed(uint64 seed);
+extern uint64 random_below(uint64 limit);
+
+/* Keys of several kinds, which between them reach every codec and node layout. */
+#define KEY_KINDS 7
+extern Bytes random_key(int kind);
+
+/* Sorted distinct pairs.  Returns their number, at most "count". */
+extern size_t random_pairs(int kind, size_t count, Pair **pairs);
+
+extern void expectation_failed(const char *condition, const char *file, int line)
+	__attribute__((noreturn));
+
+#define EXPECT(condition) \
+	((condition) ? (void) 0 : expectation_failed(#condition, __FILE__, __LINE__))
+
+#endif
