@@ -1,0 +1,79 @@
+/*
+ * compat.h
+ *	  The differences between PostgreSQL 15, 16, 17 and 18.
+ */
+#ifndef BLOCKTREE_COMPAT_H
+#define BLOCKTREE_COMPAT_H
+
+#include "postgres.h"
+
+#include "catalog/pg_collation.h"
+#include "utils/pg_locale.h"
+
+#if PG_VERSION_NUM < 150000
+#error "blocktree needs PostgreSQL 15 or later"
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+#define compat_storage_is_uncommitted(rel) \
+	((rel)->rd_createSubid != InvalidSubTransactionId || \
+	 (rel)->rd_firstRelfilelocatorSubid != InvalidSubTransactionId)
+#define compat_owns_relation(oid, role) object_ownercheck(RelationRelationId, oid, role)
+#define compat_buffile_read(file, to, size) BufFileReadExact(file, to, size)
+#else
+#define compat_storage_is_uncommitted(rel) \
+	((rel)->rd_createSubid != InvalidSubTransactionId || \
+	 (rel)->rd_firstRelfilenodeSubid != InvalidSubTransactionId)
+#define compat_owns_relation(oid, role) pg_class_ownercheck(oid, role)
+#define compat_buffile_read(file, to, size) \
+	do \
+	{ \
+		if (BufFileRead(file, to, size) != (size)) \
+			ereport(ERROR, (errcode_for_file_access(), \
+							errmsg("could not read from temporary file: %m"))); \
+	} while (0)
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define compat_restrict_search_path() RestrictSearchPath()
+#else
+#define compat_restrict_search_path() \
+	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION, \
+					  GUC_ACTION_SAVE, true, 0, false)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define compat_vacuum_delay_point() vacuum_delay_point(false)
+#define compat_collation_is_bytewise(collation) \
+	(pg_newlocale_from_collation(collation)->collate_is_c)
+#define compat_ctype_is_c(collation) (pg_newlocale_from_collation(collation)->ctype_is_c)
+#define compat_count_search(scan) \
+	((scan)->instrument != NULL ? (void) (scan)->instrument->nsearches++ : (void) 0)
+#define compat_parallel_state(scan) \
+	((void *) ((char *) (scan)->parallel_scan + (scan)->parallel_scan->ps_offset_am))
+#define COMPAT_PARALLEL_ESTIMATE_ARGS Relation index, int nkeys, int norderbys
+#else
+#define compat_vacuum_delay_point() vacuum_delay_point()
+#define compat_collation_is_bytewise(collation) lc_collate_is_c(collation)
+#define compat_ctype_is_c(collation) lc_ctype_is_c(collation)
+#define compat_count_search(scan) ((void) 0)
+#define compat_parallel_state(scan) \
+	((void *) ((char *) (scan)->parallel_scan + (scan)->parallel_scan->ps_offset))
+#if PG_VERSION_NUM >= 170000
+#define COMPAT_PARALLEL_ESTIMATE_ARGS int nkeys, int norderbys
+#else
+#define COMPAT_PARALLEL_ESTIMATE_ARGS void
+#endif
+#endif
+
+static inline bool
+compat_ctype_is_icu(Oid collation)
+{
+	pg_locale_t locale =
+		compat_ctype_is_c(collation) ? NULL : pg_newlocale_from_collation(collation);
+
+	return locale != NULL && locale->provider == COLLPROVIDER_ICU;
+}
+
+#endif

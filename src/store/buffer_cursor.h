@@ -1,0 +1,79 @@
+/*
+ * buffer_cursor.h
+ *	  Reading a write buffer in order while others add to it.
+ *
+ * A reader locks one page at a time.  It learns from a leaf's generation that
+ * the leaf has split since it read the root, and then reads the root again.
+ */
+#ifndef BLOCKTREE_STORE_BUFFER_CURSOR_H
+#define BLOCKTREE_STORE_BUFFER_CURSOR_H
+
+#include "store/buffer_page.h"
+
+#include "dict/term_cursor.h"
+#include "store/bundle.h"
+#include "store/hints.h"
+
+typedef struct BufferCursor
+{
+	Store *store;
+	Source source;
+	bool use_hints;
+	bool verify;
+	bool gone; /* a page has been reused: look here after any false */
+
+	const TermGuide *guide;
+	bool backward;
+
+	/* Whole terms copied from one or more leaves, and sorted. */
+	ByteBuf records;
+	ByteBuf items;
+	int count;
+
+	/* Where the next leaf begins, if there is one. */
+	bool more;
+	ByteBuf fence;
+	Tid fence_tid;
+	ByteBuf next_fence;
+
+	/* The current term's items, and those of them not yet read. */
+	int term_first;
+	int term_end;
+	int row_first;
+	int row_end;
+} BufferCursor;
+
+extern void buffer_cursor_init(BufferCursor *cursor, Store *store, const Source *source,
+							   bool use_hints);
+
+/* These mean what they do for a TermCursor. */
+extern bool buffer_cursor_seek(BufferCursor *cursor, const TermGuide *guide, Bytes target,
+							   bool backward, bool inclusive);
+extern bool buffer_cursor_next(BufferCursor *cursor);
+
+/* Seek further on in the same walk, from a term that is short of the target. */
+extern bool buffer_cursor_skip(BufferCursor *cursor, Bytes target, bool inclusive);
+
+/* Position the cursor on exactly this term, whose bytes_hash() is given. */
+extern bool buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, bool backward);
+
+extern Bytes buffer_cursor_term(const BufferCursor *cursor);
+
+/* Start on the current term's rows just past a TID, and fetch them. */
+extern void buffer_cursor_start_rows(BufferCursor *cursor, Tid after);
+extern int buffer_cursor_read(BufferCursor *cursor, Row *rows, int max);
+
+typedef struct BufferSurvey
+{
+	uint64 entries;
+	TidSpace tids;
+} BufferSurvey;
+
+/* Verify and count a whole buffer.  "visit" may be NULL.  False if the buffer is gone. */
+extern bool buffer_survey(Store *store, const Source *source, BufferSurvey *survey,
+						  PageVisitor visit, void *arg);
+
+/* Name the pages of a sealed buffer, reading only its root. */
+extern void buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg);
+
+#endif

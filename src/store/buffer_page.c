@@ -1,0 +1,155 @@
+/*
+ * buffer_page.c
+ *	  Layout of the write buffer's pages.
+ *
+ * The root is an ordinary slotted page.  Its trailer's "number" is the highest
+ * block it links to, which exposes a damaged link without a checksum.
+ */
+#include "store/buffer_page.h"
+
+static void
+put_tid(uint8 *to, Tid tid)
+{
+	uint8 word[8];
+
+	store_le64(word, tid);
+	memcpy(to, word, SORT_TID_SIZE);
+}
+
+int
+root_count(BufferPage root)
+{
+	int count = (int) (page_content_size(root.page) / sizeof(ItemIdData));
+
+	if (count == 0)
+		page_corrupt(root.index, root.block, "a write buffer has no leaves");
+	return count;
+}
+
+static inline const Separator *
+root_item(BufferPage root, int position, uint32 *key_len)
+{
+	ItemId item = PageGetItemId(root.page, position + FirstOffsetNumber);
+	uint32 offset = ItemIdGetOffset(item);
+	uint32 size = ItemIdGetLength(item);
+
+	if (unlikely(offset % sizeof(uint32) != 0 || size < offsetof(Separator, key) ||
+				 offset + size > PAGE_CONTENT_END))
+		page_corrupt(root.index, root.block, "a separator lies outside its page");
+	*key_len = size - offsetof(Separator, key);
+	return (const Separator *) (root.page + offset);
+}
+
+Entry
+root_separator(BufferPage root, int position)
+{
+	uint32 key_len;
+	const Separator *separator = root_item(root, position, &key_len);
+	const uint8 *tid = (const uint8 *) separator + offsetof(Separator, tid);
+
+	return (Entry){bytes_make(separator->key, key_len), load_le64(tid) & (TID_AFTER_ALL - 1)};
+}
+
+LeafLink
+root_link(BufferPage root, int position)
+{
+	uint32 key_len;
+	const Separator *separator = root_item(root, position, &key_len);
+
+	if (separator->leaf > page_trailer(root.page)->number || !BlockNumberIsValid(separator->leaf) ||
+		separator->leaf == root.block)
+		page_corrupt(root.index, root.block, "a link to a buffer leaf is invalid");
+	return (LeafLink){separator->leaf, separator->generation};
+}
+
+int
+root_search(BufferPage root, Entry entry, bool strictly)
+{
+	int low = 0;
+	int high = root_count(root);
+
+	while (high - low > 1)
+	{
+		int middle = (low + high) / 2;
+		Entry separator = root_separator(root, middle);
+
+		if (entry_compare(separator.key, separator.tid, entry.key, entry.tid) < (strictly ? 0 : 1))
+			low = middle;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+bool
+root_has_room(BufferPage root, Entry separator)
+{
+	return PageGetFreeSpace(root.page) >= MAXALIGN(offsetof(Separator, key) + separator.key.len);
+}
+
+void
+root_insert(Page page, int position, Entry separator, BlockNumber leaf)
+{
+	size_t size = offsetof(Separator, key) + separator.key.len;
+	Separator *item = palloc0(MAXALIGN(size));
+
+	item->leaf = leaf;
+	put_tid(item->tid, separator.tid);
+	memcpy(item->key, separator.key.data, separator.key.len);
+	if (PageAddItem(page, (Item) item, size, position + FirstOffsetNumber, false, false) ==
+		InvalidOffsetNumber)
+		elog(ERROR, "could not add a separator to a blocktree write buffer");
+	page_trailer(page)->number = Max(page_trailer(page)->number, leaf);
+	pfree(item);
+}
+
+void
+root_set_generation(Page page, int position, uint32 generation)
+{
+	((Separator *) (page + ItemIdGetOffset(PageGetItemId(page, position + FirstOffsetNumber))))
+		->generation = generation;
+}
+
+static LeafSlot
+make_slot(uint32 offset, Entry entry)
+{
+	uint64 check = entry.tid ^ entry.tid >> 24;
+
+	return SLOT_MAKE(offset, leaf_key_tag(bytes_hash(entry.key)),
+					 (uint8) (check ^ check >> 8 ^ check >> 16));
+}
+
+void
+leaf_verify(BufferPage leaf)
+{
+	const LeafSlot *slots = leaf_slots(leaf.page);
+	int count = leaf_count(leaf.page);
+
+	for (int slot = 0; slot < count; slot++)
+		if (slots[slot] != make_slot(SLOT_OFFSET(slots[slot]), leaf_entry(leaf, slot)))
+			page_corrupt(leaf.index, leaf.block, "a buffered entry does not match its check bits");
+	if (page_content_size(leaf.page) % sizeof(LeafSlot) != 0 ||
+		((PageHeader) leaf.page)->pd_upper !=
+			(count > 0 ? SLOT_OFFSET(slots[count - 1]) : PAGE_CONTENT_END))
+		page_corrupt(leaf.index, leaf.block, "a buffer leaf's header does not match its entries");
+}
+
+bool
+leaf_has_room(Page page, Bytes key)
+{
+	return PageGetExactFreeSpace(page) >= sizeof(LeafSlot) + SORT_TID_SIZE + key.len;
+}
+
+void
+leaf_append(Page page, Entry entry)
+{
+	PageHeader header = (PageHeader) page;
+	LeafSlot slot;
+
+	header->pd_upper -= SORT_TID_SIZE + entry.key.len;
+	put_tid((uint8 *) page + header->pd_upper, entry.tid);
+	memcpy(page + header->pd_upper + SORT_TID_SIZE, entry.key.data, entry.key.len);
+	slot = make_slot(header->pd_upper, entry);
+	memcpy(page + header->pd_lower, &slot, sizeof(slot));
+	header->pd_lower += sizeof(slot);
+}

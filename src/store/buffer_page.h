@@ -1,0 +1,97 @@
+/*
+ * buffer_page.h
+ *	  The two kinds of page in a write buffer: a sorted root over unsorted leaves.
+ *
+ * The functions take a locked page that has passed page_is_owned, and check
+ * every offset that they follow.
+ */
+#ifndef BLOCKTREE_STORE_BUFFER_PAGE_H
+#define BLOCKTREE_STORE_BUFFER_PAGE_H
+
+#include "store/page.h"
+
+#include "dict/sort.h"
+
+typedef struct BufferPage
+{
+	Relation index;
+	BlockNumber block;
+	Page page;
+} BufferPage;
+
+static inline BufferPage
+buffer_page(Relation index, Buffer buffer)
+{
+	return (BufferPage){index, BufferGetBlockNumber(buffer), BufferGetPage(buffer)};
+}
+
+/* A leaf entry or a separator.  The key points into the page. */
+typedef struct Entry
+{
+	Bytes key;
+	Tid tid;
+} Entry;
+
+typedef struct LeafLink
+{
+	BlockNumber block;
+	uint32 generation;
+} LeafLink;
+
+extern int root_count(BufferPage root);
+extern Entry root_separator(BufferPage root, int position);
+extern LeafLink root_link(BufferPage root, int position);
+
+/* The last leaf whose separator is at or before the entry, or with "strictly" before it. */
+extern int root_search(BufferPage root, Entry entry, bool strictly);
+
+extern bool root_has_room(BufferPage root, Entry separator);
+
+/* These change a working copy of the page.  The caller then sets its checksum. */
+extern void root_insert(Page page, int position, Entry separator, BlockNumber leaf);
+extern void root_set_generation(Page page, int position, uint32 generation);
+
+static inline int
+leaf_count(Page page)
+{
+	return (int) (page_content_size(page) / sizeof(LeafSlot));
+}
+
+static inline const LeafSlot *
+leaf_slots(Page page)
+{
+	return (const LeafSlot *) page_content(page);
+}
+
+/* Eleven bits of a key's bytes_hash(), which let a lookup pass over other keys. */
+static inline uint32
+leaf_key_tag(uint64 hash)
+{
+	return (uint32) (hash >> 53);
+}
+
+static inline Entry
+leaf_entry(BufferPage leaf, int slot)
+{
+	const LeafSlot *slots = leaf_slots(leaf.page);
+	uint32 start = SLOT_OFFSET(slots[slot]);
+	uint32 end = slot == 0 ? PAGE_CONTENT_END : SLOT_OFFSET(slots[slot - 1]);
+	Entry entry;
+
+	if (unlikely(end > PAGE_CONTENT_END || start + SORT_TID_SIZE > end ||
+				 end - start > SORT_TID_SIZE + LEAF_MAX_KEY))
+		page_corrupt(leaf.index, leaf.block, "a buffered entry lies outside its page");
+	entry.tid = load_le64((const uint8 *) leaf.page + start) & (TID_AFTER_ALL - 1);
+	entry.key = bytes_make(leaf.page + start + SORT_TID_SIZE, end - start - SORT_TID_SIZE);
+	if (unlikely(TID_OFFSET(entry.tid) == 0 || !BlockNumberIsValid(TID_BLOCK(entry.tid))))
+		page_corrupt(leaf.index, leaf.block, "a buffered entry has an invalid TID");
+	return entry;
+}
+
+/* Check every entry against the check bits in its slot. */
+extern void leaf_verify(BufferPage leaf);
+
+extern bool leaf_has_room(Page page, Bytes key);
+extern void leaf_append(Page page, Entry entry);
+
+#endif

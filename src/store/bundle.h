@@ -1,0 +1,74 @@
+/*
+ * bundle.h
+ *	  Immutable streams stored in index pages.
+ *
+ * A segment is one bundle, and its deletion bitmap another.  Streams number
+ * their own pages, and a radix tree maps those to blocks, so a writer can take
+ * any free page at the moment it has one to write.
+ */
+#ifndef BLOCKTREE_STORE_BUNDLE_H
+#define BLOCKTREE_STORE_BUNDLE_H
+
+#include "store/page.h"
+
+typedef struct Bundle
+{
+	StreamReader reader;
+	Store *store;
+	uint64 owner;
+	uint64 token;
+	BlockNumber root;
+	BundleStream streams[STREAM_COUNT];
+	bool locked;
+	bool verify; /* verify the checksum of each tim and postings page too */
+
+	/* the page last read in place, which saves mapping and verifying it again */
+	uint64 recent_name;
+	BlockNumber recent_block;
+} Bundle;
+
+/*
+ * Like all reads, these return false and set reader.gone if a page has been
+ * reused.
+ */
+extern bool bundle_open(Bundle *bundle, Store *store, uint64 owner, uint64 token, BlockNumber root);
+
+typedef void (*PageVisitor)(BlockNumber block, PageKind kind, void *arg);
+
+/* Name each page of the bundle, reading only its root and map pages. */
+extern bool bundle_visit_pages(Bundle *bundle, PageVisitor visit, void *arg);
+
+/* The number of pages under each of the stream's top block numbers. */
+static inline uint64
+bundle_top_span(uint64 length, int *levels)
+{
+	uint64 pages = (length + STREAM_PAGE_SIZE - 1) / STREAM_PAGE_SIZE;
+	uint64 span = 1;
+
+	for (*levels = 0; span * BUNDLE_TOP_MAX < pages; ++*levels)
+		span *= BUNDLE_FANOUT;
+	return span;
+}
+
+typedef struct MapLevel
+{
+	ByteBuf blocks;
+	uint32 pages_written;
+} MapLevel;
+
+typedef struct BundleWriter
+{
+	StreamWriter streams;
+	Store *store;
+	uint64 owner;
+	uint32 pages;
+	MapLevel map[STREAM_COUNT][BUNDLE_MAX_LEVELS];
+} BundleWriter;
+
+/* The owner is a job.  Each page is logged as it is written. */
+extern void bundle_writer_init(BundleWriter *writer, Store *store, uint64 owner);
+
+/* Write what remains, and return the root. */
+extern BlockNumber bundle_writer_finish(BundleWriter *writer);
+
+#endif

@@ -1,0 +1,140 @@
+/*
+ * bundle_write.c
+ *	  Storing streams and their page maps.
+ */
+#include "store/bundle.h"
+
+#include "access/xloginsert.h"
+#include "miscadmin.h"
+
+#include "store/fault.h"
+#include "store/free_space.h"
+
+static BlockNumber
+write_page(BundleWriter *writer, PageKind kind, uint64 number, Bytes content)
+{
+	Store *store = writer->store;
+	BlockNumber block;
+	Buffer buffer;
+	Page page;
+
+	CHECK_FOR_INTERRUPTS();
+	if (store->pause != NULL)
+		store->pause(store);
+	buffer = free_space_take(store);
+	page = BufferGetPage(buffer);
+
+	START_CRIT_SECTION();
+	page_init(page, writer->owner, kind, (uint32) number);
+	memcpy(page_content(page), content.data, content.len);
+	page_set_content_size(page, content.len);
+	page_set_checksum(page);
+	MarkBufferDirty(buffer);
+	if (RelationNeedsWAL(store->index))
+		log_newpage_buffer(buffer, true);
+	END_CRIT_SECTION();
+
+	block = BufferGetBlockNumber(buffer);
+	UnlockReleaseBuffer(buffer);
+	writer->pages++;
+	fault_point("page-written");
+	return block;
+}
+
+static void add_block(BundleWriter *writer, Stream stream, int level, BlockNumber block);
+
+static void
+write_map_page(BundleWriter *writer, Stream stream, int level)
+{
+	MapLevel *map = &writer->map[stream][level];
+	BlockNumber block =
+		write_page(writer, PAGE_BUNDLE_MAP, map->pages_written++, buf_bytes(&map->blocks));
+
+	map->blocks.len = 0;
+	add_block(writer, stream, level + 1, block);
+}
+
+static void
+add_block(BundleWriter *writer, Stream stream, int level, BlockNumber block)
+{
+	ByteBuf *blocks = &writer->map[stream][level].blocks;
+
+	Assert(level < BUNDLE_MAX_LEVELS);
+	if (blocks->len == BUNDLE_FANOUT * sizeof(BlockNumber))
+		write_map_page(writer, stream, level);
+	buf_append(blocks, bytes_make(&block, sizeof(block)));
+}
+
+static void
+emit(StreamWriter *streams, Stream stream, Bytes page)
+{
+	BundleWriter *writer = (BundleWriter *) streams;
+	const MapLevel *map = &writer->map[stream][0];
+	uint64 number = map->pages_written * BUNDLE_FANOUT + map->blocks.len / sizeof(BlockNumber);
+	BlockNumber block = InvalidBlockNumber;
+
+	if (stream != STREAM_DELETES || pg_popcount((const char *) page.data, (int) page.len) > 0)
+		block = write_page(writer, (PageKind) (PAGE_STREAM + stream), number, page);
+	add_block(writer, stream, 0, block);
+}
+
+void
+bundle_writer_init(BundleWriter *writer, Store *store, uint64 owner)
+{
+	stream_writer_init(&writer->streams, CurrentMemoryContext);
+	writer->streams.emit = emit;
+	writer->store = store;
+	writer->owner = owner;
+	writer->pages = 0;
+	for (int stream = 0; stream < STREAM_COUNT; stream++)
+		for (int level = 0; level < BUNDLE_MAX_LEVELS; level++)
+		{
+			buf_init(&writer->map[stream][level].blocks, CurrentMemoryContext);
+			writer->map[stream][level].pages_written = 0;
+		}
+}
+
+/* Write a stream's last pages, and return the top level of its map. */
+static Bytes
+finish_stream(BundleWriter *writer, Stream stream)
+{
+	int levels;
+
+	emit(&writer->streams, stream, buf_bytes(&writer->streams.page[stream]));
+	bundle_top_span(writer->streams.length[stream], &levels);
+	for (int level = 0; level < levels; level++)
+		write_map_page(writer, stream, level);
+	return buf_bytes(&writer->map[stream][levels].blocks);
+}
+
+BlockNumber
+bundle_writer_finish(BundleWriter *writer)
+{
+	BundleStream streams[STREAM_COUNT];
+	size_t room = STREAM_PAGE_SIZE - sizeof(streams);
+	ByteBuf root;
+
+	/* Set aside what the maps could need.  Short streams get the rest, in order. */
+	for (int stream = 0; stream < STREAM_COUNT; stream++)
+		room -= Min(writer->streams.length[stream] / STREAM_PAGE_SIZE + 1, BUNDLE_TOP_MAX) *
+				sizeof(BlockNumber);
+
+	buf_init(&root, CurrentMemoryContext);
+	buf_extend(&root, sizeof(streams));
+	for (int stream = 0; stream < STREAM_COUNT; stream++)
+	{
+		Bytes stored = buf_bytes(&writer->streams.page[stream]);
+
+		streams[stream] = (BundleStream){writer->streams.length[stream], (uint32) root.len, 0};
+		if (streams[stream].length <= room)
+			room -= stored.len;
+		else
+		{
+			stored = finish_stream(writer, (Stream) stream);
+			streams[stream].top_count = stored.len / sizeof(BlockNumber);
+		}
+		buf_append(&root, stored);
+	}
+	memcpy(root.data, streams, sizeof(streams));
+	return write_page(writer, PAGE_BUNDLE_ROOT, 0, buf_bytes(&root));
+}

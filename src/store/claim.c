@@ -1,0 +1,118 @@
+/*
+ * claim.c
+ *	  Claims, and the jobs that they keep alive.
+ */
+#include "store/claim.h"
+
+#include "miscadmin.h"
+#include "storage/latch.h"
+#include "storage/lock.h"
+#include "utils/wait_event.h"
+
+#define ROOM_WAIT_MS 5
+
+/*
+ * Nothing else takes tuple locks on an index.  Page locks would not do: some
+ * releases forbid taking another lock while one is held.
+ */
+static LOCKTAG
+claim_tag(Store *store, uint64 id)
+{
+	LockRelId relation = store->index->rd_lockInfo.lockRelId;
+	LOCKTAG tag;
+
+	SET_LOCKTAG_TUPLE(tag, relation.dbId, relation.relId, (uint32) id, (uint16) (id >> 32));
+	return tag;
+}
+
+void
+claim_wait(Store *store, uint64 id)
+{
+	LOCKTAG tag = claim_tag(store, id);
+
+	(void) LockAcquire(&tag, ExclusiveLock, false, false);
+}
+
+bool
+claim_try(Store *store, uint64 id)
+{
+	LOCKTAG tag = claim_tag(store, id);
+
+	return LockAcquire(&tag, ExclusiveLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
+}
+
+void
+claim_release(Store *store, uint64 id)
+{
+	LOCKTAG tag = claim_tag(store, id);
+
+	LockRelease(&tag, ExclusiveLock, false);
+}
+
+uint64
+job_try_begin(Store *store, uint32 limit)
+{
+	DirectoryEdit edit;
+	Directory *directory = directory_edit(store, &edit);
+	uint64 id = directory->next_id;
+
+	/* Claim first, or the job would look abandoned.  Nobody waits for an unlisted id. */
+	if (directory->count >= limit || !claim_try(store, id))
+	{
+		directory_cancel(&edit);
+		return 0;
+	}
+	directory_add(directory, SOURCE_JOB);
+	directory_commit(&edit);
+	return id;
+}
+
+uint64
+job_begin(Store *store)
+{
+	uint64 id;
+
+	while ((id = job_try_begin(store, DIRECTORY_MAX_SOURCES)) == 0)
+	{
+		job_reap(store);
+		job_wait_for_room();
+	}
+	return id;
+}
+
+void
+job_reap(Store *store)
+{
+	Directory seen;
+
+	directory_read(store, &seen);
+	for (uint32 i = 0; i < seen.count; i++)
+	{
+		uint64 id = seen.sources[i].id;
+		DirectoryEdit edit;
+		const Source *source;
+
+		if (seen.sources[i].kind != SOURCE_JOB || !claim_try(store, id))
+			continue;
+
+		/* The job may have finished since the copy was taken. */
+		source = directory_find(directory_edit(store, &edit), id);
+		if (source != NULL && source->kind == SOURCE_JOB)
+		{
+			directory_remove(&edit, id);
+			directory_commit(&edit);
+		}
+		else
+			directory_cancel(&edit);
+		claim_release(store, id);
+	}
+}
+
+void
+job_wait_for_room(void)
+{
+	(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, ROOM_WAIT_MS,
+					 PG_WAIT_EXTENSION);
+	ResetLatch(MyLatch);
+	CHECK_FOR_INTERRUPTS();
+}

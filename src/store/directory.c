@@ -1,0 +1,216 @@
+/*
+ * directory.c
+ *	  Reading and changing the directory.
+ */
+#include "store/directory.h"
+
+#include "access/xloginsert.h"
+#include "common/pg_prng.h"
+#include "miscadmin.h"
+
+#define DIRECTORY_OWNER 0
+
+static size_t
+directory_size(const Directory *directory)
+{
+	return offsetof(Directory, sources) + (size_t) directory->count * sizeof(Source);
+}
+
+void
+directory_create(Relation index, ForkNumber fork)
+{
+	Buffer buffer = ReadBufferExtended(index, fork, P_NEW, RBM_NORMAL, NULL);
+	Page page = BufferGetPage(buffer);
+	Directory *directory = (Directory *) page_content(page);
+
+	if (BufferGetBlockNumber(buffer) != DIRECTORY_BLOCK)
+		elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(index));
+	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+	START_CRIT_SECTION();
+	page_init(page, DIRECTORY_OWNER, PAGE_DIRECTORY, 0);
+	directory->magic = DIRECTORY_MAGIC;
+	directory->version = DICT_FORMAT_VERSION;
+	directory->next_id = DIRECTORY_OWNER + 1;
+	page_set_content_size(page, directory_size(directory));
+	page_set_checksum(page);
+	MarkBufferDirty(buffer);
+	if (fork == INIT_FORKNUM || RelationNeedsWAL(index))
+		log_newpage_buffer(buffer, true);
+	END_CRIT_SECTION();
+	UnlockReleaseBuffer(buffer);
+}
+
+static Directory *
+lock_unverified(Store *store, int mode)
+{
+	if (!BufferIsValid(store->directory))
+		store->directory = ReadBuffer(store->index, DIRECTORY_BLOCK);
+	LockBuffer(store->directory, mode);
+	return (Directory *) page_content(BufferGetPage(store->directory));
+}
+
+static Directory *
+lock_directory(Store *store, int mode)
+{
+	Directory *directory = lock_unverified(store, mode);
+	Relation index = store->index;
+
+	if (directory->magic != DIRECTORY_MAGIC)
+		page_corrupt(index, DIRECTORY_BLOCK, "the page is not a blocktree directory");
+	if (directory->version != DICT_FORMAT_VERSION)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_INDEX_CORRUPTED),
+			 errmsg("index \"%s\" has unknown format version %u at block %u",
+					RelationGetRelationName(index), directory->version, DIRECTORY_BLOCK),
+			 errdetail("This release of blocktree reads format version %d.", DICT_FORMAT_VERSION),
+			 errhint(
+				 "Install the release that wrote the index, or rebuild the index with REINDEX.")));
+	if (!page_is_owned(index, store->directory, DIRECTORY_OWNER, PAGE_DIRECTORY) ||
+		directory->count > DIRECTORY_MAX_SOURCES ||
+		directory_size(directory) != page_content_size(BufferGetPage(store->directory)))
+		page_corrupt(index, DIRECTORY_BLOCK, "the directory is malformed");
+	page_verify_checksum(index, store->directory);
+	return directory;
+}
+
+static void
+unlock_directory(Store *store)
+{
+	LockBuffer(store->directory, BUFFER_LOCK_UNLOCK);
+}
+
+void
+directory_read(Store *store, Directory *copy)
+{
+	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
+
+	memcpy(copy, directory, directory_size(directory));
+	unlock_directory(store);
+}
+
+uint64
+directory_epoch(Store *store)
+{
+	/* A damaged epoch differs from the caller's, which then reads the whole page. */
+	uint64 epoch = lock_unverified(store, BUFFER_LOCK_SHARE)->epoch;
+
+	unlock_directory(store);
+	return epoch;
+}
+
+bool
+directory_active_buffer(Store *store, Source *buffer)
+{
+	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
+	bool found = false;
+
+	for (uint32 i = 0; i < directory->count && !found; i++)
+	{
+		found = directory->sources[i].kind == SOURCE_BUFFER;
+		if (found)
+			*buffer = directory->sources[i];
+	}
+	unlock_directory(store);
+	return found;
+}
+
+bool
+directory_owner_is_live(Store *store, uint64 owner)
+{
+	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
+	bool live = false;
+
+	for (uint32 i = 0; i < directory->count && owner != DIRECTORY_OWNER; i++)
+		live |= directory->sources[i].id == owner || directory->sources[i].deletes_id == owner;
+	unlock_directory(store);
+	return live;
+}
+
+Source *
+directory_find(Directory *directory, uint64 id)
+{
+	for (uint32 i = 0; i < directory->count; i++)
+		if (directory->sources[i].id == id)
+			return &directory->sources[i];
+	return NULL;
+}
+
+int
+directory_count(const Directory *directory, SourceKind kind)
+{
+	int count = 0;
+
+	for (uint32 i = 0; i < directory->count; i++)
+		count += directory->sources[i].kind == kind;
+	return count;
+}
+
+Directory *
+directory_edit(Store *store, DirectoryEdit *edit)
+{
+	edit->store = store;
+	edit->record = GenericXLogStart(store->index);
+	lock_directory(store, BUFFER_LOCK_EXCLUSIVE);
+	edit->page = GenericXLogRegisterBuffer(edit->record, store->directory, 0);
+	edit->directory = (Directory *) page_content(edit->page);
+	return edit->directory;
+}
+
+void
+directory_commit(DirectoryEdit *edit)
+{
+	page_set_content_size(edit->page, directory_size(edit->directory));
+	page_set_checksum(edit->page);
+	GenericXLogFinish(edit->record);
+	unlock_directory(edit->store);
+}
+
+void
+directory_cancel(DirectoryEdit *edit)
+{
+	GenericXLogAbort(edit->record);
+	unlock_directory(edit->store);
+}
+
+Source *
+directory_add(Directory *directory, SourceKind kind)
+{
+	Source *source = &directory->sources[directory->count];
+
+	Assert(directory->count < DIRECTORY_MAX_SOURCES);
+	directory->count++;
+	*source = (Source){.id = directory->next_id++,
+					   .token = pg_prng_uint64(&pg_global_prng_state),
+					   .pass = directory->pass,
+					   .root = InvalidBlockNumber,
+					   .deletes_root = InvalidBlockNumber,
+					   .kind = kind};
+	return source;
+}
+
+Source *
+directory_get(DirectoryEdit *edit, uint64 id)
+{
+	Source *source = directory_find(edit->directory, id);
+
+	if (source == NULL)
+		page_corrupt(edit->store->index, DIRECTORY_BLOCK,
+					 "a source in use is missing from the directory");
+	return source;
+}
+
+void
+directory_remove(DirectoryEdit *edit, uint64 id)
+{
+	Source *source = directory_get(edit, id);
+
+	*source = edit->directory->sources[--edit->directory->count];
+}
+
+void
+directory_report_stolen_page(Store *store, BlockNumber block)
+{
+	page_corrupt(store->index, block,
+				 "the page does not belong to the buffer or segment that links to it");
+}

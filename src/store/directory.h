@@ -1,0 +1,57 @@
+/*
+ * directory.h
+ *	  Block 0: the list of write buffers, segments and running writers.
+ *
+ * Every change to what an index holds is one WAL record on this page.  Its lock
+ * is the last in the lock order.
+ */
+#ifndef BLOCKTREE_STORE_DIRECTORY_H
+#define BLOCKTREE_STORE_DIRECTORY_H
+
+#include "store/page.h"
+
+#include "access/generic_xlog.h"
+
+/* New data stops here, so that flushes and merges always find room to work. */
+#define DIRECTORY_DATA_LIMIT 100
+
+/* Write the directory of an empty index as block 0 of a new fork. */
+extern void directory_create(Relation index, ForkNumber fork);
+
+extern void directory_read(Store *store, Directory *copy);
+extern uint64 directory_epoch(Store *store);
+
+/* Find the write buffer that takes new entries. */
+extern bool directory_active_buffer(Store *store, Source *buffer);
+
+/* Whether the pages with this owner are in use.  Once false, it stays so. */
+extern bool directory_owner_is_live(Store *store, uint64 owner);
+
+/* NULL if the id is not listed. */
+extern Source *directory_find(Directory *directory, uint64 id);
+extern int directory_count(const Directory *directory, SourceKind kind);
+
+/* A change in progress.  Other pages may join its WAL record. */
+typedef struct DirectoryEdit
+{
+	Store *store;
+	GenericXLogState *record;
+	Page page;
+	Directory *directory;
+} DirectoryEdit;
+
+extern Directory *directory_edit(Store *store, DirectoryEdit *edit);
+extern void directory_commit(DirectoryEdit *edit);
+extern void directory_cancel(DirectoryEdit *edit);
+
+/* List a new id.  There must be room. */
+extern Source *directory_add(Directory *directory, SourceKind kind);
+
+/* The source that the caller has claimed, which nobody else can have removed. */
+extern Source *directory_get(DirectoryEdit *edit, uint64 id);
+extern void directory_remove(DirectoryEdit *edit, uint64 id);
+
+/* Report that a page of a listed source has some other owner. */
+extern void directory_report_stolen_page(Store *store, BlockNumber block) __attribute__((noreturn));
+
+#endif

@@ -1,0 +1,342 @@
+/*
+ * entry_cursor.c
+ *	  Merging source cursors, and replacing those whose pages have been reused.
+ */
+#include "store/entry_cursor.h"
+
+#include "utils/memutils.h"
+
+#include "store/directory.h"
+#include "store/fault.h"
+
+void
+entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints)
+{
+	cursor->context = CurrentMemoryContext;
+	cursor->store = store;
+	cursor->use_hints = use_hints;
+	cursor->fixed = cursor->loaded = cursor->on_term = false;
+	cursor->count = cursor->active = cursor->members = 0;
+	buf_init(&cursor->aim.key, CurrentMemoryContext);
+}
+
+void
+entry_cursor_init_fixed(EntryCursor *cursor, Store *store, const Source *sources, int count)
+{
+	entry_cursor_init(cursor, store, false);
+	cursor->fixed = cursor->loaded = true;
+	for (; cursor->count < count; cursor->count++)
+		cursor->sources[cursor->count] =
+			source_cursor_create(cursor->context, store, &sources[cursor->count], false, true);
+}
+
+/*
+ * Match the source cursors to the directory.  One whose source is unchanged
+ * keeps its place, so a long walk is not repeated each time a small segment is
+ * merged.  "lost" is a cursor that has met a reused page, or NULL.
+ */
+static void
+load_directory(EntryCursor *cursor, const SourceCursor *lost)
+{
+	BlockNumber lost_block = cursor->store->last_block;
+	Directory directory;
+	int kept = 0;
+
+	if (cursor->fixed)
+		directory_report_stolen_page(cursor->store, lost_block);
+	directory_read(cursor->store, &directory);
+	for (int i = 0; i < cursor->count; i++)
+	{
+		SourceCursor *old = cursor->sources[i];
+		Source *listed = directory_find(&directory, old->source.id);
+
+		if (listed == NULL || listed->deletes_id != old->source.deletes_id)
+			MemoryContextDelete(old->context);
+		else if (old == lost)
+			directory_report_stolen_page(cursor->store, lost_block);
+		else
+		{
+			/* In this copy, mark it as needing no new cursor. */
+			listed->kind = SOURCE_JOB;
+			cursor->sources[kept++] = old;
+		}
+	}
+	cursor->count = kept;
+	for (uint32 i = 0; i < directory.count; i++)
+		if (directory.sources[i].kind != SOURCE_JOB)
+			cursor->sources[cursor->count++] = source_cursor_create(
+				cursor->context, cursor->store, &directory.sources[i], cursor->use_hints, false);
+	cursor->epoch = directory.epoch;
+	cursor->loaded = true;
+	fault_point("directory-copied");
+}
+
+static inline int
+compare_terms(const EntryCursor *cursor, Bytes a, Bytes b)
+{
+	return cursor->aim.backward ? bytes_compare(b, a) : bytes_compare(a, b);
+}
+
+/* Move the source at "position" to its place among the sorted ones after it. */
+static void
+sift(EntryCursor *cursor, int position)
+{
+	SourceCursor **sources = cursor->sources;
+	SourceCursor *moved = sources[position];
+	int low = position + 1;
+	int high = cursor->active;
+
+	if (!moved->on_term)
+	{
+		low = high;
+		cursor->active--;
+	}
+
+	/* Try the front first: a large segment often supplies many terms in a row. */
+	for (int middle = low; low < high; middle = (low + high) / 2)
+	{
+		if (compare_terms(cursor, sources[middle]->term, moved->term) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	for (; position < low - 1; position++)
+		sources[position] = sources[position + 1];
+	sources[position] = moved;
+}
+
+static bool
+falls_short(const EntryCursor *cursor, const SourceCursor *source)
+{
+	return source->on_term && compare_terms(cursor, source->term, entry_cursor_term(cursor)) <
+								  (cursor->aim.inclusive ? 0 : 1);
+}
+
+/* Bring every source to the aim, and sort them. */
+static void
+position_sources(EntryCursor *cursor)
+{
+	for (int i = 0; i < cursor->count; i++)
+	{
+		SourceCursor *source = cursor->sources[i];
+		bool present;
+
+		if (!source->positioned)
+			present = source_cursor_seek(source, &cursor->aim, cursor->hash);
+		else if (falls_short(cursor, source))
+			present = source_cursor_skip(source, &cursor->aim);
+		else
+			continue;
+
+		source->positioned = true;
+		if (!present)
+		{
+			load_directory(cursor, source);
+			i = -1;
+		}
+		else if (cursor->aim.guide != NULL && falls_short(cursor, source))
+			page_corrupt(cursor->store->index, cursor->store->last_block, "terms are out of order");
+	}
+	cursor->active = cursor->count;
+	for (int i = cursor->count - 1; i >= 0; i--)
+		sift(cursor, i);
+}
+
+static inline void
+count_members(EntryCursor *cursor, int known)
+{
+	cursor->members = known;
+	while (cursor->members < cursor->active &&
+		   bytes_equal(cursor->sources[cursor->members]->term, entry_cursor_term(cursor)))
+		cursor->members++;
+	cursor->rows_started = false;
+}
+
+/* Make the first of the sources' terms the current one. */
+static inline bool
+take_term(EntryCursor *cursor)
+{
+	Aim *aim = &cursor->aim;
+
+	cursor->on_term = cursor->active > 0;
+	if (!cursor->on_term)
+		return false;
+	if (aim->guide != NULL)
+	{
+		Bytes term = cursor->sources[0]->term;
+
+		aim->key.len = 0;
+		copy_with_slack(buf_extend(&aim->key, term.len), term.data, term.len);
+	}
+	aim->inclusive = true;
+	cursor->last_tid = aim->backward ? TID_AFTER_ALL : TID_BEFORE_ALL;
+	count_members(cursor, 1);
+	return true;
+}
+
+/* Take a new directory copy, and return to the current term if there is one. */
+static void
+recover(EntryCursor *cursor, const SourceCursor *lost)
+{
+	load_directory(cursor, lost);
+	if (cursor->on_term)
+	{
+		position_sources(cursor);
+		count_members(cursor, 0);
+	}
+}
+
+void
+entry_cursor_refresh(EntryCursor *cursor)
+{
+	recover(cursor, NULL);
+}
+
+void
+entry_cursor_reset(EntryCursor *cursor, bool reload)
+{
+	cursor->on_term = false;
+	if (reload)
+		cursor->loaded = false;
+}
+
+static bool
+restart(EntryCursor *cursor, const TermGuide *guide, Bytes key, bool backward, bool inclusive)
+{
+	if (!cursor->loaded)
+		load_directory(cursor, NULL);
+	cursor->aim.guide = guide;
+	cursor->aim.backward = backward;
+	for (int i = 0; i < cursor->count; i++)
+		cursor->sources[i]->positioned = false;
+	return entry_cursor_skip(cursor, key, inclusive);
+}
+
+bool
+entry_cursor_skip(EntryCursor *cursor, Bytes target, bool inclusive)
+{
+	buf_set(&cursor->aim.key, target);
+	cursor->aim.inclusive = inclusive;
+	position_sources(cursor);
+	return take_term(cursor);
+}
+
+bool
+entry_cursor_seek(EntryCursor *cursor, const TermGuide *guide, Bytes target, bool backward,
+				  bool inclusive)
+{
+	return restart(cursor, guide, target, backward, inclusive);
+}
+
+bool
+entry_cursor_find(EntryCursor *cursor, Bytes term, bool backward)
+{
+	cursor->hash = bytes_hash(term);
+	return restart(cursor, NULL, term, backward, true);
+}
+
+bool
+entry_cursor_next(EntryCursor *cursor)
+{
+	Assert(cursor->on_term && cursor->aim.guide != NULL);
+	cursor->aim.inclusive = false;
+	for (int i = cursor->members - 1; i >= 0; i--)
+	{
+		if (unlikely(!source_cursor_next(cursor->sources[i])))
+		{
+			load_directory(cursor, cursor->sources[i]);
+			position_sources(cursor);
+			break;
+		}
+		if (cursor->active > 1 || !cursor->sources[i]->on_term)
+			sift(cursor, i);
+	}
+	return take_term(cursor);
+}
+
+void
+entry_cursor_skip_rows(EntryCursor *cursor, Tid tid)
+{
+	cursor->last_tid = tid;
+	cursor->rows_started = false;
+}
+
+static inline bool
+fetch_row(EntryCursor *cursor, SourceCursor *source)
+{
+	source->has_row = source_cursor_read(source, &cursor->aim, &source->row, 1) == 1;
+	return source->has_row || !source_cursor_is_gone(source);
+}
+
+/* Merge the members' rows by TID.  Returns the source that was lost, if any. */
+static SourceCursor *
+merge_rows(EntryCursor *cursor, Row *rows, int max, int *count)
+{
+	while (*count < max)
+	{
+		SourceCursor *first = NULL;
+
+		for (int i = 0; i < cursor->members; i++)
+		{
+			SourceCursor *source = cursor->sources[i];
+
+			if (source->has_row &&
+				(first == NULL || (source->row.tid < first->row.tid) != cursor->aim.backward))
+				first = source;
+		}
+		if (first == NULL)
+			break;
+		rows[(*count)++] = first->row;
+		if (!fetch_row(cursor, first))
+			return first;
+	}
+	return NULL;
+}
+
+/* Append rows to the *count that are there.  Returns the source that was lost, if any. */
+static inline SourceCursor *
+read_rows(EntryCursor *cursor, Row *rows, int max, int *count)
+{
+	SourceCursor *only = cursor->sources[0];
+
+	for (int i = 0; i < cursor->members && !cursor->rows_started; i++)
+	{
+		SourceCursor *source = cursor->sources[i];
+
+		if (!source_cursor_start_rows(source, &cursor->aim, cursor->last_tid) ||
+			(cursor->members > 1 && !fetch_row(cursor, source)))
+			return source;
+	}
+	cursor->rows_started = true;
+	if (cursor->members != 1)
+		return merge_rows(cursor, rows, max, count);
+	*count += source_cursor_read(only, &cursor->aim, rows + *count, max - *count);
+	return source_cursor_is_gone(only) ? only : NULL;
+}
+
+int
+entry_cursor_read(EntryCursor *cursor, Row *rows, int max)
+{
+	int count = 0;
+
+	for (;;)
+	{
+		const SourceCursor *lost = read_rows(cursor, rows, max, &count);
+
+		if (count > 0)
+			cursor->last_tid = rows[count - 1].tid;
+		if (likely(lost == NULL))
+			return count;
+		recover(cursor, lost);
+	}
+}
+
+uint64
+entry_cursor_stored_rows(EntryCursor *cursor)
+{
+	uint64 rows = 0;
+
+	for (int i = 0; i < cursor->members; i++)
+		rows += source_cursor_stored_rows(cursor->sources[i], &cursor->aim);
+	return rows;
+}

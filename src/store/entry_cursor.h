@@ -1,0 +1,81 @@
+/*
+ * entry_cursor.h
+ *	  All of an index's sources as one sequence, ordered by key and then TID.
+ *
+ * The cursor works from a copy of the directory and holds no lock between
+ * calls.  When it meets a reused page it takes a new copy and carries on just
+ * past what it last returned, so callers never notice a flush or a merge.
+ */
+#ifndef BLOCKTREE_STORE_ENTRY_CURSOR_H
+#define BLOCKTREE_STORE_ENTRY_CURSOR_H
+
+#include "store/source_cursor.h"
+
+typedef struct EntryCursor
+{
+	MemoryContext context;
+	Store *store;
+	bool use_hints;
+	bool fixed;	  /* the sources are claimed, and cannot go away */
+	bool loaded;  /* there is a directory copy */
+	uint64 epoch; /* of that copy */
+
+	/* Those on a term come first, in order.  The first "members" are on the current one. */
+	SourceCursor *sources[DIRECTORY_MAX_SOURCES];
+	int count;
+	int active;
+	int members;
+
+	Aim aim; /* its key is the current term */
+	uint64 hash;
+	bool on_term;
+	bool rows_started;
+	Tid last_tid;
+} EntryCursor;
+
+/* A key that sorts after every real one. */
+#define KEY_AFTER_ALL bytes_make("\xFF\x02", 2)
+
+/* Everything is allocated in the current memory context. */
+extern void entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints);
+extern void entry_cursor_init_fixed(EntryCursor *cursor, Store *store, const Source *sources,
+									int count);
+
+/* Take a new directory copy, keeping the cursor's place. */
+extern void entry_cursor_refresh(EntryCursor *cursor);
+
+/* Give up the cursor's place, and with "reload" its directory copy. */
+extern void entry_cursor_reset(EntryCursor *cursor, bool reload);
+
+/*
+ * These mean what they do for a TermCursor, but the guide is required, and may
+ * be overshot.  A term may turn out to have no rows.  The target must not point
+ * into the current term.
+ */
+extern bool entry_cursor_seek(EntryCursor *cursor, const TermGuide *guide, Bytes target,
+							  bool backward, bool inclusive);
+extern bool entry_cursor_next(EntryCursor *cursor);
+
+/* Seek further on in the same walk. */
+extern bool entry_cursor_skip(EntryCursor *cursor, Bytes target, bool inclusive);
+
+/* Position the cursor on exactly this term.  It cannot move on from there. */
+extern bool entry_cursor_find(EntryCursor *cursor, Bytes term, bool backward);
+
+/* Followed by DICT_SLACK. */
+static inline Bytes
+entry_cursor_term(const EntryCursor *cursor)
+{
+	return buf_bytes(&cursor->aim.key);
+}
+
+/* Leave out the current term's rows up to and including this one. */
+extern void entry_cursor_skip_rows(EntryCursor *cursor, Tid tid);
+
+/* Fetch the current term's next rows.  Fewer than "max" means that they were its last. */
+extern int entry_cursor_read(EntryCursor *cursor, Row *rows, int max);
+
+/* An upper bound on the number of the current term's rows. */
+extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);
+
+#endif

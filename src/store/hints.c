@@ -1,0 +1,63 @@
+/*
+ * hints.c
+ *	  A bounded hash table of small bitmaps.
+ */
+#include "store/hints.h"
+
+#include "utils/memutils.h"
+
+#define UNIT_SIZE (1 << HINT_UNIT_BITS)
+#define MAX_UNITS 6000
+
+typedef struct UnitName
+{
+	uint64 token;
+	uint64 number;
+} UnitName;
+
+typedef struct Unit
+{
+	UnitName name;
+	char status;
+	uint64 dead[UNIT_SIZE / 64];
+} Unit;
+
+#define SH_PREFIX units
+#define SH_ELEMENT_TYPE Unit
+#define SH_KEY_TYPE UnitName
+#define SH_KEY name
+#define SH_HASH_KEY(table, key) \
+	((uint32) (((key).token ^ (key).number) * UINT64CONST(0x9E3779B97F4A7C15) >> 32))
+#define SH_EQUAL(table, a, b) ((a).token == (b).token && (a).number == (b).number)
+#define SH_SCOPE static inline pg_attribute_unused()
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
+
+static units_hash *table;
+
+void
+hints_mark_dead(const Row *row)
+{
+	UnitName name = {row->token, row->place / UNIT_SIZE};
+	bool found;
+	Unit *unit;
+
+	if (table == NULL)
+		table = units_create(TopMemoryContext, 64, NULL);
+	else if (table->members >= MAX_UNITS)
+		units_reset(table);
+	unit = units_insert(table, name, &found);
+	if (!found)
+		memset(unit->dead, 0, sizeof(unit->dead));
+	unit->dead[row->place % UNIT_SIZE / 64] |= UINT64CONST(1) << row->place % 64;
+}
+
+const uint64 *
+hints_unit(uint64 token, uint64 place)
+{
+	UnitName name = {token, place / UNIT_SIZE};
+	const Unit *unit = table != NULL ? units_lookup(table, name) : NULL;
+
+	return unit != NULL ? unit->dead : NULL;
+}

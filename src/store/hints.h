@@ -1,0 +1,29 @@
+/*
+ * hints.h
+ *	  Entries that this backend has found to be dead to every transaction.
+ *
+ * This is btree's LP_DEAD, kept in local memory because segments never change.
+ * A hint only lets a scan skip a heap visit.  Standbys, merges and VACUUM never
+ * see one, and all are forgotten when the table fills.
+ */
+#ifndef BLOCKTREE_STORE_HINTS_H
+#define BLOCKTREE_STORE_HINTS_H
+
+#include "store/layout.h"
+
+/* An index entry's TID, and a name for the entry that is never given to another. */
+typedef struct Row
+{
+	Tid tid;
+	uint64 token; /* its source's */
+	uint64 place; /* within the source */
+} Row;
+
+#define HINT_UNIT_BITS 10
+
+extern void hints_mark_dead(const Row *row);
+
+/* The bitmap of the unit that holds a place, or NULL.  Valid until the next mark. */
+extern const uint64 *hints_unit(uint64 token, uint64 place);
+
+#endif

@@ -1,0 +1,139 @@
+/*
+ * layout.h
+ *	  Every structure that is stored in an index page.
+ *
+ * None has padding, so none depends on the compiler.  Like the page header
+ * around them they are in the machine's byte order.  docs/format.md describes
+ * them, and says how a change must be versioned.
+ */
+#ifndef BLOCKTREE_STORE_LAYOUT_H
+#define BLOCKTREE_STORE_LAYOUT_H
+
+#include "compat.h"
+
+#include "storage/bufpage.h"
+
+#include "dict/dict.h"
+
+#define DIRECTORY_BLOCK 0
+#define DIRECTORY_MAGIC 0xB10C7EEE
+
+/* The last two bytes of each page, by which tools tell index types apart. */
+#define BLOCKTREE_PAGE_ID 0xFF8B
+
+typedef enum PageKind
+{
+	PAGE_DIRECTORY = 1,
+	PAGE_BUFFER_ROOT,
+	PAGE_BUFFER_LEAF,
+	PAGE_BUNDLE_ROOT,
+	PAGE_BUNDLE_MAP,
+	PAGE_STREAM /* plus the Stream */
+} PageKind;
+
+#define PAGE_KIND_COUNT (PAGE_STREAM + STREAM_COUNT)
+
+/* Set on the root of a write buffer that takes no more entries. */
+#define PAGE_SEALED 0x0001
+
+typedef struct PageTrailer
+{
+	uint64 owner;	 /* the id of a buffer or bundle; ids never repeat */
+	uint32 number;	 /* within its stream or map level; for a leaf, its generation */
+	uint32 checksum; /* CRC-32C; not kept for buffer leaves */
+	uint16 kind;
+	uint16 flags;
+	uint16 reserved;
+	uint16 page_id;
+} PageTrailer;
+
+#define PAGE_CONTENT_START SizeOfPageHeaderData
+#define PAGE_CONTENT_END (BLCKSZ - sizeof(PageTrailer))
+
+typedef enum SourceKind
+{
+	SOURCE_BUFFER = 1, /* the write buffer that takes new entries */
+	SOURCE_SEALED,	   /* a write buffer that awaits its flush */
+	SOURCE_SEGMENT,
+	SOURCE_JOB /* a bundle being written: it has an id and nothing to read */
+} SourceKind;
+
+typedef struct Source
+{
+	uint64 id;
+	uint64 token; /* random: names the contents in backend-local caches */
+	uint64 pass;  /* no VACUUM pass up to this one needs to visit it */
+	uint64 postings;
+	uint64 deleted;
+	uint64 deletes_id; /* of the bundle with the deletion bitmap, or 0 */
+	uint32 deletes_root;
+	uint32 root;
+	uint32 pages;
+	uint32 kind;
+} Source;
+
+#define DIRECTORY_MAX_SOURCES 120
+
+typedef struct Directory
+{
+	uint32 magic;
+	uint32 version;
+	uint64 next_id;
+	uint64 pass;  /* counts the VACUUM passes begun */
+	uint64 epoch; /* counts the VACUUM passes completed */
+	uint32 count;
+	uint32 reserved;
+	Source sources[DIRECTORY_MAX_SOURCES];
+} Directory;
+
+/*
+ * A bundle is a set of immutable streams.  Its root page starts with one of
+ * these for each.  A stream lies in the root page itself, or under a radix tree
+ * of block numbers whose top level does.
+ */
+typedef struct BundleStream
+{
+	uint64 length;
+	uint32 start;	  /* of the bytes or block numbers, within the root's content */
+	uint32 top_count; /* of block numbers; 0 if the bytes are here */
+} BundleStream;
+
+#define BUNDLE_TOP_MAX 256
+#define BUNDLE_FANOUT (STREAM_PAGE_SIZE / sizeof(BlockNumber))
+#define BUNDLE_MAX_LEVELS 4
+
+/* The items of a buffer's root, in order.  A leaf holds the entries from its separator on. */
+typedef struct Separator
+{
+	uint32 leaf;
+	uint32 generation; /* how often the leaf has split */
+	uint8 tid[6];	   /* little-endian; 0 if the key alone separates */
+	uint8 key[FLEXIBLE_ARRAY_MEMBER];
+} Separator;
+
+/*
+ * A leaf has an array of slots at the front, and entries (TID, key) growing
+ * from the back in the same order.  An entry ends where the one before begins.
+ */
+typedef uint32 LeafSlot;
+
+#define SLOT_MAKE(offset, key_tag, tid_check) \
+	((offset) | (key_tag) << 13 | (uint32) (tid_check) << 24)
+#define SLOT_OFFSET(slot) ((slot) &0x1FFF)
+#define SLOT_KEY_TAG(slot) ((slot) >> 13 & 0x7FF)
+
+/* Three entries of this size fit in a leaf. */
+#define LEAF_MAX_KEY 2700
+
+StaticAssertDecl(BLCKSZ == 8192, "blocktree needs the default block size");
+StaticAssertDecl(sizeof(PageTrailer) == 24, "PageTrailer has changed size");
+StaticAssertDecl(sizeof(Source) == 64, "Source has changed size");
+StaticAssertDecl(offsetof(Directory, sources) == 40, "Directory has changed size");
+StaticAssertDecl(sizeof(BundleStream) == 16, "BundleStream has changed size");
+StaticAssertDecl(offsetof(Separator, key) == 14, "Separator has changed size");
+StaticAssertDecl(PAGE_CONTENT_START + sizeof(Directory) <= PAGE_CONTENT_END,
+				 "the directory must fit in a page");
+StaticAssertDecl(PAGE_CONTENT_START + STREAM_PAGE_SIZE + DICT_SLACK <= BLCKSZ,
+				 "stream pages need slack");
+
+#endif

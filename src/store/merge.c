@@ -1,0 +1,118 @@
+/*
+ * merge.c
+ *	  Streaming claimed sources into a new segment.
+ */
+#include "store/merge.h"
+
+#include "utils/memutils.h"
+
+#include "store/claim.h"
+#include "store/entry_cursor.h"
+#include "store/free_space.h"
+#include "store/segment_writer.h"
+
+/* Widen "tids" to cover a source, and return an upper bound on its terms. */
+static uint64
+measure_source(Store *store, const Source *source, TidSpace *tids)
+{
+	BufferSurvey survey;
+	Segment segment;
+
+	if (source->kind == SOURCE_SEGMENT && segment_open(&segment, store, source, false))
+	{
+		tid_space_unite(tids, segment.dict.meta.tids);
+		return segment.dict.meta.terms;
+	}
+	if (source->kind == SOURCE_SEALED && buffer_survey(store, source, &survey, NULL, NULL))
+	{
+		tid_space_unite(tids, survey.tids);
+		return survey.entries;
+	}
+	directory_report_stolen_page(store, store->last_block);
+}
+
+/* A segment that holds nearly everything answers most lookups, so a filter would be wasted. */
+static bool
+wants_filter(Store *store, const Source *sources, int count)
+{
+	Directory directory;
+
+	directory_read(store, &directory);
+	return sources[0].kind != SOURCE_SEGMENT || directory_count(&directory, SOURCE_SEGMENT) > count;
+}
+
+static void
+copy_entries(Store *store, const Source *sources, int count, DictWriter *writer)
+{
+	TermGuide everything = {BYTES_EMPTY, KEY_AFTER_ALL, BYTES_EMPTY, NULL};
+	EntryCursor cursor;
+
+	entry_cursor_init_fixed(&cursor, store, sources, count);
+	for (bool more = entry_cursor_seek(&cursor, &everything, BYTES_EMPTY, false, true); more;
+		 more = entry_cursor_next(&cursor))
+	{
+		Tid last = TID_BEFORE_ALL;
+		Row rows[POSTINGS_CHUNK];
+		int fetched;
+
+		do
+		{
+			fetched = entry_cursor_read(&cursor, rows, lengthof(rows));
+			for (int i = 0; i < fetched; last = rows[i++].tid)
+			{
+				bool added = last == TID_BEFORE_ALL
+								 ? dict_writer_add(writer, entry_cursor_term(&cursor), rows[i].tid)
+								 : dict_writer_add_tid(writer, rows[i].tid);
+
+				if (!added)
+					page_corrupt(store->index, store->last_block,
+								 "entries are repeated or out of order");
+			}
+		} while (fetched == lengthof(rows));
+	}
+}
+
+/* VACUUM's sweep may already have offered these pages, and finds any that are missed. */
+static void
+free_sources(Store *store, const Source *sources, int count)
+{
+	FreedPages freed;
+
+	freed_pages_begin(&freed, store);
+	for (int i = 0; i < count; i++)
+	{
+		Segment segment;
+
+		if (sources[i].kind != SOURCE_SEGMENT)
+			buffer_visit_pages(store, &sources[i], freed_pages_add, &freed);
+		else if (segment_open(&segment, store, &sources[i], false))
+			(void) segment_visit_pages(&segment, freed_pages_add, &freed);
+	}
+	freed_pages_end(&freed);
+}
+
+void
+merge_sources(Store *store, const Source *sources, int count)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree merge", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	TidSpace tids = {0, 1};
+	uint64 terms = 0;
+	SegmentWriter writer;
+
+	for (int i = 0; i < count; i++)
+		terms += measure_source(store, &sources[i], &tids);
+	if (!wants_filter(store, sources, count))
+		terms = 0;
+
+	segment_writer_begin(&writer, store, job_begin(store), tids, terms);
+	copy_entries(store, sources, count, writer.dict);
+	segment_writer_publish(&writer, sources, count);
+
+	for (int i = 0; i < count; i++)
+		claim_release(store, sources[i].id);
+	free_sources(store, sources, count);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+}

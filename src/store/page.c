@@ -1,0 +1,115 @@
+/*
+ * page.c
+ *	  The owner check, page checksums and corruption reports.
+ */
+#include "store/page.h"
+
+#include "miscadmin.h"
+#include "port/pg_crc32c.h"
+
+void
+store_open(Store *store, Relation index)
+{
+	*store = (Store){.index = index, .pinned = InvalidBuffer, .directory = InvalidBuffer};
+}
+
+void
+store_close(Store *store)
+{
+	if (BufferIsValid(store->pinned))
+		ReleaseBuffer(store->pinned);
+	if (BufferIsValid(store->directory))
+		ReleaseBuffer(store->directory);
+	store->pinned = store->directory = InvalidBuffer;
+}
+
+void
+page_corrupt(Relation index, BlockNumber block, const char *problem)
+{
+	ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+					errmsg("index \"%s\" is corrupted at block %u: %s",
+						   RelationGetRelationName(index), block, problem),
+					errhint("Rebuild the index with REINDEX.")));
+	pg_unreachable();
+}
+
+bool
+page_is_owned(Relation index, Buffer buffer, uint64 owner, PageKind kind)
+{
+	Page page = BufferGetPage(buffer);
+	PageHeader header = (PageHeader) page;
+	const PageTrailer *trailer = page_trailer(page);
+
+	if (trailer->owner != owner)
+		return false;
+	if (trailer->kind != kind || trailer->page_id != BLOCKTREE_PAGE_ID)
+		page_corrupt(index, BufferGetBlockNumber(buffer), "the page is not of the expected kind");
+	if (header->pd_lower < PAGE_CONTENT_START || header->pd_lower > header->pd_upper ||
+		header->pd_upper > PAGE_CONTENT_END || header->pd_special != PAGE_CONTENT_END)
+		page_corrupt(index, BufferGetBlockNumber(buffer), "the page header is invalid");
+	return true;
+}
+
+Page
+store_lock_page(Store *store, BlockNumber block, uint64 owner, PageKind kind)
+{
+	if (!BufferIsValid(store->pinned) || BufferGetBlockNumber(store->pinned) != block)
+	{
+		if (!BlockNumberIsValid(block))
+			page_corrupt(store->index, store->last_block, "a page link is invalid");
+		if (BufferIsValid(store->pinned))
+			ReleaseBuffer(store->pinned);
+		store->pinned = InvalidBuffer;
+		CHECK_FOR_INTERRUPTS();
+		if (store->pause != NULL)
+			store->pause(store);
+		store->pinned =
+			ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
+	}
+	store->last_block = block;
+	LockBuffer(store->pinned, BUFFER_LOCK_SHARE);
+	if (page_is_owned(store->index, store->pinned, owner, kind))
+		return BufferGetPage(store->pinned);
+	store_unlock(store);
+	return NULL;
+}
+
+void
+page_init(Page page, uint64 owner, PageKind kind, uint32 number)
+{
+	PageInit(page, BLCKSZ, sizeof(PageTrailer));
+	*page_trailer(page) = (PageTrailer){
+		.owner = owner, .number = number, .kind = (uint16) kind, .page_id = BLOCKTREE_PAGE_ID};
+}
+
+/* The free space is left out, because WAL replay zeroes it. */
+static pg_crc32c
+compute_checksum(Page page)
+{
+	PageHeader header = (PageHeader) page;
+	PageTrailer trailer = *page_trailer(page);
+	pg_crc32c crc;
+
+	trailer.checksum = 0;
+	INIT_CRC32C(crc);
+	COMP_CRC32C(crc, page_content(page), page_content_size(page));
+	COMP_CRC32C(crc, page + header->pd_upper, PAGE_CONTENT_END - header->pd_upper);
+	COMP_CRC32C(crc, &trailer, sizeof(trailer));
+	FIN_CRC32C(crc);
+	return crc;
+}
+
+void
+page_set_checksum(Page page)
+{
+	page_trailer(page)->checksum = compute_checksum(page);
+}
+
+void
+page_verify_checksum(Relation index, Buffer buffer)
+{
+	Page page = BufferGetPage(buffer);
+
+	if (page_trailer(page)->checksum != compute_checksum(page))
+		page_corrupt(index, BufferGetBlockNumber(buffer), "the page fails its checksum");
+}

@@ -1,0 +1,76 @@
+/*
+ * page.h
+ *	  Reading pages under the owner check, and initialising them.
+ *
+ * A retired page is reused at once, even while a scan still has its number.  So
+ * a pin protects nothing: whoever locks a page checks whose it is.
+ */
+#ifndef BLOCKTREE_STORE_PAGE_H
+#define BLOCKTREE_STORE_PAGE_H
+
+#include "store/layout.h"
+
+#include "storage/bufmgr.h"
+#include "utils/rel.h"
+
+/* One user's access to an index.  It keeps its last pages pinned, but never locked. */
+typedef struct Store Store;
+
+struct Store
+{
+	Relation index;
+	BufferAccessStrategy strategy;
+	void (*pause)(Store *store); /* optional: called between pages, with no page locked */
+	Buffer pinned;
+	Buffer directory;
+	BlockNumber last_block; /* for error messages */
+};
+
+extern void store_open(Store *store, Relation index);
+extern void store_close(Store *store);
+
+/* Share-lock a page until store_unlock.  NULL, and no lock, if it has another owner. */
+extern Page store_lock_page(Store *store, BlockNumber block, uint64 owner, PageKind kind);
+
+static inline void
+store_unlock(Store *store)
+{
+	LockBuffer(store->pinned, BUFFER_LOCK_UNLOCK);
+}
+
+extern void page_corrupt(Relation index, BlockNumber block, const char *problem)
+	__attribute__((noreturn));
+
+static inline PageTrailer *
+page_trailer(Page page)
+{
+	return (PageTrailer *) (page + PAGE_CONTENT_END);
+}
+
+static inline uint8 *
+page_content(Page page)
+{
+	return (uint8 *) page + PAGE_CONTENT_START;
+}
+
+/* The size of what lies below pd_lower. */
+static inline uint32
+page_content_size(Page page)
+{
+	return ((PageHeader) page)->pd_lower - PAGE_CONTENT_START;
+}
+
+static inline void
+page_set_content_size(Page page, size_t size)
+{
+	((PageHeader) page)->pd_lower = (LocationIndex) (PAGE_CONTENT_START + size);
+}
+
+/* Whether a locked page has this owner.  If so, it must be of this kind and well formed. */
+extern bool page_is_owned(Relation index, Buffer buffer, uint64 owner, PageKind kind);
+
+extern void page_init(Page page, uint64 owner, PageKind kind, uint32 number);
+extern void page_set_checksum(Page page);
+extern void page_verify_checksum(Relation index, Buffer buffer);
+
+#endif

@@ -1,0 +1,238 @@
+/*
+ * purge.c
+ *	  Writing deletion bitmaps.
+ *
+ * A pass takes a number, and works until no source has a lower one.  It claims
+ * one source at a time.  A merge gives its result the lowest number among its
+ * inputs, so no entry can slip behind the pass.
+ */
+#include "store/purge.h"
+
+#include "utils/memutils.h"
+
+#include "dict/block.h"
+#include "store/claim.h"
+#include "store/fault.h"
+#include "store/free_space.h"
+#include "store/merge.h"
+#include "store/segment.h"
+#include "store/upkeep.h"
+
+/* A segment is rewritten once more than one posting in this many is deleted. */
+#define REWRITE_DIVISOR 3
+
+typedef struct Purge
+{
+	Store *store;
+	IndexBulkDeleteCallback is_dead;
+	void *arg;
+	Segment segment;
+
+	uint64 ordinal; /* of the next posting */
+	uint64 word;	/* the new bitmap's word that holds it */
+	uint64 deleted; /* by this pass */
+
+	/* The new bitmap, begun only when the first posting is deleted. */
+	uint64 job;
+	BundleWriter bitmap;
+} Purge;
+
+static uint64
+old_word(Purge *purge, uint64 number)
+{
+	if (!segment_load_word(&purge->segment, number))
+		directory_report_stolen_page(purge->store, purge->store->last_block);
+	return purge->segment.word;
+}
+
+static void
+append_word(Purge *purge, uint64 word)
+{
+	uint8 bytes[sizeof(word)];
+
+	store_le64(bytes, word);
+	stream_append(&purge->bitmap.streams, STREAM_DELETES, bytes_make(bytes, sizeof(bytes)));
+}
+
+static void
+begin_bitmap(Purge *purge)
+{
+	purge->job = job_begin(purge->store);
+	bundle_writer_init(&purge->bitmap, purge->store, purge->job);
+	for (uint64 number = 0; number < purge->ordinal / 64; number++)
+		append_word(purge, old_word(purge, number));
+}
+
+static void
+offer_tid(Purge *purge, Tid tid)
+{
+	uint64 bit = UINT64CONST(1) << purge->ordinal % 64;
+	ItemPointerData pointer;
+
+	if (bit == 1)
+		purge->word = old_word(purge, purge->ordinal / 64);
+	ItemPointerSet(&pointer, TID_BLOCK(tid), TID_OFFSET(tid));
+	if (!(purge->word & bit) && purge->is_dead(&pointer, purge->arg))
+	{
+		if (purge->deleted++ == 0)
+			begin_bitmap(purge);
+		purge->word |= bit;
+	}
+	purge->ordinal++;
+	if (purge->deleted > 0 &&
+		(purge->ordinal % 64 == 0 || purge->ordinal == purge->segment.source.postings))
+		append_word(purge, purge->word);
+}
+
+/* Blocks are read in stored order, which is the order of their ordinals. */
+static void
+offer_segment(Purge *purge)
+{
+	const Dict *dict = &purge->segment.dict;
+	uint64 address = 0;
+	Block block;
+
+	block_init(&block, CurrentMemoryContext);
+	while (block_read_next(dict, &address, &block))
+		for (int entry = 0; entry < block.entries; entry++)
+		{
+			Postings postings;
+
+			block_postings(dict, &block, entry, &postings);
+			if (postings.ordinal != purge->ordinal)
+				stream_corrupt(dict->streams, "postings are not numbered consecutively");
+			for (uint64 chunk = 0; chunk * POSTINGS_CHUNK < postings.count; chunk++)
+			{
+				Tid tids[POSTINGS_CHUNK];
+				int count = postings_read_chunk(dict, &postings, chunk, tids);
+
+				if (count == 0)
+					directory_report_stolen_page(purge->store, purge->store->last_block);
+				for (int i = 0; i < count; i++)
+					offer_tid(purge, tids[i]);
+			}
+		}
+	if (dict->streams->gone)
+		directory_report_stolen_page(purge->store, purge->store->last_block);
+	if (purge->ordinal != dict->meta.postings)
+		stream_corrupt(dict->streams, "the count of postings differs from tmd");
+}
+
+/* Record that the pass has visited the segment, with the new bitmap if there is one. */
+static Source
+publish_visit(Purge *purge, uint64 pass)
+{
+	Store *store = purge->store;
+	BlockNumber root =
+		purge->deleted > 0 ? bundle_writer_finish(&purge->bitmap) : InvalidBlockNumber;
+	DirectoryEdit edit;
+	Source *listed;
+	Source result;
+	FreedPages freed;
+
+	fault_point("bitmap-written");
+	directory_edit(store, &edit);
+	if (purge->deleted > 0)
+		directory_remove(&edit, purge->job);
+	listed = directory_get(&edit, purge->segment.source.id);
+	listed->pass = pass;
+	if (purge->deleted > 0)
+	{
+		listed->deleted += purge->deleted;
+		listed->deletes_id = purge->job;
+		listed->deletes_root = root;
+	}
+	result = *listed;
+	directory_commit(&edit);
+	fault_point("bitmap-published");
+	if (purge->deleted == 0)
+		return result;
+
+	claim_release(store, purge->job);
+	freed_pages_begin(&freed, store);
+	if (purge->segment.source.deletes_id != 0)
+		(void) bundle_visit_pages(&purge->segment.deletes, freed_pages_add, &freed);
+	freed_pages_end(&freed);
+	return result;
+}
+
+static uint64
+purge_segment(Store *store, uint64 id, uint64 pass, IndexBulkDeleteCallback is_dead, void *arg)
+{
+	Purge purge = {.store = store, .is_dead = is_dead, .arg = arg};
+	Directory directory;
+	const Source *listed;
+	Source result;
+
+	claim_wait(store, id);
+	directory_read(store, &directory);
+	listed = directory_find(&directory, id);
+	if (listed == NULL)
+	{
+		claim_release(store, id);
+		return 0;
+	}
+	fault_point("segment-claimed");
+	if (!segment_open(&purge.segment, store, listed, false))
+		directory_report_stolen_page(store, store->last_block);
+	purge.segment.bundle.verify = true;
+	offer_segment(&purge);
+	result = publish_visit(&purge, pass);
+
+	if (result.deleted > result.postings / REWRITE_DIVISOR)
+		merge_sources(store, &result, 1);
+	else
+		claim_release(store, id);
+	return purge.deleted;
+}
+
+/* Buffers come first, so that the active one is sealed before it can grow. */
+static bool
+find_unvisited(Store *store, uint64 pass, Source *found)
+{
+	Directory directory;
+
+	directory_read(store, &directory);
+	*found = (Source){.kind = SOURCE_JOB};
+	for (uint32 i = 0; i < directory.count; i++)
+		if (directory.sources[i].pass < pass && directory.sources[i].kind < found->kind)
+			*found = directory.sources[i];
+	return found->kind != SOURCE_JOB;
+}
+
+uint64
+purge_index(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree vacuum", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	DirectoryEdit edit;
+	uint64 deleted = 0;
+	uint64 pass;
+	Source source;
+
+	pass = ++directory_edit(store, &edit)->pass;
+	directory_commit(&edit);
+	fault_point("pass-begun");
+
+	while (find_unvisited(store, pass, &source))
+	{
+		if (source.kind == SOURCE_SEGMENT)
+			deleted += purge_segment(store, source.id, pass, is_dead, arg);
+		else
+			upkeep_flush(store, &source);
+		MemoryContextReset(context);
+	}
+
+	/*
+	 * Advance the epoch even if this pass deleted nothing: one that failed may
+	 * have, and the heap is about to forget those TIDs too.
+	 */
+	fault_point("pass-ending");
+	directory_edit(store, &edit)->epoch++;
+	directory_commit(&edit);
+
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return deleted;
+}

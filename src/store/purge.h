@@ -1,0 +1,19 @@
+/*
+ * purge.h
+ *	  One VACUUM pass: offering every TID to a callback, and deleting the dead.
+ */
+#ifndef BLOCKTREE_STORE_PURGE_H
+#define BLOCKTREE_STORE_PURGE_H
+
+#include "store/page.h"
+
+#include "access/genam.h"
+
+/*
+ * Every entry that was in the index when the pass began is offered at least
+ * once.  Inserts, flushes and merges go on meanwhile.  Returns how many were
+ * deleted.
+ */
+extern uint64 purge_index(Store *store, IndexBulkDeleteCallback is_dead, void *arg);
+
+#endif

@@ -1,0 +1,114 @@
+/*
+ * segment.c
+ *	  Reading the live postings of a segment.
+ */
+#include "store/segment.h"
+
+#define NOTHING_LOADED PG_UINT64_MAX
+
+bool
+segment_open(Segment *segment, Store *store, const Source *source, bool use_hints)
+{
+	segment->source = *source;
+	segment->use_hints = use_hints;
+	segment->word_number = NOTHING_LOADED;
+	segment->deletes.reader.gone = false;
+	if (!bundle_open(&segment->bundle, store, source->id, source->token, source->root) ||
+		!dict_open(&segment->dict, &segment->bundle.reader))
+		return false;
+	if (segment->dict.meta.postings != source->postings)
+		page_corrupt(store->index, source->root,
+					 "tmd and the directory disagree on the number of postings");
+	if (source->deletes_id == 0)
+		return true;
+
+	if (!bundle_open(&segment->deletes, store, source->deletes_id, source->token,
+					 source->deletes_root))
+		return false;
+	if (segment->deletes.reader.length[STREAM_DELETES] != segment_bitmap_size(source->postings))
+		page_corrupt(store->index, source->deletes_root, "a deletion bitmap has the wrong size");
+	return true;
+}
+
+bool
+segment_visit_pages(Segment *segment, PageVisitor visit, void *arg)
+{
+	return bundle_visit_pages(&segment->bundle, visit, arg) &&
+		   (segment->source.deletes_id == 0 || bundle_visit_pages(&segment->deletes, visit, arg));
+}
+
+bool
+segment_load_word(Segment *segment, uint64 number)
+{
+	const uint64 *hints;
+	uint64 word = 0;
+
+	if (number == segment->word_number)
+		return true;
+	if (segment->source.deletes_id != 0)
+	{
+		Parser bitmap;
+
+		if (!stream_view(&segment->deletes.reader, STREAM_DELETES, number * 8, &bitmap))
+			return false;
+		word = load_le64(bitmap.next);
+	}
+	hints = segment->use_hints ? hints_unit(segment->source.token, number * 64) : NULL;
+	if (hints != NULL)
+		word |= hints[number % ((1 << HINT_UNIT_BITS) / 64)];
+	segment->word = word;
+	segment->word_number = number;
+	return true;
+}
+
+bool
+live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid after)
+{
+	live->first = 0;
+	live->end = live->postings.count;
+	live->chunk = NOTHING_LOADED;
+	if (after == TID_BEFORE_ALL || after == TID_AFTER_ALL)
+		return true;
+	if (backward)
+		return postings_rank(&segment->dict, &live->postings, after, &live->end);
+	return postings_rank(&segment->dict, &live->postings, after + 1, &live->first);
+}
+
+int
+live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows, int max)
+{
+	const Postings *postings = &live->postings;
+	const Tid *tids = postings->count <= POSTINGS_INLINE_MAX ? postings->tids : live->tids;
+	int count = 0;
+
+	while (count < max && live->first < live->end)
+	{
+		uint64 index = backward ? live->end - 1 : live->first;
+		uint64 ordinal = postings->ordinal + index;
+		uint64 step = 1;
+
+		if (ordinal / 64 != segment->word_number && !segment_load_word(segment, ordinal / 64))
+			break;
+		if (segment->word == PG_UINT64_MAX)
+		{
+			dict_check_interrupts();
+			step = Min(backward ? ordinal % 64 + 1 : 64 - ordinal % 64, live->end - live->first);
+		}
+		else if (!(segment->word >> ordinal % 64 & 1))
+		{
+			if (tids == live->tids && index / POSTINGS_CHUNK != live->chunk)
+			{
+				if (postings_read_chunk(&segment->dict, postings, index / POSTINGS_CHUNK,
+										live->tids) == 0)
+					break;
+				live->chunk = index / POSTINGS_CHUNK;
+			}
+			rows[count++] = (Row){tids[index % POSTINGS_CHUNK], segment->source.token, ordinal};
+		}
+		if (backward)
+			live->end -= step;
+		else
+			live->first += step;
+	}
+	return count;
+}

@@ -1,0 +1,66 @@
+/*
+ * segment.h
+ *	  A dictionary together with its deletion bitmap.
+ *
+ * The bitmap has a bit for each posting, by ordinal.  Functions return false if
+ * a page has been reused, which segment_is_gone tells from an ordinary false.
+ */
+#ifndef BLOCKTREE_STORE_SEGMENT_H
+#define BLOCKTREE_STORE_SEGMENT_H
+
+#include "store/bundle.h"
+
+#include "dict/postings.h"
+#include "store/hints.h"
+
+typedef struct Segment
+{
+	Source source;
+	Dict dict;
+	Bundle bundle;
+	Bundle deletes;
+	bool use_hints;
+
+	/* the last word of the bitmap that was needed, hints included */
+	uint64 word_number;
+	uint64 word;
+} Segment;
+
+extern bool segment_open(Segment *segment, Store *store, const Source *source, bool use_hints);
+
+static inline bool
+segment_is_gone(const Segment *segment)
+{
+	return segment->bundle.reader.gone || segment->deletes.reader.gone;
+}
+
+extern bool segment_visit_pages(Segment *segment, PageVisitor visit, void *arg);
+
+/* Load word "number" of the bitmap into segment->word. */
+extern bool segment_load_word(Segment *segment, uint64 number);
+
+/* The size of a deletion bitmap in bytes. */
+static inline uint64
+segment_bitmap_size(uint64 postings)
+{
+	return (postings + 63) / 64 * 8;
+}
+
+/* A walk over the postings of one term that are not deleted. */
+typedef struct LivePostings
+{
+	Postings postings;
+	uint64 first; /* postings first to end - 1 remain */
+	uint64 end;
+	uint64 chunk;
+	Tid tids[POSTINGS_CHUNK];
+} LivePostings;
+
+/* Start on "postings", just past a TID in the given direction. */
+extern bool live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid after);
+
+/* Fetch up to "max" rows.  Fewer means that there are no more, or that the segment is gone. */
+extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows,
+							  int max);
+
+#endif

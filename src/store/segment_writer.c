@@ -1,0 +1,51 @@
+/*
+ * segment_writer.c
+ *	  Publishing a segment.
+ */
+#include "store/segment_writer.h"
+
+#include "store/claim.h"
+#include "store/fault.h"
+#include "store/settings.h"
+
+void
+segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids,
+					 uint64 filter_terms)
+{
+	fault_point("job-begun");
+	bundle_writer_init(&writer->bundle, store, job);
+	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->bundle.streams,
+									  settings_dict_options(store->index), tids, filter_terms);
+}
+
+void
+segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replaced_count)
+{
+	Store *store = writer->bundle.store;
+	uint64 job = writer->bundle.owner;
+	uint64 postings = dict_writer_finish(writer->dict);
+	BlockNumber root = postings > 0 ? bundle_writer_finish(&writer->bundle) : InvalidBlockNumber;
+	DirectoryEdit edit;
+	Source *segment;
+
+	fault_point(replaced_count > 1 ? "merge-written" : "segment-written");
+	directory_edit(store, &edit);
+	segment = directory_get(&edit, job);
+	segment->kind = SOURCE_SEGMENT;
+	segment->root = root;
+	segment->postings = postings;
+	segment->pages = writer->bundle.pages;
+
+	/* A running VACUUM must visit the result if it had yet to visit any part. */
+	segment->pass = edit.directory->pass;
+	for (int i = 0; i < replaced_count; i++)
+		segment->pass = Min(segment->pass, replaced[i].pass);
+
+	for (int i = 0; i < replaced_count; i++)
+		directory_remove(&edit, replaced[i].id);
+	if (postings == 0)
+		directory_remove(&edit, job);
+	directory_commit(&edit);
+	claim_release(store, job);
+	fault_point(replaced_count > 1 ? "merge-published" : "segment-published");
+}

@@ -1,0 +1,155 @@
+/*
+ * settings.c
+ *	  Index options and server settings.
+ */
+#include "store/settings.h"
+
+#include "access/reloptions.h"
+#include "utils/guc.h"
+#include "utils/rel.h"
+
+#include "store/fault.h"
+
+#define DEFAULT_MIN_ITEMS 32
+#define DEFAULT_MAX_ITEMS 64
+#define DEFAULT_BUFFER_PAGES 256
+
+/* A block size that was not given follows from the other one. */
+#define NOT_GIVEN PG_INT32_MIN
+
+typedef struct IndexOptions
+{
+	int32 vl_len_;
+	int min_items;
+	int max_items;
+	int compression;
+	int buffer_pages;
+} IndexOptions;
+
+int setting_cache_size = 2048;
+int setting_inline_merge_limit = 1024;
+bool setting_background_merges = true;
+
+static relopt_kind option_kind;
+
+static relopt_enum_elt_def compression_values[] = {
+	{"auto", COMPRESSION_AUTO},
+	{"lz4", COMPRESSION_LZ4},
+	{"none", COMPRESSION_NONE},
+	{NULL, 0},
+};
+
+void
+settings_register(void)
+{
+	/* The ranges are checked in check_options, where an error can carry a hint. */
+	option_kind = add_reloption_kind();
+	add_int_reloption(option_kind, "min_items_in_block", "Fewest entries that form a term block",
+					  NOT_GIVEN, NOT_GIVEN + 1, INT_MAX, ShareUpdateExclusiveLock);
+	add_int_reloption(option_kind, "max_items_in_block", "Most entries in a term block", NOT_GIVEN,
+					  NOT_GIVEN + 1, INT_MAX, ShareUpdateExclusiveLock);
+	add_int_reloption(option_kind, "buffer_pages", "Most leaf pages in the write buffer",
+					  DEFAULT_BUFFER_PAGES, INT_MIN, INT_MAX, ShareUpdateExclusiveLock);
+	add_enum_reloption(option_kind, "compression", "How term blocks are compressed",
+					   compression_values, COMPRESSION_AUTO,
+					   "Valid values are \"auto\", \"lz4\" and \"none\".",
+					   ShareUpdateExclusiveLock);
+
+	DefineCustomIntVariable(
+		"blocktree.cache_size",
+		"Memory that each connection may use to cache FST, filter and deletion pages.", NULL,
+		&setting_cache_size, setting_cache_size, 8, 1 << 20, PGC_USERSET, GUC_UNIT_BLOCKS, NULL,
+		NULL, NULL);
+	DefineCustomIntVariable(
+		"blocktree.inline_merge_limit",
+		"Largest merge that an inserting connection does itself while a background worker could.",
+		NULL, &setting_inline_merge_limit, setting_inline_merge_limit, 0, INT_MAX, PGC_USERSET,
+		GUC_UNIT_BLOCKS, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"blocktree.background_merges", "Hands large merges to background workers.", NULL,
+		&setting_background_merges, setting_background_merges, PGC_USERSET, 0, NULL, NULL, NULL);
+	fault_register();
+	MarkGUCPrefixReserved("blocktree");
+}
+
+static void
+check_range(const char *name, int value, int min, int max)
+{
+	if (value < min || value > max)
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("value %d out of bounds for option \"%s\"", value, name),
+						errhint("Use a value between %d and %d.", min, max)));
+}
+
+static void
+check_options(const IndexOptions *options)
+{
+	check_range("buffer_pages", options->buffer_pages, 1, DEFAULT_BUFFER_PAGES);
+	if (options->min_items != NOT_GIVEN)
+		check_range("min_items_in_block", options->min_items, 2, BLOCK_MAX_ENTRIES / 2 + 1);
+	if (options->max_items == NOT_GIVEN)
+		return;
+	check_range("max_items_in_block", options->max_items, 2, BLOCK_MAX_ENTRIES);
+	if (options->min_items != NOT_GIVEN && options->max_items < 2 * (options->min_items - 1))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			 errmsg("max_items_in_block %d is too small for min_items_in_block %d",
+					options->max_items, options->min_items),
+			 errhint(
+				 "Set max_items_in_block to at least 2 * (min_items_in_block - 1), which is %d.",
+				 2 * (options->min_items - 1))));
+}
+
+bytea *
+settings_parse_options(Datum reloptions, bool validate)
+{
+	static const relopt_parse_elt fields[] = {
+		{.optname = "min_items_in_block",
+		 .opttype = RELOPT_TYPE_INT,
+		 .offset = offsetof(IndexOptions, min_items)},
+		{.optname = "max_items_in_block",
+		 .opttype = RELOPT_TYPE_INT,
+		 .offset = offsetof(IndexOptions, max_items)},
+		{.optname = "buffer_pages",
+		 .opttype = RELOPT_TYPE_INT,
+		 .offset = offsetof(IndexOptions, buffer_pages)},
+		{.optname = "compression",
+		 .opttype = RELOPT_TYPE_ENUM,
+		 .offset = offsetof(IndexOptions, compression)},
+	};
+	IndexOptions *options = build_reloptions(reloptions, validate, option_kind,
+											 sizeof(IndexOptions), fields, lengthof(fields));
+
+	if (validate && options != NULL)
+		check_options(options);
+	return (bytea *) options;
+}
+
+DictOptions
+settings_dict_options(Relation index)
+{
+	const IndexOptions *given = (const IndexOptions *) index->rd_options;
+	DictOptions options = {DEFAULT_MIN_ITEMS, DEFAULT_MAX_ITEMS, COMPRESSION_AUTO};
+
+	if (given == NULL)
+		return options;
+	check_options(given);
+	options.compression = (Compression) given->compression;
+	if (given->max_items != NOT_GIVEN)
+		options.max_items = given->max_items;
+	else if (given->min_items != NOT_GIVEN)
+		options.max_items = Max(DEFAULT_MAX_ITEMS, 2 * (given->min_items - 1));
+	options.min_items = given->min_items != NOT_GIVEN
+							? given->min_items
+							: Min(DEFAULT_MIN_ITEMS, options.max_items / 2 + 1);
+	return options;
+}
+
+int
+settings_buffer_pages(Relation index)
+{
+	const IndexOptions *given = (const IndexOptions *) index->rd_options;
+
+	return given != NULL ? given->buffer_pages : DEFAULT_BUFFER_PAGES;
+}

@@ -1,0 +1,107 @@
+/*
+ * source_cursor.c
+ *	  Positioning a cursor on one source.
+ */
+#include "store/source_cursor.h"
+
+#include "utils/memutils.h"
+
+#include "dict/filter.h"
+
+SourceCursor *
+source_cursor_create(MemoryContext parent, Store *store, const Source *source, bool use_hints,
+					 bool verify)
+{
+	MemoryContext context =
+		AllocSetContextCreate(parent, "blocktree source", ALLOCSET_DEFAULT_SIZES);
+	SourceCursor *cursor = MemoryContextAlloc(context, sizeof(SourceCursor));
+
+	cursor->context = context;
+	cursor->store = store;
+	cursor->source = *source;
+	cursor->use_hints = use_hints;
+	cursor->verify = verify;
+	cursor->opened = cursor->positioned = cursor->on_term = false;
+	return cursor;
+}
+
+static bool
+open_source(SourceCursor *cursor)
+{
+	if (source_cursor_is_segment(cursor))
+	{
+		if (!segment_open(&cursor->segment, cursor->store, &cursor->source, cursor->use_hints))
+			return false;
+		cursor->segment.bundle.verify = cursor->verify;
+		term_cursor_init(&cursor->terms, cursor->context, &cursor->segment.dict);
+		block_init(&cursor->probed, cursor->context);
+	}
+	else
+	{
+		MemoryContext caller = MemoryContextSwitchTo(cursor->context);
+
+		buffer_cursor_init(&cursor->buffer, cursor->store, &cursor->source, cursor->use_hints);
+		cursor->buffer.verify = cursor->verify;
+		MemoryContextSwitchTo(caller);
+	}
+	cursor->opened = true;
+	return true;
+}
+
+static bool
+find_in_segment(SourceCursor *cursor, Bytes key, uint64 hash)
+{
+	const Dict *dict = &cursor->segment.dict;
+
+	cursor->term = key;
+	cursor->on_term = filter_may_contain(dict->streams, hash) && dict_may_overlap(dict, key, key) &&
+					  dict_lookup(dict, &cursor->probed, key, &cursor->live.postings);
+	return !segment_is_gone(&cursor->segment);
+}
+
+bool
+source_cursor_seek(SourceCursor *cursor, const Aim *aim, uint64 hash)
+{
+	const TermGuide *guide = aim->guide;
+	Bytes key = buf_bytes(&aim->key);
+	bool found;
+
+	if (!cursor->opened && !open_source(cursor))
+		return false;
+	if (!source_cursor_is_segment(cursor))
+	{
+		if (guide == NULL)
+			found = buffer_cursor_find(&cursor->buffer, key, hash, aim->backward);
+		else
+			found = buffer_cursor_seek(&cursor->buffer, guide, key, aim->backward, aim->inclusive);
+		return source_cursor_landed(cursor, found);
+	}
+
+	/* Pick up the hints that were added since the last seek. */
+	cursor->segment.word_number = PG_UINT64_MAX;
+	if (guide == NULL)
+		return find_in_segment(cursor, key, hash);
+	found = dict_may_overlap(&cursor->segment.dict, aim->backward ? guide->low : key,
+							 aim->backward ? key : guide->high) &&
+			term_cursor_seek(&cursor->terms, guide, key, aim->backward, aim->inclusive);
+	return source_cursor_landed(cursor, found);
+}
+
+bool
+source_cursor_skip(SourceCursor *cursor, const Aim *aim)
+{
+	if (source_cursor_is_segment(cursor))
+		return source_cursor_seek(cursor, aim, 0);
+	return source_cursor_landed(
+		cursor, buffer_cursor_skip(&cursor->buffer, buf_bytes(&aim->key), aim->inclusive));
+}
+
+uint64
+source_cursor_stored_rows(SourceCursor *cursor, const Aim *aim)
+{
+	if (!source_cursor_is_segment(cursor))
+		return cursor->buffer.term_end - cursor->buffer.term_first;
+	if (aim->guide == NULL)
+		return cursor->live.postings.count;
+	return block_rows(&cursor->terms.top->block, cursor->terms.top->entry);
+}

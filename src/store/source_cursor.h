@@ -1,0 +1,121 @@
+/*
+ * source_cursor.h
+ *	  One interface to a write buffer or a segment, for entry_cursor.c to merge.
+ *
+ * Each move sets "on_term" and "term".  It returns false only if the source's
+ * pages have been reused.
+ */
+#ifndef BLOCKTREE_STORE_SOURCE_CURSOR_H
+#define BLOCKTREE_STORE_SOURCE_CURSOR_H
+
+#include "store/buffer_cursor.h"
+
+#include "store/segment.h"
+
+/* Where the cursors of a merge should stand. */
+typedef struct Aim
+{
+	const TermGuide *guide; /* NULL to find exactly the key */
+	ByteBuf key;
+	bool backward;
+	bool inclusive;
+} Aim;
+
+typedef struct SourceCursor
+{
+	MemoryContext context; /* holds all of this */
+	Store *store;
+	Source source;
+	bool use_hints;
+	bool verify;
+	bool opened;
+
+	bool positioned; /* for the current aim */
+	bool on_term;
+	Bytes term; /* followed by DICT_SLACK */
+
+	/* the row that is next in a merge by TID */
+	bool has_row;
+	Row row;
+
+	union
+	{
+		BufferCursor buffer;
+		struct
+		{
+			Segment segment;
+			TermCursor terms;
+			Block probed;
+			LivePostings live;
+		};
+	};
+} SourceCursor;
+
+extern SourceCursor *source_cursor_create(MemoryContext parent, Store *store, const Source *source,
+										  bool use_hints, bool verify);
+
+/* "hash" is the key's, and is needed only to find exactly that key. */
+extern bool source_cursor_seek(SourceCursor *cursor, const Aim *aim, uint64 hash);
+
+/* Move on to the aim from a term that is short of it. */
+extern bool source_cursor_skip(SourceCursor *cursor, const Aim *aim);
+
+static inline bool
+source_cursor_is_segment(const SourceCursor *cursor)
+{
+	return cursor->source.kind == SOURCE_SEGMENT;
+}
+
+static inline bool
+source_cursor_is_gone(const SourceCursor *cursor)
+{
+	return source_cursor_is_segment(cursor) ? segment_is_gone(&cursor->segment)
+											: cursor->buffer.gone;
+}
+
+/* Take note of where a move has ended. */
+static inline bool
+source_cursor_landed(SourceCursor *cursor, bool on_term)
+{
+	cursor->on_term = on_term;
+	if (on_term)
+		cursor->term = source_cursor_is_segment(cursor) ? term_cursor_term(&cursor->terms)
+														: buffer_cursor_term(&cursor->buffer);
+	return on_term || !source_cursor_is_gone(cursor);
+}
+
+static inline bool
+source_cursor_next(SourceCursor *cursor)
+{
+	return source_cursor_landed(cursor, source_cursor_is_segment(cursor)
+											? term_cursor_next(&cursor->terms)
+											: buffer_cursor_next(&cursor->buffer));
+}
+
+/* Start on the current term's rows, just past a TID. */
+static inline bool
+source_cursor_start_rows(SourceCursor *cursor, const Aim *aim, Tid after)
+{
+	if (!source_cursor_is_segment(cursor))
+	{
+		buffer_cursor_start_rows(&cursor->buffer, after);
+		return true;
+	}
+	if (aim->guide != NULL)
+		term_cursor_postings(&cursor->terms, &cursor->live.postings);
+	return live_postings_start(&cursor->segment, &cursor->live, aim->backward, after);
+}
+
+/* Fewer rows than "max" means that there are no more, or that the source is gone. */
+static inline int
+source_cursor_read(SourceCursor *cursor, const Aim *aim, Row *rows, int max)
+{
+	if (source_cursor_is_segment(cursor))
+		return live_postings_read(&cursor->segment, &cursor->live, aim->backward, rows, max);
+	return buffer_cursor_read(&cursor->buffer, rows, max);
+}
+
+/* How many rows the current term has here, deleted and invisible ones included. */
+extern uint64 source_cursor_stored_rows(SourceCursor *cursor, const Aim *aim);
+
+#endif

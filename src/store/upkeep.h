@@ -1,0 +1,25 @@
+/*
+ * upkeep.h
+ *	  Deciding what to flush and merge, and who does it.
+ */
+#ifndef BLOCKTREE_STORE_UPKEEP_H
+#define BLOCKTREE_STORE_UPKEEP_H
+
+#include "store/buffer_page.h"
+
+/* Add an entry, and do the flush and the small merges that it makes due. */
+extern void upkeep_insert(Store *store, Entry entry);
+
+/* Turn a buffer into a segment, waiting for anyone who is doing so already. */
+extern void upkeep_flush(Store *store, const Source *buffer);
+
+/* Do every merge that is due and that nobody else has begun. */
+extern void upkeep_merge_due(Store *store);
+
+/* Flush every buffer, and merge more eagerly than inserts do.  For VACUUM. */
+extern void upkeep_tidy(Store *store);
+
+/* Merge all that the index holds now into one segment. */
+extern void upkeep_merge_all(Store *store);
+
+#endif

@@ -1,0 +1,334 @@
+/*
+ * write_buffer.c
+ *	  Appending to a leaf, splitting it, and starting and sealing a buffer.
+ */
+#include "store/write_buffer.h"
+
+#include "access/xloginsert.h"
+#include "miscadmin.h"
+
+#include "store/claim.h"
+#include "store/fault.h"
+#include "store/free_space.h"
+#include "store/settings.h"
+
+#define LEAF_MAX_ENTRIES (BLCKSZ / (sizeof(LeafSlot) + SORT_TID_SIZE))
+
+typedef enum Attempt
+{
+	ATTEMPT_ADDED,
+	ATTEMPT_LEAF_FULL,
+	ATTEMPT_BUFFER_FULL,
+	ATTEMPT_RETRY
+} Attempt;
+
+/* The head of a fragment in a generic WAL record: these bytes of the page follow. */
+typedef struct Fragment
+{
+	OffsetNumber offset;
+	OffsetNumber length;
+} Fragment;
+
+/*
+ * Append an entry, and log it as GenericXLogFinish would.  That function finds
+ * the three changed ranges by copying and comparing the page, which would take
+ * longer than all the rest of an insert.
+ */
+static void
+append_and_log(Relation index, Buffer leaf, Entry entry)
+{
+	Page page = BufferGetPage(leaf);
+	PageHeader header = (PageHeader) page;
+
+	START_CRIT_SECTION();
+	leaf_append(page, entry);
+	MarkBufferDirty(leaf);
+	if (RelationNeedsWAL(index))
+	{
+		Fragment changes[] = {
+			{offsetof(PageHeaderData, pd_lower), 2 * sizeof(LocationIndex)},
+			{header->pd_lower - sizeof(LeafSlot), sizeof(LeafSlot)},
+			{header->pd_upper, SORT_TID_SIZE + entry.key.len},
+		};
+
+		XLogBeginInsert();
+		XLogRegisterBuffer(0, leaf, REGBUF_STANDARD);
+		for (size_t i = 0; i < lengthof(changes); i++)
+		{
+			XLogRegisterBufData(0, (char *) &changes[i], sizeof(Fragment));
+			XLogRegisterBufData(0, page + changes[i].offset, changes[i].length);
+		}
+		PageSetLSN(page, XLogInsert(RM_GENERIC_ID, 0));
+	}
+	END_CRIT_SECTION();
+}
+
+/* Lock the root of a buffer that was active a moment ago.  InvalidBuffer if it no longer is. */
+static Buffer
+lock_active_root(Store *store, const Source *source, int mode)
+{
+	Buffer root = ReadBuffer(store->index, source->root);
+	Source active;
+
+	LockBuffer(root, mode);
+	if (page_is_owned(store->index, root, source->id, PAGE_BUFFER_ROOT) &&
+		!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED))
+		return root;
+	UnlockReleaseBuffer(root);
+	if (directory_active_buffer(store, &active) && active.id == source->id)
+		page_corrupt(store->index, source->root,
+					 "the page is not the root of the active write buffer");
+	return InvalidBuffer;
+}
+
+static Buffer
+lock_leaf(Store *store, const Source *source, LeafLink link)
+{
+	Buffer leaf = ReadBuffer(store->index, link.block);
+
+	/* A damaged link to the directory would lock it out of order. */
+	if (link.block == DIRECTORY_BLOCK)
+		directory_report_stolen_page(store, link.block);
+	LockBuffer(leaf, BUFFER_LOCK_EXCLUSIVE);
+	if (!page_is_owned(store->index, leaf, source->id, PAGE_BUFFER_LEAF))
+		directory_report_stolen_page(store, link.block);
+	return leaf;
+}
+
+/* The shortest separator that lies after "left" and not after "right". */
+static Entry
+separator_between(Entry left, Entry right)
+{
+	if (bytes_equal(left.key, right.key))
+		return right;
+	return (Entry){bytes_head(right.key, bytes_shared(left.key, right.key) + 1), TID_BEFORE_ALL};
+}
+
+/* A full leaf, sorted, and where to cut it. */
+typedef struct SplitPlan
+{
+	const uint8 *page;
+	SortItem *items;
+	int count;
+	int cut; /* the entries from here on move to the new leaf */
+	Entry separator;
+} SplitPlan;
+
+static Entry
+planned_entry(const SplitPlan *plan, int position)
+{
+	return (Entry){sort_item_key(plan->page, &plan->items[position]),
+				   sort_item_tid(plan->page, &plan->items[position])};
+}
+
+static void
+plan_split(SplitPlan *plan, BufferPage leaf, Entry incoming)
+{
+	int count = leaf_count(leaf.page);
+	Entry last;
+
+	leaf_verify(leaf);
+	plan->page = (const uint8 *) leaf.page;
+	plan->count = count;
+	plan->items = palloc(2 * LEAF_MAX_ENTRIES * sizeof(SortItem));
+	for (int slot = 0; slot < count; slot++)
+		plan->items[slot] =
+			(SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]), leaf_entry(leaf, slot).key.len};
+	sort_items(plan->page, plan->items, plan->items + count, count);
+
+	/* When keys arrive in order, leave the leaf full and start an empty one. */
+	last = planned_entry(plan, count - 1);
+	if (entry_compare(last.key, last.tid, incoming.key, incoming.tid) < 0)
+	{
+		plan->cut = count;
+		plan->separator = separator_between(last, incoming);
+		return;
+	}
+
+	/* Near the middle, take the shortest separator, so that the root holds more. */
+	plan->cut = 0;
+	for (int cut = Max(count * 2 / 5, 1); cut <= count * 3 / 5; cut++)
+	{
+		Entry separator = separator_between(planned_entry(plan, cut - 1), planned_entry(plan, cut));
+
+		if (plan->cut == 0 ||
+			(separator.tid != TID_BEFORE_ALL) < (plan->separator.tid != TID_BEFORE_ALL) ||
+			(separator.tid == TID_BEFORE_ALL && separator.key.len < plan->separator.key.len))
+		{
+			plan->cut = cut;
+			plan->separator = separator;
+		}
+	}
+}
+
+static void
+fill_leaf(Page page, uint64 owner, uint32 generation, const SplitPlan *plan, int first, int end)
+{
+	page_init(page, owner, PAGE_BUFFER_LEAF, generation);
+	for (int position = first; position < end; position++)
+		leaf_append(page, planned_entry(plan, position));
+}
+
+/* Split a leaf in one record.  Both pages are locked exclusively.  False if the buffer is full. */
+static bool
+split_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer leaf, Entry incoming)
+{
+	Relation index = store->index;
+	uint32 generation = page_trailer(BufferGetPage(leaf))->number + 1;
+	GenericXLogState *record;
+	SplitPlan plan;
+	Buffer sibling;
+	Page page;
+
+	if (root_count(buffer_page(index, root)) >= settings_buffer_pages(index))
+		return false;
+	page_verify_checksum(index, root);
+	plan_split(&plan, buffer_page(index, leaf), incoming);
+	if (!root_has_room(buffer_page(index, root), plan.separator))
+	{
+		pfree(plan.items);
+		return false;
+	}
+
+	sibling = free_space_take(store);
+	record = GenericXLogStart(index);
+	page = GenericXLogRegisterBuffer(record, root, 0);
+	root_set_generation(page, position, generation);
+	root_insert(page, position + 1, plan.separator, BufferGetBlockNumber(sibling));
+	page_set_checksum(page);
+	if (plan.cut == plan.count)
+		page_trailer(GenericXLogRegisterBuffer(record, leaf, 0))->number = generation;
+	else
+		fill_leaf(GenericXLogRegisterBuffer(record, leaf, GENERIC_XLOG_FULL_IMAGE), owner,
+				  generation, &plan, 0, plan.cut);
+	fill_leaf(GenericXLogRegisterBuffer(record, sibling, GENERIC_XLOG_FULL_IMAGE), owner, 0, &plan,
+			  plan.cut, plan.count);
+	GenericXLogFinish(record);
+
+	UnlockReleaseBuffer(sibling);
+	pfree(plan.items);
+	return true;
+}
+
+/* Append the entry if its leaf has room.  Otherwise, with "may_split", make room for a retry. */
+static Attempt
+attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
+{
+	Buffer root =
+		lock_active_root(store, source, may_split ? BUFFER_LOCK_EXCLUSIVE : BUFFER_LOCK_SHARE);
+	Attempt outcome = ATTEMPT_ADDED;
+	int position;
+	Buffer leaf;
+
+	if (!BufferIsValid(root))
+		return ATTEMPT_RETRY;
+	position = root_search(buffer_page(store->index, root), entry, false);
+	leaf = lock_leaf(store, source, root_link(buffer_page(store->index, root), position));
+
+	if (leaf_has_room(BufferGetPage(leaf), entry.key))
+		append_and_log(store->index, leaf, entry);
+	else if (!may_split)
+		outcome = ATTEMPT_LEAF_FULL;
+	else
+		outcome = split_leaf(store, source->id, root, position, leaf, entry) ? ATTEMPT_RETRY
+																			 : ATTEMPT_BUFFER_FULL;
+	UnlockReleaseBuffer(leaf);
+	UnlockReleaseBuffer(root);
+	return outcome;
+}
+
+/* Start a buffer, unless another backend just has.  False if the directory is full. */
+static bool
+start_buffer(Store *store)
+{
+	Directory seen;
+	DirectoryEdit edit;
+	Source *source;
+	Buffer root;
+	Buffer leaf;
+	Page page;
+	bool started;
+
+	claim_wait(store, CLAIM_NEW_BUFFER);
+	directory_read(store, &seen);
+	started = directory_count(&seen, SOURCE_BUFFER) > 0;
+	if (started || seen.count >= DIRECTORY_DATA_LIMIT)
+	{
+		claim_release(store, CLAIM_NEW_BUFFER);
+		return started;
+	}
+
+	root = free_space_take(store);
+	leaf = free_space_take(store);
+	started = directory_edit(store, &edit)->count < DIRECTORY_DATA_LIMIT;
+	if (started)
+	{
+		source = directory_add(edit.directory, SOURCE_BUFFER);
+		source->root = BufferGetBlockNumber(root);
+		page_init(GenericXLogRegisterBuffer(edit.record, leaf, GENERIC_XLOG_FULL_IMAGE), source->id,
+				  PAGE_BUFFER_LEAF, 0);
+		page = GenericXLogRegisterBuffer(edit.record, root, GENERIC_XLOG_FULL_IMAGE);
+		page_init(page, source->id, PAGE_BUFFER_ROOT, 0);
+		root_insert(page, 0, (Entry){BYTES_EMPTY, TID_BEFORE_ALL}, BufferGetBlockNumber(leaf));
+		page_set_checksum(page);
+		directory_commit(&edit);
+	}
+	else
+		directory_cancel(&edit);
+	UnlockReleaseBuffer(leaf);
+	UnlockReleaseBuffer(root);
+	claim_release(store, CLAIM_NEW_BUFFER);
+	fault_point("buffer-started");
+	return started;
+}
+
+void
+write_buffer_seal(Store *store, const Source *buffer)
+{
+	Buffer root = lock_active_root(store, buffer, BUFFER_LOCK_EXCLUSIVE);
+	DirectoryEdit edit;
+	Page page;
+
+	if (!BufferIsValid(root))
+		return;
+	page_verify_checksum(store->index, root);
+	directory_edit(store, &edit);
+	directory_get(&edit, buffer->id)->kind = SOURCE_SEALED;
+	page = GenericXLogRegisterBuffer(edit.record, root, 0);
+	page_trailer(page)->flags |= PAGE_SEALED;
+	page_set_checksum(page);
+	directory_commit(&edit);
+	UnlockReleaseBuffer(root);
+	fault_point("buffer-sealed");
+}
+
+BufferOutcome
+write_buffer_add(Store *store, Entry entry)
+{
+	bool sealed = false;
+
+	Assert(entry.key.len <= LEAF_MAX_KEY);
+	for (;;)
+	{
+		Attempt attempt;
+		Source source;
+
+		CHECK_FOR_INTERRUPTS();
+		if (!directory_active_buffer(store, &source))
+		{
+			if (!start_buffer(store))
+				return BUFFER_DIRECTORY_FULL;
+			continue;
+		}
+		attempt = attempt_add(store, &source, entry, false);
+		if (attempt == ATTEMPT_LEAF_FULL)
+			attempt = attempt_add(store, &source, entry, true);
+		if (attempt == ATTEMPT_ADDED)
+			return sealed ? BUFFER_ADDED_AFTER_SEAL : BUFFER_ADDED;
+		if (attempt == ATTEMPT_BUFFER_FULL)
+		{
+			write_buffer_seal(store, &source);
+			sealed = true;
+		}
+	}
+}

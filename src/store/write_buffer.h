@@ -1,0 +1,26 @@
+/*
+ * write_buffer.h
+ *	  Adding entries to the write buffer, and sealing it.
+ *
+ * An inserter share-locks the root while it appends to a leaf.  A split or a
+ * seal locks the root exclusively, so a sealed buffer never changes.
+ */
+#ifndef BLOCKTREE_STORE_WRITE_BUFFER_H
+#define BLOCKTREE_STORE_WRITE_BUFFER_H
+
+#include "store/buffer_page.h"
+
+typedef enum BufferOutcome
+{
+	BUFFER_ADDED,
+	BUFFER_ADDED_AFTER_SEAL, /* and a full buffer now awaits its flush */
+	BUFFER_DIRECTORY_FULL	 /* not added: sources must be merged first */
+} BufferOutcome;
+
+/* The key is at most LEAF_MAX_KEY bytes long. */
+extern BufferOutcome write_buffer_add(Store *store, Entry entry);
+
+/* Seal this buffer, unless that has already happened. */
+extern void write_buffer_seal(Store *store, const Source *buffer);
+
+#endif
