@@ -36,8 +36,10 @@
 #endif
 
 #if PG_VERSION_NUM >= 170000
+#define COMPAT_PLANS_BUILD_WORKERS true
 #define compat_restrict_search_path() RestrictSearchPath()
 #else
+#define COMPAT_PLANS_BUILD_WORKERS false
 #define compat_restrict_search_path() \
 	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION, \
 					  GUC_ACTION_SAVE, true, 0, false)
@@ -66,6 +68,11 @@
 #define COMPAT_PARALLEL_ESTIMATE_ARGS void
 #endif
 #endif
+
+/* Before 15.13, 16.9 and 17.5, a bitmap scan could count rows without reading the heap. */
+#define COMPAT_BITMAP_SKIPS_HEAP \
+	(PG_VERSION_NUM < 150013 || (PG_VERSION_NUM >= 160000 && PG_VERSION_NUM < 160009) || \
+	 (PG_VERSION_NUM >= 170000 && PG_VERSION_NUM < 170005))
 
 static inline bool
 compat_ctype_is_icu(Oid collation)

@@ -60,7 +60,7 @@ typedef struct BlockTally
 } BlockTally;
 
 /* A private copy of a block.  Its memory is reused by the next read. */
-typedef struct Block
+typedef struct TermBlock
 {
 	uint64 address;
 	uint32 size;
@@ -86,23 +86,23 @@ typedef struct Block
 	ByteBuf bytes;
 	ByteBuf plain;
 	ByteBuf arrays;
-} Block;
+} TermBlock;
 
 #define BLOCK_NO_ADDRESS PG_UINT64_MAX
 
-extern void block_init(Block *block, Arena arena);
-extern bool block_read(const Dict *dict, uint64 address, Block *block);
+extern void block_init(TermBlock *block, Arena arena);
+extern bool block_read(const Dict *dict, uint64 address, TermBlock *block);
 
 /* Read the block stored at or after *address, and move that on.  False at the end. */
-extern bool block_read_next(const Dict *dict, uint64 *address, Block *block);
+extern bool block_read_next(const Dict *dict, uint64 *address, TermBlock *block);
 
 /* Decode and check every length and tail, for a walk over the entries. */
-extern void block_expand(const Dict *dict, Block *block);
+extern void block_expand(const Dict *dict, TermBlock *block);
 
 /* The first entry >= suffix, or "entries" if there is none. */
-extern int block_search(const Dict *dict, Block *block, Bytes suffix, bool *exact);
+extern int block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact);
 
-extern void block_postings(const Dict *dict, Block *block, int entry, Postings *postings);
+extern void block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings);
 
 static inline uint64
 column_get(const PackedColumn *column, uint32 index)
@@ -112,7 +112,7 @@ column_get(const PackedColumn *column, uint32 index)
 
 /* An entry's row count, which is 0 for a sub-block. */
 static inline uint64
-block_rows(const Block *block, int entry)
+block_rows(const TermBlock *block, int entry)
 {
 	return (block->flags & BLOCK_COUNTS) ? column_get(&block->counts, entry) : 1;
 }

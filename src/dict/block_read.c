@@ -8,7 +8,7 @@
 #define BLOCK_MAX_SIZE ((uint64) BLOCK_MAX_ENTRIES * (DICT_MAX_TERM + 128))
 
 void
-block_init(Block *block, Arena arena)
+block_init(TermBlock *block, Arena arena)
 {
 	block->address = BLOCK_NO_ADDRESS;
 	buf_init(&block->bytes, arena);
@@ -34,7 +34,7 @@ parse_based_column(Parser *parser, PackedColumn *column, uint32 count)
 }
 
 static void
-parse_block(const Dict *dict, Block *block)
+parse_block(const Dict *dict, TermBlock *block)
 {
 	Parser parser = parser_make(buf_bytes(&block->bytes));
 	uint32 inline_tids;
@@ -75,7 +75,7 @@ parse_block(const Dict *dict, Block *block)
 
 /* Copy out the block that the parser stands on, and release its page. */
 static bool
-copy_block(const Dict *dict, uint64 address, Parser *parser, Block *block)
+copy_block(const Dict *dict, uint64 address, Parser *parser, TermBlock *block)
 {
 	StreamReader *streams = dict->streams;
 	const uint8 *start = parser->next;
@@ -106,7 +106,7 @@ copy_block(const Dict *dict, uint64 address, Parser *parser, Block *block)
 }
 
 bool
-block_read(const Dict *dict, uint64 address, Block *block)
+block_read(const Dict *dict, uint64 address, TermBlock *block)
 {
 	Parser parser;
 
@@ -117,7 +117,7 @@ block_read(const Dict *dict, uint64 address, Block *block)
 }
 
 bool
-block_read_next(const Dict *dict, uint64 *address, Block *block)
+block_read_next(const Dict *dict, uint64 *address, TermBlock *block)
 {
 	StreamReader *streams = dict->streams;
 	Parser parser;
@@ -140,7 +140,7 @@ block_read_next(const Dict *dict, uint64 *address, Block *block)
 }
 
 static inline void
-open_tails(const Dict *dict, Block *block)
+open_tails(const Dict *dict, TermBlock *block)
 {
 	if (!block->tails_open && !tails_open(&block->tails, (Codec) (block->flags & BLOCK_CODEC_MASK),
 										  block->stored_tails, &block->plain))
@@ -159,7 +159,7 @@ span_at(const PackedColumn *lengths, int shared_width, int entry)
 }
 
 void
-block_expand(const Dict *dict, Block *block)
+block_expand(const Dict *dict, TermBlock *block)
 {
 	const PackedColumn lengths = block->lengths;
 	const int shared_width = block->shared_width;
@@ -202,7 +202,7 @@ block_expand(const Dict *dict, Block *block)
  * shares less is too large, so only the others have their tails read.
  */
 static pg_attribute_always_inline int
-search_tails(const Dict *dict, const Block *block, Codec codec, Bytes suffix, bool *exact)
+search_tails(const Dict *dict, const TermBlock *block, Codec codec, Bytes suffix, bool *exact)
 {
 	const PackedColumn lengths = block->lengths;
 	const Tails *tails = &block->tails;
@@ -243,7 +243,7 @@ search_tails(const Dict *dict, const Block *block, Codec codec, Bytes suffix, bo
 }
 
 int
-block_search(const Dict *dict, Block *block, Bytes suffix, bool *exact)
+block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact)
 {
 	open_tails(dict, block);
 	if (block->tails.codec == CODEC_PLAIN)
@@ -255,7 +255,7 @@ block_search(const Dict *dict, Block *block, Bytes suffix, bool *exact)
 
 /* Move the tally to an entry from wherever it stands, so that a walk is linear. */
 static void
-move_tally(Block *block, int entry)
+move_tally(TermBlock *block, int entry)
 {
 	BlockTally tally = block->tally;
 
@@ -273,7 +273,7 @@ move_tally(Block *block, int entry)
 }
 
 void
-block_postings(const Dict *dict, Block *block, int entry, Postings *postings)
+block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings)
 {
 	const BlockTally *tally = &block->tally;
 	bool fits = true;

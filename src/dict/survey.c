@@ -19,7 +19,7 @@ typedef struct Survey
 	ByteBuf unvisited;
 	ByteBuf prefixes;
 	ByteBuf term;
-	Block block;
+	TermBlock block;
 	uint64 blocks;
 } Survey;
 
@@ -47,7 +47,7 @@ static bool
 survey_entries(Survey *survey, Unvisited parent, Floor floor)
 {
 	const Dict *dict = survey->dict;
-	const Block *block = &survey->block;
+	const TermBlock *block = &survey->block;
 	bool has_terms = false;
 	bool has_sub_blocks = false;
 
@@ -165,7 +165,7 @@ verify_postings(const Dict *dict, const Postings *postings)
 
 /* In stored order, the blocks number their postings without a gap. */
 static bool
-verify_stored_order(const Dict *dict, Block *block)
+verify_stored_order(const Dict *dict, TermBlock *block)
 {
 	uint64 address = 0;
 	uint64 ordinal = 0;
@@ -193,7 +193,7 @@ verify_stored_order(const Dict *dict, Block *block)
 
 /* In term order, terms ascend, and a lookup finds each. */
 static bool
-verify_term_order(const Dict *dict, Arena arena, Block *block)
+verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 {
 	TermCursor cursor;
 	ByteBuf previous;
@@ -238,7 +238,7 @@ verify_term_order(const Dict *dict, Arena arena, Block *block)
 bool
 dict_verify(const Dict *dict, Arena arena)
 {
-	Block block;
+	TermBlock block;
 
 	block_init(&block, arena);
 	return dict_survey(dict, arena, NULL, NULL) && verify_stored_order(dict, &block) &&

@@ -10,7 +10,7 @@
 typedef struct BlockSummary
 {
 	Bytes prefix;
-	const Block *block;
+	const TermBlock *block;
 	Floor floor;
 	int floor_index;
 	int floor_count;

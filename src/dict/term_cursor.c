@@ -9,7 +9,7 @@
 #include "dict/term_cursor.h"
 
 bool
-dict_lookup(const Dict *dict, Block *block, Bytes term, Postings *postings)
+dict_lookup(const Dict *dict, TermBlock *block, Bytes term, Postings *postings)
 {
 	FstState state = dict->meta.root;
 	uint32 depth = 0;
@@ -91,7 +91,7 @@ expand_floor(TermCursor *cursor)
 static void
 spell_entry(TermCursor *cursor, int entry, uint32 known)
 {
-	const Block *block = &cursor->top->block;
+	const TermBlock *block = &cursor->top->block;
 	uint8 *suffix = cursor->term.data + cursor->top->prefix_len;
 	uint32 missing = block->spans[entry].shared + block->spans[entry].len;
 
@@ -163,7 +163,7 @@ floor_is_viable(TermCursor *cursor, Floor floor)
 static bool
 leaf_lacks_needle(TermCursor *cursor)
 {
-	const Block *block = &cursor->top->block;
+	const TermBlock *block = &cursor->top->block;
 	Bytes needle = bytes_head(cursor->guide->needle, 16);
 
 	if (block->flags & BLOCK_INNER)
@@ -263,7 +263,7 @@ static pg_attribute_always_inline bool
 step_entry(TermCursor *cursor, uint32 *kept)
 {
 	Frame *frame = cursor->top;
-	const Block *block = &frame->block;
+	const TermBlock *block = &frame->block;
 	int entry;
 
 	if (!cursor->backward)

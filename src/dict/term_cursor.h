@@ -41,7 +41,7 @@ typedef struct Frame
 	int floor_count;
 	int entry;
 	uint32 dead_len; /* entries that keep this much of the term are unwanted */
-	Block block;
+	TermBlock block;
 } Frame;
 
 #define FRAME_UNREAD (-1)
@@ -60,7 +60,7 @@ typedef struct TermCursor
 } TermCursor;
 
 /* Look up one term, reading at most one block into "block". */
-extern bool dict_lookup(const Dict *dict, Block *block, Bytes term, Postings *postings);
+extern bool dict_lookup(const Dict *dict, TermBlock *block, Bytes term, Postings *postings);
 
 extern void term_cursor_init(TermCursor *cursor, Arena arena, const Dict *dict);
 

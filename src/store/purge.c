@@ -90,7 +90,7 @@ offer_segment(Purge *purge)
 {
 	const Dict *dict = &purge->segment.dict;
 	uint64 address = 0;
-	Block block;
+	TermBlock block;
 
 	block_init(&block, CurrentMemoryContext);
 	while (block_read_next(dict, &address, &block))

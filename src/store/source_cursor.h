@@ -45,7 +45,7 @@ typedef struct SourceCursor
 		{
 			Segment segment;
 			TermCursor terms;
-			Block probed;
+			TermBlock probed;
 			LivePostings live;
 		};
 	};

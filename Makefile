@@ -1,0 +1,43 @@
+PG_CONFIG ?= pg_config
+
+# The goals that install their own prerequisites must work before PGXS exists.
+SELF_CONTAINED = demo test bench lint deb fuzz
+
+ifneq ($(and $(MAKECMDGOALS),$(if $(filter-out $(SELF_CONTAINED),$(MAKECMDGOALS)),,only)),)
+
+.PHONY: $(SELF_CONTAINED)
+.NOTPARALLEL:
+$(SELF_CONTAINED):
+	@PG_CONFIG='$(PG_CONFIG)' scripts/$@.sh
+
+else
+
+here := $(dir $(firstword $(MAKEFILE_LIST)))
+comma := ,
+
+EXTENSION = blocktree
+MODULE_big = blocktree
+DATA = sql/blocktree--1.0.sql
+OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*/*.c)))
+PG_CPPFLAGS = -I$(here)src
+PG_CFLAGS = -fno-semantic-interposition
+SHLIB_LINK = -llz4 $(if $(filter linux,$(PORTNAME)),-Wl$(comma)-Bsymbolic)
+EXTRA_CLEAN = build
+
+REGRESS = $(basename $(notdir $(sort $(wildcard $(here)test/sql/*.sql))))
+REGRESS_OPTS = --inputdir=$(here)test --encoding=UTF8
+ISOLATION = $(basename $(notdir $(sort $(wildcard $(here)test/specs/*.spec))))
+ISOLATION_OPTS = --inputdir=$(here)test --load-extension=blocktree
+
+PGXS := $(shell $(PG_CONFIG) --pgxs 2>/dev/null)
+ifeq ($(wildcard $(PGXS)),)
+$(error PGXS was not found: install the PostgreSQL server development package, or set PG_CONFIG)
+endif
+
+# The JIT could inline nothing from this module, so skip its bitcode.
+override with_llvm = no
+include $(PGXS)
+
+$(OBJS): $(wildcard $(here)src/*.h $(here)src/*/*.h)
+
+endif

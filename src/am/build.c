@@ -1,0 +1,115 @@
+/*
+ * build.c
+ *	  CREATE INDEX: sort the table's keys, and write them as one segment.
+ */
+#include "am/callbacks.h"
+
+#include "commands/progress.h"
+#include "pgstat.h"
+#include "utils/memutils.h"
+
+#include "am/heap_scan.h"
+#include "am/key.h"
+#include "store/claim.h"
+#include "store/segment_writer.h"
+
+#define PROGRESS_INTERVAL 4096
+
+typedef enum BuildPhase
+{
+	PHASE_INITIALIZING = PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE,
+	PHASE_SCANNING,
+	PHASE_SORTING,
+	PHASE_WRITING
+} BuildPhase;
+
+typedef struct Loader
+{
+	SegmentWriter writer;
+	int64 written;
+} Loader;
+
+char *
+blocktree_build_phase_name(int64 phase)
+{
+	switch (phase)
+	{
+		case PHASE_INITIALIZING:
+			return "initializing";
+		case PHASE_SCANNING:
+			return "scanning table";
+		case PHASE_SORTING:
+			return "sorting keys";
+		case PHASE_WRITING:
+			return "writing term blocks";
+		default:
+			return NULL;
+	}
+}
+
+static void
+load_pair(Bytes key, Tid tid, void *arg)
+{
+	Loader *loader = arg;
+
+	if (!dict_writer_add(loader->writer.dict, key, tid))
+		elog(ERROR, "table row (%u,%u) was read twice or sorted wrongly", TID_BLOCK(tid),
+			 TID_OFFSET(tid));
+	if (++loader->written % PROGRESS_INTERVAL == 0)
+		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, loader->written);
+}
+
+static void
+write_segment(Relation index, Spool *spool)
+{
+	const int fields[] = {PROGRESS_CREATEIDX_SUBPHASE, PROGRESS_CREATEIDX_TUPLES_TOTAL,
+						  PROGRESS_SCAN_BLOCKS_TOTAL, PROGRESS_SCAN_BLOCKS_DONE};
+	const int64 values[] = {PHASE_WRITING, (int64) spool->totals.pairs, 0, 0};
+	Loader loader = {.written = 0};
+	Store store;
+
+	pgstat_progress_update_multi_param(lengthof(fields), fields, values);
+	store_open(&store, index);
+	segment_writer_begin(&loader.writer, &store, job_begin(&store), spool->totals.tids, 0);
+	spool_drain(spool, load_pair, &loader);
+	segment_writer_publish(&loader.writer, NULL, 0);
+	store_close(&store);
+}
+
+static void
+build_from_heap(Relation heap, Relation index, IndexInfo *info, IndexBuildResult *result)
+{
+	HeapScan scan;
+
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SCANNING);
+	heap_scan_run(&scan, heap, index, info);
+	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SORTING);
+	spool_sort(&scan.spool);
+	if (scan.spool.totals.pairs > 0)
+		write_segment(index, &scan.spool);
+	result->heap_tuples = scan.heap_tuples;
+	result->index_tuples = (double) scan.spool.totals.pairs;
+	heap_scan_end(&scan);
+}
+
+IndexBuildResult *
+blocktree_build(Relation heap, Relation index, IndexInfo *info)
+{
+	IndexBuildResult *result = palloc(sizeof(IndexBuildResult));
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree build", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+
+	key_check_columns(index);
+	directory_create(index, MAIN_FORKNUM);
+	build_from_heap(heap, index, info, result);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return result;
+}
+
+void
+blocktree_build_empty(Relation index)
+{
+	directory_create(index, INIT_FORKNUM);
+}

@@ -1,0 +1,409 @@
+/*
+ * conditions.c
+ *	  Compiling scan keys.
+ */
+#include "am/conditions.h"
+
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
+#include "am/strategy.h"
+#include "match/fuzzy.h"
+#include "match/pattern.h"
+#include "store/entry_cursor.h"
+
+/* A longer array of patterns is pruned by its prefixes alone. */
+#define MAX_AUTOMATA 32
+
+/* What one operand of one scan key requires. */
+typedef struct Demand
+{
+	Range range;
+	bool needs_test;
+	bool invalid;
+	Bytes needle;
+	Automaton *automaton;
+} Demand;
+
+void
+conditions_init(Conditions *conditions, Relation index)
+{
+	key_layout_init(&conditions->layout, index);
+	conditions->context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree conditions", ALLOCSET_DEFAULT_SIZES);
+	buf_init(&conditions->low, CurrentMemoryContext);
+	buf_init(&conditions->high, CurrentMemoryContext);
+}
+
+static Range
+any_value(void)
+{
+	return (Range){BYTES_EMPTY, KEY_NULL, false};
+}
+
+static Bytes
+copy_bytes(Bytes bytes)
+{
+	return bytes_make(memcpy(palloc(bytes.len), bytes.data, bytes.len), bytes.len);
+}
+
+/* The keys that start with "low", or if that is an unterminated value, that equal it. */
+static Range
+range_from_low(Conditions *conditions, bool whole, bool unterminated)
+{
+	ByteBuf *bound = &conditions->low;
+	Range range = {copy_bytes(buf_bytes(bound)), KEY_NULL, whole};
+
+	if (unterminated)
+		buf_append_byte(bound, 0);
+	else if (!buf_skip_prefix(bound))
+		return range;
+	range.high = copy_bytes(buf_bytes(bound));
+	return range;
+}
+
+static Range
+string_range(Conditions *conditions, int column, Bytes value, bool whole)
+{
+	conditions->low.len = 0;
+	key_append_string(&conditions->layout, column, value, whole, &conditions->low);
+	return range_from_low(conditions, whole, whole && column == conditions->layout.count - 1);
+}
+
+static Oid
+operand_type(const Conditions *conditions, ScanKey key)
+{
+	return OidIsValid(key->sk_subtype) ? key->sk_subtype
+									   : conditions->layout.index->rd_opcintype[key->sk_attno - 1];
+}
+
+static Range
+comparison_range(Conditions *conditions, ScanKey key, Datum operand)
+{
+	const KeyLayout *layout = &conditions->layout;
+	int column = key->sk_attno - 1;
+	Range equal;
+
+	conditions->low.len = 0;
+	key_append_value(layout, column, operand, operand_type(conditions, key), &conditions->low);
+	equal = range_from_low(conditions, true,
+						   column == layout->count - 1 && column_is_string(layout, column));
+	switch (key->sk_strategy)
+	{
+		case STRATEGY_LESS:
+		case STRATEGY_COLLATED_LESS:
+			return (Range){BYTES_EMPTY, equal.low, false};
+		case STRATEGY_LESS_EQUAL:
+		case STRATEGY_COLLATED_LESS_EQUAL:
+			return (Range){BYTES_EMPTY, equal.high, false};
+		case STRATEGY_GREATER_EQUAL:
+		case STRATEGY_COLLATED_GREATER_EQUAL:
+			return (Range){equal.low, KEY_NULL, false};
+		case STRATEGY_GREATER:
+		case STRATEGY_COLLATED_GREATER:
+			return (Range){equal.high, KEY_NULL, false};
+		default:
+			return equal;
+	}
+}
+
+static Pattern
+compile_pattern(const Conditions *conditions, ScanKey key, Datum operand, bool with_automaton)
+{
+	Pattern general = {PATTERN_GENERAL, BYTES_EMPTY, BYTES_EMPTY, NULL};
+	Bytes text;
+
+	if (key->sk_strategy == STRATEGY_FUZZY)
+	{
+		if (with_automaton)
+			general.automaton = fuzzy_automaton(fuzzy_query_from_datum(operand));
+		return general;
+	}
+	text = varlena_bytes(PG_DETOAST_DATUM_PACKED(operand));
+	switch (key->sk_strategy)
+	{
+		case STRATEGY_STARTS_WITH:
+			return (Pattern){PATTERN_PREFIX, text, BYTES_EMPTY, NULL};
+		case STRATEGY_LIKE:
+			return like_pattern(text, conditions->layout.kinds[key->sk_attno - 1] == COLUMN_BYTEA,
+								with_automaton);
+		case STRATEGY_ILIKE:
+			return ilike_pattern(text, key->sk_collation, with_automaton);
+		case STRATEGY_REGEX:
+		case STRATEGY_IREGEX:
+		{
+			MemoryContext caller = CurrentMemoryContext;
+			Pattern pattern;
+
+			if (with_automaton)
+				return regex_pattern(text, key->sk_collation, key->sk_strategy == STRATEGY_IREGEX,
+									 true);
+
+			/* A long array would otherwise keep every compiled expression. */
+			MemoryContextSwitchTo(
+				AllocSetContextCreate(caller, "blocktree regex", ALLOCSET_SMALL_SIZES));
+			pattern =
+				regex_pattern(text, key->sk_collation, key->sk_strategy == STRATEGY_IREGEX, false);
+			caller = MemoryContextSwitchTo(caller);
+			pattern.prefix = copy_bytes(pattern.prefix);
+			MemoryContextDelete(caller);
+			return pattern;
+		}
+		case STRATEGY_PREFIX_OF:
+			general.automaton = with_automaton ? prefix_of_automaton(text) : NULL;
+			return general;
+		default:
+			elog(ERROR, "unrecognized blocktree strategy number: %d", key->sk_strategy);
+			return general;
+	}
+}
+
+static Demand
+compile_operand(Conditions *conditions, ScanKey key, Datum operand, bool with_automaton)
+{
+	Demand demand = {any_value(), false, false, BYTES_EMPTY, NULL};
+	Pattern pattern;
+
+	if (strategy_is_collated(key->sk_strategy) && !compat_collation_is_bytewise(key->sk_collation))
+		demand.needs_test = true;
+	else if (key->sk_strategy <= STRATEGY_COLLATED_GREATER)
+		demand.range = comparison_range(conditions, key, operand);
+	else
+	{
+		pattern = compile_pattern(conditions, key, operand, with_automaton);
+		demand.range = string_range(conditions, key->sk_attno - 1, pattern.prefix,
+									pattern.shape == PATTERN_EQUAL);
+		demand.needs_test = pattern.shape == PATTERN_GENERAL;
+		demand.invalid = pattern.shape == PATTERN_INVALID;
+		demand.needle = pattern.needle;
+		demand.automaton = pattern.automaton;
+	}
+	return demand;
+}
+
+/* Gather a key's operands, without nulls, which match nothing. */
+static int
+collect_operands(ScanKey key, Datum **operands)
+{
+	ArrayType *array;
+	bool *nulls;
+	int16 length;
+	bool by_value;
+	char alignment;
+	int count;
+	int kept = 0;
+
+	*operands = &key->sk_argument;
+	if (key->sk_flags & SK_ISNULL)
+		return 0;
+	if (!(key->sk_flags & SK_SEARCHARRAY))
+		return 1;
+	array = DatumGetArrayTypeP(key->sk_argument);
+	get_typlenbyvalalign(ARR_ELEMTYPE(array), &length, &by_value, &alignment);
+	deconstruct_array(array, ARR_ELEMTYPE(array), length, by_value, alignment, operands, &nulls,
+					  &count);
+	for (int i = 0; i < count; i++)
+		if (!nulls[i])
+			(*operands)[kept++] = (*operands)[i];
+	return kept;
+}
+
+/* The needle is sought in the encoded key, where some bytes are escaped. */
+static void
+offer_needle(Conditions *conditions, Bytes needle)
+{
+	for (uint32 i = 0; i < needle.len; i++)
+		if (needle.data[i] <= 1 || needle.data[i] == KEY_ESCAPE)
+			return;
+	if (needle.len > conditions->needle.len)
+		conditions->needle = needle;
+}
+
+static RangeSet
+compile_operator(Conditions *conditions, ScanKey key)
+{
+	Test test = {key, key->sk_attno - 1, 0, NULL, NULL};
+	bool needs_test = false;
+	bool invalid = false;
+	int automata = 0;
+	RangeSet set;
+
+	test.count = collect_operands(key, &test.operands);
+	set = (RangeSet){dict_alloc(CurrentMemoryContext, test.count * sizeof(Range)), test.count};
+	for (int i = 0; i < test.count; i++)
+	{
+		Demand demand =
+			compile_operand(conditions, key, test.operands[i], test.count <= MAX_AUTOMATA);
+
+		CHECK_FOR_INTERRUPTS();
+		set.ranges[i] = demand.range;
+		needs_test |= demand.needs_test;
+		invalid |= demand.invalid;
+		if (test.count == 1)
+			offer_needle(conditions, demand.needle);
+		if (demand.automaton != NULL)
+		{
+			if (automata++ == 0)
+				test.matchers = palloc(test.count * sizeof(Matcher *));
+			test.matchers[i] = matcher_create(demand.automaton);
+		}
+	}
+
+	/* The executor raises an invalid pattern's error, and only on a row that it can see. */
+	if (invalid)
+		conditions->needs_recheck = true;
+	else if (needs_test)
+	{
+		if (automata < test.count)
+			test.matchers = NULL;
+		conditions->has_matchers |= test.matchers != NULL;
+		conditions->test_columns = Max(conditions->test_columns, test.column + 1);
+		conditions->tests[conditions->test_count++] = test;
+	}
+	range_set_normalise(&set);
+	return set;
+}
+
+static RangeSet
+only_range(Range range)
+{
+	RangeSet set = {palloc(sizeof(Range)), 1};
+
+	set.ranges[0] = range;
+	return set;
+}
+
+/* The planner hook offers the index for conditions under any collation. */
+static bool
+compares_bytes_for_equality(const Conditions *conditions, ScanKey key)
+{
+	Oid collation = key->sk_collation;
+
+	return !OidIsValid(collation) || collation == C_COLLATION_OID ||
+		   collation == conditions->layout.index->rd_indcollation[key->sk_attno - 1] ||
+		   get_collation_isdeterministic(collation);
+}
+
+static RangeSet
+compile_key(Conditions *conditions, ScanKey key)
+{
+	if (key->sk_flags & SK_SEARCHNULL)
+		return only_range((Range){KEY_NULL, KEY_AFTER_ALL, true});
+	if (key->sk_flags & SK_SEARCHNOTNULL)
+		return only_range(any_value());
+	if (compares_bytes_for_equality(conditions, key))
+		return compile_operator(conditions, key);
+	conditions->needs_recheck = true;
+	return only_range(any_value());
+}
+
+static bool
+is_all_points(RangeSet set)
+{
+	for (int i = 0; i < set.count; i++)
+		if (!set.ranges[i].point)
+			return false;
+	return true;
+}
+
+/* Derive the overall bounds, and see whether lookups can replace a walk. */
+static void
+summarise(Conditions *conditions)
+{
+	const RangeSet *sets = conditions->ranges;
+	int columns = conditions->layout.count;
+	int pinned = 0;
+
+	conditions->low.len = 0;
+	while (pinned + 1 < conditions->range_columns && sets[pinned].count == 1 &&
+		   sets[pinned].ranges[0].point)
+		buf_append(&conditions->low, sets[pinned++].ranges[0].low);
+	buf_set(&conditions->high, buf_bytes(&conditions->low));
+	buf_append(&conditions->low, sets[pinned].ranges[0].low);
+	buf_append(&conditions->high, sets[pinned].ranges[sets[pinned].count - 1].high);
+
+	conditions->probe_count = 1;
+	conditions->probe_column = 0;
+	for (int column = 0; column < columns && conditions->probe_count > 0; column++)
+	{
+		if (!is_all_points(sets[column]) || (sets[column].count > 1 && conditions->probe_count > 1))
+			conditions->probe_count = 0;
+		else if (sets[column].count > 1)
+		{
+			conditions->probe_count = sets[column].count;
+			conditions->probe_column = column;
+		}
+	}
+	if (pinned + 1 >= conditions->range_columns && sets[pinned].count == 1)
+		conditions->range_columns = 0;
+}
+
+/* The commonest case, one value for each column, needs no ranges and no allocation. */
+static bool
+compile_lookup(Conditions *conditions, ScanKey keys, int count)
+{
+	if (count != conditions->layout.count)
+		return false;
+	for (int i = 0; i < count; i++)
+		if (keys[i].sk_attno != i + 1 || keys[i].sk_strategy != STRATEGY_EQUAL ||
+			(keys[i].sk_flags & (SK_ISNULL | SK_SEARCHARRAY)) ||
+			!compares_bytes_for_equality(conditions, &keys[i]))
+			return false;
+	conditions->low.len = 0;
+	for (int i = 0; i < count; i++)
+		key_append_value(&conditions->layout, i, keys[i].sk_argument,
+						 operand_type(conditions, &keys[i]), &conditions->low);
+	conditions->probe_count = 1;
+	conditions->probe_column = -1;
+	return true;
+}
+
+static void
+compile_ranges(Conditions *conditions, ScanKey keys, int count)
+{
+	RangeSet everything = only_range((Range){BYTES_EMPTY, KEY_AFTER_ALL, false});
+
+	conditions->tests = palloc(count * sizeof(Test));
+	for (int column = 0; column < conditions->layout.count; column++)
+		conditions->ranges[column] = everything;
+	for (int i = 0; i < count; i++)
+	{
+		RangeSet *column = &conditions->ranges[keys[i].sk_attno - 1];
+		RangeSet set = compile_key(conditions, &keys[i]);
+
+		*column = column->ranges == everything.ranges ? set : range_set_intersect(*column, set);
+		conditions->range_columns = Max(conditions->range_columns, keys[i].sk_attno);
+		conditions->impossible |= column->count == 0;
+	}
+	if (!conditions->impossible)
+		summarise(conditions);
+}
+
+void
+conditions_compile(Conditions *conditions, ScanKey keys, int count)
+{
+	MemoryContext caller = MemoryContextSwitchTo(conditions->context);
+
+	MemoryContextReset(conditions->context);
+	conditions->impossible = conditions->needs_recheck = conditions->has_matchers = false;
+	conditions->range_columns = conditions->test_count = conditions->test_columns = 0;
+	conditions->needle = BYTES_EMPTY;
+	if (!compile_lookup(conditions, keys, count))
+		compile_ranges(conditions, keys, count);
+	MemoryContextSwitchTo(caller);
+}
+
+Bytes
+conditions_probe(const Conditions *conditions, int number, ByteBuf *key)
+{
+	if (conditions->probe_column < 0)
+		return buf_bytes(&conditions->low);
+	key->len = 0;
+	for (int column = 0; column < conditions->layout.count; column++)
+		buf_append(
+			key,
+			conditions->ranges[column].ranges[column == conditions->probe_column ? number : 0].low);
+	return buf_bytes(key);
+}

@@ -1,0 +1,63 @@
+/*
+ * conditions.h
+ *	  Scan keys, compiled into ranges to seek to and tests to run on each term.
+ */
+#ifndef BLOCKTREE_AM_CONDITIONS_H
+#define BLOCKTREE_AM_CONDITIONS_H
+
+#include "am/key.h"
+
+#include "access/skey.h"
+
+#include "am/ranges.h"
+#include "match/automaton.h"
+
+/* A scan key that ranges cannot answer alone.  It holds if it does for any operand. */
+typedef struct Test
+{
+	ScanKey key;
+	int column;
+	int count;
+	Datum *operands;
+	Matcher **matchers; /* one for each operand, or NULL */
+} Test;
+
+typedef struct Conditions
+{
+	KeyLayout layout;
+	MemoryContext context; /* reset by each compilation */
+
+	bool impossible;
+	bool needs_recheck; /* some key is left to the executor */
+
+	/* Every matching key lies between these. */
+	ByteBuf low;
+	ByteBuf high;
+	Bytes needle;
+
+	/*
+	 * If the conditions name whole keys, this many of them.  They differ in
+	 * probe_column, or if that is -1 the only one is "low".
+	 */
+	int probe_count;
+	int probe_column;
+
+	/* Columns from range_columns on have no ranges, or none that low and high do not imply. */
+	int range_columns;
+	RangeSet ranges[INDEX_MAX_KEYS];
+
+	int test_count;
+	int test_columns; /* how many columns the tests need decoded */
+	Test *tests;
+	bool has_matchers;
+} Conditions;
+
+extern void conditions_init(Conditions *conditions, Relation index);
+
+/* The keys must outlive the result. */
+extern void conditions_compile(Conditions *conditions, ScanKey keys, int count);
+
+/* Spell out one of the whole keys.  They ascend with "number". */
+extern Bytes conditions_probe(const Conditions *conditions, int number, ByteBuf *key);
+
+#endif

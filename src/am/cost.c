@@ -1,0 +1,261 @@
+/*
+ * cost.c
+ *	  amcostestimate.
+ *
+ * A scan pays for its seeks, for the terms that it walks, and for the rows that
+ * it returns.  A pattern can walk far more than it returns, but it walks each
+ * distinct term once, and that costs much less than a heap row.
+ */
+#include "am/callbacks.h"
+
+#include <math.h>
+
+#include "catalog/pg_statistic.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "utils/array.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+#include "utils/spccache.h"
+
+#include "am/key.h"
+#include "am/strategy.h"
+#include "match/fuzzy.h"
+
+/* In units of cpu_operator_cost.  btree charges 50 for each level that it descends. */
+#define SEEK_COST 100
+#define TERM_COST 0.5
+
+/* The share of a dictionary that is left after each literal character of an anchored pattern. */
+#define SHARE_PER_LITERAL 0.2
+#define MAX_LITERALS 6
+
+/* A fuzzy search walks about this many terms, times this for each edit. */
+#define FUZZY_WALK 1000.0
+#define FUZZY_WALK_PER_EDIT 8.0
+
+/* What one index column's conditions do to the walk. */
+typedef struct ColumnWalk
+{
+	double share;  /* of the keys under each value of the columns before */
+	double ranges; /* how many separate ones */
+	bool restricted;
+	bool pinned; /* to single values */
+} ColumnWalk;
+
+static double
+literal_share(Bytes pattern, const char *wildcards, const char *ends)
+{
+	int literals = 0;
+
+	for (uint32 i = 0;
+		 i < pattern.len && literals < MAX_LITERALS && strchr(ends, pattern.data[i]) == NULL; i++)
+		literals += strchr(wildcards, pattern.data[i]) == NULL;
+	return pow(SHARE_PER_LITERAL, literals);
+}
+
+/* The share of the terms walked for one operand, whose own selectivity is "matching". */
+static double
+operand_share(int strategy, Oid collation, Node *operand, double matching, double tuples)
+{
+	const Const *constant =
+		IsA(operand, Const) && !((Const *) operand)->constisnull ? (Const *) operand : NULL;
+	Bytes pattern;
+
+	if (strategy_is_collated(strategy))
+		return compat_collation_is_bytewise(collation) ? matching : 1;
+	if (strategy == STRATEGY_FUZZY)
+		return FUZZY_WALK *
+			   pow(FUZZY_WALK_PER_EDIT,
+				   constant != NULL ? fuzzy_query_from_datum(constant->constvalue).max_edits : 1) /
+			   tuples;
+
+	/* An unknown pattern is taken to be anchored.  If it is not, a walk is still no disaster. */
+	if (constant == NULL || strategy < STRATEGY_LIKE || strategy > STRATEGY_IREGEX)
+		return matching;
+	pattern = varlena_bytes(PG_DETOAST_DATUM_PACKED(constant->constvalue));
+	if (strategy <= STRATEGY_ILIKE)
+	{
+		const uint8 *percent = memchr(pattern.data, '%', pattern.len);
+		bool only_prefix = memchr(pattern.data, '_', pattern.len) == NULL &&
+						   (percent == NULL || percent == pattern.data + pattern.len - 1);
+
+		return only_prefix ? matching : literal_share(pattern, "_", "%");
+	}
+	if (pattern.len == 0 || pattern.data[0] != '^')
+		return 1;
+	return literal_share(pattern, "^()?:|[]-\\.", "*+{");
+}
+
+/* The same for an array: the sum over its elements, if they are known. */
+static double
+array_share(int strategy, ScalarArrayOpExpr *clause, Node *operand, double matching, double tuples,
+			double *ranges)
+{
+	const Const *constant = (const Const *) operand;
+	Const element = {.xpr.type = T_Const};
+	ArrayIterator iterator;
+	ArrayType *array;
+	double share = 0;
+
+	*ranges = IsA(operand, ArrayExpr) ? list_length(((ArrayExpr *) operand)->elements) : 10;
+	if (!IsA(operand, Const) || constant->constisnull)
+		return operand_share(strategy, clause->inputcollid, operand, matching, tuples);
+	array = DatumGetArrayTypeP(constant->constvalue);
+	*ranges = Max(ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)), 1);
+	if (strategy <= STRATEGY_GREATER)
+		return matching;
+	iterator = array_create_iterator(array, 0, NULL);
+	while (array_iterate(iterator, &element.constvalue, &element.constisnull))
+		share += operand_share(strategy, clause->inputcollid, (Node *) &element, matching / *ranges,
+							   tuples);
+	array_free_iterator(iterator);
+	return share;
+}
+
+static double
+clause_share(PlannerInfo *root, const IndexOptInfo *index, int column, RestrictInfo *restriction,
+			 ColumnWalk *walk)
+{
+	double matching =
+		clause_selectivity(root, (Node *) restriction, (int) index->rel->relid, JOIN_INNER, NULL);
+	double tuples = Max(index->tuples, 1);
+	Expr *clause = restriction->clause;
+	double share = matching;
+	int strategy = STRATEGY_LESS;
+
+	if (IsA(clause, OpExpr))
+	{
+		OpExpr *operator=(OpExpr *) clause;
+
+		strategy = get_op_opfamily_strategy(operator->opno, index->opfamily[column]);
+		if (strategy > STRATEGY_GREATER)
+			share = operand_share(strategy, operator->inputcollid,
+								  estimate_expression_value(root, lsecond(operator->args)),
+								  matching, tuples);
+	}
+	else if (IsA(clause, ScalarArrayOpExpr))
+	{
+		ScalarArrayOpExpr *operator=(ScalarArrayOpExpr *) clause;
+
+		strategy = get_op_opfamily_strategy(operator->opno, index->opfamily[column]);
+		share = array_share(strategy, operator,
+							estimate_expression_value(root, lsecond(operator->args)), matching,
+							tuples, &walk->ranges);
+	}
+	else if (IsA(clause, NullTest) && ((NullTest *) clause)->nulltesttype == IS_NULL)
+		strategy = STRATEGY_EQUAL;
+	walk->pinned |= strategy == STRATEGY_EQUAL;
+
+	/* A negative result says that the clause walks no more than it matches. */
+	return share > matching ? Min(share, 1) : -1;
+}
+
+static ColumnWalk
+walk_column(PlannerInfo *root, const IndexPath *path, int column)
+{
+	ColumnWalk walk = {1, 1, false, false};
+	List *bounding = NIL;
+	ListCell *cell;
+
+	foreach (cell, path->indexclauses)
+	{
+		const IndexClause *clause = lfirst(cell);
+		ListCell *qual;
+
+		if (clause->indexcol != column)
+			continue;
+		walk.restricted = true;
+		foreach (qual, clause->indexquals)
+		{
+			double share = clause_share(root, path->indexinfo, column, lfirst(qual), &walk);
+
+			if (share < 0)
+				bounding = lappend(bounding, lfirst(qual));
+			else
+				walk.share *= share;
+		}
+	}
+	walk.share *=
+		clauselist_selectivity(root, bounding, (int) path->indexinfo->rel->relid, JOIN_INNER, NULL);
+	return walk;
+}
+
+/* A column's number of distinct values, and how well its order follows the heap's. */
+static double
+column_statistics(PlannerInfo *root, const IndexOptInfo *index, int column, double *correlation)
+{
+	const TargetEntry *entry = list_nth(index->indextlist, column);
+	VariableStatData statistics;
+	AttStatsSlot slot;
+	bool is_default;
+	double distinct;
+
+	examine_variable(root, (Node *) entry->expr, (int) index->rel->relid, &statistics);
+	distinct = get_variable_numdistinct(&statistics, &is_default);
+	if (column == 0 && HeapTupleIsValid(statistics.statsTuple) &&
+		get_attstatsslot(&slot, statistics.statsTuple, STATISTIC_KIND_CORRELATION, InvalidOid,
+						 ATTSTATSSLOT_NUMBERS))
+	{
+		*correlation = slot.numbers[0] * (index->nkeycolumns > 1 ? 0.75 : 1);
+		free_attstatsslot(&slot);
+	}
+	ReleaseVariableStats(statistics);
+	return distinct;
+}
+
+void
+blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
+						Cost *total_cost, Selectivity *selectivity, double *correlation,
+						double *pages)
+{
+	IndexOptInfo *index = path->indexinfo;
+	List *quals = get_quals_from_indexclauses(path->indexclauses);
+	double tuples = Max(index->tuples, 1);
+	double index_pages = Max(index->pages, 1);
+	double share = 1;  /* of the index that is walked */
+	double groups = 1; /* the distinct values of the columns so far, within that share */
+	double seeks = 1;
+	double terms = 1;
+	double random_cost;
+	double sequential_cost;
+	double fetched;
+	double rows;
+
+	*correlation = 0;
+	for (int column = 0; column < index->nkeycolumns; column++)
+	{
+		ColumnWalk walk = walk_column(root, path, column);
+		double distinct = column_statistics(root, index, column, correlation);
+
+		/* A condition narrows the walk only if seeking in each group beats reading it. */
+		if (walk.restricted &&
+			(column == 0 || groups * walk.ranges * SEEK_COST < share * tuples * TERM_COST))
+		{
+			share *= walk.share;
+			seeks = groups * walk.ranges;
+		}
+		groups *= walk.pinned ? walk.ranges : Max(distinct * walk.share, 1);
+		terms = Min(terms * distinct, tuples);
+	}
+
+	*selectivity = clauselist_selectivity(root, add_predicate_to_index_quals(index, quals),
+										  (int) index->rel->relid, JOIN_INNER, NULL);
+	rows = Min(*selectivity * index->rel->tuples, tuples);
+	*pages = Max(ceil(share * index_pages), Min(seeks, index_pages));
+
+	/* A walk reads pages nearly in file order. */
+	get_tablespace_page_costs(index->reltablespace, &random_cost, &sequential_cost);
+	fetched =
+		loop_count > 1
+			? index_pages_fetched(*pages * loop_count, index->pages, index_pages, root) / loop_count
+			: *pages;
+	*startup_cost = index_other_operands_eval_cost(root, quals) + SEEK_COST * cpu_operator_cost;
+	*total_cost = *startup_cost + fetched * (sequential_cost + (random_cost - sequential_cost) *
+																   Min(seeks / *pages, 1));
+	*total_cost +=
+		((seeks - 1) * SEEK_COST + share * terms * TERM_COST * Max(list_length(quals), 1)) *
+		cpu_operator_cost;
+	*total_cost += rows * cpu_index_tuple_cost;
+}

@@ -1,0 +1,141 @@
+/*
+ * handler.c
+ *	  The module's entry points, and what the access method can do.
+ */
+#include "am/callbacks.h"
+
+#include "access/htup_details.h"
+#include "access/transam.h"
+#include "catalog/pg_amop.h"
+#include "catalog/pg_type.h"
+#include "commands/vacuum.h"
+#include "utils/catcache.h"
+#include "utils/lsyscache.h"
+#include "utils/regproc.h"
+#include "utils/syscache.h"
+
+#include "am/key.h"
+#include "am/strategy.h"
+#include "store/settings.h"
+
+PG_MODULE_MAGIC;
+
+PG_FUNCTION_INFO_V1(blocktree_handler);
+
+extern PGDLLEXPORT void _PG_init(void);
+
+void
+_PG_init(void)
+{
+	settings_register();
+	planner_hooks_install();
+}
+
+static bool
+can_return(Relation index, int column)
+{
+	return true;
+}
+
+static bool
+strategy_suits(ColumnKind kind, int strategy)
+{
+	return strategy <= STRATEGY_GREATER || kind == COLUMN_TEXT ||
+		   (kind == COLUMN_BYTEA && strategy == STRATEGY_LIKE);
+}
+
+/* The meaning of each strategy is built in, so only known types and searches are valid. */
+static bool
+validate_class(Oid opclass)
+{
+	ColumnKind kind = column_kind(get_opclass_input_type(opclass));
+	CatCList *members =
+		SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(get_opclass_family(opclass)));
+	bool valid = true;
+
+	for (int i = 0; i < members->n_members; i++)
+	{
+		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
+
+		if (kind == COLUMN_UNSUPPORTED || member->amoppurpose != AMOP_SEARCH ||
+			!strategy_suits(kind, member->amopstrategy) ||
+			column_kind(member->amoplefttype) != kind ||
+			(member->amopstrategy != STRATEGY_FUZZY && column_kind(member->amoprighttype) != kind))
+		{
+			ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+						   errmsg("blocktree cannot use operator %s as strategy %d",
+								  format_operator(member->amopopr), member->amopstrategy)));
+			valid = false;
+		}
+	}
+	ReleaseCatCacheList(members);
+	return valid;
+}
+
+#if PG_VERSION_NUM >= 180000
+
+/*
+ * The planner passes a btree family here before it scans an index for a column's
+ * extremes, which needs an IndexTuple that a long key cannot give.  So decline.
+ */
+static CompareType
+translate_strategy(StrategyNumber strategy, Oid family)
+{
+	return family >= FirstNormalObjectId && strategy <= STRATEGY_GREATER ? (CompareType) strategy
+																		 : COMPARE_INVALID;
+}
+
+static StrategyNumber
+translate_comparison(CompareType comparison, Oid family)
+{
+	return comparison <= COMPARE_GT ? (StrategyNumber) comparison : InvalidStrategy;
+}
+
+#endif
+
+Datum
+blocktree_handler(PG_FUNCTION_ARGS)
+{
+	IndexAmRoutine *routine = makeNode(IndexAmRoutine);
+
+	routine->amstrategies = STRATEGY_COUNT;
+	routine->amcanorder = true;
+	routine->amcanbackward = true;
+	routine->amcanmulticol = true;
+	routine->amoptionalkey = true;
+	routine->amsearcharray = true;
+	routine->amsearchnulls = true;
+	routine->amclusterable = true;
+	routine->amcanparallel = true;
+	routine->amparallelvacuumoptions =
+		VACUUM_OPTION_PARALLEL_BULKDEL | VACUUM_OPTION_PARALLEL_CLEANUP;
+#if PG_VERSION_NUM >= 170000
+	routine->amcanbuildparallel = true;
+#endif
+#if PG_VERSION_NUM >= 180000
+	routine->amtranslatestrategy = translate_strategy;
+	routine->amtranslatecmptype = translate_comparison;
+#endif
+
+	routine->ambuild = blocktree_build;
+	routine->ambuildempty = blocktree_build_empty;
+	routine->ambuildphasename = blocktree_build_phase_name;
+	routine->aminsert = blocktree_insert;
+	routine->ambulkdelete = blocktree_bulk_delete;
+	routine->amvacuumcleanup = blocktree_vacuum_cleanup;
+	routine->amcanreturn = can_return;
+	routine->amcostestimate = blocktree_cost_estimate;
+	routine->amoptions = settings_parse_options;
+	routine->amvalidate = validate_class;
+	routine->ambeginscan = blocktree_begin_scan;
+	routine->amrescan = blocktree_rescan;
+	routine->amgettuple = blocktree_get_tuple;
+	routine->amgetbitmap = blocktree_get_bitmap;
+	routine->amendscan = blocktree_end_scan;
+	routine->ammarkpos = blocktree_mark_position;
+	routine->amrestrpos = blocktree_restore_position;
+	routine->amestimateparallelscan = blocktree_estimate_parallel_scan;
+	routine->aminitparallelscan = blocktree_init_parallel_scan;
+	routine->amparallelrescan = blocktree_parallel_rescan;
+	PG_RETURN_POINTER(routine);
+}

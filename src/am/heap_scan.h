@@ -1,0 +1,29 @@
+/*
+ * heap_scan.h
+ *	  Gathering a table's keys for CREATE INDEX, with parallel workers if allowed.
+ */
+#ifndef BLOCKTREE_AM_HEAP_SCAN_H
+#define BLOCKTREE_AM_HEAP_SCAN_H
+
+#include "am/spool.h"
+
+#include "access/parallel.h"
+#include "nodes/execnodes.h"
+
+typedef struct HeapScan
+{
+	Spool spool;
+	double heap_tuples;
+	ParallelContext *parallel; /* owns the spool's files, if there were workers */
+	Snapshot snapshot;
+} HeapScan;
+
+/* Fill the spool. */
+extern void heap_scan_run(HeapScan *scan, Relation heap, Relation index, IndexInfo *info);
+
+/* Call once the spool has been drained. */
+extern void heap_scan_end(HeapScan *scan);
+
+extern PGDLLEXPORT void blocktree_build_worker_main(dsm_segment *segment, shm_toc *toc);
+
+#endif

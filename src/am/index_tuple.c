@@ -1,0 +1,80 @@
+/*
+ * index_tuple.c
+ *	  Forming tuples in a reused buffer.
+ */
+#include "am/index_tuple.h"
+
+#include "access/htup_details.h"
+#include "access/itup.h"
+#include "access/relscan.h"
+
+/* Leaves room in an IndexTuple for every column's header, alignment and widening. */
+#define INDEX_TUPLE_MAX_KEY (INDEX_SIZE_MASK - 1024)
+
+void
+tuple_maker_init(TupleMaker *maker, const KeyLayout *layout)
+{
+	maker->layout = layout;
+	buf_init(&maker->tuple, CurrentMemoryContext);
+	buf_init(&maker->decoded, CurrentMemoryContext);
+}
+
+static IndexTuple
+form_single_string(TupleMaker *maker, Bytes key)
+{
+	size_t header = MAXALIGN(sizeof(IndexTupleData));
+	uint8 *tuple = buf_reserve(&maker->tuple, header + VARHDRSZ + key.len);
+
+	((IndexTuple) tuple)->t_info =
+		(unsigned short) (INDEX_VAR_MASK | (header + VARHDRSZ + key.len));
+	SET_VARSIZE(tuple + header, VARHDRSZ + key.len);
+	copy_with_slack(tuple + header + VARHDRSZ, key.data, key.len);
+	return (IndexTuple) tuple;
+}
+
+static IndexTuple
+form_columns(TupleMaker *maker, TupleDesc descriptor, Datum *values, bool *isnull)
+{
+	bool has_nulls = memchr(isnull, true, descriptor->natts) != NULL;
+	unsigned short info = INDEX_VAR_MASK | (has_nulls ? INDEX_NULL_MASK : 0);
+	size_t header = IndexInfoFindDataOffset(info);
+	size_t size = heap_compute_data_size(descriptor, values, isnull);
+	uint8 *tuple = memset(buf_reserve(&maker->tuple, header + size), 0, header + size);
+	uint16 heap_flags = 0;
+
+	heap_fill_tuple(descriptor, values, isnull, (char *) tuple + header, size, &heap_flags,
+					has_nulls ? tuple + sizeof(IndexTupleData) : NULL);
+	((IndexTuple) tuple)->t_info = (unsigned short) (info | (header + size));
+	return (IndexTuple) tuple;
+}
+
+void
+tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
+{
+	const KeyLayout *layout = maker->layout;
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	MemoryContext caller;
+
+	if (unlikely(scan->xs_hitup != NULL))
+	{
+		heap_freetuple(scan->xs_hitup);
+		scan->xs_hitup = NULL;
+	}
+	if (layout->count == 1 && column_is_string(layout, 0) && key.len <= INDEX_TUPLE_MAX_KEY &&
+		(key.len == 0 || key.data[0] != KEY_ESCAPE))
+	{
+		scan->xs_itup = form_single_string(maker, key);
+		return;
+	}
+	key_decode(layout, key, layout->count, values, isnull, &maker->decoded);
+	if (key.len <= INDEX_TUPLE_MAX_KEY)
+	{
+		scan->xs_itup = form_columns(maker, scan->xs_itupdesc, values, isnull);
+		return;
+	}
+	caller = MemoryContextSwitchTo(maker->tuple.arena);
+	scan->xs_itup = NULL;
+	scan->xs_hitup = heap_form_tuple(scan->xs_hitupdesc, values, isnull);
+	MemoryContextSwitchTo(caller);
+}

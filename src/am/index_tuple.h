@@ -1,0 +1,24 @@
+/*
+ * index_tuple.h
+ *	  Turning a key back into the tuple that an index-only scan returns.
+ */
+#ifndef BLOCKTREE_AM_INDEX_TUPLE_H
+#define BLOCKTREE_AM_INDEX_TUPLE_H
+
+#include "am/key.h"
+
+#include "access/genam.h"
+
+typedef struct TupleMaker
+{
+	const KeyLayout *layout;
+	ByteBuf tuple;
+	ByteBuf decoded;
+} TupleMaker;
+
+extern void tuple_maker_init(TupleMaker *maker, const KeyLayout *layout);
+
+/* Set xs_itup, or for a long key xs_hitup.  The key is followed by DICT_SLACK. */
+extern void tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan);
+
+#endif

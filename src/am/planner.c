@@ -1,0 +1,173 @@
+/*
+ * planner.c
+ *	  Telling the planner the other names of byte order.
+ *
+ * The catalog says that the index sorts text by ~<~ under the column's
+ * collation.  That is also the order of < under "C", which the planner cannot
+ * know.  The hooks only add paths: without them every plan is still correct.
+ */
+#include "am/callbacks.h"
+
+#include "catalog/pg_opfamily.h"
+#include "catalog/pg_type.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/plancat.h"
+
+static get_relation_info_hook_type next_relation_hook;
+static set_rel_pathlist_hook_type next_pathlist_hook;
+
+static bool
+is_blocktree(const IndexOptInfo *index)
+{
+	return (void (*)(void)) index->amcostestimate == (void (*)(void)) blocktree_cost_estimate &&
+		   index->sortopfamily != NULL;
+}
+
+/* True of the description that the catalog gave, if it has a text column. */
+static bool
+is_original(const IndexOptInfo *index)
+{
+	bool found = false;
+
+	for (int column = 0; is_blocktree(index) && column < index->nkeycolumns; column++)
+	{
+		if (index->sortopfamily[column] == TEXT_BTREE_FAM_OID)
+			return false;
+		found |= index->opcintype[column] == TEXTOID;
+	}
+	return found;
+}
+
+static IndexOptInfo *
+copy_description(const IndexOptInfo *index)
+{
+	size_t size = index->nkeycolumns * sizeof(Oid);
+	IndexOptInfo *copy = memcpy(palloc(sizeof(IndexOptInfo)), index, sizeof(IndexOptInfo));
+
+	copy->indexcollations = memcpy(palloc(size), index->indexcollations, size);
+	copy->sortopfamily = memcpy(palloc(size), index->sortopfamily, size);
+	return copy;
+}
+
+/*
+ * Describe the index as sorted by <: under "C" from column "first" on, and before
+ * that under the column's own collation if that is byte order.  NULL if that says
+ * nothing new.
+ */
+static IndexOptInfo *
+describe_as_collated(const IndexOptInfo *index, int first)
+{
+	IndexOptInfo *copy = NULL;
+
+	for (int column = 0; column < index->nkeycolumns; column++)
+	{
+		Oid own = index->indexcollations[column];
+
+		if (index->opcintype[column] != TEXTOID ||
+			(column < first && !compat_collation_is_bytewise(own)))
+			continue;
+		if (copy == NULL)
+			copy = copy_description(index);
+		copy->sortopfamily[column] = TEXT_BTREE_FAM_OID;
+		copy->indexcollations[column] = column < first ? own : C_COLLATION_OID;
+	}
+	return copy;
+}
+
+static void
+add_descriptions(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *rel)
+{
+	List *added = NIL;
+	ListCell *cell;
+
+	if (next_relation_hook != NULL)
+		next_relation_hook(root, relation, inherited, rel);
+	foreach (cell, rel->indexlist)
+	{
+		const IndexOptInfo *index = lfirst(cell);
+		IndexOptInfo *own;
+
+		if (!is_original(index))
+			continue;
+		for (int first = 0; first < index->nkeycolumns; first++)
+			if (index->opcintype[first] == TEXTOID &&
+				index->indexcollations[first] != C_COLLATION_OID)
+				added = lappend(added, describe_as_collated(index, first));
+		own = describe_as_collated(index, index->nkeycolumns);
+		if (own != NULL)
+			added = lappend(added, own);
+	}
+	rel->indexlist = list_concat(rel->indexlist, added);
+}
+
+/* The conditions that the index can take under any collation, found by the planner's own rules. */
+static IndexPath *
+match_any_collation(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *index)
+{
+	IndexOptInfo *lenient = copy_description(index);
+	RelOptInfo saved = *rel;
+	List *paths;
+
+	memset(lenient->indexcollations, 0, index->nkeycolumns * sizeof(Oid));
+	lenient->sortopfamily = NULL;
+	lenient->amhasgetbitmap = lenient->amcanparallel = false;
+	rel->indexlist = list_make1(lenient);
+	rel->pathlist = rel->partial_pathlist = rel->joininfo = NIL;
+	rel->has_eclass_joins = false;
+	create_index_paths(root, rel);
+	paths = rel->pathlist;
+	rel->indexlist = saved.indexlist;
+	rel->pathlist = saved.pathlist;
+	rel->partial_pathlist = saved.partial_pathlist;
+	rel->joininfo = saved.joininfo;
+	rel->has_eclass_joins = saved.has_eclass_joins;
+	return paths != NIL && IsA(linitial(paths), IndexPath) ? linitial(paths) : NULL;
+}
+
+/*
+ * One description has one collation for both its conditions and its order.  So
+ * "k LIKE $1 ORDER BY k COLLATE "C"" needs a path that is put together here.
+ */
+static void
+add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *entry)
+{
+	ListCell *cell;
+
+	if (next_pathlist_hook != NULL)
+		next_pathlist_hook(root, rel, table, entry);
+	if (rel->baserestrictinfo == NIL || entry->inh || entry->tablesample != NULL ||
+		IS_DUMMY_REL(rel) || !has_useful_pathkeys(root, rel))
+		return;
+	foreach (cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		const IndexPath *matched = NULL;
+
+		if (!is_blocktree(index) || is_original(index) || (index->indpred != NIL && !index->predOK))
+			continue;
+		for (int backward = 0; backward <= 1; backward++)
+		{
+			ScanDirection direction = backward ? BackwardScanDirection : ForwardScanDirection;
+			List *order =
+				truncate_useless_pathkeys(root, rel, build_index_pathkeys(root, index, direction));
+
+			if (order != NIL && matched == NULL)
+				matched = match_any_collation(root, rel, index);
+			if (order != NIL && matched != NULL && matched->indexclauses != NIL)
+				add_path(rel, (Path *) create_index_path(root, index, matched->indexclauses, NIL,
+														 NIL, order, direction,
+														 matched->path.pathtype == T_IndexOnlyScan,
+														 rel->lateral_relids, 1, false));
+		}
+	}
+}
+
+void
+planner_hooks_install(void)
+{
+	next_relation_hook = get_relation_info_hook;
+	get_relation_info_hook = add_descriptions;
+	next_pathlist_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = add_mixed_paths;
+}

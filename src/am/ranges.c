@@ -1,0 +1,76 @@
+/*
+ * ranges.c
+ *	  Union and intersection of intervals.
+ */
+#include "am/ranges.h"
+
+static int
+compare_lows(const void *a, const void *b)
+{
+	return bytes_compare(((const Range *) a)->low, ((const Range *) b)->low);
+}
+
+void
+range_set_normalise(RangeSet *set)
+{
+	int kept = 0;
+
+	qsort(set->ranges, set->count, sizeof(Range), compare_lows);
+	for (int i = 0; i < set->count; i++)
+	{
+		Range next = set->ranges[i];
+
+		if (bytes_compare(next.low, next.high) >= 0)
+			continue;
+		if (kept == 0 || bytes_compare(next.low, set->ranges[kept - 1].high) >= 0)
+			set->ranges[kept++] = next;
+		else if (bytes_compare(next.high, set->ranges[kept - 1].high) > 0)
+		{
+			set->ranges[kept - 1].high = next.high;
+			set->ranges[kept - 1].point = false;
+		}
+	}
+	set->count = kept;
+}
+
+RangeSet
+range_set_intersect(RangeSet a, RangeSet b)
+{
+	RangeSet result = {
+		dict_alloc(CurrentMemoryContext, ((size_t) a.count + b.count) * sizeof(Range)), 0};
+
+	for (int i = 0, j = 0; i < a.count && j < b.count;)
+	{
+		Range left = a.ranges[i];
+		Range right = b.ranges[j];
+		bool left_ends_first = bytes_compare(left.high, right.high) < 0;
+
+		/* No bound falls inside a point, so a point survives whole or not at all. */
+		Range both = {bytes_compare(left.low, right.low) > 0 ? left.low : right.low,
+					  left_ends_first ? left.high : right.high, left.point || right.point};
+
+		if (bytes_compare(both.low, both.high) < 0)
+			result.ranges[result.count++] = both;
+		i += left_ends_first;
+		j += !left_ends_first;
+	}
+	return result;
+}
+
+int
+range_set_find(RangeSet set, Bytes key)
+{
+	int low = 0;
+	int high = set.count;
+
+	while (low < high)
+	{
+		int middle = low + (high - low) / 2;
+
+		if (bytes_compare(set.ranges[middle].high, key) <= 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}

@@ -1,0 +1,332 @@
+/*
+ * scan.c
+ *	  Index scans, index-only scans and bitmap scans.
+ *
+ * Rows are fetched a batch at a time.  A scan's position is the key and TID of
+ * the row it last returned; turning round and restoring a mark both seek there.
+ */
+#include "am/callbacks.h"
+
+#include "access/relscan.h"
+#include "pgstat.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+
+#include "am/index_tuple.h"
+#include "am/slices.h"
+#include "am/visibility.h"
+
+/* Batches start small for the sake of LIMIT, and double. */
+#define FIRST_BATCH_ROWS 4
+#define MAX_BATCH_ROWS 128
+#define MAX_BATCH_KEY_BYTES 32768
+
+typedef struct KeySpan
+{
+	uint32 start;
+	uint32 len;
+} KeySpan;
+
+typedef struct Batch
+{
+	uint64 serial;
+	int limit;
+	int count;
+	int next; /* the current row is the one before */
+	ByteBuf keys;
+	KeySpan spans[MAX_BATCH_ROWS];
+	bool certain[MAX_BATCH_ROWS]; /* known to be visible */
+	Row rows[MAX_BATCH_ROWS];
+} Batch;
+
+typedef struct Position
+{
+	bool valid;
+	ByteBuf key;
+	Row row;
+	uint64 serial; /* of the batch that had it */
+	int next;
+} Position;
+
+typedef struct Scan
+{
+	MemoryContext context;
+	bool compiled; /* for the current keys */
+	bool started;  /* the search continues where the batch ends */
+	bool on_term;
+	bool backward;
+	Position mark;
+	Position resume;
+	TupleMaker tuples;
+	Visibility visibility;
+	Search search;
+	Batch batch;
+} Scan;
+
+IndexScanDesc
+blocktree_begin_scan(Relation index, int nkeys, int norderbys)
+{
+	IndexScanDesc scan = RelationGetIndexScan(index, nkeys, norderbys);
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree scan", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	Scan *state = palloc(sizeof(Scan));
+
+	state->context = context;
+	state->compiled = false;
+	state->batch.serial = 0;
+	search_open(&state->search, index, scan->ignore_killed_tuples);
+	tuple_maker_init(&state->tuples, &state->search.conditions.layout);
+	visibility_open(&state->visibility, &state->search.cursor, NULL, NULL);
+	buf_init(&state->batch.keys, context);
+	buf_init(&state->mark.key, context);
+	buf_init(&state->resume.key, context);
+	MemoryContextSwitchTo(caller);
+
+	scan->opaque = state;
+	scan->xs_itupdesc = scan->xs_hitupdesc = RelationGetDescr(index);
+	return scan;
+}
+
+void
+blocktree_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, int norderbys)
+{
+	if (keys != NULL && scan->numberOfKeys > 0)
+		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
+	((Scan *) scan->opaque)->compiled = false;
+}
+
+void
+blocktree_end_scan(IndexScanDesc scan)
+{
+	Scan *state = scan->opaque;
+
+	visibility_close(&state->visibility);
+	search_close(&state->search);
+	MemoryContextDelete(state->context);
+	scan->opaque = NULL;
+}
+
+static void
+prepare(IndexScanDesc scan)
+{
+	Scan *state = scan->opaque;
+	bool mvcc = IsMVCCSnapshot(scan->xs_snapshot);
+
+	/*
+	 * All that an MVCC snapshot can see was indexed before it was taken, so the
+	 * first directory copy serves every rescan.  Any other snapshot can see the
+	 * new row in a reused TID, which need not match.
+	 */
+	entry_cursor_reset(&state->search.cursor,
+					   !mvcc || scan->xs_snapshot != state->visibility.snapshot);
+	search_set_keys(&state->search, scan->keyData, scan->numberOfKeys);
+	scan->xs_recheck = state->search.conditions.needs_recheck || (!mvcc && scan->numberOfKeys > 0);
+	state->visibility.heap = scan->heapRelation;
+	state->visibility.snapshot = scan->xs_snapshot;
+	state->compiled = true;
+	state->started = state->mark.valid = state->resume.valid = false;
+	state->batch.count = state->batch.next = 0;
+	pgstat_count_index_scan(scan->indexRelation);
+	compat_count_search(scan);
+}
+
+static Bytes
+batch_key(const Batch *batch, int row)
+{
+	return bytes_make(batch->keys.data + batch->spans[row].start, batch->spans[row].len);
+}
+
+static void
+copy_position(Position *to, Bytes key, Row row)
+{
+	to->valid = true;
+	to->row = row;
+	buf_set(&to->key, key);
+}
+
+/* While a seek is pending, the position is the one that it will go to. */
+static void
+note_position(const Scan *state, Position *position)
+{
+	const Batch *batch = &state->batch;
+
+	position->serial = batch->serial;
+	position->next = batch->next;
+	if (batch->next > 0)
+		copy_position(position, batch_key(batch, batch->next - 1), batch->rows[batch->next - 1]);
+	else if (state->started || !state->resume.valid)
+		position->valid = false;
+	else if (position != &state->resume)
+		copy_position(position, buf_bytes(&state->resume.key), state->resume.row);
+}
+
+static void
+drop_batch(Scan *state)
+{
+	state->batch.count = state->batch.next = 0;
+	state->batch.keys.len = 0;
+	state->batch.serial++;
+}
+
+static bool
+enter_next_slice(IndexScanDesc scan, Scan *state)
+{
+	while (slices_take(scan, &state->search, state->backward))
+		if (search_first(&state->search, state->backward, NULL))
+			return true;
+	return false;
+}
+
+static void
+start_search(IndexScanDesc scan, Scan *state)
+{
+	Search *search = &state->search;
+	Bytes key = buf_bytes(&state->resume.key);
+
+	if (scan->parallel_scan != NULL)
+		state->on_term = enter_next_slice(scan, state);
+	else
+		state->on_term = search_first(search, state->backward, state->resume.valid ? &key : NULL);
+	if (state->on_term && state->resume.valid && bytes_equal(search_term(search), key))
+		entry_cursor_skip_rows(&search->cursor, state->resume.row.tid);
+	state->started = true;
+	state->batch.limit = FIRST_BATCH_ROWS;
+}
+
+/* Returns false at the end of the scan. */
+static bool
+fill_batch(IndexScanDesc scan, Scan *state)
+{
+	Search *search = &state->search;
+	Batch *batch = &state->batch;
+	uint64 epoch = search->cursor.epoch;
+
+	drop_batch(state);
+	while (state->on_term && batch->keys.len < MAX_BATCH_KEY_BYTES)
+	{
+		int fetched = entry_cursor_read(&search->cursor, batch->rows + batch->count,
+										batch->limit - batch->count);
+		Bytes key = search_term(search);
+		KeySpan span = {(uint32) batch->keys.len, key.len};
+
+		if (fetched > 0)
+			copy_with_slack(buf_extend(&batch->keys, key.len), key.data, key.len);
+		while (fetched-- > 0)
+			batch->spans[batch->count++] = span;
+		if (batch->count == batch->limit)
+			break;
+		state->on_term =
+			search_next(search) || (scan->parallel_scan != NULL && enter_next_slice(scan, state));
+	}
+	batch->limit = Min(batch->limit * 2, MAX_BATCH_ROWS);
+	if (scan->xs_want_itup)
+		visibility_screen(&state->visibility, epoch, batch->rows, batch->count, batch->certain);
+	return batch->count > 0;
+}
+
+bool
+blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
+{
+	Scan *state = scan->opaque;
+	Batch *batch = &state->batch;
+	bool backward = ScanDirectionIsBackward(direction);
+	int row;
+
+	if (!state->compiled)
+		prepare(scan);
+	if (scan->kill_prior_tuple && batch->next > 0)
+		hints_mark_dead(&batch->rows[batch->next - 1]);
+	if (state->started && backward != state->backward)
+	{
+		note_position(state, &state->resume);
+		drop_batch(state);
+		state->started = false;
+	}
+	if (!state->started)
+	{
+		state->backward = backward;
+		start_search(scan, state);
+	}
+
+	/* The executor trusts the visibility map, so an index-only scan gives it only visible rows. */
+	do
+	{
+		if (batch->next == batch->count && !fill_batch(scan, state))
+			return false;
+		row = batch->next++;
+	} while (scan->xs_want_itup && !batch->certain[row] &&
+			 !visibility_check(&state->visibility, &batch->rows[row]));
+
+	scan->xs_heaptid = tid_to_pointer(batch->rows[row].tid);
+	if (scan->xs_want_itup)
+		tuple_maker_fill(&state->tuples, batch_key(batch, row), scan);
+	return true;
+}
+
+int64
+blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
+{
+	Scan *state = scan->opaque;
+	Search *search = &state->search;
+	Row *rows = state->batch.rows;
+	ItemPointerData pointers[MAX_BATCH_ROWS];
+	int64 total = 0;
+	bool on_term;
+
+	prepare(scan);
+	on_term = search_first(search, false, NULL);
+	while (on_term)
+	{
+		int count = 0;
+
+		while (on_term && (count += entry_cursor_read(&search->cursor, rows + count,
+													  MAX_BATCH_ROWS - count)) < MAX_BATCH_ROWS)
+			on_term = search_next(search);
+		for (int i = 0; i < count; i++)
+		{
+			if (TID_OFFSET(rows[i].tid) > MaxHeapTuplesPerPage)
+				page_corrupt(scan->indexRelation, search->store.last_block,
+							 "a TID is out of range");
+			pointers[i] = tid_to_pointer(rows[i].tid);
+		}
+
+		/*
+		 * Some releases count an all-visible page's TIDs without reading it
+		 * unless they need a recheck, and that could count a vacuumed row.
+		 */
+		tbm_add_tuples(bitmap, pointers, count, scan->xs_recheck || COMPAT_BITMAP_SKIPS_HEAP);
+		total += count;
+	}
+	return total;
+}
+
+void
+blocktree_mark_position(IndexScanDesc scan)
+{
+	Scan *state = scan->opaque;
+
+	if (!state->compiled)
+		prepare(scan);
+	note_position(state, &state->mark);
+}
+
+void
+blocktree_restore_position(IndexScanDesc scan)
+{
+	Scan *state = scan->opaque;
+	const Position *mark = &state->mark;
+
+	if (!state->compiled)
+		prepare(scan);
+	if (mark->valid && mark->serial == state->batch.serial)
+	{
+		state->batch.next = mark->next;
+		return;
+	}
+	state->resume.valid = false;
+	if (mark->valid)
+		copy_position(&state->resume, buf_bytes(&mark->key), mark->row);
+	drop_batch(state);
+	state->started = false;
+}

@@ -1,0 +1,300 @@
+/*
+ * search.c
+ *	  Seeking from range to range, and testing the terms in between.
+ *
+ * When a column of the current key lies outside its ranges, the nearest key that
+ * could match follows from the columns before it.  That one rule serves arrays,
+ * several conditions on a column, and columns with no condition at all.
+ */
+#include "am/search.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+typedef enum Fit
+{
+	FIT_INSIDE,
+	FIT_SEEK, /* to "target" */
+	FIT_FINISHED
+} Fit;
+
+/* The longest dead prefix of a value over all operands: beyond it, all are dead. */
+static uint32
+test_dead_prefix(const Test *test, Bytes value, bool whole)
+{
+	uint32 longest = 0;
+
+	for (int i = 0; i < test->count && longest != GUIDE_VIABLE; i++)
+	{
+		uint32 dead = matcher_dead_prefix(test->matchers[i], value, whole);
+
+		longest = Max(longest, dead);
+	}
+	return longest;
+}
+
+/* Run a column's automata over its part of a key.  Escaped values are left to the tests. */
+static uint32
+column_dead_prefix(const Conditions *conditions, int column, Bytes value, bool whole)
+{
+	if ((value.len > 0 && value.data[0] == KEY_ESCAPE) ||
+		(conditions->layout.kinds[column] == COLUMN_BYTEA && column < conditions->layout.count - 1))
+		return GUIDE_VIABLE;
+	for (int i = 0; i < conditions->test_count; i++)
+	{
+		const Test *test = &conditions->tests[i];
+		uint32 dead = test->column == column && test->matchers != NULL
+						  ? test_dead_prefix(test, value, whole)
+						  : GUIDE_VIABLE;
+
+		if (dead != GUIDE_VIABLE)
+			return dead;
+	}
+	return GUIDE_VIABLE;
+}
+
+static bool
+in_ranges(RangeSet set, Bytes rest, int *position)
+{
+	*position = range_set_find(set, rest);
+	return *position < set.count && bytes_compare(set.ranges[*position].low, rest) <= 0;
+}
+
+static uint32
+dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
+{
+	const Conditions *conditions = &((const Search *) guide)->conditions;
+	int last = conditions->layout.count - 1;
+	uint32 start = 0;
+
+	for (int column = 0; column < conditions->test_columns; column++)
+	{
+		Bytes rest = bytes_from(bytes, start);
+		uint32 size =
+			column < last ? key_column_size(&conditions->layout, column, rest) : KEY_INCOMPLETE;
+		uint32 dead;
+		int position;
+
+		if (size == KEY_INCOMPLETE)
+		{
+			dead = column_dead_prefix(conditions, column, rest, whole && column == last);
+			return dead == GUIDE_VIABLE ? dead : start + dead;
+		}
+		if (!in_ranges(conditions->ranges[column], rest, &position))
+			return start + size;
+		dead = column_dead_prefix(conditions, column, bytes_head(rest, size - 1), true);
+		if (dead != GUIDE_VIABLE)
+			return start + dead;
+		start += size;
+	}
+	return GUIDE_VIABLE;
+}
+
+void
+search_open(Search *search, Relation index, bool use_hints)
+{
+	conditions_init(&search->conditions, index);
+	store_open(&search->store, index);
+	entry_cursor_init(&search->cursor, &search->store, use_hints);
+	buf_init(&search->target, CurrentMemoryContext);
+	buf_init(&search->decoded, CurrentMemoryContext);
+	search->test_context = NULL;
+}
+
+void
+search_close(Search *search)
+{
+	store_close(&search->store);
+}
+
+void
+search_set_keys(Search *search, ScanKey keys, int count)
+{
+	Conditions *conditions = &search->conditions;
+
+	conditions_compile(conditions, keys, count);
+	search->guide = (TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
+								conditions->needle, conditions->has_matchers ? dead_prefix : NULL};
+	if (conditions->test_count > 0 && search->test_context == NULL)
+		search->test_context = AllocSetContextCreate(search->cursor.context, "blocktree tests",
+													 ALLOCSET_DEFAULT_SIZES);
+}
+
+void
+search_set_slice(Search *search, Bytes low, Bytes high)
+{
+	search->guide.low = low;
+	search->guide.high = high;
+}
+
+/* Call the operators, once for the term however many rows it has. */
+static bool
+passes_tests(Search *search)
+{
+	const Conditions *conditions = &search->conditions;
+	MemoryContext caller = MemoryContextSwitchTo(search->test_context);
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	bool passes = true;
+
+	key_decode(&conditions->layout, search_term(search), conditions->test_columns, values, isnull,
+			   &search->decoded);
+	for (int i = 0; i < conditions->test_count && passes; i++)
+	{
+		const Test *test = &conditions->tests[i];
+
+		passes = false;
+		for (int operand = 0; operand < test->count && !passes && !isnull[test->column]; operand++)
+		{
+			CHECK_FOR_INTERRUPTS();
+			passes = DatumGetBool(FunctionCall2Coll(&test->key->sk_func, test->key->sk_collation,
+													values[test->column], test->operands[operand]));
+		}
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextReset(search->test_context);
+	return passes;
+}
+
+/* Aim at the next range of a column, or failing that past the columns before it. */
+static Fit
+aim_at_range(Search *search, Bytes before, RangeSet set, int position)
+{
+	buf_set(&search->target, before);
+	if (search->backward)
+	{
+		if (position > 0)
+			buf_append(&search->target, set.ranges[position - 1].high);
+		return search->target.len > 0 ? FIT_SEEK : FIT_FINISHED;
+	}
+	if (position == set.count)
+		return buf_skip_prefix(&search->target) ? FIT_SEEK : FIT_FINISHED;
+	buf_append(&search->target, set.ranges[position].low);
+	return FIT_SEEK;
+}
+
+static inline Fit
+fit_to_ranges(Search *search)
+{
+	const Conditions *conditions = &search->conditions;
+	Bytes key = search_term(search);
+	uint32 start = 0;
+
+	if (search->backward ? bytes_compare(key, search->guide.low) < 0
+						 : bytes_compare(key, search->guide.high) >= 0)
+		return FIT_FINISHED;
+	for (int column = 0; column < conditions->range_columns; column++)
+	{
+		Bytes rest = bytes_from(key, start);
+		uint32 size;
+		int position;
+
+		if (!in_ranges(conditions->ranges[column], rest, &position))
+			return aim_at_range(search, bytes_head(key, start), conditions->ranges[column],
+								position);
+		size = key_column_size(&conditions->layout, column, rest);
+		start += Min(size, rest.len);
+	}
+	return FIT_INSIDE;
+}
+
+/* From the term that the cursor has reached, go on to one that matches. */
+static inline bool
+settle(Search *search, bool on_term)
+{
+	while (on_term)
+	{
+		Fit fit = fit_to_ranges(search);
+
+		if (fit == FIT_FINISHED)
+			return false;
+		if (fit == FIT_SEEK)
+		{
+			CHECK_FOR_INTERRUPTS();
+			on_term =
+				entry_cursor_skip(&search->cursor, buf_bytes(&search->target), !search->backward);
+		}
+		else if (search->conditions.test_count == 0 || passes_tests(search))
+			return true;
+		else
+			on_term = entry_cursor_next(&search->cursor);
+	}
+	return false;
+}
+
+static bool
+next_probe(Search *search)
+{
+	const Conditions *conditions = &search->conditions;
+
+	for (;;)
+	{
+		search->probe += search->backward ? -1 : 1;
+		if (search->probe < 0 || search->probe >= conditions->probe_count)
+			return false;
+		CHECK_FOR_INTERRUPTS();
+		if (entry_cursor_find(&search->cursor,
+							  conditions_probe(conditions, search->probe, &search->target),
+							  search->backward) &&
+			(conditions->test_count == 0 || passes_tests(search)))
+			return true;
+	}
+}
+
+/* The number of probes that are less than the key, or with "or_equal" not greater. */
+static int
+probes_before(Search *search, Bytes key, bool or_equal)
+{
+	int low = 0;
+	int high = search->conditions.probe_count;
+
+	while (low < high)
+	{
+		int middle = low + (high - low) / 2;
+
+		if (bytes_compare(conditions_probe(&search->conditions, middle, &search->target), key) <
+			(or_equal ? 1 : 0))
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+bool
+search_first(Search *search, bool backward, const Bytes *from)
+{
+	const TermGuide *guide = &search->guide;
+
+	search->backward = backward;
+	if (search->conditions.impossible)
+		return false;
+	if (search->conditions.probe_count > 0)
+	{
+		if (from != NULL)
+			search->probe = probes_before(search, *from, backward) - !backward;
+		else
+			search->probe = backward ? search->conditions.probe_count : -1;
+		return next_probe(search);
+	}
+	if (from != NULL)
+		return settle(search, entry_cursor_seek(&search->cursor, guide, *from, backward, true));
+	return settle(search,
+				  entry_cursor_seek(&search->cursor, guide, backward ? guide->high : guide->low,
+									backward, !backward));
+}
+
+bool
+search_next(Search *search)
+{
+	if (search->conditions.probe_count > 0)
+		return next_probe(search);
+	return settle(search, entry_cursor_next(&search->cursor));
+}
+
+bool
+search_skip(Search *search, Bytes target)
+{
+	Assert(!search->backward && search->conditions.probe_count == 0);
+	return settle(search, entry_cursor_skip(&search->cursor, target, true));
+}

@@ -1,0 +1,49 @@
+/*
+ * search.h
+ *	  Walking the terms that satisfy a scan's conditions.
+ *
+ * The caller reads each term's rows from "cursor".
+ */
+#ifndef BLOCKTREE_AM_SEARCH_H
+#define BLOCKTREE_AM_SEARCH_H
+
+#include "am/conditions.h"
+
+#include "store/entry_cursor.h"
+
+typedef struct Search
+{
+	TermGuide guide; /* its bounds are the conditions', or a slice of them */
+	Conditions conditions;
+	Store store;
+	EntryCursor cursor;
+	bool backward;
+	int probe;
+	ByteBuf target;
+	ByteBuf decoded;
+	MemoryContext test_context;
+} Search;
+
+/* The search lives in the current memory context, and must not move. */
+extern void search_open(Search *search, Relation index, bool use_hints);
+extern void search_close(Search *search);
+
+extern void search_set_keys(Search *search, ScanKey keys, int count);
+
+/* Confine a walk to low <= key < high, a part of the conditions' bounds. */
+extern void search_set_slice(Search *search, Bytes low, Bytes high);
+
+/* Go to the first matching term, or with "from" to the first that is not short of that key. */
+extern bool search_first(Search *search, bool backward, const Bytes *from);
+extern bool search_next(Search *search);
+
+/* Go on to the first matching term >= target, in a forward walk over a range. */
+extern bool search_skip(Search *search, Bytes target);
+
+static inline Bytes
+search_term(const Search *search)
+{
+	return entry_cursor_term(&search->cursor);
+}
+
+#endif

@@ -1,0 +1,150 @@
+/*
+ * slices.c
+ *	  Choosing split keys from the FST of the largest segment.
+ */
+#include "am/slices.h"
+
+#include "storage/condition_variable.h"
+#include "utils/wait_event.h"
+
+#include "am/callbacks.h"
+#include "store/directory.h"
+
+#define MAX_SLICES 128
+#define MIN_SLICE_BYTES (STREAM_PAGE_SIZE * UINT64CONST(2))
+
+typedef enum SlicesState
+{
+	SLICES_UNCHOSEN,
+	SLICES_CHOOSING,
+	SLICES_READY
+} SlicesState;
+
+typedef struct Slices
+{
+	pg_atomic_uint32 state;
+	pg_atomic_uint32 taken;
+	ConditionVariable chosen;
+	uint32 split_count;
+	TermBound splits[MAX_SLICES - 1];
+} Slices;
+
+Size
+blocktree_estimate_parallel_scan(COMPAT_PARALLEL_ESTIMATE_ARGS)
+{
+	return sizeof(Slices);
+}
+
+void
+blocktree_init_parallel_scan(void *shared)
+{
+	Slices *slices = shared;
+
+	pg_atomic_init_u32(&slices->state, SLICES_UNCHOSEN);
+	pg_atomic_init_u32(&slices->taken, 0);
+	ConditionVariableInit(&slices->chosen);
+}
+
+void
+blocktree_parallel_rescan(IndexScanDesc scan)
+{
+	Slices *slices = compat_parallel_state(scan);
+
+	pg_atomic_write_u32(&slices->state, SLICES_UNCHOSEN);
+	pg_atomic_write_u32(&slices->taken, 0);
+}
+
+static bool
+open_largest_segment(Store *store, Segment *segment)
+{
+	const Source *largest = NULL;
+	Directory directory;
+
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+		if (directory.sources[i].kind == SOURCE_SEGMENT &&
+			(largest == NULL || directory.sources[i].pages > largest->pages))
+			largest = &directory.sources[i];
+	return largest != NULL && segment_open(segment, store, largest, false);
+}
+
+/* Any ascending keys are correct, so a segment that goes away just leaves fewer. */
+static void
+choose_splits(Slices *slices, Search *search)
+{
+	const Conditions *conditions = &search->conditions;
+	Bytes previous = buf_bytes(&conditions->low);
+	Segment segment;
+	const Dict *dict = &segment.dict;
+	uint64 first;
+	uint64 last;
+	uint64 count;
+
+	slices->split_count = 0;
+	if (conditions->impossible || conditions->probe_count > 0 ||
+		!open_largest_segment(&search->store, &segment) ||
+		!fst_address_near(dict->streams, dict->meta.root, previous, &first) ||
+		!fst_address_near(dict->streams, dict->meta.root, buf_bytes(&conditions->high), &last) ||
+		last <= first)
+		return;
+
+	/* Where keys repeat, most of the work is in postings, taken as evenly spread. */
+	count = (last - first) *
+			(1 + dict->streams->length[STREAM_POSTINGS] / dict->streams->length[STREAM_TIM]) /
+			MIN_SLICE_BYTES;
+	count = Min(count, MAX_SLICES);
+	for (uint64 i = 1; i < count && fst_input_near(dict->streams, dict->meta.root,
+												   first + (last - first) * i / count,
+												   DICT_BOUND_SIZE, &search->target);
+		 i++)
+	{
+		Bytes key = buf_bytes(&search->target);
+
+		if (bytes_compare(key, previous) > 0 &&
+			bytes_compare(key, buf_bytes(&conditions->high)) < 0)
+		{
+			term_bound_set(&slices->splits[slices->split_count], key);
+			previous = term_bound_bytes(&slices->splits[slices->split_count++]);
+		}
+	}
+}
+
+/* The first participant to arrive chooses.  If it fails, the query ends for all. */
+static void
+await_splits(Slices *slices, Search *search)
+{
+	uint32 expected = SLICES_UNCHOSEN;
+
+	if (pg_atomic_compare_exchange_u32(&slices->state, &expected, SLICES_CHOOSING))
+	{
+		choose_splits(slices, search);
+		(void) pg_atomic_exchange_u32(&slices->state, SLICES_READY);
+		ConditionVariableBroadcast(&slices->chosen);
+	}
+	while (pg_atomic_read_u32(&slices->state) != SLICES_READY)
+		ConditionVariableSleep(&slices->chosen, PG_WAIT_EXTENSION);
+	ConditionVariableCancelSleep();
+}
+
+bool
+slices_take(IndexScanDesc scan, Search *search, bool backward)
+{
+	Slices *slices = compat_parallel_state(scan);
+	Bytes low = buf_bytes(&search->conditions.low);
+	Bytes high = buf_bytes(&search->conditions.high);
+	uint32 number;
+
+	await_splits(slices, search);
+	number = pg_atomic_fetch_add_u32(&slices->taken, 1);
+	if (number > slices->split_count)
+		return false;
+	if (backward)
+		number = slices->split_count - number;
+	if (number > 0 && bytes_compare(term_bound_bytes(&slices->splits[number - 1]), low) > 0)
+		low = term_bound_bytes(&slices->splits[number - 1]);
+	if (number < slices->split_count &&
+		bytes_compare(term_bound_bytes(&slices->splits[number]), high) < 0)
+		high = term_bound_bytes(&slices->splits[number]);
+	search_set_slice(search, low, high);
+	return true;
+}

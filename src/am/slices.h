@@ -1,0 +1,19 @@
+/*
+ * slices.h
+ *	  Dividing a parallel scan's range of keys among its workers.
+ *
+ * Slices are bounded by keys and not by pages, so it does not matter that each
+ * worker has its own directory copy.  They are handed out in order, which keeps
+ * each worker's rows sorted.
+ */
+#ifndef BLOCKTREE_AM_SLICES_H
+#define BLOCKTREE_AM_SLICES_H
+
+#include "am/search.h"
+
+#include "access/relscan.h"
+
+/* Confine the search to the next slice that nobody has taken.  False if none is left. */
+extern bool slices_take(IndexScanDesc scan, Search *search, bool backward);
+
+#endif

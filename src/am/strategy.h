@@ -1,0 +1,40 @@
+/*
+ * strategy.h
+ *	  The operators of the operator classes, by number.
+ */
+#ifndef BLOCKTREE_AM_STRATEGY_H
+#define BLOCKTREE_AM_STRATEGY_H
+
+typedef enum Strategy
+{
+	/* In the index's order.  For text these are ~<~ and its kin. */
+	STRATEGY_LESS = 1,
+	STRATEGY_LESS_EQUAL,
+	STRATEGY_EQUAL,
+	STRATEGY_GREATER_EQUAL,
+	STRATEGY_GREATER,
+
+	/* In the order of the comparison's collation. */
+	STRATEGY_COLLATED_LESS,
+	STRATEGY_COLLATED_LESS_EQUAL,
+	STRATEGY_COLLATED_GREATER_EQUAL,
+	STRATEGY_COLLATED_GREATER,
+
+	STRATEGY_STARTS_WITH,
+	STRATEGY_LIKE,
+	STRATEGY_ILIKE,
+	STRATEGY_REGEX,
+	STRATEGY_IREGEX,
+	STRATEGY_FUZZY,
+	STRATEGY_PREFIX_OF
+} Strategy;
+
+#define STRATEGY_COUNT STRATEGY_PREFIX_OF
+
+static inline bool
+strategy_is_collated(int strategy)
+{
+	return strategy >= STRATEGY_COLLATED_LESS && strategy <= STRATEGY_COLLATED_GREATER;
+}
+
+#endif

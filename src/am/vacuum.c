@@ -1,0 +1,74 @@
+/*
+ * vacuum.c
+ *	  ambulkdelete and amvacuumcleanup.
+ */
+#include "am/callbacks.h"
+
+#include "commands/vacuum.h"
+
+#include "store/free_space.h"
+#include "store/purge.h"
+#include "store/upkeep.h"
+
+static void
+throttle(Store *store)
+{
+	compat_vacuum_delay_point();
+}
+
+static void
+open_for_vacuum(Store *store, const IndexVacuumInfo *info)
+{
+	store_open(store, info->index);
+	store->strategy = info->strategy;
+	store->pause = throttle;
+}
+
+/* Rows that have been buffered since the flush are left out. */
+static IndexBulkDeleteResult *
+report_size(Store *store, IndexBulkDeleteResult *stats)
+{
+	Directory directory;
+
+	if (stats == NULL)
+		stats = palloc0(sizeof(IndexBulkDeleteResult));
+	directory_read(store, &directory);
+	stats->num_pages = RelationGetNumberOfBlocks(store->index);
+	stats->num_index_tuples = 0;
+	for (uint32 i = 0; i < directory.count; i++)
+		stats->num_index_tuples +=
+			(double) (directory.sources[i].postings - directory.sources[i].deleted);
+	return stats;
+}
+
+IndexBulkDeleteResult *
+blocktree_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
+					  IndexBulkDeleteCallback callback, void *arg)
+{
+	uint64 deleted;
+	Store store;
+
+	open_for_vacuum(&store, info);
+	deleted = purge_index(&store, callback, arg);
+	stats = report_size(&store, stats);
+	stats->tuples_removed += (double) deleted;
+	store_close(&store);
+	return stats;
+}
+
+IndexBulkDeleteResult *
+blocktree_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+{
+	BlockNumber free_pages;
+	Store store;
+
+	if (info->analyze_only)
+		return stats;
+	open_for_vacuum(&store, info);
+	upkeep_tidy(&store);
+	free_pages = free_space_sweep(&store);
+	stats = report_size(&store, stats);
+	stats->pages_deleted = stats->pages_free = free_pages;
+	store_close(&store);
+	return stats;
+}

@@ -1,0 +1,81 @@
+/*
+ * visibility.c
+ *	  The visibility map, the vacuum epoch and the heap.
+ */
+#include "am/visibility.h"
+
+#include "access/visibilitymap.h"
+#include "executor/tuptable.h"
+#include "miscadmin.h"
+
+#include "store/directory.h"
+
+void
+visibility_open(Visibility *visibility, EntryCursor *cursor, Relation heap, Snapshot snapshot)
+{
+	*visibility = (Visibility){cursor, heap, snapshot, InvalidBuffer, NULL, NULL};
+}
+
+void
+visibility_close(Visibility *visibility)
+{
+	if (BufferIsValid(visibility->map_buffer))
+		ReleaseBuffer(visibility->map_buffer);
+	if (visibility->fetch != NULL)
+	{
+		ExecDropSingleTupleTableSlot(visibility->slot);
+		table_index_fetch_end(visibility->fetch);
+	}
+}
+
+void
+visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int count, bool *certain)
+{
+	EntryCursor *cursor = visibility->cursor;
+	bool any = false;
+	uint64 now;
+
+	for (int i = 0; i < count; i++)
+	{
+		certain[i] =
+			VM_ALL_VISIBLE(visibility->heap, TID_BLOCK(rows[i].tid), &visibility->map_buffer);
+		any |= certain[i];
+	}
+	if (!any)
+		return;
+
+	/* Read the epoch after the visibility map: VACUUM changes them in the opposite order. */
+	now = directory_epoch(cursor->store);
+	if (now != epoch)
+		memset(certain, 0, count * sizeof(bool));
+	if (now != cursor->epoch)
+		entry_cursor_refresh(cursor);
+}
+
+bool
+visibility_check(Visibility *visibility, const Row *row)
+{
+	ItemPointerData pointer = tid_to_pointer(row->tid);
+	bool call_again = false;
+	bool all_dead = false;
+	bool visible;
+
+	CHECK_FOR_INTERRUPTS();
+	if (visibility->fetch == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(visibility->cursor->context);
+
+		visibility->slot = table_slot_create(visibility->heap, NULL);
+		visibility->fetch = table_index_fetch_begin(visibility->heap);
+		MemoryContextSwitchTo(caller);
+	}
+	visible = table_index_fetch_tuple(visibility->fetch, &pointer, visibility->snapshot,
+									  visibility->slot, &call_again, &all_dead);
+
+	/* A pin held by an idle cursor would keep VACUUM from that heap page. */
+	ExecClearTuple(visibility->slot);
+	table_index_fetch_reset(visibility->fetch);
+	if (all_dead && visibility->cursor->use_hints)
+		hints_mark_dead(row);
+	return visible;
+}

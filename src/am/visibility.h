@@ -1,0 +1,55 @@
+/*
+ * visibility.h
+ *	  Deciding which index entries a snapshot sees, mostly without the heap.
+ *
+ * An all-visible page vouches for a TID only if VACUUM has not removed that TID
+ * since the scan copied the directory.  VACUUM advances the epoch before it
+ * touches the heap, so an unchanged epoch proves that.
+ */
+#ifndef BLOCKTREE_AM_VISIBILITY_H
+#define BLOCKTREE_AM_VISIBILITY_H
+
+#include "store/entry_cursor.h"
+
+#include "access/tableam.h"
+
+typedef struct Visibility
+{
+	EntryCursor *cursor;
+	Relation heap;
+	Snapshot snapshot;
+	Buffer map_buffer;
+	IndexFetchTableData *fetch; /* NULL until the heap is needed */
+	TupleTableSlot *slot;
+} Visibility;
+
+extern void visibility_open(Visibility *visibility, EntryCursor *cursor, Relation heap,
+							Snapshot snapshot);
+extern void visibility_close(Visibility *visibility);
+
+/*
+ * Mark the rows that are certainly visible.  "epoch" is the cursor's from before
+ * it read the first of them.
+ */
+extern void visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int count,
+							  bool *certain);
+
+/* Ask the heap about one of the others. */
+extern bool visibility_check(Visibility *visibility, const Row *row);
+
+static inline ItemPointerData
+tid_to_pointer(Tid tid)
+{
+	ItemPointerData pointer;
+
+	ItemPointerSet(&pointer, TID_BLOCK(tid), TID_OFFSET(tid));
+	return pointer;
+}
+
+static inline Tid
+tid_from_pointer(ItemPointer pointer)
+{
+	return TID_MAKE(ItemPointerGetBlockNumber(pointer), ItemPointerGetOffsetNumber(pointer));
+}
+
+#endif

@@ -1,0 +1,161 @@
+/*
+ * heap_check.c
+ *	  Sorting the table's rows and the index's entries together, by TID.
+ */
+#include "functions/heap_check.h"
+
+#include "catalog/index.h"
+#include "miscadmin.h"
+#include "utils/guc.h"
+#include "utils/snapmgr.h"
+
+#include "am/search.h"
+#include "am/spool.h"
+#include "am/visibility.h"
+
+/* Sorted as bytes.  A table row precedes the index entries with its TID. */
+typedef struct Sighting
+{
+	uint8 tid[8]; /* big-endian */
+	uint8 in_index;
+	uint8 key_hash[8];
+} Sighting;
+
+typedef struct Comparison
+{
+	Relation index;
+	Spool spool;
+	KeyLayout layout;
+	ByteBuf key;
+
+	bool has_row;
+	Sighting row;
+	int entries; /* seen for that row */
+} Comparison;
+
+static void
+add_sighting(Comparison *comparison, Tid tid, bool in_index, Bytes key)
+{
+	Sighting sighting = {.in_index = in_index};
+
+	store_le64(sighting.tid, pg_bswap64(tid));
+	store_le64(sighting.key_hash, bytes_hash(key));
+	spool_add(&comparison->spool, bytes_make(&sighting, sizeof(sighting)), tid);
+}
+
+static void
+sight_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
+{
+	Comparison *comparison = arg;
+
+	key_encode(&comparison->layout, values, isnull, &comparison->key);
+	add_sighting(comparison, tid_from_pointer(tid), false, buf_bytes(&comparison->key));
+}
+
+static void
+sight_entries(Comparison *comparison)
+{
+	Search search;
+
+	search_open(&search, comparison->index, false);
+	search_set_keys(&search, NULL, 0);
+	for (bool more = search_first(&search, false, NULL); more; more = search_next(&search))
+	{
+		Row row;
+
+		while (entry_cursor_read(&search.cursor, &row, 1) == 1)
+			add_sighting(comparison, row.tid, true, search_term(&search));
+	}
+	search_close(&search);
+}
+
+static void
+report_row(const Comparison *comparison, const char *problem)
+{
+	Tid tid = pg_bswap64(load_le64(comparison->row.tid));
+
+	ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
+					errmsg("index \"%s\" is corrupted: table row (%u,%u) %s",
+						   RelationGetRelationName(comparison->index), TID_BLOCK(tid),
+						   TID_OFFSET(tid), problem),
+					errhint("Rebuild the index with REINDEX.")));
+}
+
+static void
+finish_row(Comparison *comparison)
+{
+	if (comparison->has_row && comparison->entries != 1)
+		report_row(comparison,
+				   comparison->entries == 0 ? "is not indexed" : "is indexed more than once");
+	comparison->has_row = false;
+}
+
+/* Entries without a row are those of rows that the snapshot does not see. */
+static void
+compare_sighting(Bytes bytes, Tid tid, void *arg)
+{
+	Comparison *comparison = arg;
+	const Sighting *sighting = (const Sighting *) bytes.data;
+
+	if (!sighting->in_index)
+	{
+		finish_row(comparison);
+		comparison->has_row = true;
+		comparison->row = *sighting;
+		comparison->entries = 0;
+	}
+	else if (comparison->has_row &&
+			 memcmp(sighting->tid, comparison->row.tid, sizeof(sighting->tid)) == 0)
+	{
+		if (memcmp(sighting->key_hash, comparison->row.key_hash, sizeof(sighting->key_hash)) != 0)
+			report_row(comparison, "is indexed under the wrong key");
+		comparison->entries++;
+	}
+}
+
+/* Index expressions are the table owner's code, and run as the owner. */
+static void
+sight_rows(Comparison *comparison, Target target, Snapshot snapshot)
+{
+	IndexInfo *info;
+	Oid caller;
+	int security;
+	int nesting;
+
+	GetUserIdAndSecContext(&caller, &security);
+	SetUserIdAndSecContext(target.table->rd_rel->relowner,
+						   security | SECURITY_RESTRICTED_OPERATION);
+	nesting = NewGUCNestLevel();
+	compat_restrict_search_path();
+
+	/* A concurrent build is the kind that scans with an MVCC snapshot. */
+	info = BuildIndexInfo(target.index);
+	info->ii_Concurrent = true;
+	info->ii_ExclusionOps = NULL;
+	table_index_build_scan(target.table, target.index, info, true, false, sight_row, comparison,
+						   table_beginscan_strat(target.table, snapshot, 0, NULL, true, true));
+
+	AtEOXact_GUC(false, nesting);
+	SetUserIdAndSecContext(caller, security);
+}
+
+void
+heap_check(Target target)
+{
+	Snapshot snapshot = RegisterSnapshot(GetTransactionSnapshot());
+	Comparison comparison = {.index = target.index};
+
+	target_require_usable(target, snapshot);
+	key_layout_init(&comparison.layout, target.index);
+	buf_init(&comparison.key, CurrentMemoryContext);
+	spool_init(&comparison.spool, NULL, 0, (size_t) maintenance_work_mem * 1024,
+			   (uint64) RelationGetNumberOfBlocks(target.table) * BLCKSZ * 4);
+	sight_entries(&comparison);
+	sight_rows(&comparison, target, snapshot);
+	UnregisterSnapshot(snapshot);
+
+	spool_sort(&comparison.spool);
+	spool_drain(&comparison.spool, compare_sighting, &comparison);
+	finish_row(&comparison);
+	spool_close(&comparison.spool);
+}

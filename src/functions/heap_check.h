@@ -1,0 +1,13 @@
+/*
+ * heap_check.h
+ *	  Comparing an index with its table.
+ */
+#ifndef BLOCKTREE_FUNCTIONS_HEAP_CHECK_H
+#define BLOCKTREE_FUNCTIONS_HEAP_CHECK_H
+
+#include "functions/target.h"
+
+/* Raise index_corrupted unless each visible row is indexed exactly once, under its key. */
+extern void heap_check(Target target);
+
+#endif

@@ -1,0 +1,236 @@
+/*
+ * inspect.c
+ *	  blocktree_info, blocktree_segments and blocktree_blocks.
+ */
+#include "functions/tour.h"
+
+#include "funcapi.h"
+#include "utils/builtins.h"
+#include "utils/tuplestore.h"
+
+#include "am/key.h"
+#include "dict/survey.h"
+#include "functions/target.h"
+#include "store/buffer_cursor.h"
+#include "store/segment.h"
+
+#define MAX_RESULT_COLUMNS 16
+
+PG_FUNCTION_INFO_V1(blocktree_info);
+PG_FUNCTION_INFO_V1(blocktree_segments);
+PG_FUNCTION_INFO_V1(blocktree_blocks);
+
+/* A result row, filled from left to right. */
+typedef struct ResultRow
+{
+	int count;
+	Datum values[MAX_RESULT_COLUMNS];
+	bool isnull[MAX_RESULT_COLUMNS];
+} ResultRow;
+
+typedef struct Totals
+{
+	uint64 segments;
+	uint64 terms;
+	uint64 postings;
+	uint64 deleted;
+	uint64 buffered;
+	uint64 pages[PAGE_KIND_COUNT];
+} Totals;
+
+typedef struct Inspection
+{
+	ReturnSetInfo *result;
+	uint64 segment;
+} Inspection;
+
+static void
+add_datum(ResultRow *row, Datum value)
+{
+	row->values[row->count++] = value;
+}
+
+static void
+add_count(ResultRow *row, uint64 count)
+{
+	add_datum(row, Int64GetDatum((int64) count));
+}
+
+static Datum
+bytea_datum(Bytes bytes)
+{
+	return PointerGetDatum(cstring_to_text_with_len((const char *) bytes.data, (int) bytes.len));
+}
+
+static void
+count_page(BlockNumber block, PageKind kind, void *totals)
+{
+	((Totals *) totals)->pages[kind]++;
+}
+
+static void
+reset_totals(void *totals)
+{
+	*(Totals *) totals = (Totals){.pages[PAGE_DIRECTORY] = 1};
+}
+
+static bool
+add_to_totals(Store *store, const Source *source, void *arg)
+{
+	Totals *totals = arg;
+	BufferSurvey survey;
+	Segment segment;
+
+	if (source->kind != SOURCE_SEGMENT)
+	{
+		if (!buffer_survey(store, source, &survey, count_page, totals))
+			return false;
+		totals->buffered += survey.entries;
+		return true;
+	}
+	if (!segment_open(&segment, store, source, false))
+		return false;
+	totals->segments++;
+	totals->terms += segment.dict.meta.terms;
+	totals->postings += source->postings;
+	totals->deleted += source->deleted;
+	return segment_visit_pages(&segment, count_page, totals);
+}
+
+Datum
+blocktree_info(PG_FUNCTION_ARGS)
+{
+	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
+	ResultRow row = {0};
+	TupleDesc descriptor;
+	uint64 free_pages;
+	Totals totals;
+	const uint64 *pages = totals.pages;
+
+	tour_sources(target.index, (Tour){reset_totals, add_to_totals}, &totals);
+	free_pages = RelationGetNumberOfBlocks(target.index);
+	for (int kind = 0; kind < PAGE_KIND_COUNT; kind++)
+		free_pages -= Min(pages[kind], free_pages);
+	target_close(target);
+
+	add_datum(&row, Int32GetDatum(DICT_FORMAT_VERSION));
+	add_datum(&row, Int32GetDatum((int32) totals.segments));
+	add_count(&row, totals.terms);
+	add_count(&row, totals.postings);
+	add_count(&row, totals.deleted);
+	add_count(&row, totals.buffered);
+	add_count(&row, pages[PAGE_DIRECTORY] * BLCKSZ);
+	add_count(&row, (pages[PAGE_BUFFER_ROOT] + pages[PAGE_BUFFER_LEAF]) * BLCKSZ);
+	add_count(&row,
+			  (pages[PAGE_BUNDLE_ROOT] + pages[PAGE_BUNDLE_MAP] + pages[PAGE_STREAM + STREAM_TMD]) *
+				  BLCKSZ);
+	for (int stream = STREAM_TIP; stream < STREAM_COUNT; stream++)
+		add_count(&row, pages[PAGE_STREAM + stream] * BLCKSZ);
+	add_count(&row, free_pages * BLCKSZ);
+	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
+		descriptor->natts != row.count)
+		elog(ERROR, "blocktree_info has the wrong return type");
+	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(descriptor), row.values, row.isnull));
+}
+
+static void
+clear_result(void *inspection)
+{
+	tuplestore_clear(((Inspection *) inspection)->result->setResult);
+}
+
+static void
+return_row(const Inspection *inspection, ResultRow *row)
+{
+	tuplestore_putvalues(inspection->result->setResult, inspection->result->setDesc, row->values,
+						 row->isnull);
+}
+
+static bool
+describe_segment(Store *store, const Source *source, void *inspection)
+{
+	ResultRow row = {0};
+	Segment segment;
+	TermCursor cursor;
+
+	if (source->kind != SOURCE_SEGMENT)
+		return true;
+	if (!segment_open(&segment, store, source, false))
+		return false;
+	add_count(&row, source->id);
+	add_count(&row, segment.dict.meta.terms);
+	add_count(&row, source->postings);
+	add_count(&row, source->deleted);
+	add_count(&row, segment.dict.meta.blocks);
+	add_count(&row, (uint64) source->pages * BLCKSZ);
+	for (int stream = STREAM_TIP; stream <= STREAM_FILTER; stream++)
+		add_count(&row, segment.bundle.reader.length[stream]);
+
+	/* tmd has only the first bytes of these. */
+	term_cursor_init(&cursor, CurrentMemoryContext, &segment.dict);
+	for (int backward = 0; backward <= 1; backward++)
+	{
+		if (!term_cursor_rewind(&cursor, backward))
+			return false;
+		add_datum(&row, bytea_datum(term_cursor_term(&cursor)));
+	}
+	return_row(inspection, &row);
+	return true;
+}
+
+static void
+describe_block(const BlockSummary *summary, void *inspection)
+{
+	const TermBlock *block = summary->block;
+	Datum prefix = bytea_datum(summary->prefix);
+	Datum codec = CStringGetTextDatum(codec_name((Codec) (block->flags & BLOCK_CODEC_MASK)));
+	ResultRow row = {0};
+
+	add_count(&row, ((Inspection *) inspection)->segment);
+	add_datum(&row, prefix);
+	add_datum(&row, Int32GetDatum(block->entries));
+	add_datum(&row, BoolGetDatum(!(block->flags & BLOCK_INNER)));
+	add_datum(&row, BoolGetDatum(summary->floor_count > 1));
+	row.isnull[row.count] = summary->floor_index == 0;
+	add_datum(&row, Int32GetDatum(summary->floor.first_label));
+	add_datum(&row, codec);
+	add_datum(&row, Int32GetDatum((int32) block->size));
+	return_row(inspection, &row);
+	pfree(DatumGetPointer(prefix));
+	pfree(DatumGetPointer(codec));
+}
+
+static bool
+describe_blocks(Store *store, const Source *source, void *inspection)
+{
+	Segment segment;
+
+	((Inspection *) inspection)->segment = source->id;
+	return source->kind != SOURCE_SEGMENT ||
+		   (segment_open(&segment, store, source, false) &&
+			dict_survey(&segment.dict, CurrentMemoryContext, describe_block, inspection));
+}
+
+static Datum
+inspect(FunctionCallInfo fcinfo, Tour tour)
+{
+	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
+	Inspection inspection = {(ReturnSetInfo *) fcinfo->resultinfo, 0};
+
+	InitMaterializedSRF(fcinfo, 0);
+	tour_sources(target.index, tour, &inspection);
+	target_close(target);
+	return (Datum) 0;
+}
+
+Datum
+blocktree_segments(PG_FUNCTION_ARGS)
+{
+	return inspect(fcinfo, (Tour){clear_result, describe_segment});
+}
+
+Datum
+blocktree_blocks(PG_FUNCTION_ARGS)
+{
+	return inspect(fcinfo, (Tour){clear_result, describe_blocks});
+}

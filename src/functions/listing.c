@@ -1,0 +1,304 @@
+/*
+ * listing.c
+ *	  Merging the searches of an index's partitions by one column's value.
+ */
+#include "functions/listing.h"
+
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_type.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/predicate.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+
+#include "am/search.h"
+#include "am/strategy.h"
+#include "am/visibility.h"
+#include "functions/target.h"
+
+#define MAX_BATCH_ROWS 256
+
+typedef struct Partition
+{
+	Target target;
+	Search search;
+	Visibility visibility;
+	bool on_term;
+	Bytes value;
+	ByteBuf decoded;
+} Partition;
+
+struct Listing
+{
+	Target target;
+	int column;
+	ScanKeyData keys[INDEX_MAX_KEYS + 1];
+	int key_count;
+	List *partitions;
+	ByteBuf value;
+	ByteBuf scope; /* the leading columns, encoded */
+	ByteBuf target_key;
+};
+
+/* None of these conditions calls its operator, so the keys need no function. */
+static void
+add_key(Listing *listing, int column, int flags, Strategy strategy, Datum value)
+{
+	listing->keys[listing->key_count++] = (ScanKeyData){.sk_flags = flags,
+														.sk_attno = (AttrNumber) (column + 1),
+														.sk_strategy = strategy,
+														.sk_argument = value};
+}
+
+static void
+add_scope(Listing *listing, ArrayType *scope)
+{
+	Relation index = listing->target.index;
+	KeyLayout layout;
+	Datum *texts;
+	bool *nulls;
+
+	key_layout_init(&layout, index);
+	deconstruct_array(scope, TEXTOID, -1, false, TYPALIGN_INT, &texts, &nulls, &listing->column);
+	if (listing->column >= layout.count || layout.kinds[listing->column] != COLUMN_TEXT)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			 errmsg("column %d of index \"%s\" is not a text column", listing->column + 1,
+					RelationGetRelationName(index)),
+			 errhint(
+				 "In \"scope\", give a value for each column before the text column to list.")));
+	for (int column = 0; column < listing->column; column++)
+	{
+		Oid type = index->rd_opcintype[column];
+		Oid input;
+		Oid parameter;
+		Datum value;
+
+		if (nulls[column])
+		{
+			add_key(listing, column, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL, (Datum) 0);
+			buf_append(&listing->scope, KEY_NULL);
+			continue;
+		}
+		getTypeInputInfo(type, &input, &parameter);
+		value = OidInputFunctionCall(input, TextDatumGetCString(texts[column]), parameter, -1);
+		add_key(listing, column, 0, STRATEGY_EQUAL, value);
+		key_append_value(&layout, column, value, type, &listing->scope);
+	}
+}
+
+static void
+note_move(const Listing *listing, Partition *partition, bool on_term)
+{
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+
+	CHECK_FOR_INTERRUPTS();
+	partition->on_term = on_term;
+	if (!on_term)
+		return;
+	key_decode(&partition->search.conditions.layout, search_term(&partition->search),
+			   listing->column + 1, values, isnull, &partition->decoded);
+	if (isnull[listing->column])
+		page_corrupt(partition->target.index, partition->search.store.last_block,
+					 "terms are out of order");
+	partition->value = varlena_bytes((struct varlena *) DatumGetPointer(values[listing->column]));
+}
+
+static void
+add_partition(Listing *listing, Oid index)
+{
+	Partition *partition = palloc(sizeof(Partition));
+	Snapshot snapshot = GetActiveSnapshot();
+
+	partition->target = target_open(index, AccessShareLock);
+	target_require_usable(partition->target, snapshot);
+	PredicateLockRelation(partition->target.table, snapshot);
+	PredicateLockRelation(partition->target.index, snapshot);
+	pgstat_count_index_scan(partition->target.index);
+
+	search_open(&partition->search, partition->target.index, !snapshot->takenDuringRecovery);
+	search_set_keys(&partition->search, listing->keys, listing->key_count);
+	visibility_open(&partition->visibility, &partition->search.cursor, partition->target.table,
+					snapshot);
+	buf_init(&partition->decoded, CurrentMemoryContext);
+	listing->partitions = lappend(listing->partitions, partition);
+	note_move(listing, partition, search_first(&partition->search, false, NULL));
+}
+
+static void
+add_partitions(Listing *listing)
+{
+	ListCell *cell;
+
+	/* Lock the tables before their indexes. */
+	if (listing->target.table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
+		foreach (cell, find_all_inheritors(RelationGetRelid(listing->target.table), AccessShareLock,
+										   NULL))
+			if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE)
+				ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+								errmsg("partition \"%s\" is a foreign table",
+									   get_rel_name(lfirst_oid(cell))),
+								errhint("Call the function on each server.")));
+	foreach (cell, find_all_inheritors(RelationGetRelid(listing->target.index), NoLock, NULL))
+		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_INDEX)
+			add_partition(listing, lfirst_oid(cell));
+}
+
+Listing *
+listing_open(Oid index, ArrayType *scope, text *prefix, text *after)
+{
+	Listing *listing = palloc0(sizeof(Listing));
+
+	buf_init(&listing->value, CurrentMemoryContext);
+	buf_init(&listing->scope, CurrentMemoryContext);
+	buf_init(&listing->target_key, CurrentMemoryContext);
+	listing->target = target_open(index, AccessShareLock);
+	target_require_select(listing->target);
+	add_scope(listing, scope);
+	add_key(listing, listing->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(prefix));
+	if (after != NULL)
+		add_key(listing, listing->column, 0, STRATEGY_GREATER, PointerGetDatum(after));
+	add_partitions(listing);
+	return listing;
+}
+
+void
+listing_close(Listing *listing)
+{
+	ListCell *cell;
+
+	foreach (cell, listing->partitions)
+	{
+		Partition *partition = lfirst(cell);
+
+		visibility_close(&partition->visibility);
+		search_close(&partition->search);
+		target_close(partition->target);
+	}
+	target_close(listing->target);
+}
+
+bool
+listing_value(Listing *listing, Bytes *value)
+{
+	const Partition *first = NULL;
+	ListCell *cell;
+
+	foreach (cell, listing->partitions)
+	{
+		const Partition *partition = lfirst(cell);
+
+		if (partition->on_term &&
+			(first == NULL || bytes_compare(partition->value, first->value) < 0))
+			first = partition;
+	}
+	if (first == NULL)
+		return false;
+	buf_set(&listing->value, first->value);
+	*value = buf_bytes(&listing->value);
+	return true;
+}
+
+static bool
+is_on_value(const Listing *listing, const Partition *partition)
+{
+	return partition->on_term && bytes_equal(partition->value, buf_bytes(&listing->value));
+}
+
+static bool
+lists_last_column(const Listing *listing)
+{
+	return listing->column == IndexRelationGetNumberOfKeyAttributes(listing->target.index) - 1;
+}
+
+uint64
+listing_upper_bound(Listing *listing)
+{
+	uint64 rows = 0;
+	ListCell *cell;
+
+	/* With columns after it, a value spans any number of terms. */
+	if (!lists_last_column(listing))
+		return PG_UINT64_MAX;
+	foreach (cell, listing->partitions)
+		if (is_on_value(listing, lfirst(cell)))
+			rows += entry_cursor_stored_rows(&((Partition *) lfirst(cell))->search.cursor);
+	return rows;
+}
+
+static uint64
+count_term(Partition *partition, uint64 enough)
+{
+	EntryCursor *cursor = &partition->search.cursor;
+	int limit = (int) Min(enough, MAX_BATCH_ROWS);
+	uint64 visible = 0;
+
+	while (visible < enough)
+	{
+		uint64 epoch = cursor->epoch;
+		Row rows[MAX_BATCH_ROWS];
+		bool certain[MAX_BATCH_ROWS];
+		int count = entry_cursor_read(cursor, rows, limit);
+
+		CHECK_FOR_INTERRUPTS();
+		visibility_screen(&partition->visibility, epoch, rows, count, certain);
+		for (int i = 0; i < count && visible < enough; i++)
+			visible += certain[i] || visibility_check(&partition->visibility, &rows[i]);
+		if (count < limit)
+			break;
+		limit = Min(limit * 2, MAX_BATCH_ROWS);
+	}
+	return visible;
+}
+
+/* Move past the keys in which the column starts with "text", or with "whole" equals it. */
+static void
+skip_past(Listing *listing, Partition *partition, Bytes text, bool whole)
+{
+	ByteBuf *key = &listing->target_key;
+
+	buf_set(key, buf_bytes(&listing->scope));
+	key_append_string(&partition->search.conditions.layout, listing->column, text, whole, key);
+	note_move(listing, partition,
+			  buf_skip_prefix(key) && search_skip(&partition->search, buf_bytes(key)));
+}
+
+uint64
+listing_take(Listing *listing, uint64 enough)
+{
+	uint64 visible = 0;
+	ListCell *cell;
+
+	foreach (cell, listing->partitions)
+	{
+		Partition *partition = lfirst(cell);
+
+		while (is_on_value(listing, partition))
+		{
+			visible += count_term(partition, enough - visible);
+			if (visible == enough && !lists_last_column(listing))
+				skip_past(listing, partition, buf_bytes(&listing->value), true);
+			else
+				note_move(listing, partition, search_next(&partition->search));
+		}
+	}
+	return visible;
+}
+
+void
+listing_skip_prefix(Listing *listing, Bytes prefix)
+{
+	ListCell *cell;
+
+	foreach (cell, listing->partitions)
+	{
+		Partition *partition = lfirst(cell);
+
+		if (partition->on_term && bytes_starts_with(partition->value, prefix))
+			skip_past(listing, partition, prefix, false);
+	}
+}

@@ -1,0 +1,125 @@
+/*
+ * maintain.c
+ *	  blocktree_check and blocktree_merge.
+ */
+#include "functions/tour.h"
+
+#include "common/pg_prng.h"
+#include "miscadmin.h"
+#include "tcop/utility.h"
+
+#include "dict/survey.h"
+#include "functions/heap_check.h"
+#include "store/buffer_cursor.h"
+#include "store/segment.h"
+#include "store/upkeep.h"
+
+PG_FUNCTION_INFO_V1(blocktree_check);
+PG_FUNCTION_INFO_V1(blocktree_merge);
+
+typedef struct PageCheck
+{
+	Store *store;
+	uint64 owner;
+	uint64 pages;
+	BlockNumber stolen;
+} PageCheck;
+
+static void
+check_page(BlockNumber block, PageKind kind, void *arg)
+{
+	PageCheck *check = arg;
+
+	check->pages++;
+	if (store_lock_page(check->store, block, check->owner, kind) == NULL)
+	{
+		check->stolen = block;
+		return;
+	}
+	page_verify_checksum(check->store->index, check->store->pinned);
+	store_unlock(check->store);
+}
+
+/* Check the owner, kind and checksum of each page, and count them. */
+static bool
+check_pages(Bundle *bundle, uint64 *pages)
+{
+	PageCheck check = {bundle->store, bundle->owner, 0, InvalidBlockNumber};
+
+	if (!bundle_visit_pages(bundle, check_page, &check))
+		return false;
+	*pages = check.pages;
+	if (BlockNumberIsValid(check.stolen))
+		bundle->store->last_block = check.stolen;
+	return !BlockNumberIsValid(check.stolen);
+}
+
+static bool
+check_deletions(Segment *segment)
+{
+	const Source *source = &segment->source;
+	uint64 deleted = 0;
+	uint64 pages;
+
+	if (source->deletes_id != 0 && !check_pages(&segment->deletes, &pages))
+		return false;
+	for (uint64 number = 0; number * 64 < source->postings; number++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!segment_load_word(segment, number))
+			return false;
+		deleted += pg_popcount64(segment->word);
+	}
+	if (deleted != source->deleted)
+		page_corrupt(segment->bundle.store->index, DIRECTORY_BLOCK,
+					 "the count of deleted postings differs from the bitmap");
+	return true;
+}
+
+static bool
+check_source(Store *store, const Source *source, void *arg)
+{
+	Source uncached = *source;
+	BufferSurvey survey;
+	Segment segment;
+	uint64 pages;
+
+	if (source->kind != SOURCE_SEGMENT)
+		return buffer_survey(store, source, &survey, NULL, NULL);
+
+	/* Under a new token nothing is in this backend's cache, so the index itself is read. */
+	uncached.token = pg_prng_uint64(&pg_global_prng_state);
+	if (!segment_open(&segment, store, &uncached, false) || !check_pages(&segment.bundle, &pages))
+		return false;
+	if (pages != source->pages)
+		page_corrupt(store->index, source->root,
+					 "the count of a segment's pages differs from the directory");
+	return check_deletions(&segment) && dict_verify(&segment.dict, CurrentMemoryContext);
+}
+
+Datum
+blocktree_check(PG_FUNCTION_ARGS)
+{
+	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
+
+	tour_sources(target.index, (Tour){NULL, check_source}, NULL);
+	if (PG_GETARG_BOOL(1))
+		heap_check(target);
+	target_close(target);
+	PG_RETURN_VOID();
+}
+
+Datum
+blocktree_merge(PG_FUNCTION_ARGS)
+{
+	Target target;
+	Store store;
+
+	PreventCommandDuringRecovery("blocktree_merge()");
+	target = target_open_owned(PG_GETARG_OID(0), RowExclusiveLock);
+	store_open(&store, target.index);
+	upkeep_merge_all(&store);
+	store_close(&store);
+	target_close(target);
+	PG_RETURN_VOID();
+}

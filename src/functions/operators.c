@@ -1,0 +1,121 @@
+/*
+ * operators.c
+ *	  %~ and @^, and their selectivity estimators.
+ */
+#include "match/fuzzy.h"
+
+#include <math.h>
+
+#include "funcapi.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "utils/memutils.h"
+#include "utils/selfuncs.h"
+
+#include "am/key.h"
+
+/* How many distinct values are expected to match. */
+#define PREFIX_OF_MATCHES 2.0
+#define FUZZY_MATCHES_PER_EDIT 6.0
+#define FUZZY_PREFIX_COMPLETIONS 50.0
+
+PG_FUNCTION_INFO_V1(blocktree_fuzzy);
+PG_FUNCTION_INFO_V1(blocktree_fuzzy_match);
+PG_FUNCTION_INFO_V1(blocktree_fuzzy_selectivity);
+PG_FUNCTION_INFO_V1(blocktree_prefix_of);
+PG_FUNCTION_INFO_V1(blocktree_prefix_of_selectivity);
+
+/* The automaton of the last query that one call site saw. */
+typedef struct FuzzyCache
+{
+	MemoryContext context;
+	Bytes query;
+	Automaton *automaton;
+} FuzzyCache;
+
+Datum
+blocktree_fuzzy(PG_FUNCTION_ARGS)
+{
+	Datum values[] = {PointerGetDatum(PG_GETARG_TEXT_PP(0)), PG_GETARG_DATUM(1), PG_GETARG_DATUM(2),
+					  PG_GETARG_DATUM(3)};
+	bool isnull[lengthof(values)] = {false};
+	TupleDesc descriptor;
+
+	fuzzy_check_edits(PG_GETARG_INT32(1));
+	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
+		descriptor->natts != lengthof(values))
+		elog(ERROR, "return type must be blocktree_fuzzy_query");
+	return HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(descriptor), values, isnull));
+}
+
+Datum
+blocktree_fuzzy_match(PG_FUNCTION_ARGS)
+{
+	struct varlena *query = PG_DETOAST_DATUM(PG_GETARG_DATUM(1));
+	FuzzyCache *cache = fcinfo->flinfo->fn_extra;
+
+	if (cache == NULL)
+	{
+		cache = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(FuzzyCache));
+		cache->context = AllocSetContextCreate(fcinfo->flinfo->fn_mcxt, "blocktree fuzzy query",
+											   ALLOCSET_SMALL_SIZES);
+		fcinfo->flinfo->fn_extra = cache;
+	}
+	if (cache->automaton == NULL || !bytes_equal(cache->query, bytes_make(query, VARSIZE(query))))
+	{
+		MemoryContext caller = MemoryContextSwitchTo(cache->context);
+
+		cache->automaton = NULL;
+		MemoryContextReset(cache->context);
+		cache->query =
+			bytes_make(memcpy(palloc(VARSIZE(query)), query, VARSIZE(query)), VARSIZE(query));
+		cache->automaton =
+			fuzzy_automaton(fuzzy_query_from_datum(PointerGetDatum(cache->query.data)));
+		MemoryContextSwitchTo(caller);
+	}
+	PG_RETURN_BOOL(fuzzy_matches(cache->automaton, varlena_bytes(PG_GETARG_TEXT_PP(0))));
+}
+
+Datum
+blocktree_prefix_of(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(bytes_starts_with(varlena_bytes(PG_GETARG_TEXT_PP(1)),
+									 varlena_bytes(PG_GETARG_TEXT_PP(0))));
+}
+
+/*
+ * The share of rows that some of the left operand's distinct values have.  The
+ * restriction and join estimators agree on the arguments that this needs.
+ */
+static Datum
+share_of_values(FunctionCallInfo fcinfo, double values)
+{
+	PlannerInfo *root = (PlannerInfo *) PG_GETARG_POINTER(0);
+	VariableStatData statistics;
+	bool is_default;
+	double distinct;
+
+	examine_variable(root, linitial((List *) PG_GETARG_POINTER(2)), 0, &statistics);
+	distinct = get_variable_numdistinct(&statistics, &is_default);
+	ReleaseVariableStats(statistics);
+	PG_RETURN_FLOAT8(Min(values / distinct, DEFAULT_INEQ_SEL));
+}
+
+Datum
+blocktree_fuzzy_selectivity(PG_FUNCTION_ARGS)
+{
+	Node *operand = estimate_expression_value((PlannerInfo *) PG_GETARG_POINTER(0),
+											  lsecond((List *) PG_GETARG_POINTER(2)));
+	FuzzyQuery query = {.max_edits = 1};
+
+	if (IsA(operand, Const) && !((Const *) operand)->constisnull)
+		query = fuzzy_query_from_datum(((Const *) operand)->constvalue);
+	return share_of_values(fcinfo, pow(FUZZY_MATCHES_PER_EDIT, query.max_edits) *
+									   (query.prefix ? FUZZY_PREFIX_COMPLETIONS : 1));
+}
+
+Datum
+blocktree_prefix_of_selectivity(PG_FUNCTION_ARGS)
+{
+	return share_of_values(fcinfo, PREFIX_OF_MATCHES);
+}

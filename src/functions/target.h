@@ -1,0 +1,34 @@
+/*
+ * target.h
+ *	  Opening the index that a SQL function was given, with the checks all share.
+ */
+#ifndef BLOCKTREE_FUNCTIONS_TARGET_H
+#define BLOCKTREE_FUNCTIONS_TARGET_H
+
+#include "compat.h"
+
+#include "utils/rel.h"
+#include "utils/snapshot.h"
+
+typedef struct Target
+{
+	Relation table;
+	Relation index;
+} Target;
+
+/* Open a valid blocktree index, which may be partitioned.  Locks last until the transaction ends.
+ */
+extern Target target_open(Oid index, LOCKMODE mode);
+
+/* The same for an index that has storage, and only for its owner. */
+extern Target target_open_owned(Oid index, LOCKMODE mode);
+
+extern void target_close(Target target);
+
+/* Require the right to read what the index holds. */
+extern void target_require_select(Target target);
+
+/* Refuse an index that was built too recently to hold all that the snapshot sees. */
+extern void target_require_usable(Target target, Snapshot snapshot);
+
+#endif

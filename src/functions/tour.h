@@ -1,0 +1,22 @@
+/*
+ * tour.h
+ *	  Visiting every source of an index that others may be changing.
+ */
+#ifndef BLOCKTREE_FUNCTIONS_TOUR_H
+#define BLOCKTREE_FUNCTIONS_TOUR_H
+
+#include "store/directory.h"
+
+typedef struct Tour
+{
+	/* Forget what has been gathered.  Optional. */
+	void (*restart)(void *arg);
+
+	/* Runs in a short-lived memory context.  Returns false if the source's pages were reused. */
+	bool (*visit)(Store *store, const Source *source, void *arg);
+} Tour;
+
+/* Visit the buffers and segments of one directory copy, starting again if one goes away. */
+extern void tour_sources(Relation index, Tour tour, void *arg);
+
+#endif

@@ -1,0 +1,38 @@
+/*
+ * pattern.h
+ *	  What a LIKE pattern, a regular expression or another operand says about
+ *	  the values that can match it.
+ *
+ * Everything is allocated in the current memory context, and may point into
+ * the operand.
+ */
+#ifndef BLOCKTREE_MATCH_PATTERN_H
+#define BLOCKTREE_MATCH_PATTERN_H
+
+#include "match/automaton.h"
+
+typedef enum PatternShape
+{
+	PATTERN_EQUAL,	 /* it matches the prefix alone */
+	PATTERN_PREFIX,	 /* it matches all that starts with the prefix */
+	PATTERN_GENERAL, /* the operator must decide */
+	PATTERN_INVALID	 /* the operator may raise an error */
+} PatternShape;
+
+typedef struct Pattern
+{
+	PatternShape shape;
+	Bytes prefix;		  /* every match starts with this */
+	Bytes needle;		  /* and contains this */
+	Automaton *automaton; /* or NULL */
+} Pattern;
+
+/* An automaton is built only "with_automaton", and only if it would help. */
+extern Pattern like_pattern(Bytes text, bool bytewise, bool with_automaton);
+extern Pattern ilike_pattern(Bytes text, Oid collation, bool with_automaton);
+extern Pattern regex_pattern(Bytes text, Oid collation, bool ignore_case, bool with_automaton);
+
+/* Matches the prefixes of a value. */
+extern Automaton *prefix_of_automaton(Bytes value);
+
+#endif
