@@ -69,11 +69,6 @@
 #endif
 #endif
 
-/* Before 15.13, 16.9 and 17.5, a bitmap scan could count rows without reading the heap. */
-#define COMPAT_BITMAP_SKIPS_HEAP \
-	(PG_VERSION_NUM < 150013 || (PG_VERSION_NUM >= 160000 && PG_VERSION_NUM < 160009) || \
-	 (PG_VERSION_NUM >= 170000 && PG_VERSION_NUM < 170005))
-
 static inline bool
 compat_ctype_is_icu(Oid collation)
 {

@@ -7,6 +7,7 @@
  */
 #include "am/heap_scan.h"
 
+#include "access/genam.h"
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/index.h"

@@ -48,7 +48,7 @@ typedef struct Position
 	int next;
 } Position;
 
-typedef struct Scan
+typedef struct ScanWork
 {
 	MemoryContext context;
 	bool compiled; /* for the current keys */
@@ -61,7 +61,7 @@ typedef struct Scan
 	Visibility visibility;
 	Search search;
 	Batch batch;
-} Scan;
+} ScanWork;
 
 IndexScanDesc
 blocktree_begin_scan(Relation index, int nkeys, int norderbys)
@@ -70,7 +70,7 @@ blocktree_begin_scan(Relation index, int nkeys, int norderbys)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree scan", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	Scan *state = palloc(sizeof(Scan));
+	ScanWork *state = palloc(sizeof(ScanWork));
 
 	state->context = context;
 	state->compiled = false;
@@ -93,13 +93,13 @@ blocktree_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, 
 {
 	if (keys != NULL && scan->numberOfKeys > 0)
 		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
-	((Scan *) scan->opaque)->compiled = false;
+	((ScanWork *) scan->opaque)->compiled = false;
 }
 
 void
 blocktree_end_scan(IndexScanDesc scan)
 {
-	Scan *state = scan->opaque;
+	ScanWork *state = scan->opaque;
 
 	visibility_close(&state->visibility);
 	search_close(&state->search);
@@ -110,7 +110,7 @@ blocktree_end_scan(IndexScanDesc scan)
 static void
 prepare(IndexScanDesc scan)
 {
-	Scan *state = scan->opaque;
+	ScanWork *state = scan->opaque;
 	bool mvcc = IsMVCCSnapshot(scan->xs_snapshot);
 
 	/*
@@ -147,7 +147,7 @@ copy_position(Position *to, Bytes key, Row row)
 
 /* While a seek is pending, the position is the one that it will go to. */
 static void
-note_position(const Scan *state, Position *position)
+note_position(const ScanWork *state, Position *position)
 {
 	const Batch *batch = &state->batch;
 
@@ -162,7 +162,7 @@ note_position(const Scan *state, Position *position)
 }
 
 static void
-drop_batch(Scan *state)
+drop_batch(ScanWork *state)
 {
 	state->batch.count = state->batch.next = 0;
 	state->batch.keys.len = 0;
@@ -170,7 +170,7 @@ drop_batch(Scan *state)
 }
 
 static bool
-enter_next_slice(IndexScanDesc scan, Scan *state)
+enter_next_slice(IndexScanDesc scan, ScanWork *state)
 {
 	while (slices_take(scan, &state->search, state->backward))
 		if (search_first(&state->search, state->backward, NULL))
@@ -179,7 +179,7 @@ enter_next_slice(IndexScanDesc scan, Scan *state)
 }
 
 static void
-start_search(IndexScanDesc scan, Scan *state)
+start_search(IndexScanDesc scan, ScanWork *state)
 {
 	Search *search = &state->search;
 	Bytes key = buf_bytes(&state->resume.key);
@@ -196,7 +196,7 @@ start_search(IndexScanDesc scan, Scan *state)
 
 /* Returns false at the end of the scan. */
 static bool
-fill_batch(IndexScanDesc scan, Scan *state)
+fill_batch(IndexScanDesc scan, ScanWork *state)
 {
 	Search *search = &state->search;
 	Batch *batch = &state->batch;
@@ -228,7 +228,7 @@ fill_batch(IndexScanDesc scan, Scan *state)
 bool
 blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 {
-	Scan *state = scan->opaque;
+	ScanWork *state = scan->opaque;
 	Batch *batch = &state->batch;
 	bool backward = ScanDirectionIsBackward(direction);
 	int row;
@@ -267,7 +267,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 int64
 blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 {
-	Scan *state = scan->opaque;
+	ScanWork *state = scan->opaque;
 	Search *search = &state->search;
 	Row *rows = state->batch.rows;
 	ItemPointerData pointers[MAX_BATCH_ROWS];
@@ -290,12 +290,7 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 							 "a TID is out of range");
 			pointers[i] = tid_to_pointer(rows[i].tid);
 		}
-
-		/*
-		 * Some releases count an all-visible page's TIDs without reading it
-		 * unless they need a recheck, and that could count a vacuumed row.
-		 */
-		tbm_add_tuples(bitmap, pointers, count, scan->xs_recheck || COMPAT_BITMAP_SKIPS_HEAP);
+		tbm_add_tuples(bitmap, pointers, count, scan->xs_recheck);
 		total += count;
 	}
 	return total;
@@ -304,7 +299,7 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 void
 blocktree_mark_position(IndexScanDesc scan)
 {
-	Scan *state = scan->opaque;
+	ScanWork *state = scan->opaque;
 
 	if (!state->compiled)
 		prepare(scan);
@@ -314,7 +309,7 @@ blocktree_mark_position(IndexScanDesc scan)
 void
 blocktree_restore_position(IndexScanDesc scan)
 {
-	Scan *state = scan->opaque;
+	ScanWork *state = scan->opaque;
 	const Position *mark = &state->mark;
 
 	if (!state->compiled)

@@ -11,6 +11,7 @@
 
 #include "am/search.h"
 
+#include "access/genam.h"
 #include "access/relscan.h"
 
 /* Confine the search to the next slice that nobody has taken.  False if none is left. */

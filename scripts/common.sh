@@ -1,0 +1,140 @@
+# shellcheck shell=bash
+# Shared by the make targets that need a server: packages, a private copy of
+# PostgreSQL with this extension in it, and an unprivileged user to run it.
+
+set -euo pipefail
+
+REPO=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+PG_CONFIG=${PG_CONFIG:-pg_config}
+
+die() {
+	echo "error: $*" >&2
+	exit 1
+}
+
+as_root() {
+	if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+is_debian() {
+	command -v apt-get >/dev/null && command -v dpkg-query >/dev/null
+}
+
+update_package_lists() {
+	[ -n "${LISTS_UPDATED:-}" ] || as_root apt-get update -qq || echo "Some package lists could not be updated."
+	LISTS_UPDATED=1
+}
+
+# need PACKAGE:PROOF...  A proof is a command or an absolute path that the package provides.
+need() {
+	local item proof missing=()
+	for item in "$@"; do
+		proof=${item#*:}
+		if ! { [ -e "$proof" ] || command -v "$proof" >/dev/null; }; then
+			missing+=("${item%%:*}")
+			is_debian || echo "Missing: $proof (Debian package ${item%%:*})" >&2
+		fi
+	done
+	[ ${#missing[@]} -gt 0 ] || return 0
+	is_debian || die "install what is missing, then run this again"
+	echo "Installing missing packages: ${missing[*]}"
+	update_package_lists
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# The newest installed server that is recent enough, or else the distribution's own.
+debian_major() {
+	local major
+	major=$(find /usr/lib/postgresql -path '*/1[5-8]/bin/postgres' 2>/dev/null | cut -d/ -f5 | sort -n | tail -n 1) || true
+	if [ -z "$major" ]; then
+		update_package_lists >&2
+		major=$(apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9]*\)$/\1/p')
+	fi
+	[ "${major:-0}" -ge 15 ] || die "this system offers no PostgreSQL 15 or later: install one and set PG_CONFIG"
+	echo "$major"
+}
+
+need_postgres() {
+	local major
+	need gcc:cc libc6-dev:/usr/include/stdio.h make:make liblz4-dev:/usr/include/lz4.h locales:/usr/share/i18n/locales/en_US
+	if [ "$PG_CONFIG" = pg_config ] && is_debian; then
+		major=$(debian_major)
+		need "postgresql-$major:/usr/lib/postgresql/$major/bin/postgres" \
+			"postgresql-server-dev-$major:/usr/include/postgresql/$major/server/postgres.h"
+		PG_CONFIG=/usr/lib/postgresql/$major/bin/pg_config
+	fi
+	PG_CONFIG=$(command -v "$PG_CONFIG") || die "pg_config was not found: install PostgreSQL with its server headers, or set PG_CONFIG"
+	if grep -q '^#define USE_ICU' "$("$PG_CONFIG" --includedir-server)/pg_config.h" && is_debian; then
+		need "libicu-dev:/usr/include/unicode/ucol.h"
+	fi
+}
+
+# PostgreSQL refuses to run as root.
+as_server_user() {
+	if [ "$(id -u)" -eq 0 ]; then
+		setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups env HOME="$WORK" USER=nobody LOGNAME=nobody "$@"
+	else
+		"$@"
+	fi
+}
+
+give_to_server_user() {
+	[ "$(id -u)" -ne 0 ] || chown -hR nobody "$@"
+}
+
+clean_up() {
+	if [ -f "$WORK/data/postmaster.pid" ]; then
+		as_server_user pg_ctl -D "$WORK/data" -m immediate -s stop || true
+	fi
+	if [ -n "${KEEP:-}" ]; then echo "Kept $WORK"; else rm -rf "$WORK"; fi
+}
+
+# make_locales NAME...  Compiles them for these servers alone.
+make_locales() {
+	local name
+	mkdir -p "$WORK/locales"
+	for name in "$@"; do
+		localedef -i "${name%.*}" -f "${name#*.}" "$WORK/locales/$name" &
+	done
+	wait
+	export LOCPATH=$WORK/locales
+}
+
+# stage [MAKE ARGUMENT...]  Builds a copy of the source in $WORK/source, and installs it
+# into a copy of PostgreSQL, which finds its files relative to its programs.
+stage() {
+	local directory name root
+	WORK=$(mktemp -d "${TMPDIR:-/tmp}/blocktree.XXXXXX")
+	trap clean_up EXIT
+	trap 'exit 130' INT TERM
+	root=$WORK/root
+
+	for directory in --bindir --pkglibdir --sharedir; do
+		directory=$("$PG_CONFIG" "$directory")
+		mkdir -p "$root$directory"
+		tar -C "$directory" --exclude=bitcode --exclude=man --exclude='blocktree*' -chf - . | tar -C "$root$directory" -xf -
+	done
+
+	mkdir "$WORK/source"
+	tar -C "$REPO" --exclude='*.o' -cf - Makefile blocktree.control sql src test | tar -C "$WORK/source" -xf -
+	echo "Building for $("$PG_CONFIG" --version)"
+	MAKEFLAGS='' make -s -C "$WORK/source" -j "$(nproc)" PG_CONFIG="$PG_CONFIG" DESTDIR="$root" "$@" install
+
+	# No setting of the caller's may lead a client to another server.
+	for name in "${!PG@}" "${!LC_@}" LANGUAGE; do
+		[ "$name" = PG_CONFIG ] || unset "$name"
+	done
+	PATH=$root$("$PG_CONFIG" --bindir):$PATH
+	make_locales en_US.UTF-8
+	export LANG=en_US.UTF-8
+	give_to_server_user "$WORK"
+	cd "$WORK"
+}
+
+# start_server [SETTING...]  It listens on a private socket only.
+start_server() {
+	export PGHOST=$WORK PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
+	as_server_user initdb -D "$WORK/data" -U postgres -A trust -E UTF8 --locale=en_US.UTF-8 --no-sync >/dev/null
+	printf '%s\n' "listen_addresses = ''" "unix_socket_directories = '$WORK'" "$@" >>"$WORK/data/postgresql.conf"
+	as_server_user pg_ctl -D "$WORK/data" -l "$WORK/server.log" -s -w start
+}

@@ -1,0 +1,30 @@
+CREATE EXTENSION blocktree;
+CREATE TABLE words (word text);
+COPY words FROM :'words';
+CREATE INDEX words_blocktree ON words USING blocktree (word);
+
+-- Size beside btree
+CREATE INDEX words_btree ON words (word text_pattern_ops);
+SELECT pg_size_pretty(pg_relation_size('words_blocktree')) AS blocktree,
+       pg_size_pretty(pg_relation_size('words_btree')) AS btree;
+DROP INDEX words_btree;
+VACUUM ANALYZE words;
+
+-- Equality, a prefix in order, and a pattern that ignores case
+EXPLAIN (COSTS OFF) SELECT word FROM words WHERE word = 'elephant';
+EXPLAIN (COSTS OFF) SELECT word FROM words WHERE word LIKE 'data%' ORDER BY word COLLATE "C" LIMIT 5;
+SELECT word FROM words WHERE word LIKE 'data%' ORDER BY word COLLATE "C" LIMIT 5;
+SELECT word FROM words WHERE word ILIKE 'berk_l%';
+
+-- Autocomplete
+SELECT * FROM blocktree_suggest('words_blocktree', 'eleph', 5);
+
+-- Correcting a typo
+EXPLAIN (COSTS OFF) SELECT word FROM words WHERE word %~ blocktree_fuzzy('elehpant', transpositions => true);
+SELECT word FROM words WHERE word %~ blocktree_fuzzy('elehpant', transpositions => true);
+
+-- Listing a folder
+CREATE TABLE files (path text);
+COPY files FROM :'files' (FORMAT csv, DELIMITER E'\x01', QUOTE E'\x02');
+CREATE INDEX files_path ON files USING blocktree (path);
+SELECT * FROM blocktree_list('files_path', 'usr/include/', max_keys => 8);

@@ -1,0 +1,117 @@
+#!/bin/bash
+# make test: every suite, on throwaway servers.
+#
+#   scripts/test.sh [SUITE [NAME...]]    SUITE is unit, fuzz, regress, isolation or tap
+#
+# Logs of a failed run are left in build/. KEEP=1 keeps the servers' directories too.
+# WRAPPER is a command to run the server under, such as valgrind.
+
+# shellcheck source=scripts/common.sh
+. "$(dirname "$0")/common.sh"
+
+passed=0
+failed=0
+
+# count LOG STATUS  Adds a suite's results. A suite that fails or runs nothing counts as a failure.
+count() {
+	local good bad
+	good=$(grep -cE '^ok |\.\.\. ok ' "$1") || true
+	bad=$(grep -cE '^not ok |\.\.\. FAILED' "$1") || true
+	if [ "$bad" -eq 0 ] && { [ "$2" -ne 0 ] || [ "$good" -eq 0 ]; }; then bad=1; fi
+	passed=$((passed + good))
+	failed=$((failed + bad))
+	echo "$(basename "$1" .log): $good ok, $bad not ok"
+	[ "$bad" -eq 0 ] || { grep -vE '^ok ' "$1" | tail -n 60; }
+}
+
+# run NAME COMMAND...
+run() {
+	local log=$WORK/$1.log status=0
+	shift
+	"$@" >"$log" 2>&1 </dev/null || status=$?
+	count "$log" "$status"
+}
+
+names_in() {
+	find "$WORK/source/test/$1" -name "*.$2" -exec basename {} ".$2" \; | LC_ALL=C sort
+}
+
+# pg_regress_suite NAME PROGRAM DIRECTORY EXTENSION OPTION [TEST...]
+pg_regress_suite() {
+	local name=$1 program=$2 option=$5 tests=("${@:6}")
+	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in "$3" "$4")
+	run "$name" as_server_user "$PGXS_TESTS/$program" --bindir="$(dirname "$(command -v postgres)")" \
+		--temp-instance="$WORK/$name-instance" --inputdir="$WORK/source/test" --outputdir="$WORK/$name" "$option" "${tests[@]}"
+	[ ! -s "$WORK/$name/regression.diffs" ] || head -n 100 "$WORK/$name/regression.diffs"
+}
+
+suite_unit() {
+	run unit "$WORK/source/test/unit/run.sh" "$@"
+}
+
+suite_fuzz() {
+	run fuzz "$WORK/source/test/fuzz/run.sh" "$@"
+}
+
+suite_regress() {
+	pg_regress_suite regress regress/pg_regress sql sql --encoding=UTF8 "$@"
+}
+
+suite_isolation() {
+	pg_regress_suite isolation isolation/pg_isolation_regress specs spec --load-extension=blocktree "$@"
+}
+
+suite_tap() {
+	local name tests=("$@")
+	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in t pl)
+	make_locales en_US.ISO-8859-1 ja_JP.EUC-JP tr_TR.UTF-8
+	cd "$WORK/source/test"
+	for name in "${tests[@]}"; do
+		run "$name" as_server_user env PG_REGRESS="$PGXS_TESTS/regress/pg_regress" TESTDIR="$WORK/tap" \
+			TESTDATADIR="$WORK/tap/tmp_check" TESTLOGDIR="$WORK/tap/tmp_check/log" \
+			perl -I "$PGXS_TESTS/perl" -I lib "t/$name.pl"
+	done
+	cd "$WORK"
+}
+
+wrap_server() {
+	local server
+	server=$(command -v postgres)
+	mv "$server" "$server.real"
+	# shellcheck disable=SC2016
+	printf '#!/bin/sh\ncase "$*" in *-V* | *--boot* | *--single* | *--check*) exec "$0.real" "$@" ;; esac\nexec %s "$0.real" "$@"\n' "$WRAPPER" >"$server"
+	chmod +x "$server"
+}
+
+need_postgres
+need libipc-run-perl:/usr/share/perl5/IPC/Run.pm clang:clang wamerican:/usr/share/dict/american-english \
+	wukrainian:/usr/share/dict/ukrainian
+CLANG_MAJOR=$(clang -dumpversion | cut -d. -f1)
+compgen -G "$(clang -print-runtime-dir)/libclang_rt.fuzzer*" >/dev/null ||
+	compgen -G "$(clang -print-resource-dir)/lib/linux/libclang_rt.fuzzer*" >/dev/null ||
+	need "libclang-rt-$CLANG_MAJOR-dev:libclang_rt.fuzzer"
+stage COPT=-DBLOCKTREE_FAULTS
+export PG_CONFIG
+PGXS_TESTS=$(dirname "$("$PG_CONFIG" --pgxs)")/../test
+as_server_user mkdir "$WORK/regress" "$WORK/isolation" "$WORK/tap"
+[ -z "${WRAPPER:-}" ] || wrap_server
+
+if [ $# -gt 0 ]; then
+	"suite_$1" "${@:2}"
+else
+	for suite in unit fuzz regress isolation tap; do
+		"suite_$suite"
+	done
+fi
+
+if [ "$failed" -gt 0 ]; then
+	mkdir -p "$REPO/build"
+	logs=$(mktemp -d "$REPO/build/failed.XXXXXX")
+	cp -R "$WORK"/*.log "$WORK/regress" "$WORK/isolation" "$logs"
+	[ ! -d "$WORK/tap/tmp_check/log" ] || cp -R "$WORK/tap/tmp_check/log" "$logs/tap"
+	echo "Logs are in $logs"
+fi
+clean_up
+trap - EXIT
+echo "$passed passed, $failed failed"
+[ "$failed" -eq 0 ]
