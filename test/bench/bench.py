@@ -1,0 +1,53 @@
+"""Run the benchmark: bench.py OUTPUT_DIRECTORY [SECTION...]"""
+
+import sys
+from pathlib import Path
+
+import builds
+import reads
+import writes
+from data import PAIR, SETS, ensure_index, load
+from report import HEADER, chart
+from server import Connection
+
+SECTIONS = (
+    builds.build,
+    builds.growth,
+    reads.lookups,
+    reads.clients,
+    reads.overheads,
+    reads.patterns,
+    writes.bulk_insert,
+    writes.vacuum,
+    writes.churn,
+    builds.other_sizes,
+    reads.small_cache,
+)
+
+
+def main(output, *wanted):
+    known = [section.__name__ for section in SECTIONS]
+    if set(wanted) - set(known):
+        sys.exit("the sections are: " + " ".join(known))
+    db = Connection()
+    load(db)
+    if wanted and "build" not in wanted:
+        for name in SETS:
+            for kind in PAIR:
+                ensure_index(db, name, kind)
+
+    results = []
+    print(HEADER)
+    for section in SECTIONS:
+        if wanted and section.__name__ not in wanted:
+            continue
+        for result in section(db):
+            print(result.row(), flush=True)
+            results.append(result)
+            table = "\n".join([HEADER] + [done.row() for done in results]) + "\n"
+            Path(output, "benchmark.md").write_text(table, encoding="utf-8")
+            Path(output, "benchmark.svg").write_text(chart(results), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,65 @@
+"""The four data sets, and the indexes that are compared on them."""
+
+import os
+
+SCALE = float(os.environ.get("SCALE", "1"))
+SETS = ("words", "paths", "packages", "uuids")
+PROBES = int(200_000 * min(SCALE, 1))
+PAIR = ("btree", "blocktree")
+
+METHODS = {
+    "btree": "btree (k text_pattern_ops)",
+    "blocktree": "blocktree (k)",
+    "spgist": "spgist (k)",
+    "gin": "gin (k)",
+    "trgm": "gin (k gin_trgm_ops)",
+}
+
+# Shaped like version 4 UUIDs, but the same in every run.
+UUIDS = """SELECT overlay(overlay(md5(i::text) PLACING '4' FROM 13)
+    PLACING substr('89ab', i % 4 + 1, 1) FROM 17)::uuid::text FROM generate_series(1, 3000000) i"""
+
+
+def create_index(table, kind):
+    return f"CREATE INDEX {table}_{kind} ON {table} USING {METHODS[kind]}"
+
+
+def load(db):
+    """Load each set in a seeded random order, with a sample of its keys to look up."""
+    for extension in ("blocktree", "pg_trgm", "btree_gin", "fuzzystrmatch"):
+        db.run(f"CREATE EXTENSION IF NOT EXISTS {extension}")
+    for name in SETS:
+        if db.run(f"SELECT to_regclass('{name}_probes')"):
+            continue
+        db.run("CREATE TEMP TABLE source (k text)")
+        if name == "uuids":
+            db.run(f"INSERT INTO source {UUIDS}")
+        else:
+            path = os.path.join(os.environ["BENCH_INPUT"], name)
+            db.run(f"COPY source FROM '{path}' (FORMAT csv, DELIMITER E'\\x01', QUOTE E'\\x02')")
+        db.run(
+            f"""SET work_mem = '1GB'; SELECT setseed(0.5);
+            CREATE TABLE {name} WITH (autovacuum_enabled = off) AS
+                SELECT k FROM source WHERE random() < {SCALE} ORDER BY random();
+            CREATE TABLE {name}_probes AS SELECT (row_number() OVER ())::int AS id, k
+                FROM (SELECT k FROM {name} ORDER BY random() LIMIT {PROBES}) sample;
+            ALTER TABLE {name}_probes ADD PRIMARY KEY (id);
+            DROP TABLE source; RESET work_mem; VACUUM (FREEZE, ANALYZE) {name}, {name}_probes"""
+        )
+
+
+def ensure_index(db, table, kind):
+    if not db.run(f"SELECT to_regclass('{table}_{kind}')"):
+        db.run(create_index(table, kind))
+
+
+def make_twins(db, name, select, autovacuum="off"):
+    """Make a table for btree and an equal one for blocktree, for work that writes."""
+    tables = [f"{name}{number}" for number in range(len(PAIR))]
+    for table, kind in zip(tables, PAIR):
+        db.run(
+            f"""DROP TABLE IF EXISTS {table};
+            CREATE TABLE {table} WITH (autovacuum_enabled = {autovacuum}) AS {select};
+            {create_index(table, kind)}; VACUUM (FREEZE, ANALYZE) {table}"""
+        )
+    return dict(zip(PAIR, tables))

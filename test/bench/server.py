@@ -1,0 +1,135 @@
+"""Connections to the benchmark's server, and the ways of timing work on it."""
+
+import os
+import re
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+
+ROUNDS = int(os.environ.get("ROUNDS", "3"))
+END = "-- end --"
+
+
+class Connection:
+    """A psql process. An error ends it, and the benchmark."""
+
+    def __init__(self):
+        self.process = subprocess.Popen(
+            ["psql", "-XqAt", "-v", "ON_ERROR_STOP=1"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        self.process.stdin.write("\\timing on\n")
+
+    def timed(self, sql):
+        """Return the milliseconds that the statements took, and their output."""
+        self.process.stdin.write(f"{sql};\n\\echo {END}\n")
+        self.process.stdin.flush()
+        elapsed, lines = 0.0, []
+        for line in self.process.stdout:
+            if line.startswith(END):
+                return elapsed, "".join(lines).strip()
+            if line.startswith("Time: "):
+                elapsed += float(line.split()[1])
+            else:
+                lines.append(line)
+        raise RuntimeError(f"psql failed on: {sql}")
+
+    def run(self, sql):
+        return self.timed(sql)[1]
+
+    def megabytes(self, relation):
+        return int(self.run(f"SELECT pg_relation_size('{relation}')")) / 2**20
+
+    def wal_since(self, position):
+        return float(self.run(f"SELECT pg_current_wal_insert_lsn() - '{position}'"))
+
+    def wal_position(self):
+        return self.run("SELECT pg_current_wal_insert_lsn()")
+
+    def timed_with_wal(self, sql):
+        """Return milliseconds and megabytes of WAL, starting from a checkpoint."""
+        self.run("CHECKPOINT")
+        start = self.wal_position()
+        return self.timed(sql)[0], self.wal_since(start) / 2**20
+
+    def use(self, table, kind):
+        """Hide from the planner every index of the table but one."""
+        self.run(
+            f"UPDATE pg_index SET indisvalid = (indexrelid::regclass::text = '{table}_{kind}')"
+            f" WHERE indrelid = '{table}'::regclass; DISCARD PLANS"
+        )
+
+    def close(self):
+        self.process.stdin.close()
+        self.process.wait()
+
+
+def interleave(kinds, measure, rounds=ROUNDS):
+    """Measure each kind in turn, in alternating order, and return the medians."""
+    samples = {kind: [] for kind in kinds}
+    for number in range(rounds):
+        for kind in kinds[:: -1 if number % 2 else 1]:
+            samples[kind].append(measure(kind))
+    return [median(samples[kind]) for kind in kinds]
+
+
+def median(samples):
+    if isinstance(samples[0], tuple):
+        return tuple(statistics.median(column) for column in zip(*samples))
+    return statistics.median(samples)
+
+
+def compare_queries(db, queries, rounds=2 * ROUNDS + 1):
+    """Time (table, index, query) triples once warm, and require equal answers."""
+    answers = set()
+
+    def measure(query):
+        table, kind, sql = query
+        db.use(table, kind)
+        db.run(f"EXPLAIN {sql}")
+        elapsed, answer = db.timed(sql)
+        answers.add(answer)
+        return elapsed
+
+    for query in queries:
+        measure(query)
+    medians = interleave(queries, measure, rounds)
+    if len(answers) != 1:
+        raise RuntimeError(f"different answers to {queries}: {answers}")
+    return medians
+
+
+def pgbench(script, seconds, clients=1, during=None):
+    """Return the number of transactions, and the slowest one's milliseconds."""
+    with tempfile.TemporaryDirectory() as directory:
+        Path(directory, "script").write_text(script, encoding="utf-8")
+        command = f"pgbench -n -M prepared -f script -c {clients} -T {seconds}".split()
+        command += ["--random-seed=1", "--log", "--aggregate-interval=1"]
+        with subprocess.Popen(
+            command, cwd=directory, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        ) as process:
+            if during:
+                during()
+            output = process.communicate()[0]
+        if process.returncode != 0:
+            raise RuntimeError(output)
+        slowest = max(
+            float(line.split()[5])
+            for log in Path(directory).glob("pgbench_log*")
+            for line in log.read_text(encoding="utf-8").splitlines()
+        )
+    return int(re.search(r"actually processed: (\d+)", output)[1]), slowest / 1000
+
+
+def restart(db, shared_buffers):
+    """Restart the server, and return a new connection."""
+    db.run(f"ALTER SYSTEM SET shared_buffers = {shared_buffers}")
+    db.close()
+    data = os.environ["PGDATA"]
+    subprocess.run(
+        ["pg_ctl", "-s", "-w", "-t", "600", "-l", f"{data}/restart.log", "restart"], check=True
+    )
+    return Connection()

@@ -1,0 +1,123 @@
+"""Inserts, churn and VACUUM."""
+
+import time
+
+from data import PAIR, PROBES, SCALE, create_index, make_twins
+from reads import PGBENCH_QUERIES, probe_times, throughputs, wide_prefix_times
+from report import Result
+from server import ROUNDS, interleave, pgbench
+
+INSERT_SECONDS = 6
+CHURN_BATCHES = 5
+
+
+def wait_until_idle(db):
+    busy = """SELECT count(*) FROM pg_stat_activity
+        WHERE backend_type IN ('blocktree merge', 'autovacuum worker')"""
+    while db.run(busy) != "0":
+        time.sleep(0.02)
+
+
+def bulk_insert(db):
+    def measure(kind):
+        """The time and the WAL include the background merges that the statement starts."""
+        db.run("CREATE TABLE bulk (k text) WITH (autovacuum_enabled = off)")
+        db.run(f"{create_index('bulk', kind)}; CHECKPOINT")
+        position, start = db.wal_position(), time.monotonic()
+        db.run(f"INSERT INTO bulk SELECT k FROM paths LIMIT {int(2_000_000 * SCALE)}")
+        wait_until_idle(db)
+        figures = time.monotonic() - start, db.wal_since(position) / 2**20
+        db.run("DROP TABLE bulk")
+        return figures
+
+    theirs, ours = interleave(PAIR, measure)
+    yield Result("INSERT … SELECT of 2 M paths", "btree", theirs[0], ours[0], "s", 1.5)
+    yield Result("its WAL", "btree", theirs[1], ours[1], "MB", 1)
+
+
+def vacuum(db):
+    tables = make_twins(db, "vacuumed", "TABLE words")
+    deleted = dict.fromkeys(PAIR, 0)
+
+    def measure(kind, thousandths):
+        low, deleted[kind] = deleted[kind], deleted[kind] + thousandths
+        db.run(
+            f"DELETE FROM {tables[kind]} WHERE abs(hashtext(k) % 1000) BETWEEN {low} AND {deleted[kind] - 1}"
+        )
+        return db.timed_with_wal(f"VACUUM (INDEX_CLEANUP ON) {tables[kind]}")
+
+    for thousandths, rounds in ((1, ROUNDS), (300, 1)):
+        theirs, ours = interleave(
+            PAIR, lambda kind, share=thousandths: measure(kind, share), rounds
+        )
+        yield Result(
+            f"VACUUM after deleting {thousandths / 10:g}% of words",
+            "btree",
+            theirs[0],
+            ours[0],
+            "ms",
+            1,
+        )
+        yield Result("its WAL", "btree", theirs[1], ours[1], "MB", 1)
+    db.run("DROP TABLE " + ", ".join(tables.values()))
+
+
+def replace_half(db, table):
+    """Delete and insert again every other row, then let autovacuum catch up."""
+    for batch in range(CHURN_BATCHES):
+        db.run(
+            f"""WITH old AS (DELETE FROM {table}
+                WHERE abs(hashtext(k) % {2 * CHURN_BATCHES}) = {batch} RETURNING k)
+            INSERT INTO {table} SELECT k FROM old"""
+        )
+    db.run(f"SELECT pg_stat_force_next_flush(); ALTER TABLE {table} SET (autovacuum_enabled = on)")
+
+
+def wait_for_autovacuum(db, table):
+    while db.run(f"SELECT pg_stat_get_autovacuum_count('{table}'::regclass)") == "0":
+        time.sleep(0.5)
+    wait_until_idle(db)
+
+
+def single_inserts(db, tables):
+    def checkpoints():
+        for _ in range(2):
+            time.sleep(INSERT_SECONDS / 3)
+            db.run("CHECKPOINT")
+
+    slowest = dict.fromkeys(PAIR, 0)
+
+    def measure(kind):
+        db.run("CHECKPOINT")
+        position = db.wal_position()
+        script = f"""\\set id random(1, {PROBES})
+            INSERT INTO {tables[kind]} SELECT k || '.new' FROM paths_probes WHERE id = :id;"""
+        rows, wait = pgbench(script, INSERT_SECONDS, clients=4, during=checkpoints)
+        wait_until_idle(db)
+        slowest[kind] = max(slowest[kind], wait)
+        return rows / INSERT_SECONDS, db.wal_since(position) / rows
+
+    theirs, ours = interleave(PAIR, measure)
+    yield Result("single-row inserts, 4 clients", "btree", theirs[0], ours[0], "tps", 1)
+    yield Result("their WAL for each row", "btree", theirs[1], ours[1], "B", 3)
+    yield Result("the slowest of them", "half a second", 500, slowest["blocktree"], "ms", 1)
+    yield Result("the slowest of them", "btree", slowest["btree"], slowest["blocktree"], "ms", None)
+
+
+def churn(db):
+    tables = make_twins(db, "churned", "TABLE paths")
+    for table in tables.values():
+        replace_half(db, table)
+    for table in tables.values():
+        wait_for_autovacuum(db, table)
+        db.run(f"ALTER TABLE {table} SET (autovacuum_enabled = off); CHECKPOINT")
+    sizes = [db.megabytes(f"{tables[kind]}_{kind}") for kind in PAIR]
+    yield Result("after churn: size", "btree", *sizes, "MB", 2.5)
+    yield Result("after churn: probes", "btree", *probe_times(db, "paths", tables), "ms", 0.8)
+    yield Result(
+        "after churn: wide prefix", "btree", *wide_prefix_times(db, "paths", tables), "ms", 0.8
+    )
+    rates = throughputs(db, tables, PGBENCH_QUERIES["top-10 prefix"], "paths_probes")
+    yield Result("after churn: pgbench top-10 prefix", "btree", *rates, "tps", 0.8)
+    yield from single_inserts(db, tables)
+    db.run("DROP TABLE " + ", ".join(tables.values()))
