@@ -15,7 +15,7 @@ contents_files() {
 
 is_debian || die "the benchmark takes its data from Debian's packages"
 need_postgres
-need python3:python3 wpolish:/usr/share/dict/polish apt-file:apt-file
+need python3:/usr/bin/python3 wpolish:/usr/share/dict/polish apt-file:apt-file
 [ -n "$(contents_files)" ] || as_root apt-file update
 mapfile -t contents < <(contents_files)
 [ ${#contents[@]} -gt 0 ] || die "apt has no Contents index for this release"
@@ -34,7 +34,7 @@ start_server "shared_buffers = 4GB" "maintenance_work_mem = 256MB" "max_wal_size
 	"synchronous_commit = off" "max_parallel_workers_per_gather = 0" "jit = off" \
 	"autovacuum_naptime = 2s" "autovacuum_vacuum_cost_delay = 0" "client_min_messages = warning"
 read -r -a sections <<<"${SECTIONS:-}"
-as_server_user python3 -B source/test/bench/bench.py "$WORK" "${sections[@]}"
+as_server_user /usr/bin/python3 -B source/test/bench/bench.py "$WORK" "${sections[@]}"
 mkdir -p "$REPO/build"
 cp "$WORK"/benchmark.{md,svg} "$REPO/build"
 echo "The table and its chart are in build/."
