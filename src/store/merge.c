@@ -113,6 +113,7 @@ merge_sources(Store *store, const Source *sources, int count)
 	for (int i = 0; i < count; i++)
 		claim_release(store, sources[i].id);
 	free_sources(store, sources, count);
+	elog(DEBUG1, "merged %d sources of index \"%s\"", count, RelationGetRelationName(store->index));
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }

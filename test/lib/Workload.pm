@@ -1,0 +1,168 @@
+# Servers, concurrent load and checks for the table in Workload.sql.
+package Workload;
+
+use strict;
+use warnings;
+
+use Exporter 'import';
+use File::Basename 'dirname';
+use IPC::Run;
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+our @EXPORT_OK = qw(new_server load_schema start_load is_running finish_load load_ok sql
+  sound_ok no_leak_ok log_size log_count await await_waiter);
+
+my $reading = 'BEGIN ISOLATION LEVEL REPEATABLE READ;';
+my %scripts = (
+	insert => 'SELECT add_rows(20);',
+	update => 'UPDATE t SET k = some_key() WHERE id = ANY ((SELECT some_ids(10))::int[]);',
+	delete => 'DELETE FROM t WHERE id = ANY ((SELECT some_ids(20))::int[]);',
+	abort => "BEGIN;\nSELECT add_rows(10);\nROLLBACK;",
+	read => "\\set n random(1, 6)\n$reading\nSET LOCAL workload.pause = 0.02;\n"
+	  . "SELECT compare((conditions())[:n]);\nCOMMIT;",
+	check => "SELECT blocktree_check('t_k', true);",
+	vacuum => 'VACUUM (INDEX_CLEANUP ON, TRUNCATE OFF) t;',
+	merge => "SELECT blocktree_merge('t_k');");
+
+sub sql
+{
+	my ($node, $query) = @_;
+	return $node->safe_psql('postgres', $query, timeout => $PostgreSQL::Test::Utils::timeout_default);
+}
+
+sub load_schema
+{
+	my ($node, $database) = @_;
+	$node->safe_psql($database, slurp_file(dirname(__FILE__) . '/Workload.sql'));
+	return;
+}
+
+sub new_server
+{
+	my ($name, $settings, %init) = @_;
+	my $node = PostgreSQL::Test::Cluster->new($name);
+
+	$node->init(%init);
+	$node->append_conf('postgresql.conf', <<"END");
+autovacuum = off
+log_statement = none
+log_min_messages = debug1
+log_line_prefix = '%m [%p] %b '
+max_connections = 30
+shared_buffers = 16MB
+restart_after_crash = on
+workload.pause = 0
+$settings
+END
+	$node->start;
+	load_schema($node, 'postgres');
+	return $node;
+}
+
+# Starts pgbench.  A script is a key of %scripts, with an optional "@weight".
+sub start_load
+{
+	my ($node, $clients, $transactions, @names) = @_;
+	my $load = { output => '' };
+	my @files;
+
+	for (@names)
+	{
+		my ($name, $weight) = split /@/;
+		my $file = $node->basedir . "/$name.sql";
+		append_to_file($file, "$scripts{$name}\n") unless -e $file;
+		push @files, '-f', $file . '@' . ($weight // 1);
+	}
+	$load->{process} = IPC::Run::start(
+		[ 'pgbench', '-n', '-c', $clients, '-t', $transactions, @files, $node->connstr('postgres') ],
+		'<', \undef, '>&', \$load->{output}, IPC::Run::timeout(900));
+	return $load;
+}
+
+sub is_running
+{
+	my ($load) = @_;
+	$load->{process}->pump_nb if $load->{process}->pumpable;
+	return $load->{process}->pumpable;
+}
+
+# Waits for the load.  Returns nothing but '' if every transaction succeeded.
+sub finish_load
+{
+	my ($load) = @_;
+	my $finished = $load->{process}->finish;
+	return $finished && $load->{output} =~ /^number of failed transactions: 0 /m
+	  ? ''
+	  : "pgbench failed: $load->{output}";
+}
+
+sub load_ok
+{
+	my ($load, $name) = @_;
+	return is(finish_load($load), '', $name);
+}
+
+# The index passes its check, and every kind of scan agrees with the heap.
+sub sound_ok
+{
+	my ($node, $name, $database) = @_;
+	my (undef, $out, $errors) = $node->psql(
+		$database // 'postgres', "$reading
+		SELECT blocktree_check('t_k', true);
+		SELECT count(compare(c)) FROM unnest(conditions()) AS c;");
+	return is("$errors$out" =~ s/^\n//r, '6', "$name: index and heap agree");
+}
+
+# After VACUUM, the pages that nothing links to are all used before the file grows.
+sub no_leak_ok
+{
+	my ($node, $name) = @_;
+	my $free = sql(
+		$node, q{
+		VACUUM t;
+		ALTER INDEX t_k SET (buffer_pages = 256);
+		DO $$
+		DECLARE
+			size bigint := pg_relation_size('t_k');
+		BEGIN
+			WHILE pg_relation_size('t_k') = size LOOP
+				INSERT INTO t VALUES (-1, repeat(md5(random()::text), 80));
+			END LOOP;
+		END $$;
+		SELECT free_bytes FROM blocktree_info('t_k');
+		ALTER INDEX t_k SET (buffer_pages = 1);
+		DELETE FROM t WHERE id = -1;
+		VACUUM t;});
+	return is($free, '0', "$name: no page is leaked");
+}
+
+sub log_size
+{
+	my ($node) = @_;
+	return -s $node->logfile;
+}
+
+sub log_count
+{
+	my ($node, $pattern, $offset) = @_;
+	return scalar(() = slurp_file($node->logfile, $offset) =~ /$pattern/g);
+}
+
+sub await
+{
+	my ($node, $condition) = @_;
+	$node->poll_query_until('postgres', "SELECT $condition") or die "timed out: $condition";
+	return;
+}
+
+# Waits until a process that fits the condition is blocked on this kind of lock.
+sub await_waiter
+{
+	my ($node, $lock, $condition) = @_;
+	return await($node,
+		"EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = '$lock' AND $condition)");
+}
+
+1;

@@ -1,0 +1,106 @@
+# Reads on a hot standby, writes after promotion, and point-in-time recovery.
+use strict;
+use warnings;
+
+use PostgreSQL::Test::Cluster;
+use Test::More;
+use Workload qw(new_server start_load is_running finish_load load_ok sql sound_ok log_count await);
+use WorkloadConnection;
+
+my $primary = new_server(
+	'primary', "wal_consistency_checking = 'generic'\nblocktree.inline_merge_limit = 6",
+	allows_streaming => 1,
+	has_archiving => 1);
+my @writes = qw(insert@8 update@6 delete@6 abort@2 vacuum);
+my $contents = q{SELECT count(*), md5(string_agg(id || k, ',' ORDER BY id)) FROM t};
+
+sql($primary, 'SELECT add_rows(1000)');
+sql($primary, 'CREATE UNLOGGED TABLE u (k text); CREATE INDEX u_k ON u USING blocktree (k)');
+$primary->backup('base');
+my $standby = PostgreSQL::Test::Cluster->new('standby');
+$standby->init_from_backup($primary, 'base', has_streaming => 1);
+$standby->append_conf('postgresql.conf', 'max_standby_streaming_delay = 500ms');
+$standby->start;
+
+my $at_restore_point;
+for my $feedback (qw(off on))
+{
+	sql($standby, "ALTER SYSTEM SET hot_standby_feedback = $feedback; SELECT pg_reload_conf()");
+	my $writers = start_load($primary, 3, 150, @writes);
+	my $successes = 0;
+	while (is_running($writers) || $successes == 0)
+	{
+		my $failure = finish_load(start_load($standby, 2, 3, qw(read@4 check)));
+		$successes++ if $failure eq '';
+		last if $failure ne '' && log_count($standby, qr/conflict with recovery/) == 0;
+	}
+	load_ok($writers, "feedback $feedback: writers finish");
+	cmp_ok($successes, '>', 0, "feedback $feedback: readers finish");
+	is(log_count($standby, qr/(?:ERROR|FATAL|PANIC):(?!.*(?:conflict with recovery|starting up|not yet accepting|connection to client lost))/),
+		0, "feedback $feedback: nothing fails but through a recovery conflict");
+	$primary->wait_for_catchup($standby);
+	sound_ok($standby, "feedback $feedback");
+	next if defined $at_restore_point;
+	$at_restore_point = sql($primary, $contents);
+	sql($primary, "SELECT pg_create_restore_point('halfway')");
+}
+cmp_ok(log_count($primary, qr/merged (?!1 )\d+ sources/), '>=', 100, 'many merges were replayed');
+
+# Replay reuses every page under an open scan.  Inserts alone cause no conflict.
+sql($primary, "VACUUM t; SELECT blocktree_merge('t_k')");
+$primary->wait_for_catchup($standby);
+my $expected = sql($standby, 'SELECT k FROM t WHERE k IS NOT NULL ORDER BY k COLLATE "C"');
+sql($standby, 'ALTER SYSTEM SET max_standby_streaming_delay = -1; SELECT pg_reload_conf()');
+my $reader = WorkloadConnection->new($standby);
+my $first = $reader->query(
+	'BEGIN; SET LOCAL enable_sort = off;
+	DECLARE c CURSOR FOR SELECT k FROM t WHERE k IS NOT NULL ORDER BY k COLLATE "C"; FETCH c');
+sql($primary, "SELECT add_rows(1000), blocktree_merge('t_k')") for 1 .. 3;
+$primary->wait_for_catchup($standby);
+ok("$first\n" . $reader->query('FETCH ALL c') eq $expected, 'a cursor survives replayed page reuse');
+$reader->quit;
+
+await($primary, "NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'blocktree merge')");
+sql($primary, "SELECT blocktree_merge('t_k'), txid_current()");
+$primary->wait_for_catchup($standby);
+for my $call (
+	"info('t_k')", "segments('t_k')", "blocks('t_k')", "terms('t_k', 'a')",
+	"suggest('t_k', '')", "list('t_k')")
+{
+	my $query = "SELECT count(*), md5(string_agg(f::text, ',')) FROM blocktree_$call AS f";
+	is(sql($standby, $query), sql($primary, $query), "blocktree_$call answers as on the primary");
+}
+like(($standby->psql('postgres', "SELECT blocktree_merge('t_k')"))[2],
+	qr/cannot execute blocktree_merge\(\) during recovery/, 'a standby refuses to merge');
+like(($standby->psql('postgres', "SELECT blocktree_check('u_k')"))[2],
+	qr/cannot access unlogged index "u_k" during recovery/, 'and to read an unlogged index');
+
+my $segment = sql($primary, 'SELECT pg_walfile_name(pg_switch_wal())');
+await($primary, "last_archived_wal >= '$segment' FROM pg_stat_archiver");
+
+# The primary dies at work, so the standby may inherit half a merge.
+my $last = sql($primary, 'SELECT max(id) FROM t');
+my $writers = start_load($primary, 3, 1_000_000, @writes);
+await($standby, "max(id) > $last + 200 FROM t");
+$primary->stop('immediate');
+finish_load($writers);
+$standby->promote;
+load_ok(start_load($standby, 3, 40, @writes), 'writers run after promotion');
+sound_ok($standby, 'after promotion');
+is(sql($standby, "INSERT INTO u VALUES ('a'); SELECT term FROM blocktree_terms('u_k')"),
+	'a', 'an unlogged index works after promotion');
+$standby->stop;
+
+my $restored = PostgreSQL::Test::Cluster->new('restored');
+$restored->init_from_backup($primary, 'base', has_restoring => 1, standby => 0);
+$restored->append_conf('postgresql.conf',
+	"recovery_target_name = 'halfway'\nrecovery_target_action = promote\narchive_mode = off");
+$restored->start;
+await($restored, 'NOT pg_is_in_recovery()');
+is(sql($restored, $contents), $at_restore_point, 'recovery stops at the restore point');
+sound_ok($restored, 'at the restore point');
+load_ok(start_load($restored, 3, 40, @writes), 'writers run on the new timeline');
+sound_ok($restored, 'on the new timeline');
+$restored->stop;
+
+done_testing();
