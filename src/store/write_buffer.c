@@ -50,6 +50,7 @@ append_and_log(Relation index, Buffer leaf, Entry entry)
 			{header->pd_lower - sizeof(LeafSlot), sizeof(LeafSlot)},
 			{header->pd_upper, SORT_TID_SIZE + entry.key.len},
 		};
+		XLogRecPtr lsn;
 
 		XLogBeginInsert();
 		XLogRegisterBuffer(0, leaf, REGBUF_STANDARD);
@@ -58,7 +59,10 @@ append_and_log(Relation index, Buffer leaf, Entry entry)
 			XLogRegisterBufData(0, (char *) &changes[i], sizeof(Fragment));
 			XLogRegisterBufData(0, page + changes[i].offset, changes[i].length);
 		}
-		PageSetLSN(page, XLogInsert(RM_GENERIC_ID, 0));
+
+		/* PageSetLSN evaluates its argument twice before PostgreSQL 16. */
+		lsn = XLogInsert(RM_GENERIC_ID, 0);
+		PageSetLSN(page, lsn);
 	}
 	END_CRIT_SECTION();
 }
