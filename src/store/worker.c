@@ -16,6 +16,7 @@
 #include "postmaster/bgworker.h"
 #include "storage/ipc.h"
 #include "storage/lmgr.h"
+#include "storage/proc.h"
 #include "tcop/tcopprot.h"
 #include "utils/snapmgr.h"
 
@@ -54,6 +55,29 @@ worker_request(Relation index)
 	return RegisterDynamicBackgroundWorker(&worker, NULL);
 }
 
+/*
+ * LockHasWaiters crashes on a lock taken by the fast path, as ours is.  So look at
+ * what each process waits for.  That needs no lock: the entries stay in shared
+ * memory, and a stale answer only delays or abandons a merge.
+ */
+static bool
+index_is_wanted(Relation index)
+{
+	LOCKTAG tag;
+
+	SET_LOCKTAG_RELATION(tag, MyDatabaseId, RelationGetRelid(index));
+	for (int i = 0; i < MaxBackends; i++)
+	{
+		volatile PGPROC *process = &ProcGlobal->allProcs[i];
+		const LOCK *awaited = process->waitLock;
+
+		if (awaited != NULL && process->waitLockMode >= ShareLock &&
+			memcmp(&awaited->tag, &tag, sizeof(tag)) == 0)
+			return true;
+	}
+	return false;
+}
+
 /* Commands that need a database to themselves lock it, then wait for its users to leave. */
 static bool
 database_is_wanted(void)
@@ -73,7 +97,7 @@ give_way(Store *store)
 	static unsigned pages;
 
 	if (pages++ % PAGES_BETWEEN_CHECKS == 0 &&
-		(LockHasWaitersRelation(store->index, RowExclusiveLock) || database_is_wanted()))
+		(index_is_wanted(store->index) || database_is_wanted()))
 	{
 		ereport(LOG, (errmsg("merge of index \"%s\" gives way to a waiting command",
 							 RelationGetRelationName(store->index))));

@@ -26,7 +26,7 @@ my $merges = log_count($node, qr/merged (?!1 )\d+ sources/);
 note "$rounds rounds of readers, $merges merges";
 cmp_ok($merges, '>=', 200, 'hundreds of merges ran');
 cmp_ok(log_count($node, qr/blocktree merge DEBUG: +merged/), '>', 0, 'some in a worker');
-is(log_count($node, qr/ERROR|PANIC|WARNING/), 0, 'no process reported a problem');
+is(log_count($node, qr/ERROR|PANIC|WARNING|terminated by/), 0, 'no process reported a problem');
 sound_ok($node, 'after the load');
 
 for my $command ('CREATE INDEX CONCURRENTLY t_k ON t USING blocktree (k) WITH (buffer_pages = 1)',
