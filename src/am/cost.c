@@ -152,6 +152,46 @@ clause_share(PlannerInfo *root, const IndexOptInfo *index, int column, RestrictI
 	return share > matching ? Min(share, 1) : -1;
 }
 
+/*
+ * The conditions to estimate a clause by.  A range that the planner derived from
+ * a pattern is judged as that pattern, or a difference between the two estimates
+ * could make it look cheaper than giving the index the pattern itself.
+ */
+static List *
+conditions_to_judge(const IndexOptInfo *index, const IndexClause *clause)
+{
+	const OpExpr *original = (const OpExpr *) clause->rinfo->clause;
+
+	if (clause->lossy && IsA(original, OpExpr) &&
+		op_in_opfamily(original->opno, index->opfamily[clause->indexcol]))
+		return list_make1(clause->rinfo);
+	return clause->indexquals;
+}
+
+/* The share of the table's rows that the index returns. */
+static Selectivity
+returned_share(PlannerInfo *root, const IndexPath *path, List *quals)
+{
+	IndexOptInfo *index = path->indexinfo;
+	Selectivity share = clauselist_selectivity(root, add_predicate_to_index_quals(index, quals),
+											   (int) index->rel->relid, JOIN_INNER, NULL);
+	List *judged = NIL;
+	bool lossy = false;
+	Selectivity least;
+	ListCell *cell;
+
+	foreach (cell, path->indexclauses)
+	{
+		judged = list_concat(judged, conditions_to_judge(index, lfirst(cell)));
+		lossy |= ((const IndexClause *) lfirst(cell))->lossy;
+	}
+	if (!lossy)
+		return share;
+	least = clauselist_selectivity(root, add_predicate_to_index_quals(index, judged),
+								   (int) index->rel->relid, JOIN_INNER, NULL);
+	return Max(share, least);
+}
+
 static ColumnWalk
 walk_column(PlannerInfo *root, const IndexPath *path, int column)
 {
@@ -162,12 +202,14 @@ walk_column(PlannerInfo *root, const IndexPath *path, int column)
 	foreach (cell, path->indexclauses)
 	{
 		const IndexClause *clause = lfirst(cell);
+		List *quals;
 		ListCell *qual;
 
 		if (clause->indexcol != column)
 			continue;
 		walk.restricted = true;
-		foreach (qual, clause->indexquals)
+		quals = conditions_to_judge(path->indexinfo, clause);
+		foreach (qual, quals)
 		{
 			double share = clause_share(root, path->indexinfo, column, lfirst(qual), &walk);
 
@@ -240,8 +282,7 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 		terms = Min(terms * distinct, tuples);
 	}
 
-	*selectivity = clauselist_selectivity(root, add_predicate_to_index_quals(index, quals),
-										  (int) index->rel->relid, JOIN_INNER, NULL);
+	*selectivity = returned_share(root, path, quals);
 	rows = Min(*selectivity * index->rel->tuples, tuples);
 	*pages = Max(ceil(share * index_pages), Min(seeks, index_pages));
 
