@@ -67,6 +67,17 @@ expectation_failed(const char *condition, const char *file, int line)
 	abort();
 }
 
+/* Where Assert ends up. */
+void
+#if PG_VERSION_NUM >= 160000
+ExceptionalCondition(const char *condition, const char *file, int line)
+#else
+ExceptionalCondition(const char *condition, const char *type, const char *file, int line)
+#endif
+{
+	expectation_failed(condition, file, line);
+}
+
 static const uint8 *
 memory_acquire(StreamReader *reader, Stream stream, uint64 page)
 {
@@ -216,16 +227,16 @@ random_key(int kind)
 	buf_init(&key, NULL);
 	switch (kind)
 	{
-		case 0: /* deep and narrow, with many keys that start others */
+		case KEYS_DEEP: /* deep and narrow, with many keys that start others */
 			append_random(&key, "ab", random_below(14));
 			break;
-		case 1: /* wide nodes */
+		case KEYS_WIDE: /* wide nodes */
 			append_random(&key, NULL, random_below(4));
 			break;
-		case 2: /* words */
+		case KEYS_WORDS:
 			append_random(&key, "aeiknorstwz", 1 + random_below(12));
 			break;
-		case 3: /* paths */
+		case KEYS_PATHS:
 			for (uint64 n = random_below(9); n > 0; n--)
 			{
 				const char *part = parts[random_below(lengthof(parts))];
@@ -233,7 +244,7 @@ random_key(int kind)
 				buf_append(&key, bytes_make(part, strlen(part)));
 			}
 			break;
-		case 4: /* hex with punctuation, past the last column that can be fixed */
+		case KEYS_HEX: /* hex with punctuation, past the last column that can be fixed */
 			for (int group = 0; group < 4; group++)
 			{
 				append_random(&key, current_seed % 2 ? "0123456789abcdef" : "0123456789ABCDEF", 6);
@@ -241,7 +252,7 @@ random_key(int kind)
 			}
 			append_random(&key, "0123456789", random_below(8) == 0 ? 150 : 3);
 			break;
-		case 5: /* long runs, and blocks larger than a page */
+		case KEYS_LONG: /* long runs, and blocks larger than a page */
 		{
 			size_t run = random_below(3) * 700;
 

@@ -10,6 +10,10 @@
 
 #include "dict/dict_writer.h"
 
+/* Use the C library's own, so that nothing of PostgreSQL has to be linked. */
+#undef printf
+#undef qsort
+
 /* Free all that dict_alloc has returned. */
 extern void harness_reset(void);
 
@@ -46,7 +50,18 @@ extern void random_seed(uint64 seed);
 extern uint64 random_below(uint64 limit);
 
 /* Keys of several kinds, which between them reach every codec and node layout. */
-#define KEY_KINDS 7
+enum
+{
+	KEYS_DEEP,
+	KEYS_WIDE,
+	KEYS_WORDS,
+	KEYS_PATHS,
+	KEYS_HEX,
+	KEYS_LONG,
+	KEYS_REPEATED,
+	KEY_KINDS
+};
+
 extern Bytes random_key(int kind);
 
 /* Sorted distinct pairs.  Returns their number, at most "count". */

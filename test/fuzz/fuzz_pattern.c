@@ -1,0 +1,237 @@
+/*
+ * fuzz_pattern.c
+ *	  Patterns and automata against naive matchers.
+ *
+ * An input is a mode, a number of edits, and then a pattern and several values
+ * with a separator between them.
+ */
+#include "match/pattern.h"
+
+#include "match/fuzzy.h"
+
+#include "harness.h"
+
+#define MAX_CHARACTERS 400
+#define SEPARATOR 0xFF
+#define REPEAT 0xFE
+
+/* Below these lengths the automata must be exact. */
+#define EXACT_PATTERN 12
+#define EXACT_VALUE_BYTES 1000
+
+typedef enum Mode
+{
+	MODE_LIKE,
+	MODE_LIKE_BYTES,
+	MODE_ILIKE,
+	MODE_PREFIX_OF,
+	MODE_FUZZY,
+	MODE_RAW, /* invalid text, as a damaged index may hold */
+	MODE_COUNT
+} Mode;
+
+typedef struct Text
+{
+	int count;
+	pg_wchar characters[MAX_CHARACTERS];
+	Bytes bytes; /* allocated exactly, so that ASan sees an overrun */
+} Text;
+
+extern int LLVMFuzzerTestOneInput(const uint8 *data, size_t size);
+
+/* Few distinct characters make matches likely. */
+static void
+read_text(Parser *input, Mode mode, Text *text)
+{
+	static const pg_wchar alphabet[] = {'a',	 'b',	  'c',	  'A',	  'B',	  '%',
+										'_',	 '\\',	  0x0436, 0x0416, 0x0437, 0x20AC,
+										0x1F600, 0x1F601, 'I',	  0x0301};
+	bool raw = mode == MODE_LIKE_BYTES || mode == MODE_RAW;
+	char encoded[MAX_CHARACTERS * MAX_MULTIBYTE_CHAR_LEN + 1];
+	unsigned byte;
+	int len;
+
+	text->count = 0;
+	while (input->next < input->end && (byte = parse_byte(input)) != SEPARATOR)
+	{
+		int copies = byte == REPEAT && text->count > 0 ? 90 : 0;
+
+		if (copies == 0 && text->count < MAX_CHARACTERS)
+			text->characters[text->count++] = raw ? byte : alphabet[byte % lengthof(alphabet)];
+		for (; copies > 0 && text->count < MAX_CHARACTERS; copies--, text->count++)
+			text->characters[text->count] = text->characters[text->count - 1];
+	}
+	if (raw)
+		for (len = 0; len < text->count; len++)
+			encoded[len] = (char) text->characters[len];
+	else
+		len = pg_wchar2mb_with_len(text->characters, encoded, text->count);
+	text->bytes = bytes_make(memcpy(palloc(len), encoded, len), len);
+}
+
+static pg_wchar
+lower(pg_wchar c)
+{
+	return c == 'A' || c == 'B' || c == 'I' || c == 0x0416 ? c + 0x20 : c;
+}
+
+static bool
+ends_in_escape(const Text *pattern)
+{
+	int at = 0;
+
+	while (at < pattern->count)
+		at += pattern->characters[at] == '\\' ? 2 : 1;
+	return at > pattern->count;
+}
+
+/* reached[i]: the pattern so far matches the first i characters. */
+static bool
+naive_like(const Text *pattern, const Text *value, bool fold)
+{
+	bool reached[MAX_CHARACTERS + 1] = {true};
+
+	for (int at = 0; at < pattern->count; at++)
+	{
+		bool escaped = pattern->characters[at] == '\\';
+		pg_wchar c = pattern->characters[at += escaped];
+
+		if (c == '%' && !escaped)
+		{
+			for (int i = 1; i <= value->count; i++)
+				reached[i] |= reached[i - 1];
+			continue;
+		}
+		for (int i = value->count; i > 0; i--)
+			reached[i] = reached[i - 1] && ((c == '_' && !escaped) ||
+											(fold ? lower(c) == lower(value->characters[i - 1])
+												  : c == value->characters[i - 1]));
+		reached[0] = false;
+	}
+	return reached[value->count];
+}
+
+/* The whole table of distances between prefixes. */
+static bool
+naive_fuzzy(const Text *word, const Text *value, FuzzyQuery query)
+{
+	static int distance[MAX_CHARACTERS + 1][MAX_CHARACTERS + 1];
+	const pg_wchar *v = value->characters;
+	const pg_wchar *w = word->characters;
+
+	for (int i = 0; i <= value->count; i++)
+	{
+		for (int j = 0; j <= word->count; j++)
+		{
+			int best = i + j;
+
+			if (i > 0 && j > 0)
+				best = Min(Min(distance[i - 1][j], distance[i][j - 1]) + 1,
+						   distance[i - 1][j - 1] + (v[i - 1] != w[j - 1]));
+			if (query.transpositions && i > 1 && j > 1 && v[i - 1] == w[j - 2] &&
+				v[i - 2] == w[j - 1])
+				best = Min(best, distance[i - 2][j - 2] + 1);
+			distance[i][j] = best;
+		}
+		if ((query.prefix || i == value->count) && distance[i][word->count] <= query.max_edits)
+			return true;
+	}
+	return false;
+}
+
+static void
+check_literals(Pattern pattern, Bytes value, bool matches)
+{
+	if (pattern.shape == PATTERN_EQUAL)
+		EXPECT(matches == bytes_equal(value, pattern.prefix));
+	else if (pattern.shape == PATTERN_PREFIX)
+		EXPECT(matches == bytes_starts_with(value, pattern.prefix));
+	else if (matches)
+		EXPECT(bytes_starts_with(value, pattern.prefix) &&
+			   (pattern.needle.len == 0 ||
+				memmem(value.data, value.len, pattern.needle.data, pattern.needle.len) != NULL));
+}
+
+static void
+check_matcher(Matcher *matcher, Bytes value, bool matches, bool exact)
+{
+	uint32 dead = matcher_dead_prefix(matcher, value, true);
+
+	EXPECT(dead == GUIDE_VIABLE ? matches || !exact : !matches && dead <= value.len + 1);
+	if (dead <= value.len)
+		EXPECT(matcher_dead_prefix(matcher, bytes_head(value, dead), false) == dead);
+
+	/* A block's prefix can end anywhere, even inside a character. */
+	for (uint32 len = 0; matches && len <= value.len; len += 1 + len / 16)
+		EXPECT(matcher_dead_prefix(matcher, bytes_head(value, len), false) == GUIDE_VIABLE);
+}
+
+static Pattern
+compile(Mode mode, FuzzyQuery query)
+{
+	Pattern pattern = {PATTERN_GENERAL, BYTES_EMPTY, BYTES_EMPTY, NULL};
+
+	if (mode == MODE_ILIKE || (mode == MODE_RAW && query.transpositions))
+		return ilike_pattern(query.word, DEFAULT_COLLATION_OID, true);
+	if (mode == MODE_PREFIX_OF)
+		pattern.automaton = prefix_of_automaton(query.word);
+	else if (mode == MODE_FUZZY || (mode == MODE_RAW && query.prefix))
+		pattern.automaton = fuzzy_automaton(query);
+	else
+		return like_pattern(query.word, mode == MODE_LIKE_BYTES, true);
+	return pattern;
+}
+
+int
+LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
+{
+	Parser input = parser_make(bytes_make(data, size));
+	unsigned header = parse_byte(&input);
+	Mode mode = (Mode) ((header >> 2) % MODE_COUNT);
+	unsigned edits = parse_byte(&input);
+	FuzzyQuery query = {BYTES_EMPTY, (int) (edits < 240 ? edits % 5 : edits), header & 1,
+						(header & 2) != 0};
+	Matcher *matcher = NULL;
+	Pattern pattern;
+	Text operand;
+	Text value;
+
+	read_text(&input, mode, &operand);
+	query.word = operand.bytes;
+	pattern = compile(mode, query);
+	if (mode <= MODE_ILIKE)
+		EXPECT((pattern.shape == PATTERN_INVALID) == ends_in_escape(&operand));
+	if (pattern.automaton != NULL)
+		matcher = matcher_create(pattern.automaton);
+
+	while (pattern.shape != PATTERN_INVALID && input.next < input.end)
+	{
+		bool matches = false;
+		bool exact = true;
+
+		read_text(&input, mode, &value);
+		if (mode == MODE_RAW)
+			exact = false;
+		else if (mode == MODE_PREFIX_OF)
+			matches = bytes_starts_with(operand.bytes, value.bytes);
+		else if (mode == MODE_FUZZY)
+		{
+			matches = naive_fuzzy(&operand, &value, query);
+			EXPECT(fuzzy_matches(pattern.automaton, value.bytes) == matches);
+		}
+		else
+		{
+			matches = naive_like(&operand, &value, mode == MODE_ILIKE);
+
+			/* The folder has no opinion on what follows a capital I. */
+			exact = operand.count < EXACT_PATTERN &&
+					(mode != MODE_ILIKE || memchr(value.bytes.data, 'I', value.bytes.len) == NULL);
+			check_literals(pattern, value.bytes, matches);
+		}
+		if (matcher != NULL)
+			check_matcher(matcher, value.bytes, matches,
+						  exact && value.bytes.len < EXACT_VALUE_BYTES);
+	}
+	harness_reset();
+	return 0;
+}

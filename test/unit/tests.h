@@ -1,0 +1,34 @@
+/*
+ * tests.h
+ *	  The list of tests.  Each returns, or fails an EXPECT.
+ */
+#ifndef BLOCKTREE_TEST_TESTS_H
+#define BLOCKTREE_TEST_TESTS_H
+
+#include "harness.h"
+
+/* A name, and how many seeds to run it with. */
+#define ALL_TESTS(TEST) \
+	TEST(hash_is_stable, 1) \
+	TEST(bits_round_trip, 1) \
+	TEST(filter_has_no_false_negatives, 6) \
+	TEST(sort_agrees_with_qsort, 42) \
+	TEST(codecs_round_trip, 600) \
+	TEST(fst_maps_inputs_to_floors, 28) \
+	TEST(fst_shares_tails, 1) \
+	TEST(fst_estimates_addresses, 4) \
+	TEST(postings_at_every_depth, 18) \
+	TEST(postings_with_extreme_tids, 1) \
+	TEST(postings_of_nine_million_rows, 1) \
+	TEST(writer_refuses_disorder, 1) \
+	TEST(lookups, 105) \
+	TEST(seeks_and_walks, 105) \
+	TEST(guided_walks, 105) \
+	TEST(guides_save_reads, 1) \
+	TEST(blocks_keep_their_limits, 105) \
+	TEST(streams_going_away, 35)
+
+#define DECLARE_TEST(name, seeds) extern void test_##name(int seed);
+ALL_TESTS(DECLARE_TEST)
+
+#endif
