@@ -12,7 +12,7 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 
 our @EXPORT_OK = qw(new_server load_schema start_load is_running finish_load load_ok sql
-  sound_ok no_leak_ok log_size log_count await await_waiter);
+  sound_ok no_leak_ok log_size log_count merge_count await await_waiter);
 
 my $reading = 'BEGIN ISOLATION LEVEL REPEATABLE READ;';
 my %scripts = (
@@ -47,6 +47,7 @@ sub new_server
 	$node->init(%init);
 	$node->append_conf('postgresql.conf', <<"END");
 autovacuum = off
+bgwriter_lru_maxpages = 0
 log_statement = none
 log_min_messages = debug1
 log_line_prefix = '%m [%p] %b '
@@ -134,7 +135,7 @@ sub no_leak_ok
 		SELECT free_bytes FROM blocktree_info('t_k');
 		ALTER INDEX t_k SET (buffer_pages = 1);
 		DELETE FROM t WHERE id = -1;
-		VACUUM t;});
+		VACUUM (INDEX_CLEANUP ON) t;});
 	return is($free, '0', "$name: no page is leaked");
 }
 
@@ -148,6 +149,13 @@ sub log_count
 {
 	my ($node, $pattern, $offset) = @_;
 	return scalar(() = slurp_file($node->logfile, $offset) =~ /$pattern/g);
+}
+
+# Merges of several segments.  A flush has one source.
+sub merge_count
+{
+	my ($node) = @_;
+	return log_count($node, qr/merged (?!1 )\d+ sources/);
 }
 
 sub await

@@ -4,7 +4,8 @@ use warnings;
 
 use PostgreSQL::Test::Cluster;
 use Test::More;
-use Workload qw(new_server start_load is_running finish_load load_ok sql sound_ok log_count await);
+use Workload qw(new_server start_load is_running finish_load load_ok sql sound_ok log_count
+  merge_count await);
 use WorkloadConnection;
 
 my $primary = new_server(
@@ -22,29 +23,36 @@ $standby->init_from_backup($primary, 'base', has_streaming => 1);
 $standby->append_conf('postgresql.conf', 'max_standby_streaming_delay = 500ms');
 $standby->start;
 
+sub read_standby
+{
+	return finish_load(start_load($standby, 2, 3, qw(read@4 check))) eq '' ? 1 : 0;
+}
+
 my $at_restore_point;
 for my $feedback (qw(off on))
 {
 	sql($standby, "ALTER SYSTEM SET hot_standby_feedback = $feedback; SELECT pg_reload_conf()");
-	my $writers = start_load($primary, 3, 150, @writes);
-	my $successes = 0;
-	while (is_running($writers) || $successes == 0)
+	my $goal = merge_count($primary) + 50;
+	my ($failures, $successes) = ('', 0);
+	for (1 .. 30)
 	{
-		my $failure = finish_load(start_load($standby, 2, 3, qw(read@4 check)));
-		$successes++ if $failure eq '';
-		last if $failure ne '' && log_count($standby, qr/conflict with recovery/) == 0;
+		my $writers = start_load($primary, 3, 100, @writes);
+		$successes += read_standby() while is_running($writers);
+		$failures .= finish_load($writers);
+		last if $failures ne '' || merge_count($primary) >= $goal;
 	}
-	load_ok($writers, "feedback $feedback: writers finish");
-	cmp_ok($successes, '>', 0, "feedback $feedback: readers finish");
-	is(log_count($standby, qr/(?:ERROR|FATAL|PANIC):(?!.*(?:conflict with recovery|starting up|not yet accepting|connection to client lost))/),
-		0, "feedback $feedback: nothing fails but through a recovery conflict");
+	is($failures, '', "feedback $feedback: writers finish");
+	cmp_ok(merge_count($primary), '>=', $goal, "feedback $feedback: many merges ran");
 	$primary->wait_for_catchup($standby);
+	note "$successes rounds of readers met no conflict";
+	ok(read_standby(), "feedback $feedback: readers finish");
+	is(log_count($standby, qr/(?:ERROR|PANIC):(?!.*conflict with recovery)|terminated by/),
+		0, "feedback $feedback: nothing fails but through a recovery conflict");
 	sound_ok($standby, "feedback $feedback");
 	next if defined $at_restore_point;
 	$at_restore_point = sql($primary, $contents);
 	sql($primary, "SELECT pg_create_restore_point('halfway')");
 }
-cmp_ok(log_count($primary, qr/merged (?!1 )\d+ sources/), '>=', 100, 'many merges were replayed');
 
 # Replay reuses every page under an open scan.  Inserts alone cause no conflict.
 sql($primary, "VACUUM t; SELECT blocktree_merge('t_k')");

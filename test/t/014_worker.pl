@@ -27,7 +27,7 @@ sub stall_worker
 		ALTER INDEX t_k SET (buffer_pages = 32);
 		SET blocktree.inline_merge_limit = 0;
 		INSERT INTO t (k)
-		SELECT md5(i::text) || md5(i || 'a') || md5(i || 'b') FROM generate_series(1, 12000) AS i});
+		SELECT md5(i::text) || md5(i || 'a') || md5(i || 'b') FROM generate_series(1, 16000) AS i});
 	await_waiter($node, 'advisory', $is_worker);
 	return $gate;
 }

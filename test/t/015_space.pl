@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use Test::More;
-use Workload qw(new_server sql sound_ok log_count);
+use Workload qw(new_server sql sound_ok merge_count);
 use WorkloadConnection;
 
 my $node = new_server('main', 'blocktree.background_merges = off');
@@ -19,7 +19,7 @@ sql($node, "COPY (SELECT md5(i::text) FROM generate_series(1, 150000) AS i) TO '
 is($idle->query('MOVE ALL c \; SELECT count(*) FROM t'), '100', 'the idle transaction goes on');
 $idle->quit;
 sql($node, 'CREATE INDEX fresh ON t USING blocktree (k)');
-cmp_ok(log_count($node, qr/merged (?!1 )\d+ sources/), '>', 50, 'one COPY merges many times');
+cmp_ok(merge_count($node), '>', 50, 'one COPY merges many times');
 cmp_ok(sql($node, "SELECT pg_relation_size('t_k')::float8 / pg_relation_size('fresh')"),
 	'<', 2.5, 'and needs room for no more than a merge\'s inputs and output');
 
