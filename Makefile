@@ -13,6 +13,9 @@ $(SELF_CONTAINED):
 else
 
 here := $(dir $(firstword $(MAKEFILE_LIST)))
+ifneq ($(here),./)
+VPATH = $(here)
+endif
 comma := ,
 
 EXTENSION = blocktree
@@ -38,6 +41,11 @@ endif
 override with_llvm = no
 include $(PGXS)
 
-$(OBJS): $(wildcard $(here)src/*.h $(here)src/*/*.h)
+$(OBJS): $(wildcard $(here)src/*.h $(here)src/*/*.h) | object-directories
+
+# A build outside the source tree, such as pg_buildext's, starts without these.
+.PHONY: object-directories
+object-directories:
+	@$(MKDIR_P) $(sort $(dir $(OBJS)))
 
 endif
