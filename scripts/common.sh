@@ -39,7 +39,8 @@ need() {
 	is_debian || die "install what is missing, then run this again"
 	echo "Installing missing packages: ${missing[*]}"
 	update_package_lists
-	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+		-o Dpkg::Use-Pty=0 "${missing[@]}" >/dev/null
 }
 
 # The newest installed server that is recent enough, or else the distribution's own.
@@ -100,25 +101,34 @@ make_locales() {
 	export LOCPATH=$WORK/locales
 }
 
-# stage [MAKE ARGUMENT...]  Builds a copy of the source in $WORK/source, and installs it
-# into a copy of PostgreSQL, which finds its files relative to its programs.
-stage() {
-	local directory name root
+make_work_directory() {
 	WORK=$(mktemp -d "${TMPDIR:-/tmp}/blocktree.XXXXXX")
 	trap clean_up EXIT
 	trap 'exit 130' INT TERM
-	root=$WORK/root
+}
 
+# install_copy PG_CONFIG SOURCE ROOT [MAKE ARGUMENT...]  Builds a copy of the source in SOURCE, and
+# installs it into a copy of PostgreSQL under ROOT, which finds its files relative to its programs.
+install_copy() {
+	local config=$1 source=$2 root=$3 directory
 	for directory in --bindir --pkglibdir --sharedir; do
-		directory=$("$PG_CONFIG" "$directory")
+		directory=$("$config" "$directory")
 		mkdir -p "$root$directory"
 		tar -C "$directory" --exclude=bitcode --exclude=man --exclude='blocktree*' -chf - . | tar -C "$root$directory" -xf -
 	done
 
-	mkdir "$WORK/source"
-	tar -C "$REPO" --exclude='*.o' -cf - Makefile blocktree.control sql src test | tar -C "$WORK/source" -xf -
-	echo "Building for $("$PG_CONFIG" --version)"
-	MAKEFLAGS='' make -s -C "$WORK/source" -j "$(nproc)" PG_CONFIG="$PG_CONFIG" DESTDIR="$root" "$@" install
+	mkdir "$source"
+	tar -C "$REPO" --exclude='*.o' -cf - Makefile blocktree.control sql src test | tar -C "$source" -xf -
+	echo "Building for $("$config" --version)"
+	MAKEFLAGS='' make -s -C "$source" -j "$(nproc)" PG_CONFIG="$config" DESTDIR="$root" "${@:4}" install
+}
+
+# stage [MAKE ARGUMENT...]  Builds in $WORK/source, and puts the private PostgreSQL first in PATH.
+stage() {
+	local name root
+	make_work_directory
+	root=$WORK/root
+	install_copy "$PG_CONFIG" "$WORK/source" "$root" "$@"
 
 	# No setting of the caller's may lead a client to another server.
 	for name in "${!PG@}" "${!LC_@}" LANGUAGE; do

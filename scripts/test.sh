@@ -4,7 +4,8 @@
 #   scripts/test.sh [SUITE [NAME...]]    SUITE is unit, fuzz, regress, isolation or tap
 #
 # Logs of a failed run are left in build/. KEEP=1 keeps the servers' directories too.
-# WRAPPER is a command to run the server under, such as valgrind.
+# WRAPPER is a command to run the server under, such as "valgrind -q".
+# UPGRADE_FROM is the pg_config of an older PostgreSQL for the pg_upgrade test to start from.
 
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
@@ -81,6 +82,20 @@ wrap_server() {
 	# shellcheck disable=SC2016
 	printf '#!/bin/sh\ncase "$*" in *-V* | *--boot* | *--single* | *--check*) exec "$0.real" "$@" ;; esac\nexec %s "$0.real" "$@"\n' "$WRAPPER" >"$server"
 	chmod +x "$server"
+	export PGCTLTIMEOUT=600 PG_TEST_TIMEOUT_DEFAULT=1800
+}
+
+# Valgrind reports to the server's log, and no test's output need change.
+count_valgrind_reports() {
+	if grep -rhE --include='*.log' '^==[0-9]+== ' "$WORK"/{regress,isolation,tap} >"$WORK/valgrind.log"; then
+		count "$WORK/valgrind.log" 1
+	fi
+}
+
+stage_old_version() {
+	install_copy "$UPGRADE_FROM" "$WORK/old-source" "$WORK/old-root"
+	OLD_INSTALL=$WORK/old-root$(dirname "$("$UPGRADE_FROM" --bindir)")
+	export OLD_INSTALL
 }
 
 need_postgres
@@ -90,11 +105,12 @@ CLANG_MAJOR=$(clang -dumpversion | cut -d. -f1)
 compgen -G "$(clang -print-runtime-dir)/libclang_rt.fuzzer*" >/dev/null ||
 	compgen -G "$(clang -print-resource-dir)/lib/linux/libclang_rt.fuzzer*" >/dev/null ||
 	need "libclang-rt-$CLANG_MAJOR-dev:libclang_rt.fuzzer"
-stage COPT=-DBLOCKTREE_FAULTS
+stage COPT="-DBLOCKTREE_FAULTS ${COPT:-}"
 export PG_CONFIG
 PGXS_TESTS=$(dirname "$("$PG_CONFIG" --pgxs)")/../test
 as_server_user mkdir "$WORK/regress" "$WORK/isolation" "$WORK/tap"
 [ -z "${WRAPPER:-}" ] || wrap_server
+[ -z "${UPGRADE_FROM:-}" ] || stage_old_version
 
 if [ $# -gt 0 ]; then
 	"suite_$1" "${@:2}"
@@ -103,6 +119,7 @@ else
 		"suite_$suite"
 	done
 fi
+[ -z "${WRAPPER:-}" ] || count_valgrind_reports
 
 if [ "$failed" -gt 0 ]; then
 	mkdir -p "$REPO/build"
