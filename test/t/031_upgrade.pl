@@ -1,0 +1,56 @@
+# pg_upgrade carries index files over unchanged. The old cluster runs this same installation, or
+# the one in OLD_INSTALL, which scripts/test.sh sets from UPGRADE_FROM.
+use strict;
+use warnings;
+
+use Lifecycle qw(start_node sample_rows sample_table sample_agrees);
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+# The clusters must agree on these, and the defaults differ between versions.
+my %init = (extra => [ '--data-checksums', '--encoding=UTF8', '--locale=en_US.UTF-8' ]);
+
+my $old = start_node('old', new => { install_path => $ENV{OLD_INSTALL} }, init => \%init);
+$old->safe_psql(
+	'postgres', 'CREATE EXTENSION blocktree;' . sample_table('files') . q{
+	CREATE UNLOGGED TABLE scratch AS SELECT * FROM files;
+	CREATE INDEX scratch_k ON scratch USING blocktree (k);
+	CREATE VIEW near AS SELECT * FROM files WHERE k %~ blocktree_fuzzy('dir7/fiel7', 1, true);
+});
+
+my $state = "SELECT segments, deleted, buffered, postings FROM blocktree_info('files_k')";
+my $before = $old->safe_psql('postgres', $state);
+like($before, qr/^[1-9]\d*\|[1-9]\d*\|[1-9]/, 'there are segments, deletions and buffered rows');
+$old->stop;
+
+my $new = PostgreSQL::Test::Cluster->new('new');
+$new->init(%init);
+$new->append_conf('postgresql.conf', 'autovacuum = off');
+
+# pg_upgrade writes scripts into the current directory.
+chdir $new->basedir or die "chdir: $!";
+command_ok(
+	[
+		'pg_upgrade', '--no-sync', '-s', $new->host,
+		'-b', $old->config_data('--bindir'), '-d', $old->data_dir, '-p', $old->port,
+		'-B', $new->config_data('--bindir'), '-D', $new->data_dir, '-P', $new->port
+	],
+	'pg_upgrade from ' . $old->pg_version . ' to ' . $new->pg_version);
+chdir '/' or die "chdir: $!";
+$new->start;
+
+is($new->safe_psql('postgres', $state), $before, 'the index was not rebuilt');
+sample_agrees($new, 'postgres', $_, 'upgraded') for qw(files scratch);
+is($new->safe_psql('postgres', 'TABLE near'), '7|dir7/file7', 'a view that uses %~');
+
+$new->safe_psql('postgres',
+	sample_rows('files', 5001, 7000) . 'DELETE FROM files WHERE id % 4 = 0; VACUUM files;');
+$new->stop('immediate');
+$new->start;
+sample_agrees($new, 'postgres', 'files', 'written to and recovered');
+
+$new->safe_psql('postgres', sample_rows('scratch', 1, 500));
+sample_agrees($new, 'postgres', 'scratch', 'reset by the crash and refilled');
+
+done_testing();
