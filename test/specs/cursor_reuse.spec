@@ -7,11 +7,6 @@ setup
   INSERT INTO t SELECT i, CASE WHEN i % 3 = 0 THEN 'hot' ELSE md5(i::text) END
   FROM generate_series(1, 9000) AS i;
   CREATE INDEX t_k ON t USING blocktree (k) WITH (buffer_pages = 8);
-  INSERT INTO t SELECT i, CASE WHEN i % 3 = 0 THEN 'hot' ELSE md5(i::text) END
-  FROM generate_series(9001, 9800) AS i;
-  CREATE TABLE freed AS SELECT ctid AS tid FROM t WHERE id % 4 = 0;
-  CREATE TABLE expected AS SELECT k FROM t WHERE id % 4 > 0;
-  DELETE FROM t WHERE id % 4 = 0;
 
   CREATE FUNCTION open_scan(c refcursor, query text, node text) RETURNS bool
   LANGUAGE plpgsql AS $$
@@ -34,6 +29,18 @@ setup
       RETURN NEXT fetched.k;
     END LOOP;
   END $$;
+}
+
+# An open scan would not notice a visibility map that is made later.
+setup { VACUUM t; }
+
+setup
+{
+  INSERT INTO t SELECT i, CASE WHEN i % 3 = 0 THEN 'hot' ELSE md5(i::text) END
+  FROM generate_series(9001, 9800) AS i;
+  CREATE TABLE freed AS SELECT ctid AS tid FROM t WHERE id % 4 = 0;
+  CREATE TABLE expected AS SELECT k FROM t WHERE id % 4 > 0;
+  DELETE FROM t WHERE id % 4 = 0;
 }
 
 # VACUUM can remove the deleted rows only when every older transaction has ended.
@@ -90,5 +97,6 @@ step reused { SELECT count(*) > 1000 AS tids_reused FROM t WHERE ctid = ANY (ARR
 
 permutation open insert flushed finish
 permutation open merge insert merge finish
+permutation open vacuum finish
 permutation open vacuum insert reused finish
 permutation open vacuum insert reused merge vacuum insert finish

@@ -7,8 +7,7 @@ setup
   CREATE TABLE t (k text COLLATE "C", pad text DEFAULT repeat('x', 1000))
   WITH (autovacuum_enabled = off, fillfactor = 10);
   CREATE INDEX t_k ON t USING blocktree (k);
-  INSERT INTO t SELECT chr(i) FROM generate_series(ascii('a'), ascii('z')) AS i;
-  DELETE FROM t WHERE k IN ('b', 'j', 'k', 'r', 'x', 'y');
+  INSERT INTO t VALUES ('a');
 
   CREATE FUNCTION is_index_only() RETURNS bool LANGUAGE plpgsql AS $$
   DECLARE
@@ -17,6 +16,15 @@ setup
     EXECUTE 'EXPLAIN (FORMAT JSON) SELECT k FROM t ORDER BY k' INTO plan;
     RETURN strpos(plan, 'Index Only Scan') > 0;
   END $$;
+}
+
+# An open scan would not notice a visibility map that is made later.
+setup { VACUUM t; }
+
+setup
+{
+  INSERT INTO t SELECT chr(i) FROM generate_series(ascii('b'), ascii('z')) AS i;
+  DELETE FROM t WHERE k IN ('b', 'j', 'k', 'r', 'x', 'y');
 }
 
 # VACUUM can remove the deleted rows only when every older transaction has ended.
