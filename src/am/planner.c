@@ -13,6 +13,7 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/plancat.h"
+#include "utils/lsyscache.h"
 
 static get_relation_info_hook_type next_relation_hook;
 static set_rel_pathlist_hook_type next_pathlist_hook;
@@ -101,18 +102,15 @@ add_descriptions(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *re
 	rel->indexlist = list_concat(rel->indexlist, added);
 }
 
-/* The conditions that the index can take under any collation, found by the planner's own rules. */
+/* A plain scan of this description alone, found by the planner's own rules.  May be NULL. */
 static IndexPath *
-match_any_collation(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *index)
+match_conditions(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *scratch)
 {
-	IndexOptInfo *lenient = copy_description(index);
 	RelOptInfo saved = *rel;
 	List *paths;
 
-	memset(lenient->indexcollations, 0, index->nkeycolumns * sizeof(Oid));
-	lenient->sortopfamily = NULL;
-	lenient->amhasgetbitmap = lenient->amcanparallel = false;
-	rel->indexlist = list_make1(lenient);
+	scratch->amhasgetbitmap = scratch->amcanparallel = false;
+	rel->indexlist = list_make1(scratch);
 	rel->pathlist = rel->partial_pathlist = rel->joininfo = NIL;
 	rel->has_eclass_joins = false;
 	create_index_paths(root, rel);
@@ -123,6 +121,84 @@ match_any_collation(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *inde
 	rel->joininfo = saved.joininfo;
 	rel->has_eclass_joins = saved.has_eclass_joins;
 	return paths != NIL && IsA(linitial(paths), IndexPath) ? linitial(paths) : NULL;
+}
+
+static bool
+has_text_operator(const IndexOptInfo *index, const Expr *clause)
+{
+	Oid operator_id = InvalidOid;
+
+	if (IsA(clause, OpExpr))
+		operator_id = ((const OpExpr *) clause)->opno;
+	else if (IsA(clause, ScalarArrayOpExpr))
+		operator_id = ((const ScalarArrayOpExpr *) clause)->opno;
+	for (int column = 0; column < index->nkeycolumns; column++)
+		if (index->opcintype[column] == TEXTOID &&
+			op_in_opfamily(operator_id, index->opfamily[column]))
+			return true;
+	return false;
+}
+
+/*
+ * The text conditions that the index can take under any collation.  Other clauses
+ * are kept away: deriving a range from one, as from starts_with, needs the
+ * collation that this description lacks.
+ */
+static List *
+match_any_collation(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *index)
+{
+	IndexOptInfo *lenient = copy_description(index);
+	const IndexPath *path;
+	ListCell *cell;
+
+	memset(lenient->indexcollations, 0, index->nkeycolumns * sizeof(Oid));
+	lenient->sortopfamily = NULL;
+	lenient->indrestrictinfo = NIL;
+	foreach (cell, index->indrestrictinfo)
+		if (has_text_operator(index, ((RestrictInfo *) lfirst(cell))->clause))
+			lenient->indrestrictinfo = lappend(lenient->indrestrictinfo, lfirst(cell));
+	path = lenient->indrestrictinfo != NIL ? match_conditions(root, rel, lenient) : NULL;
+	return path != NULL ? path->indexclauses : NIL;
+}
+
+static int
+compare_columns(const ListCell *a, const ListCell *b)
+{
+	return ((const IndexClause *) lfirst(a))->indexcol -
+		   ((const IndexClause *) lfirst(b))->indexcol;
+}
+
+/* Both lists' clauses in column order.  For a clause in both, the first list wins. */
+static List *
+unite_clauses(List *first, List *second)
+{
+	List *united = list_copy(first);
+	List *covered = NIL;
+	ListCell *cell;
+
+	foreach (cell, first)
+		covered = lappend(covered, ((IndexClause *) lfirst(cell))->rinfo);
+	foreach (cell, second)
+		if (!list_member_ptr(covered, ((IndexClause *) lfirst(cell))->rinfo))
+			united = lappend(united, lfirst(cell));
+	list_sort(united, compare_columns);
+	return united;
+}
+
+static void
+add_mixed_path(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index, ScanDirection direction)
+{
+	List *order =
+		truncate_useless_pathkeys(root, rel, build_index_pathkeys(root, index, direction));
+	List *clauses = order != NIL ? match_any_collation(root, rel, index) : NIL;
+	const IndexPath *own =
+		clauses != NIL ? match_conditions(root, rel, copy_description(index)) : NULL;
+
+	if (own != NULL)
+		add_path(rel, (Path *) create_index_path(
+						  root, index, unite_clauses(clauses, own->indexclauses), NIL, NIL, order,
+						  direction, own->path.pathtype == T_IndexOnlyScan, rel->lateral_relids, 1,
+						  false));
 }
 
 /*
@@ -142,24 +218,11 @@ add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *
 	foreach (cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
-		const IndexPath *matched = NULL;
 
 		if (!is_blocktree(index) || is_original(index) || (index->indpred != NIL && !index->predOK))
 			continue;
-		for (int backward = 0; backward <= 1; backward++)
-		{
-			ScanDirection direction = backward ? BackwardScanDirection : ForwardScanDirection;
-			List *order =
-				truncate_useless_pathkeys(root, rel, build_index_pathkeys(root, index, direction));
-
-			if (order != NIL && matched == NULL)
-				matched = match_any_collation(root, rel, index);
-			if (order != NIL && matched != NULL && matched->indexclauses != NIL)
-				add_path(rel, (Path *) create_index_path(root, index, matched->indexclauses, NIL,
-														 NIL, order, direction,
-														 matched->path.pathtype == T_IndexOnlyScan,
-														 rel->lateral_relids, 1, false));
-		}
+		add_mixed_path(root, rel, index, ForwardScanDirection);
+		add_mixed_path(root, rel, index, BackwardScanDirection);
 	}
 }
 

@@ -38,10 +38,11 @@ CREATE INDEX ON t USING blocktree (k NULLS FIRST);
 CREATE INDEX ON t USING blocktree (n);
 CREATE UNIQUE INDEX ON t USING blocktree (k);
 
-CREATE EXTENSION citext;
-CREATE TABLE people (email citext);
+CREATE EXTENSION citext SCHEMA public;
+CREATE TABLE people (email public.citext);
 CREATE INDEX ON people USING blocktree (email);
 CREATE INDEX ON people USING blocktree (lower(email::text));
+DROP EXTENSION citext CASCADE;
 
 SELECT opcname, amvalidate(c.oid) FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'blocktree' ORDER BY 1;
 CREATE OPERATOR CLASS numeric_ops FOR TYPE numeric USING blocktree AS OPERATOR 3 =;

@@ -20,9 +20,12 @@ SELECT condition, e.* FROM unnest(ARRAY[
 ]) AS condition, examine('SELECT * FROM t WHERE ' || condition) AS e;
 SELECT indexes, conditions, rows, agrees FROM examine($$SELECT * FROM t WHERE starts_with(k, 'ab')$$);
 
+-- A condition on another column is left to a filter.
+SELECT * FROM examine($$SELECT * FROM t WHERE k LIKE 'ab%' AND id % 2 = 0$$);
+
 -- Joins
 SELECT * FROM examine($$SELECT id FROM r JOIN t ON t.k LIKE r.p || '%'$$);
-SELECT * FROM examine($$SELECT id FROM r JOIN t ON t.k %~ blocktree_fuzzy(r.p || 'abcd', 2)$$);
+SELECT * FROM examine($$SELECT id FROM r JOIN t ON t.k %~ blocktree_fuzzy(r.p || 'abcd', 3)$$);
 CREATE TABLE urls AS SELECT word(i, 8) || '/index.html' AS url FROM generate_series(1, 20) i;
 ANALYZE urls;
 SELECT * FROM examine($$SELECT url, id FROM urls LEFT JOIN t ON t.k @^ urls.url$$);
@@ -35,6 +38,12 @@ SELECT query, e.* FROM unnest(ARRAY[
     $$WHERE k LIKE 'Da%' ORDER BY k COLLATE "C" DESC LIMIT 5$$, $$WHERE k ~ '^da.b' ORDER BY k COLLATE "C"$$
 ]) AS query, examine('SELECT k FROM t ' || query) AS e;
 SELECT * FROM examine($$SELECT min(k COLLATE "C"), max(k COLLATE "C") FROM t$$);
+
+SELECT indexes, conditions, sorts, rows, agrees FROM examine($$SELECT k FROM t WHERE starts_with(k, 'ab') ORDER BY k COLLATE "C"$$);
+
+-- The invalid pattern makes the executor recheck the derived condition too.
+SELECT indexes, sorts, rows, agrees FROM examine($$SELECT k FROM t WHERE starts_with(k, 'ab') AND k LIKE (SELECT 'ab%')
+    AND k LIKE ANY ((SELECT '{abc%,"abz\\"}'::text[])[:]) ORDER BY k COLLATE "C"$$);
 
 -- Plain ORDER BY and < keep the locale's meaning.
 SELECT sorts, rows, agrees FROM examine($$SELECT k FROM t ORDER BY k LIMIT 100$$);

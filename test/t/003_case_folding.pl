@@ -32,5 +32,29 @@ for my $name (sort keys %collations)
 		  . q{ LOOP CALL try_scan('index', random_conditions('{ILIKE,ILIKE,~*}')); END LOOP; END $$});
 }
 
+# Under such a collation, equal strings need not have equal bytes.
+if (has_icu($node))
+{
+	$node->safe_psql(
+		'utf8', q{
+		CREATE COLLATION blind (provider = icu, locale = '@colStrength=secondary', deterministic = false);
+		CREATE TABLE names (name text COLLATE blind, other text);
+		INSERT INTO names SELECT n, n FROM unnest('{ann,Ann,ANN,bob}'::text[]) n;
+		CREATE INDEX ON names USING blocktree (other);
+		CREATE INDEX ON names USING blocktree (name COLLATE "C")});
+	like(
+		($node->psql('utf8', 'CREATE INDEX ON names USING blocktree (name)'))[2],
+		qr/nondeterministic collation.*HINT: .*COLLATE/s,
+		'a nondeterministic collation is refused');
+	for my $column ('name', 'other COLLATE blind')
+	{
+		is( $node->safe_psql(
+				'utf8', qq{SET enable_seqscan = off; SET enable_sort = off;
+				SELECT other FROM names WHERE $column = 'ann' ORDER BY $column COLLATE "C"}),
+			"ANN\nAnn\nann",
+			"$column keeps its meaning");
+	}
+}
+
 $node->stop;
 done_testing();
