@@ -21,7 +21,7 @@ build_fuzzers "$out"
 # Job control gives each target a process group, by which an interrupt can end it.
 set -m
 declare -A running
-trap 'for pid in "${running[@]}"; do kill -- "-$pid" 2>/dev/null || true; done; exit 130' INT TERM
+trap 'kill -- "${running[@]/#/-}" 2>/dev/null || true; exit 130' INT TERM
 for name in "${FUZZ_TARGETS[@]}"; do
 	mkdir -p "$out/corpus/$name"
 	run_fuzzer "$out" "$name" -max_total_time="${FUZZ_SECONDS:-600}" "$out/corpus/$name" >"$out/$name.log" 2>&1 &

@@ -251,7 +251,7 @@ tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count
 {
 	Codec best = CODEC_PLAIN;
 	size_t best_size = tails.len;
-	Alphabet alphabet;
+	Alphabet alphabet = {0};
 	HexLayout layout = {0};
 
 	if (encoder->compression == COMPRESSION_AUTO && tails.len > 0)

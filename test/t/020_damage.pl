@@ -1,0 +1,225 @@
+# Damaged index files give errors, never a crash or a hang, and blocktree_check finds the damage.
+#
+# Each case works on a file-level copy of a template database. No page of a fresh
+# copy is in shared buffers, so its files can be changed without a restart.
+# BLOCKTREE_SEED picks other damage.
+use strict;
+use warnings;
+
+use IndexFile;
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+srand($ENV{BLOCKTREE_SEED} // 1);
+
+my $node = PostgreSQL::Test::Cluster->new('main');
+$node->init(extra => [ '--encoding=UTF8', '--locale=C' ]);
+$node->append_conf(
+	'postgresql.conf', q{
+autovacuum = off
+jit = off
+log_statement = none
+shared_buffers = 32MB
+restart_after_crash = on
+enable_seqscan = off
+blocktree.background_merges = off
+});
+
+# They are on by default from PostgreSQL 18, and would catch the damage first.
+system_or_bail('pg_checksums', '--disable', '--no-sync', '-D', $node->data_dir)
+  if (run_command([ 'pg_controldata', $node->data_dir ]))[0] =~ /checksum version:\s+[1-9]/;
+$node->start;
+is($node->safe_psql('postgres', 'SHOW data_checksums'), 'off', 'data checksums are off');
+
+# A built segment with deletions, a flushed one with a filter, and a write buffer of several leaves.
+sub create_template
+{
+	my ($name, $columns, $rows, $key) = @_;
+	$node->safe_psql('postgres', "CREATE DATABASE $name");
+	$node->safe_psql(
+		$name, qq{
+		CREATE EXTENSION blocktree;
+		CREATE TABLE t (id int, n int, k text);
+		CREATE FUNCTION add_rows(low int, high int) RETURNS void LANGUAGE sql AS \$\$
+			INSERT INTO t SELECT i, i % 3, CASE WHEN i % 97 > 0 THEN $key END FROM generate_series(low, high) AS i
+		\$\$;
+		SELECT add_rows(1, $rows);
+		CREATE INDEX damaged ON t USING blocktree ($columns) WITH (min_items_in_block = 2, max_items_in_block = 4, buffer_pages = 32);
+		DELETE FROM t WHERE id % 50 = 1;
+		VACUUM (INDEX_CLEANUP ON) t;
+		SELECT add_rows($rows + 1, $rows + 11000);
+	});
+	return;
+}
+
+my $mixed_keys = q{CASE i % 4 WHEN 0 THEN 'usr/é/' || i WHEN 1 THEN left(md5(i::text), 12) ELSE 'same' || i % 7 END};
+create_template('narrow', 'k', 16000, $mixed_keys);
+create_template('wide', 'k, n', 16000, $mixed_keys);
+
+# Only a long stream has map pages, and only a long bitmap has pages of its own.
+create_template('large', 'k', 68000,
+	q{CASE WHEN i % 50 = 0 THEN (SELECT string_agg(md5(i || '/' || j), '') FROM generate_series(1, 110) AS j WHERE i <= 68000)
+	  ELSE 'same' || i % 7 END});
+
+my @conditions = (
+	q{k = 'same3'}, q{k = ANY (ARRAY(SELECT 'usr/é/' || i * 40 FROM generate_series(1, 450) AS i))},
+	q{k LIKE 'usr/%'}, q{k LIKE '%12%'}, q{k ILIKE 'U_R%7'}, q{k ~ '^[a-c].*9$'},
+	q{k %~ blocktree_fuzzy('usr/e/120', 2)}, q{k @^ 'same3 and more'}, q{k IS NULL}, q{k > '8' AND k < 'sb'});
+my $workload = join ";\n",
+  'SET enable_bitmapscan = off',
+  (map { "SELECT count(k) FROM t WHERE $_" } @conditions),
+  'SELECT max(length(k)) FROM (SELECT k FROM t ORDER BY k DESC OFFSET 0) AS s',
+  'SELECT sum(n) FROM t WHERE k IS NOT NULL AND n < 2',
+  q{SELECT sum(id) FROM t WHERE k >= ''},
+  'SET enable_bitmapscan = on', 'SET enable_indexscan = off',
+  q{SELECT sum(id) FROM t WHERE k >= ''},
+  q{SELECT count(*) FROM blocktree_terms('damaged')},
+  q{SELECT count(*) FROM blocktree_suggest('damaged', '')},
+  q{SELECT count(*) FROM blocktree_list('damaged')},
+  (map { "SELECT count(*) FROM blocktree_$_('damaged')" } qw(info segments blocks)),
+  'SELECT add_rows(100001, 100500)',
+  'DELETE FROM t WHERE id % 40 = 2', 'VACUUM (INDEX_CLEANUP ON) t',
+  'ALTER INDEX damaged SET (buffer_pages = 1)', 'SELECT add_rows(200001, 200500)',
+  q{SELECT blocktree_merge('damaged')};
+
+sub copy_of
+{
+	my ($template) = @_;
+	$node->safe_psql('postgres', "DROP DATABASE IF EXISTS copy; CREATE DATABASE copy TEMPLATE $template STRATEGY file_copy");
+	my $path = $node->safe_psql('copy', q{SELECT pg_relation_filepath('damaged')});
+	return IndexFile->new($node->data_dir . "/$path");
+}
+
+# Returns psql's status, which is 0 unless the connection was lost, and the errors. Dies of a hang.
+sub attempt
+{
+	my ($sql) = @_;
+	my ($status, undef, $errors) = $node->psql(
+		'copy', $sql,
+		on_error_stop => 0,
+		timeout => $PostgreSQL::Test::Utils::timeout_default,
+		extra_params => [ '-v', 'VERBOSITY=verbose' ]);
+	$node->poll_query_until('postgres', 'SELECT true') if $status != 0;
+	return ($status, $errors);
+}
+
+sub check_errors
+{
+	my ($heapallindexed) = @_;
+	return (attempt("SELECT blocktree_check('damaged', $heapallindexed)"))[1];
+}
+
+sub survives
+{
+	my ($name) = @_;
+	my ($status, $errors) = attempt($workload);
+	is($status, 0, "$name: the server survives") or diag $errors;
+	return $errors;
+}
+
+sub pick
+{
+	my (@choices) = @_;
+	return $choices[ rand @choices ];
+}
+
+sub flip_bytes
+{
+	my ($file, $block, $count) = @_;
+	my @offsets = $file->used_offsets($block);
+	vec(${ $file->page($block) }, $offsets[ rand @offsets ], 8) ^= 1 + int rand 255 for 1 .. $count;
+	return $block;
+}
+
+# Each returns the blocks that it changed.
+my %damages = (
+	'one byte' => sub { flip_bytes(@_[ 0, 1 ], 1) },
+	'many bytes' => sub { flip_bytes(@_[ 0, 1 ], 100) },
+	'zeroed' => sub {
+		my ($file, $block) = @_;
+		${ $file->page($block) } = "\0" x $IndexFile::PAGE_SIZE;
+		return $block;
+	},
+	'trailer' => sub {
+		my ($file, $block) = @_;
+
+		# The owner, the number or the kind.
+		vec(${ $file->page($block) }, $IndexFile::TRAILER_START + pick(0, 8, 16), 8) ^= 0x40;
+		return $block;
+	},
+	'swapped' => sub {
+		my ($file, $block, $kind) = @_;
+		my @others = grep { $_ != $block } $file->blocks($kind);
+		my $other = pick(@others ? @others : $file->blocks('tim'));
+		my ($one, $two) = ($file->page($block), $file->page($other));
+		($$one, $$two) = ($$two, $$one);
+		return ($block, $other);
+	});
+
+sub damage_copy
+{
+	my ($kind, $damage) = @_;
+	my $file = copy_of($kind =~ /map|deletes/ ? 'large' : pick('narrow', 'wide'));
+	my @candidates = $file->blocks($kind) or die "the template has no $kind page";
+	my @blocks = $damage->($file, pick(@candidates), $kind);
+	$file->save;
+	return @blocks;
+}
+
+for my $template (qw(narrow wide large))
+{
+	my $file = copy_of($template);
+
+	# This must change nothing, or the forged pages below would be caught by their checksums.
+	$file->set_checksum($_) for 0, $file->blocks('bundle_root');
+	$file->save;
+	is(check_errors('true'), '', "$template, undamaged: passes the check");
+	is(survives("$template, undamaged"), '', "$template, undamaged: no errors");
+}
+
+for my $kind (qw(directory buffer_root buffer_leaf bundle_root map tip tim postings filter deletes))
+{
+	for my $name (sort keys %damages)
+	{
+		my $blocks = join '|', damage_copy($kind, $damages{$name});
+		like(
+			check_errors('false'),
+			qr/ERROR:  XX002: index "damaged" .* at block (?:$blocks)\b.*HINT: .*REINDEX/s,
+			"$kind, $name: the check names the page");
+		survives("$kind, $name");
+	}
+}
+
+# With a fitting checksum the damage reaches the decoders, even in a merge.
+for my $kind (qw(tip tim postings filter deletes))
+{
+	damage_copy($kind, sub { $_[0]->set_checksum(flip_bytes(@_[ 0, 1 ], 40)); return });
+	like(check_errors('false'), qr/ERROR:  XX002: index "damaged" (?!.*checksum)/, "$kind, forged: the check notices");
+	survives("$kind, forged");
+}
+
+my $file = copy_of('narrow');
+substr ${ $file->page(0) }, $IndexFile::CONTENT_START + 4, 4, pack('L', 99);
+$file->set_checksum(0);
+$file->save;
+for my $sql (q{SELECT count(*) FROM t WHERE k = 'a'}, 'SELECT add_rows(1, 1)', q{SELECT blocktree_check('damaged')})
+{
+	like((attempt($sql))[1], qr/index "damaged" has unknown format version 99.*REINDEX/s, "unknown version: $sql");
+}
+is((attempt('REINDEX INDEX damaged'))[1] . check_errors('true'), '', 'REINDEX repairs the index');
+
+# An index that is not ready misses an insert, and is sound in itself.
+copy_of('narrow');
+$node->safe_psql(
+	'copy', q{
+	UPDATE pg_index SET indisready = false WHERE indexrelid = 'damaged'::regclass;
+	INSERT INTO t VALUES (-1, 0, 'missing');
+	UPDATE pg_index SET indisready = true WHERE indexrelid = 'damaged'::regclass;
+});
+my $tid = $node->safe_psql('copy', 'SELECT ctid FROM t WHERE id = -1');
+is(check_errors('false'), '', 'a missing row breaks no structure');
+like(check_errors('true'), qr/XX002: index "damaged" .* row \Q$tid\E is not indexed.*REINDEX/s, 'heapallindexed finds a missing row');
+
+$node->stop;
+done_testing();
