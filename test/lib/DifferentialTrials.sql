@@ -92,7 +92,7 @@ BEGIN
     CALL compare('nested loop', format(
         'SELECT concat_ws('' '', count(*), sum(hashtext(key || n))) FROM generate_series(1, 5) AS n, '
         'LATERAL (SELECT %s AS key FROM $table WHERE %s %s (ARRAY[%s])[n] AND %s OFFSET 0) AS q',
-        key_text(), col.name, operator, operands, CASE up_to(2) WHEN 1 THEN random_conditions() ELSE 'true' END));
+        key_text(), col.name, operator, operands, pick(random_conditions(), 'true')));
 END $$;
 
 -- Repeated keys on the outer side make the inner scan restore its mark.
@@ -103,7 +103,7 @@ BEGIN
     CALL compare('merge join', format(
         'SELECT concat_ws('' '', count(*), sum(hashint4(a.id * 10000 + b.id))) '
         'FROM (SELECT * FROM $table WHERE id %% 97 = %s) AS a JOIN (SELECT * FROM $table WHERE %s) AS b ON a.%3$s = b.%3$s',
-        up_to(96), random_conditions(), key));
+        up_to(96), pick(random_conditions(), 'true'), key));
 END $$;
 
 CREATE PROCEDURE try_cursor() LANGUAGE plpgsql AS $$

@@ -22,6 +22,8 @@ if ($node->safe_psql('utf8', q{SELECT count(*) FROM pg_collation WHERE collname 
 	$collations{builtin} = q{provider = builtin, locale = 'PG_UNICODE_FAST'};
 }
 
+my $join = 'SELECT a.k, b.k AS match FROM short a JOIN short b ON b.k ILIKE a.k';
+
 for my $name (sort keys %collations)
 {
 	$node->safe_psql('utf8', "CREATE COLLATION $name ($collations{$name})");
@@ -30,6 +32,22 @@ for my $name (sort keys %collations)
 			'DO $$ BEGIN FOR i IN 1 .. '
 		  . rounds(120)
 		  . q{ LOOP CALL try_scan('index', random_conditions('{ILIKE,ILIKE,~*}')); END LOOP; END $$});
+
+	# Every short string as a pattern for every other.  Without wildcards, ILIKE compares lower().
+	is( $node->safe_psql(
+			'utf8', qq{
+			CREATE TEMP TABLE short AS
+			SELECT DISTINCT (a || b || c) COLLATE $name AS k
+			FROM unnest(letters()) a, unnest(letters() || '{""}') b, unnest((letters())[:7] || '{""}') c;
+			CREATE INDEX tested ON short USING blocktree (k);
+			CALL allow_plans('plain');
+			CREATE TEMP TABLE expected AS SELECT a.k, b.k AS match FROM short a JOIN short b ON lower(a.k) = lower(b.k);
+			CALL allow_plans('nested loop');
+			CREATE TEMP TABLE actual AS $join;
+			SELECT has_plan('$join', 'nested loop'), bool_or(k <> match), count(*) FILTER (WHERE e IS NULL OR a IS NULL)
+			FROM expected e FULL JOIN actual a USING (k, match)}),
+		't|t|0',
+		"$name: all short strings");
 }
 
 # Under such a collation, equal strings need not have equal bytes.
