@@ -2,8 +2,9 @@
  * fuzz_pattern.c
  *	  Patterns and automata against naive matchers.
  *
- * An input is a mode, a number of edits, and then a pattern and several values
- * with a separator between them.
+ * An input is a mode, a number of edits, and then a pattern and several values.
+ * Each is a list of steps, and a value's steps can copy from the pattern, so
+ * that matches and near misses are common.
  */
 #include "match/pattern.h"
 
@@ -12,8 +13,6 @@
 #include "harness.h"
 
 #define MAX_CHARACTERS 400
-#define SEPARATOR 0xFF
-#define REPEAT 0xFE
 
 /* Below these lengths the automata must be exact. */
 #define EXACT_PATTERN 12
@@ -30,6 +29,19 @@ typedef enum Mode
 	MODE_COUNT
 } Mode;
 
+/* The high bits of an input byte.  The low bits choose a character. */
+enum
+{
+	STEP_END,
+	STEP_SKIP,
+	STEP_SWAP,
+	STEP_COPY_REST,
+	STEP_COPY,
+	STEP_COPY_TWO,
+	STEP_INSERT,
+	STEP_RARE /* a run of one character, or any byte */
+};
+
 typedef struct Text
 {
 	int count;
@@ -39,28 +51,56 @@ typedef struct Text
 
 extern int LLVMFuzzerTestOneInput(const uint8 *data, size_t size);
 
-/* Few distinct characters make matches likely. */
 static void
-read_text(Parser *input, Mode mode, Text *text)
+append(Text *text, pg_wchar c)
 {
-	static const pg_wchar alphabet[] = {'a',	 'b',	  'c',	  'A',	  'B',	  '%',
-										'_',	 '\\',	  0x0436, 0x0416, 0x0437, 0x20AC,
-										0x1F600, 0x1F601, 'I',	  0x0301};
-	bool raw = mode == MODE_LIKE_BYTES || mode == MODE_RAW;
-	char encoded[MAX_CHARACTERS * MAX_MULTIBYTE_CHAR_LEN + 1];
-	unsigned byte;
-	int len;
+	if (text->count < MAX_CHARACTERS)
+		text->characters[text->count++] = c;
+}
+
+static void
+follow_steps(Parser *input, bool raw, const Text *source, Text *text)
+{
+	static const pg_wchar alphabet[] = {'a',	 'b',	  '%',	'_',	'A',	'B',
+										'%',	 '_',	  '\\', 0x0436, 0x0416, 0x20AC,
+										0x1F600, 0x1F601, 'I',	0x0301};
+	int at = 0;
 
 	text->count = 0;
-	while (input->next < input->end && (byte = parse_byte(input)) != SEPARATOR)
+	for (unsigned byte; (byte = parse_byte(input)) >> 5 != STEP_END;)
 	{
-		int copies = byte == REPEAT && text->count > 0 ? 90 : 0;
+		unsigned step = byte >> 5;
+		int left = source == NULL ? 0 : source->count - at;
+		pg_wchar c = alphabet[byte % lengthof(alphabet)];
 
-		if (copies == 0 && text->count < MAX_CHARACTERS)
-			text->characters[text->count++] = raw ? byte : alphabet[byte % lengthof(alphabet)];
-		for (; copies > 0 && text->count < MAX_CHARACTERS; copies--, text->count++)
-			text->characters[text->count] = text->characters[text->count - 1];
+		if (raw)
+			c = step == STEP_RARE ? parse_byte(input) : c % 256;
+		if (step >= STEP_INSERT || left == 0)
+			for (int n = step == STEP_RARE && byte % 16 == 0 ? 130 : 1; n > 0; n--)
+				append(text, c);
+		else if (step == STEP_SKIP)
+			at++;
+		else if (step == STEP_SWAP && left > 1)
+		{
+			append(text, source->characters[at + 1]);
+			append(text, source->characters[at]);
+			at += 2;
+		}
+		else
+			for (int n = step == STEP_COPY_REST ? left : Min(left, 1 + (step == STEP_COPY_TWO));
+				 n > 0; n--)
+				append(text, source->characters[at++]);
 	}
+}
+
+static void
+read_text(Parser *input, Mode mode, const Text *source, Text *text)
+{
+	bool raw = mode == MODE_LIKE_BYTES || mode == MODE_RAW;
+	char encoded[MAX_CHARACTERS * MAX_MULTIBYTE_CHAR_LEN + 1];
+	int len;
+
+	follow_steps(input, raw, source, text);
 	if (raw)
 		for (len = 0; len < text->count; len++)
 			encoded[len] = (char) text->characters[len];
@@ -112,12 +152,13 @@ naive_like(const Text *pattern, const Text *value, bool fold)
 }
 
 /* The whole table of distances between prefixes. */
-static bool
-naive_fuzzy(const Text *word, const Text *value, FuzzyQuery query)
+static int
+naive_distance(const Text *word, const Text *value, FuzzyQuery query)
 {
 	static int distance[MAX_CHARACTERS + 1][MAX_CHARACTERS + 1];
 	const pg_wchar *v = value->characters;
 	const pg_wchar *w = word->characters;
+	int nearest = PG_INT32_MAX;
 
 	for (int i = 0; i <= value->count; i++)
 	{
@@ -133,10 +174,19 @@ naive_fuzzy(const Text *word, const Text *value, FuzzyQuery query)
 				best = Min(best, distance[i - 2][j - 2] + 1);
 			distance[i][j] = best;
 		}
-		if ((query.prefix || i == value->count) && distance[i][word->count] <= query.max_edits)
-			return true;
+		if (query.prefix || i == value->count)
+			nearest = Min(nearest, distance[i][word->count]);
 	}
-	return false;
+	return nearest;
+}
+
+/* An error of one edit shows only at the exact distance, so try each side of it. */
+static void
+check_distance(FuzzyQuery query, Bytes value, int distance)
+{
+	for (query.max_edits = Max(distance - 1, 0); query.max_edits <= Min(distance, FUZZY_MAX_EDITS);
+		 query.max_edits++)
+		EXPECT(fuzzy_matches(fuzzy_automaton(query), value) == (query.max_edits == distance));
 }
 
 static void
@@ -196,7 +246,7 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 	Text operand;
 	Text value;
 
-	read_text(&input, mode, &operand);
+	read_text(&input, mode, NULL, &operand);
 	query.word = operand.bytes;
 	pattern = compile(mode, query);
 	if (mode <= MODE_ILIKE)
@@ -209,15 +259,17 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 		bool matches = false;
 		bool exact = true;
 
-		read_text(&input, mode, &value);
+		read_text(&input, mode, &operand, &value);
 		if (mode == MODE_RAW)
 			exact = false;
 		else if (mode == MODE_PREFIX_OF)
 			matches = bytes_starts_with(operand.bytes, value.bytes);
 		else if (mode == MODE_FUZZY)
 		{
-			matches = naive_fuzzy(&operand, &value, query);
-			EXPECT(fuzzy_matches(pattern.automaton, value.bytes) == matches);
+			int distance = naive_distance(&operand, &value, query);
+
+			matches = distance <= query.max_edits;
+			check_distance(query, value.bytes, distance);
 		}
 		else
 		{
