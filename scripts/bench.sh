@@ -31,7 +31,7 @@ cp /usr/share/dict/polish "$BENCH_INPUT/words"
 }'
 
 start_server "shared_buffers = 4GB" "maintenance_work_mem = 256MB" "max_wal_size = 16GB" \
-	"synchronous_commit = off" "max_parallel_workers_per_gather = 0" "jit = off" \
+	"max_parallel_workers_per_gather = 0" "jit = off" \
 	"autovacuum_naptime = 2s" "autovacuum_vacuum_cost_delay = 0" "client_min_messages = warning"
 read -r -a sections <<<"${SECTIONS:-}"
 as_server_user /usr/bin/python3 -B source/test/bench/bench.py "$WORK" "${sections[@]}"

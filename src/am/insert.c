@@ -4,6 +4,8 @@
  */
 #include "am/callbacks.h"
 
+#include "storage/predicate.h"
+
 #include "am/key.h"
 #include "am/visibility.h"
 #include "store/upkeep.h"
@@ -26,5 +28,11 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 	store_open(&store, index);
 	upkeep_insert(&store, (Entry){buf_bytes(key), tid_from_pointer(tid)});
 	store_close(&store);
+
+	/*
+	 * The server checked before the insert.  A serializable reader that came
+	 * since then took its predicate lock, but may have missed the entry.
+	 */
+	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
 	return false;
 }

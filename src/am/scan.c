@@ -235,7 +235,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 
 	if (!state->compiled)
 		prepare(scan);
-	if (scan->kill_prior_tuple && batch->next > 0)
+	if (scan->kill_prior_tuple && batch->next > 0 && state->search.cursor.use_hints)
 		hints_mark_dead(&batch->rows[batch->next - 1]);
 	if (state->started && backward != state->backward)
 	{

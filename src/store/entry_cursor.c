@@ -14,7 +14,8 @@ entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints)
 {
 	cursor->context = CurrentMemoryContext;
 	cursor->store = store;
-	cursor->use_hints = use_hints;
+	/* An uncommitted copy of the index, if rolled back, gives the same places to other entries. */
+	cursor->use_hints = use_hints && !compat_storage_is_uncommitted(store->index);
 	cursor->fixed = cursor->loaded = cursor->on_term = false;
 	cursor->count = cursor->active = cursor->members = 0;
 	buf_init(&cursor->aim.key, CurrentMemoryContext);

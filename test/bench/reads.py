@@ -140,6 +140,7 @@ def overheads(db):
     for table in tables.values():
         db.run(
             f"""CREATE INDEX ON {table} (n); DO $$ BEGIN FOR i IN 1..10000 LOOP
+            SET LOCAL synchronous_commit = off;
             UPDATE {table} SET n = n + 1 WHERE k = 'hot'; COMMIT; END LOOP; END $$"""
         )
     rates = throughputs(db, tables, "SELECT n FROM {table} WHERE k = 'hot'")

@@ -108,6 +108,8 @@ def pgbench(script, seconds, clients=1, during=None):
         Path(directory, "script").write_text(script, encoding="utf-8")
         command = f"pgbench -n -M prepared -f script -c {clients} -T {seconds}".split()
         command += ["--random-seed=1", "--log", "--aggregate-interval=1"]
+        # Waiting for the disk at each commit would hide the index's cost.
+        command += ["options=-csynchronous_commit=off"]
         with subprocess.Popen(
             command, cwd=directory, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         ) as process:
