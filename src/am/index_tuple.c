@@ -48,25 +48,14 @@ form_columns(TupleMaker *maker, TupleDesc descriptor, Datum *values, bool *isnul
 	return (IndexTuple) tuple;
 }
 
-void
-tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
+static pg_noinline void
+fill_from_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 {
 	const KeyLayout *layout = maker->layout;
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
 	MemoryContext caller;
 
-	if (unlikely(scan->xs_hitup != NULL))
-	{
-		heap_freetuple(scan->xs_hitup);
-		scan->xs_hitup = NULL;
-	}
-	if (layout->count == 1 && column_is_string(layout, 0) && key.len <= INDEX_TUPLE_MAX_KEY &&
-		(key.len == 0 || key.data[0] != KEY_ESCAPE))
-	{
-		scan->xs_itup = form_single_string(maker, key);
-		return;
-	}
 	key_decode(layout, key, layout->count, values, isnull, &maker->decoded);
 	if (key.len <= INDEX_TUPLE_MAX_KEY)
 	{
@@ -77,4 +66,21 @@ tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 	scan->xs_itup = NULL;
 	scan->xs_hitup = heap_form_tuple(scan->xs_hitupdesc, values, isnull);
 	MemoryContextSwitchTo(caller);
+}
+
+void
+tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
+{
+	const KeyLayout *layout = maker->layout;
+
+	if (unlikely(scan->xs_hitup != NULL))
+	{
+		heap_freetuple(scan->xs_hitup);
+		scan->xs_hitup = NULL;
+	}
+	if (layout->count == 1 && column_is_string(layout, 0) && key.len <= INDEX_TUPLE_MAX_KEY &&
+		(key.len == 0 || key.data[0] != KEY_ESCAPE))
+		scan->xs_itup = form_single_string(maker, key);
+	else
+		fill_from_columns(maker, key, scan);
 }

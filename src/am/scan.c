@@ -21,12 +21,6 @@
 #define MAX_BATCH_ROWS 128
 #define MAX_BATCH_KEY_BYTES 32768
 
-typedef struct KeySpan
-{
-	uint32 start;
-	uint32 len;
-} KeySpan;
-
 typedef struct Batch
 {
 	uint64 serial;
@@ -203,12 +197,17 @@ fill_batch(IndexScanDesc scan, ScanWork *state)
 	uint64 epoch = search->cursor.epoch;
 
 	drop_batch(state);
-	while (state->on_term && batch->keys.len < MAX_BATCH_KEY_BYTES)
+	while (state->on_term && (batch->count == 0 || batch->keys.len < MAX_BATCH_KEY_BYTES))
 	{
 		int fetched = entry_cursor_read(&search->cursor, batch->rows + batch->count,
 										batch->limit - batch->count);
 		Bytes key = search_term(search);
-		KeySpan span = {(uint32) batch->keys.len, key.len};
+		KeySpan span;
+
+		/* Runs whose rows were all deleted leave keys behind. */
+		if (batch->count == 0)
+			batch->keys.len = 0;
+		span = (KeySpan){(uint32) batch->keys.len, key.len};
 
 		if (fetched > 0)
 			copy_with_slack(buf_extend(&batch->keys, key.len), key.data, key.len);
@@ -216,6 +215,10 @@ fill_batch(IndexScanDesc scan, ScanWork *state)
 			batch->spans[batch->count++] = span;
 		if (batch->count == batch->limit)
 			break;
+		if (search_takes_all(search))
+			batch->count += entry_cursor_read_run(&search->cursor, batch->rows + batch->count,
+												  batch->spans + batch->count,
+												  batch->limit - batch->count, &batch->keys);
 		state->on_term =
 			search_next(search) || (scan->parallel_scan != NULL && enter_next_slice(scan, state));
 	}

@@ -40,6 +40,13 @@ extern bool search_next(Search *search);
 /* Go on to the first matching term >= target, in a forward walk over a range. */
 extern bool search_skip(Search *search, Bytes target);
 
+/* Whether every term between the bounds matches, so that terms can be read in runs. */
+static inline bool
+search_takes_all(const Search *search)
+{
+	return search->conditions.range_columns == 0 && search->conditions.test_count == 0;
+}
+
 static inline Bytes
 search_term(const Search *search)
 {

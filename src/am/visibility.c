@@ -10,17 +10,22 @@
 
 #include "store/directory.h"
 
+/* This only chooses which pin to use.  visibilitymap.c finds the right page. */
+#define BLOCKS_PER_MAP_PAGE \
+	((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
+
 void
 visibility_open(Visibility *visibility, EntryCursor *cursor, Relation heap, Snapshot snapshot)
 {
-	*visibility = (Visibility){cursor, heap, snapshot, InvalidBuffer, NULL, NULL};
+	*visibility = (Visibility){.cursor = cursor, .heap = heap, .snapshot = snapshot};
 }
 
 void
 visibility_close(Visibility *visibility)
 {
-	if (BufferIsValid(visibility->map_buffer))
-		ReleaseBuffer(visibility->map_buffer);
+	for (int i = 0; i < VISIBILITY_MAP_PINS; i++)
+		if (BufferIsValid(visibility->map_buffers[i]))
+			ReleaseBuffer(visibility->map_buffers[i]);
 	if (visibility->fetch != NULL)
 	{
 		ExecDropSingleTupleTableSlot(visibility->slot);
@@ -37,8 +42,11 @@ visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int cou
 
 	for (int i = 0; i < count; i++)
 	{
-		certain[i] =
-			VM_ALL_VISIBLE(visibility->heap, TID_BLOCK(rows[i].tid), &visibility->map_buffer);
+		BlockNumber block = TID_BLOCK(rows[i].tid);
+
+		certain[i] = VM_ALL_VISIBLE(
+			visibility->heap, block,
+			&visibility->map_buffers[block / BLOCKS_PER_MAP_PAGE % VISIBILITY_MAP_PINS]);
 		any |= certain[i];
 	}
 	if (!any)

@@ -13,12 +13,15 @@
 
 #include "access/tableam.h"
 
+/* Keys come in no heap order, so one pinned page of the map would change at most rows. */
+#define VISIBILITY_MAP_PINS 4
+
 typedef struct Visibility
 {
 	EntryCursor *cursor;
 	Relation heap;
 	Snapshot snapshot;
-	Buffer map_buffer;
+	Buffer map_buffers[VISIBILITY_MAP_PINS];
 	IndexFetchTableData *fetch; /* NULL until the heap is needed */
 	TupleTableSlot *slot;
 } Visibility;

@@ -332,6 +332,45 @@ entry_cursor_read(EntryCursor *cursor, Row *rows, int max)
 	}
 }
 
+int
+entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max, ByteBuf *keys)
+{
+	SourceCursor *source = cursor->sources[0];
+	Segment *segment = &source->segment;
+	Tid tids[POSTINGS_CHUNK];
+	uint64 ordinal = 0;
+	Bytes limit;
+	int count;
+	int kept = 0;
+
+	if (cursor->members != 1 || cursor->aim.guide == NULL || cursor->aim.backward ||
+		!source_cursor_is_segment(source) || source->terms.skips)
+		return 0;
+	limit = cursor->aim.guide->high;
+	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, limit) < 0)
+		limit = cursor->sources[1]->term;
+	count =
+		term_run_take(&source->terms, limit, Min(max, POSTINGS_CHUNK), keys, spans, tids, &ordinal);
+	if (count == 0)
+		return 0;
+
+	for (int i = 0; i < count; i++, ordinal++)
+	{
+		if (ordinal / 64 != segment->word_number && !segment_load_word(segment, ordinal / 64))
+		{
+			recover(cursor, source);
+			return 0;
+		}
+		rows[kept] = (Row){tids[i], source->source.token, ordinal};
+		spans[kept] = spans[i];
+		kept += !(segment->word >> ordinal % 64 & 1);
+	}
+	source->term = term_cursor_term(&source->terms);
+	buf_set(&cursor->aim.key, source->term);
+	entry_cursor_skip_rows(cursor, tids[count - 1]);
+	return kept;
+}
+
 uint64
 entry_cursor_stored_rows(EntryCursor *cursor)
 {

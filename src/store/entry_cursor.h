@@ -11,6 +11,8 @@
 
 #include "store/source_cursor.h"
 
+#include "dict/term_run.h"
+
 typedef struct EntryCursor
 {
 	MemoryContext context;
@@ -74,6 +76,15 @@ extern void entry_cursor_skip_rows(EntryCursor *cursor, Tid tid);
 
 /* Fetch the current term's next rows.  Fewer than "max" means that they were its last. */
 extern int entry_cursor_read(EntryCursor *cursor, Row *rows, int max);
+
+/*
+ * Having read all of the current term's rows, fetch those of some following
+ * terms too, and stop on the last of them.  This is only a faster way, for plain
+ * forward walks, and may fetch nothing.  Each row gets the span of its key,
+ * which is appended to "keys".
+ */
+extern int entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max,
+								 ByteBuf *keys);
 
 /* An upper bound on the number of the current term's rows. */
 extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);

@@ -1,0 +1,95 @@
+/*
+ * term_run.c
+ *	  Decoding consecutive entries, with the bounds checked once for all.
+ */
+#include "dict/term_run.h"
+
+/* The first entry of the top block that is not below the limit. */
+static int
+entries_below(TermCursor *cursor, Bytes limit)
+{
+	Frame *frame = cursor->top;
+	bool exact;
+
+	if (!bytes_starts_with(limit, bytes_make(cursor->term.data, frame->prefix_len)))
+		return frame->block.entries;
+	return block_search(cursor->dict, &frame->block, bytes_from(limit, frame->prefix_len), &exact);
+}
+
+/* Spell each entry from the one before, up to "end" or until the postings would exceed "max". */
+static int
+spell_entries(TermCursor *cursor, int end, int max, ByteBuf *keys, KeySpan *spans)
+{
+	Frame *frame = cursor->top;
+	const TermBlock *block = &frame->block;
+	const TailSpan *lengths = block->spans;
+	const uint8 *tail = block->tails.data + block->tail_starts[frame->entry + 1];
+	const uint32 prefix_len = frame->prefix_len;
+	const uint8 *previous = cursor->term.data;
+	uint8 *area = buf_reserve(keys, keys->len + (size_t) (end - frame->entry) *
+													(prefix_len + block->longest_suffix));
+	KeySpan span = {(uint32) keys->len, 0};
+	int entry = frame->entry + 1;
+	int count = 0;
+
+	for (; entry < end; entry++)
+	{
+		uint64 rows = block_rows(block, entry);
+		uint32 kept = prefix_len + lengths[entry].shared;
+
+		if (rows == 0 || rows > (uint64) Min(max - count, POSTINGS_INLINE_MAX))
+			break;
+		span.start += span.len;
+		span.len = kept + lengths[entry].len;
+
+		/* The next key starts within reach of the last one's slack. */
+		for (uint32 at = 0; at < kept; at += DICT_SLACK)
+			memmove(area + span.start + at, previous + at, DICT_SLACK);
+		copy_with_slack(area + span.start + kept, tail, lengths[entry].len);
+		tail += lengths[entry].len;
+		previous = area + span.start;
+		while (rows-- > 0)
+			spans[count++] = span;
+	}
+	if (count > 0)
+	{
+		frame->entry = entry - 1;
+		keys->len = span.start + span.len;
+		buf_set(&cursor->term, bytes_make(previous, span.len));
+	}
+	return count;
+}
+
+int
+term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *spans, Tid *tids,
+			  uint64 *ordinal)
+{
+	Frame *frame = cursor->top;
+	TermBlock *block = &frame->block;
+	int first = frame->entry + 1;
+	int end = first + TERM_RUN_MAX_BYTES / (frame->prefix_len + block->longest_suffix + 1);
+	PackedColumn column = block->tids;
+	const Dict *dict = cursor->dict;
+	Postings postings;
+	uint32 position;
+	int count;
+
+	Assert(!cursor->backward && !cursor->skips);
+	if (first >= block->entries || block_rows(block, first) == 0 ||
+		block_rows(block, first) > POSTINGS_INLINE_MAX)
+		return 0;
+	count = entries_below(cursor, limit);
+	end = Min(end, count);
+	if (end <= first)
+		return 0;
+	block_postings(cursor->dict, block, first, &postings);
+	*ordinal = postings.ordinal;
+	position = (block->flags & BLOCK_COUNTS) ? block->tally.inline_tids : (uint32) first;
+
+	count = spell_entries(cursor, end, max, keys, spans);
+	if (position + count > column.count || postings.ordinal + count > dict->meta.postings)
+		stream_corrupt(dict->streams, "a term block's row counts do not match its postings");
+	for (int i = 0; i < count; i++)
+		tids[i] = dict_tid(dict, column_get(&column, position + i));
+	return count;
+}
