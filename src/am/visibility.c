@@ -10,7 +10,7 @@
 
 #include "store/directory.h"
 
-/* This only chooses which pin to use.  visibilitymap.c finds the right page. */
+/* The layout of the map, which is part of PostgreSQL's on-disk format. */
 #define BLOCKS_PER_MAP_PAGE \
 	((BLCKSZ - MAXALIGN(SizeOfPageHeaderData)) * BITS_PER_BYTE / BITS_PER_HEAPBLOCK)
 
@@ -24,13 +24,32 @@ void
 visibility_close(Visibility *visibility)
 {
 	for (int i = 0; i < VISIBILITY_MAP_PINS; i++)
-		if (BufferIsValid(visibility->map_buffers[i]))
-			ReleaseBuffer(visibility->map_buffers[i]);
+		if (BufferIsValid(visibility->pins[i].buffer))
+			ReleaseBuffer(visibility->pins[i].buffer);
 	if (visibility->fetch != NULL)
 	{
 		ExecDropSingleTupleTableSlot(visibility->slot);
 		table_index_fetch_end(visibility->fetch);
 	}
+}
+
+/* VM_ALL_VISIBLE, without its call for each row when the page is pinned already. */
+static inline bool
+is_all_visible(Visibility *visibility, BlockNumber block)
+{
+	BlockNumber number = block / BLOCKS_PER_MAP_PAGE;
+	uint32 bit = block % BLOCKS_PER_MAP_PAGE * BITS_PER_HEAPBLOCK;
+	MapPin *pin = &visibility->pins[number % VISIBILITY_MAP_PINS];
+	bool all_visible;
+
+	if (likely(pin->bits != NULL && pin->number == number))
+		return pin->bits[bit / BITS_PER_BYTE] >> bit % BITS_PER_BYTE & VISIBILITYMAP_ALL_VISIBLE;
+	pin->bits = NULL;
+	all_visible = VM_ALL_VISIBLE(visibility->heap, block, &pin->buffer);
+	pin->number = number;
+	if (BufferIsValid(pin->buffer))
+		pin->bits = (const uint8 *) PageGetContents(BufferGetPage(pin->buffer));
+	return all_visible;
 }
 
 void
@@ -42,11 +61,7 @@ visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int cou
 
 	for (int i = 0; i < count; i++)
 	{
-		BlockNumber block = TID_BLOCK(rows[i].tid);
-
-		certain[i] = VM_ALL_VISIBLE(
-			visibility->heap, block,
-			&visibility->map_buffers[block / BLOCKS_PER_MAP_PAGE % VISIBILITY_MAP_PINS]);
+		certain[i] = is_all_visible(visibility, TID_BLOCK(rows[i].tid));
 		any |= certain[i];
 	}
 	if (!any)

@@ -16,12 +16,19 @@
 /* Keys come in no heap order, so one pinned page of the map would change at most rows. */
 #define VISIBILITY_MAP_PINS 4
 
+typedef struct MapPin
+{
+	Buffer buffer;
+	BlockNumber number; /* of the map page, if "bits" is set */
+	const volatile uint8 *bits;
+} MapPin;
+
 typedef struct Visibility
 {
 	EntryCursor *cursor;
 	Relation heap;
 	Snapshot snapshot;
-	Buffer map_buffers[VISIBILITY_MAP_PINS];
+	MapPin pins[VISIBILITY_MAP_PINS];
 	IndexFetchTableData *fetch; /* NULL until the heap is needed */
 	TupleTableSlot *slot;
 } Visibility;

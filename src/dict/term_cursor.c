@@ -8,6 +8,8 @@
  */
 #include "dict/term_cursor.h"
 
+#include "dict/needle.h"
+
 bool
 dict_lookup(const Dict *dict, TermBlock *block, Bytes term, Postings *postings)
 {
@@ -72,6 +74,7 @@ read_floor(TermCursor *cursor, uint64 address)
 	if (!block_read(cursor->dict, address, &frame->block))
 		return false;
 	frame->entry = cursor->backward ? frame->block.entries : -1;
+	frame->needle_from = 0;
 	frame->dead_len = GUIDE_VIABLE;
 	return true;
 }
@@ -159,20 +162,17 @@ floor_is_viable(TermCursor *cursor, Floor floor)
 	return false;
 }
 
-/* A leaf can hold the needle only if it has each of the needle's bytes somewhere. */
+/* Find where the needle first occurs in the top block.  False if the block can be passed over. */
 static bool
-leaf_lacks_needle(TermCursor *cursor)
+search_for_needle(TermCursor *cursor)
 {
-	const TermBlock *block = &cursor->top->block;
-	Bytes needle = bytes_head(cursor->guide->needle, 16);
+	Frame *frame = cursor->top;
 
-	if (block->flags & BLOCK_INNER)
-		return false;
-	for (uint32 i = 0; i < needle.len; i++)
-		if (memchr(block->tails.data, needle.data[i], block->tails.symbols) == NULL &&
-			memchr(cursor->term.data, needle.data[i], cursor->top->prefix_len) == NULL)
-			return true;
-	return false;
+	if (!cursor->skips || cursor->guide->needle.len == 0)
+		return true;
+	frame->needle_from = needle_first_entry(
+		cursor->guide->needle, bytes_make(cursor->term.data, frame->prefix_len), &frame->block);
+	return frame->needle_from < frame->block.entries || (frame->block.flags & BLOCK_INNER);
 }
 
 /* Move the top frame to its next floor block that is worth reading.  False if none. */
@@ -210,7 +210,7 @@ enter_next_floor(TermCursor *cursor)
 		if (!read_floor(cursor, floor.address))
 			return false;
 		expand_floor(cursor);
-		if (!cursor->skips || !leaf_lacks_needle(cursor))
+		if (search_for_needle(cursor))
 			return true;
 	}
 	return false;
@@ -295,31 +295,6 @@ step_entry(TermCursor *cursor, uint32 *kept)
 }
 
 static inline bool
-contains_needle(Bytes term, Bytes needle)
-{
-	const uint64 ones = UINT64CONST(0x0101010101010101);
-	uint64 first = ones * needle.data[0];
-	uint64 last = ones * needle.data[needle.len - 1];
-
-	/* Test eight positions at once for the needle's first and last byte. */
-	for (uint32 at = 0; at + needle.len <= term.len; at += 8)
-	{
-		uint64 word = (load_le64(term.data + at) ^ first) |
-					  (load_le64(term.data + at + needle.len - 1) ^ last);
-
-		for (uint64 hits = (word - ones) & ~word & (ones << 7); hits != 0; hits &= hits - 1)
-		{
-			uint32 start = at + pg_rightmost_one_pos64(hits) / 8;
-
-			if (start + needle.len <= term.len &&
-				memcmp(term.data + start, needle.data, needle.len) == 0)
-				return true;
-		}
-	}
-	return false;
-}
-
-static inline bool
 entry_is_wanted(TermCursor *cursor, uint32 kept, bool is_term)
 {
 	const TermGuide *guide = cursor->guide;
@@ -329,7 +304,8 @@ entry_is_wanted(TermCursor *cursor, uint32 kept, bool is_term)
 		return false;
 	frame->dead_len = GUIDE_VIABLE;
 	if (is_term && guide->needle.len > 0 &&
-		!contains_needle(term_cursor_term(cursor), guide->needle))
+		(frame->entry < frame->needle_from ||
+		 !needle_in_term(guide->needle, term_cursor_term(cursor))))
 		return false;
 	if (guide->dead_prefix != NULL)
 		frame->dead_len = guide->dead_prefix(guide, term_cursor_term(cursor), is_term);

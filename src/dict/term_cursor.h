@@ -40,6 +40,7 @@ typedef struct Frame
 	int floor; /* or FRAME_UNREAD if a seek passed through without reading it */
 	int floor_count;
 	int entry;
+	int needle_from; /* no term before this entry contains the needle */
 	uint32 dead_len; /* entries that keep this much of the term are unwanted */
 	TermBlock block;
 } Frame;
