@@ -37,9 +37,11 @@
 
 #if PG_VERSION_NUM >= 170000
 #define COMPAT_PLANS_BUILD_WORKERS true
+#define compat_test_old_snapshot(snapshot, rel, page) ((void) 0)
 #define compat_restrict_search_path() RestrictSearchPath()
 #else
 #define COMPAT_PLANS_BUILD_WORKERS false
+#define compat_test_old_snapshot(snapshot, rel, page) TestForOldSnapshot(snapshot, rel, page)
 #define compat_restrict_search_path() \
 	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION, \
 					  GUC_ACTION_SAVE, true, 0, false)

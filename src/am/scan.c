@@ -116,6 +116,7 @@ prepare(IndexScanDesc scan)
 					   !mvcc || scan->xs_snapshot != state->visibility.snapshot);
 	search_set_keys(&state->search, scan->keyData, scan->numberOfKeys);
 	scan->xs_recheck = state->search.conditions.needs_recheck || (!mvcc && scan->numberOfKeys > 0);
+	state->search.store.snapshot = scan->xs_snapshot;
 	state->visibility.heap = scan->heapRelation;
 	state->visibility.snapshot = scan->xs_snapshot;
 	state->compiled = true;
@@ -278,6 +279,9 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 	bool on_term;
 
 	prepare(scan);
+
+	/* Older releases count a bitmap's TIDs on all-visible pages unread, so keep them fresh. */
+	entry_cursor_reset(&search->cursor, true);
 	on_term = search_first(search, false, NULL);
 	while (on_term)
 	{

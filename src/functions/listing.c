@@ -4,6 +4,7 @@
  */
 #include "functions/listing.h"
 
+#include "catalog/index.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
@@ -121,6 +122,7 @@ add_partition(Listing *listing, Oid index)
 	pgstat_count_index_scan(partition->target.index);
 
 	search_open(&partition->search, partition->target.index, !snapshot->takenDuringRecovery);
+	partition->search.store.snapshot = snapshot;
 	search_set_keys(&partition->search, listing->keys, listing->key_count);
 	visibility_open(&partition->visibility, &partition->search.cursor, partition->target.table,
 					snapshot);
@@ -132,19 +134,23 @@ add_partition(Listing *listing, Oid index)
 static void
 add_partitions(Listing *listing)
 {
+	List *tables = list_make1_oid(RelationGetRelid(listing->target.table));
 	ListCell *cell;
 
 	/* Lock the tables before their indexes. */
 	if (listing->target.table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
-		foreach (cell, find_all_inheritors(RelationGetRelid(listing->target.table), AccessShareLock,
-										   NULL))
-			if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE)
-				ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-								errmsg("partition \"%s\" is a foreign table",
-									   get_rel_name(lfirst_oid(cell))),
-								errhint("Call the function on each server.")));
+		tables = find_all_inheritors(linitial_oid(tables), AccessShareLock, NULL);
+	foreach (cell, tables)
+		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE)
+			ereport(ERROR,
+					(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+					 errmsg("partition \"%s\" is a foreign table", get_rel_name(lfirst_oid(cell))),
+					 errhint("Call the function on each server.")));
+
+	/* A partition that is being detached leaves its table before its index leaves ours. */
 	foreach (cell, find_all_inheritors(RelationGetRelid(listing->target.index), NoLock, NULL))
-		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_INDEX)
+		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_INDEX &&
+			list_member_oid(tables, IndexGetRelation(lfirst_oid(cell), true)))
 			add_partition(listing, lfirst_oid(cell));
 }
 

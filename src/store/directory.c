@@ -85,6 +85,8 @@ directory_read(Store *store, Directory *copy)
 {
 	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
 
+	/* Every VACUUM pass changes this page, so its LSN speaks for the whole index. */
+	compat_test_old_snapshot(store->snapshot, store->index, BufferGetPage(store->directory));
 	memcpy(copy, directory, directory_size(directory));
 	unlock_directory(store);
 }

@@ -20,6 +20,7 @@ struct Store
 {
 	Relation index;
 	BufferAccessStrategy strategy;
+	Snapshot snapshot;			 /* of a scan, for old_snapshot_threshold; or NULL */
 	void (*pause)(Store *store); /* optional: called between pages, with no page locked */
 	Buffer pinned;
 	Buffer directory;
