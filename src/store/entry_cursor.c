@@ -252,6 +252,10 @@ entry_cursor_next(EntryCursor *cursor)
 		if (cursor->active > 1 || !cursor->sources[i]->on_term)
 			sift(cursor, i);
 	}
+
+	/* A caller that skips ahead from a misplaced term would come back to it for ever. */
+	if (unlikely(cursor->active > 0 && falls_short(cursor, cursor->sources[0])))
+		page_corrupt(cursor->store->index, cursor->store->last_block, "terms are out of order");
 	return take_term(cursor);
 }
 
