@@ -8,6 +8,10 @@
 
 #define HEX_UPPER_CASE 0x80
 #define HEX_MAX_FIXED 32
+#define NOT_A_DIGIT 0xFF
+
+/* LZ4 cannot shrink random digits, so while hex keeps winning it is only sampled. */
+#define LZ4_SAMPLE_INTERVAL 8
 
 /* LZ4 spends this much on framing, so it cannot shrink less. */
 #define LZ4_MIN_INPUT 20
@@ -29,8 +33,8 @@ typedef struct HexLayout
 {
 	bool upper_case;
 	int fixed_count;
-	int16 fixed[HEX_COLUMNS]; /* a byte, or one of these: */
 	uint64 digits;
+	int16 fixed[HEX_COLUMNS + 1]; /* a byte, or one of these; the last stands for all beyond */
 } HexLayout;
 
 #define COLUMN_UNSEEN (-1)
@@ -50,6 +54,12 @@ tail_encoder_init(TailEncoder *encoder, Arena arena, Compression compression)
 	encoder->compression = compression;
 	encoder->lz4_state = dict_alloc(arena, LZ4_sizeofState());
 	buf_init(&encoder->lz4_output, arena);
+	buf_init(&encoder->digits, arena);
+	encoder->hex_streak = 0;
+	memset(encoder->hex_values, NOT_A_DIGIT, sizeof(encoder->hex_values));
+	for (int value = 0; value < 32; value++)
+		encoder->hex_values[value / 16][(uint8) hex_digits[value / 16][value % 16]] =
+			(uint8) (value % 16);
 }
 
 static void
@@ -123,55 +133,53 @@ alphabet_open(Tails *tails, Parser *parser)
 	return true;
 }
 
-/* The value of a hex digit, or 16 or more for any other byte. */
-static inline unsigned
-hex_value(uint8 byte, bool upper_case)
-{
-	unsigned digit = byte - (unsigned) '0';
-	unsigned letter = byte - (unsigned) (upper_case ? 'A' : 'a');
-	unsigned is_digit = -(unsigned) (digit < 10);
-
-	/* No branches: digits and letters come in random order. */
-	return (digit & is_digit) | ((Min(letter, 6) + 10) & ~is_digit);
-}
-
-/* Is every column either all hex digits or one repeated byte? */
+/* Is every column either all hex digits or one repeated byte?  Collects the digits' values. */
 static bool
-hex_survey(HexLayout *layout, const Alphabet *alphabet, Bytes tails, const TailSpan *spans,
-		   int count)
+hex_survey(TailEncoder *encoder, HexLayout *layout, const Alphabet *alphabet, Bytes tails,
+		   const TailSpan *spans, int count)
 {
 	const uint8 *next = tails.data;
+	const uint8 *values;
+	uint8 *digits;
+	uint8 *out;
 
 	if (alphabet->count > 16 + HEX_MAX_FIXED || alphabet->bitmap['0' / 8] == 0)
 		return false;
 	layout->upper_case = (alphabet->bitmap['a' / 8] & 0x7E) == 0;
 	layout->fixed_count = 0;
-	layout->digits = 0;
 	for (int column = 0; column < HEX_COLUMNS; column++)
 		layout->fixed[column] = COLUMN_UNSEEN;
+	layout->fixed[HEX_COLUMNS] = COLUMN_DIGITS;
+	values = encoder->hex_values[layout->upper_case];
+	out = digits = buf_reserve(&encoder->digits, tails.len);
 
 	for (int i = 0; i < count; i++)
-		for (uint32 column = spans[i].shared; column < spans[i].shared + spans[i].len;
-			 column++, next++)
+		for (uint32 column = spans[i].shared, end = column + spans[i].len; column < end; column++)
 		{
-			int16 kind =
-				(int16) (hex_value(*next, layout->upper_case) < 16 ? COLUMN_DIGITS : *next);
-			int16 known = (int16) (column < HEX_COLUMNS ? layout->fixed[column] : COLUMN_DIGITS);
+			uint8 byte = *next++;
+			uint8 value = values[byte];
+			int kind = value != NOT_A_DIGIT ? COLUMN_DIGITS : byte;
+			int known = layout->fixed[Min(column, HEX_COLUMNS)];
 
-			layout->digits += kind == COLUMN_DIGITS;
-			if (kind == known)
+			*out = value;
+			out += value != NOT_A_DIGIT;
+			if (likely(kind == known))
 				continue;
 			if (known != COLUMN_UNSEEN || (kind >= 0 && ++layout->fixed_count > HEX_MAX_FIXED))
 				return false;
-			layout->fixed[column] = kind;
+			layout->fixed[column] = (int16) kind;
 		}
+	*out = 0;
+	layout->digits = out - digits;
 	return true;
 }
 
 static void
-hex_encode(const HexLayout *layout, Bytes tails, ByteBuf *out)
+hex_encode(const TailEncoder *encoder, const HexLayout *layout, ByteBuf *out)
 {
-	BitPacker packer;
+	const uint8 *digits = encoder->digits.data;
+	size_t size = bits_size(layout->digits, 4);
+	uint8 *packed;
 
 	buf_append_byte(out, layout->fixed_count | (layout->upper_case ? HEX_UPPER_CASE : 0));
 	for (int column = 0; column < HEX_COLUMNS; column++)
@@ -180,14 +188,9 @@ hex_encode(const HexLayout *layout, Bytes tails, ByteBuf *out)
 			buf_append_byte(out, column);
 			buf_append_byte(out, layout->fixed[column]);
 		}
-	packer = bits_begin(out, layout->digits, 4);
-	for (uint32 i = 0; i < tails.len; i++)
-	{
-		unsigned value = hex_value(tails.data[i], layout->upper_case);
-
-		if (value < 16)
-			bits_put(&packer, value);
-	}
+	packed = buf_extend(out, size);
+	for (size_t i = 0; i < size; i++)
+		packed[i] = (uint8) (digits[2 * i] | digits[2 * i + 1] << 4);
 }
 
 static bool
@@ -265,7 +268,7 @@ tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count
 			best = CODEC_ALPHABET;
 			best_size = size;
 		}
-		if (hex_survey(&layout, &alphabet, tails, spans, count))
+		if (hex_survey(encoder, &layout, &alphabet, tails, spans, count))
 		{
 			size = 1 + 2 * layout.fixed_count + bits_size(layout.digits, 4);
 			if (size < best_size)
@@ -276,14 +279,18 @@ tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count
 		}
 	}
 
+	encoder->hex_streak = best == CODEC_HEX ? encoder->hex_streak + 1 : 0;
 	if (encoder->compression != COMPRESSION_NONE && tails.len >= LZ4_MIN_INPUT &&
+		(encoder->hex_streak < LZ4_SAMPLE_INTERVAL ||
+		 encoder->hex_streak % LZ4_SAMPLE_INTERVAL == 0) &&
 		lz4_attempt(encoder, tails, best_size))
 	{
+		encoder->hex_streak = 0;
 		buf_append(out, buf_bytes(&encoder->lz4_output));
 		return CODEC_LZ4;
 	}
 	if (best == CODEC_HEX)
-		hex_encode(&layout, tails, out);
+		hex_encode(encoder, &layout, out);
 	else if (best == CODEC_ALPHABET)
 		alphabet_encode(&alphabet, tails, out);
 	else

@@ -37,6 +37,9 @@ typedef struct TailEncoder
 	Compression compression;
 	void *lz4_state;
 	ByteBuf lz4_output;
+	ByteBuf digits;
+	uint64 hex_streak;		  /* blocks in a row that hex packing has won */
+	uint8 hex_values[2][256]; /* of each byte, in lower and upper case */
 } TailEncoder;
 
 extern void tail_encoder_init(TailEncoder *encoder, Arena arena, Compression compression);
