@@ -10,23 +10,31 @@
 #include "am/visibility.h"
 #include "store/upkeep.h"
 
+/* What lasts for a statement. */
+typedef struct Inserter
+{
+	ByteBuf key;
+	Source buffer;
+} Inserter;
+
 bool
 blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
 				 IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
 {
-	ByteBuf *key = info->ii_AmCache;
+	Inserter *inserter = info->ii_AmCache;
 	KeyLayout layout;
 	Store store;
 
-	if (key == NULL)
+	if (inserter == NULL)
 	{
-		key = info->ii_AmCache = MemoryContextAlloc(info->ii_Context, sizeof(ByteBuf));
-		buf_init(key, info->ii_Context);
+		inserter = info->ii_AmCache = MemoryContextAllocZero(info->ii_Context, sizeof(Inserter));
+		buf_init(&inserter->key, info->ii_Context);
 	}
 	key_layout_init(&layout, index);
-	key_encode(&layout, values, isnull, key);
+	key_encode(&layout, values, isnull, &inserter->key);
 	store_open(&store, index);
-	upkeep_insert(&store, (Entry){buf_bytes(key), tid_from_pointer(tid)});
+	upkeep_insert(&store, &inserter->buffer,
+				  (Entry){buf_bytes(&inserter->key), tid_from_pointer(tid)});
 	store_close(&store);
 
 	/*

@@ -183,14 +183,14 @@ add_as_segment(Store *store, Entry entry)
 }
 
 void
-upkeep_insert(Store *store, Entry entry)
+upkeep_insert(Store *store, Source *active, Entry entry)
 {
 	for (;;)
 	{
 		BufferOutcome outcome;
 
 		if (entry.key.len <= LEAF_MAX_KEY)
-			outcome = write_buffer_add(store, entry);
+			outcome = write_buffer_add(store, active, entry);
 		else
 			outcome =
 				add_as_segment(store, entry) ? BUFFER_ADDED_AFTER_SEAL : BUFFER_DIRECTORY_FULL;

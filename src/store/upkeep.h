@@ -7,8 +7,8 @@
 
 #include "store/buffer_page.h"
 
-/* Add an entry, and do the flush and the small merges that it makes due. */
-extern void upkeep_insert(Store *store, Entry entry);
+/* Add an entry, and do the flush and the small merges that it makes due.  See write_buffer_add. */
+extern void upkeep_insert(Store *store, Source *active, Entry entry);
 
 /* Turn a buffer into a segment, waiting for anyone who is doing so already. */
 extern void upkeep_flush(Store *store, const Source *buffer);

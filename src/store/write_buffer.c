@@ -14,6 +14,13 @@
 
 #define LEAF_MAX_ENTRIES (BLCKSZ / (sizeof(LeafSlot) + SORT_TID_SIZE))
 
+/*
+ * A split logs the entries of both halves.  So a buffer that will need all its
+ * leaves makes most of them while they hold only this much.
+ */
+#define EARLY_SPLIT_SIZE 1536
+#define EARLY_SPLIT_PERCENT 70
+
 typedef enum Attempt
 {
 	ATTEMPT_ADDED,
@@ -214,6 +221,30 @@ split_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer leaf, E
 	return true;
 }
 
+static bool
+wants_early_split(Store *store, BufferPage root, BufferPage leaf, Entry entry)
+{
+	size_t used = PAGE_CONTENT_END - ((PageHeader) leaf.page)->pd_upper;
+	int count = leaf_count(leaf.page);
+
+	if (used < EARLY_SPLIT_SIZE || !(page_trailer(root.page)->flags & PAGE_SPLITS_EARLY) ||
+		count < 8 ||
+		PageGetExactFreeSpace(root.page) < BLCKSZ * (100 - EARLY_SPLIT_PERCENT) / 100 ||
+		root_count(root) >= settings_buffer_pages(store->index) * EARLY_SPLIT_PERCENT / 100)
+		return false;
+
+	/* Keys that arrive in order would leave every such leaf nearly empty. */
+	for (int slot = count - 1; slot >= count - 4; slot--)
+	{
+		Entry earlier = leaf_entry(leaf, slot);
+
+		if (entry_compare(earlier.key, earlier.tid, entry.key, entry.tid) > 0)
+			return true;
+		entry = earlier;
+	}
+	return false;
+}
+
 /* Append the entry if its leaf has room.  Otherwise, with "may_split", make room for a retry. */
 static Attempt
 attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
@@ -229,7 +260,9 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 	position = root_search(buffer_page(store->index, root), entry, false);
 	leaf = lock_leaf(store, source, root_link(buffer_page(store->index, root), position));
 
-	if (leaf_has_room(BufferGetPage(leaf), entry.key))
+	if (leaf_has_room(BufferGetPage(leaf), entry.key) &&
+		!wants_early_split(store, buffer_page(store->index, root), buffer_page(store->index, leaf),
+						   entry))
 		append_and_log(store->index, leaf, entry);
 	else if (!may_split)
 		outcome = ATTEMPT_LEAF_FULL;
@@ -243,7 +276,7 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 
 /* Start a buffer, unless another backend just has.  False if the directory is full. */
 static bool
-start_buffer(Store *store)
+start_buffer(Store *store, bool follows_full)
 {
 	Directory seen;
 	DirectoryEdit edit;
@@ -273,6 +306,8 @@ start_buffer(Store *store)
 				  PAGE_BUFFER_LEAF, 0);
 		page = GenericXLogRegisterBuffer(edit.record, root, GENERIC_XLOG_FULL_IMAGE);
 		page_init(page, source->id, PAGE_BUFFER_ROOT, 0);
+		if (follows_full)
+			page_trailer(page)->flags = PAGE_SPLITS_EARLY;
 		root_insert(page, 0, (Entry){BYTES_EMPTY, TID_BEFORE_ALL}, BufferGetBlockNumber(leaf));
 		page_set_checksum(page);
 		directory_commit(&edit);
@@ -307,7 +342,7 @@ write_buffer_seal(Store *store, const Source *buffer)
 }
 
 BufferOutcome
-write_buffer_add(Store *store, Entry entry)
+write_buffer_add(Store *store, Source *active, Entry entry)
 {
 	bool sealed = false;
 
@@ -315,24 +350,24 @@ write_buffer_add(Store *store, Entry entry)
 	for (;;)
 	{
 		Attempt attempt;
-		Source source;
 
 		CHECK_FOR_INTERRUPTS();
-		if (!directory_active_buffer(store, &source))
+		if (active->id == 0 && !directory_active_buffer(store, active))
 		{
-			if (!start_buffer(store))
+			if (!start_buffer(store, sealed))
 				return BUFFER_DIRECTORY_FULL;
 			continue;
 		}
-		attempt = attempt_add(store, &source, entry, false);
+		attempt = attempt_add(store, active, entry, false);
 		if (attempt == ATTEMPT_LEAF_FULL)
-			attempt = attempt_add(store, &source, entry, true);
+			attempt = attempt_add(store, active, entry, true);
 		if (attempt == ATTEMPT_ADDED)
 			return sealed ? BUFFER_ADDED_AFTER_SEAL : BUFFER_ADDED;
 		if (attempt == ATTEMPT_BUFFER_FULL)
 		{
-			write_buffer_seal(store, &source);
+			write_buffer_seal(store, active);
 			sealed = true;
 		}
+		active->id = 0;
 	}
 }

@@ -17,8 +17,11 @@ typedef enum BufferOutcome
 	BUFFER_DIRECTORY_FULL	 /* not added: sources must be merged first */
 } BufferOutcome;
 
-/* The key is at most LEAF_MAX_KEY bytes long. */
-extern BufferOutcome write_buffer_add(Store *store, Entry entry);
+/*
+ * The key is at most LEAF_MAX_KEY bytes long.  "active" remembers the buffer
+ * within one statement, to save reading the directory; its id starts as 0.
+ */
+extern BufferOutcome write_buffer_add(Store *store, Source *active, Entry entry);
 
 /* Seal this buffer, unless that has already happened. */
 extern void write_buffer_seal(Store *store, const Source *buffer);

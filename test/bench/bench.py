@@ -41,6 +41,9 @@ def main(output, *wanted):
     for section in SECTIONS:
         if wanted and section.__name__ not in wanted:
             continue
+        # A table that is copied must be read in its shuffled order, not through an index.
+        for name in SETS:
+            db.use(name, "none")
         for result in section(db):
             print(result.row(), flush=True)
             results.append(result)

@@ -24,15 +24,25 @@ def bulk_insert(db):
         db.run("CREATE TABLE bulk (k text) WITH (autovacuum_enabled = off)")
         db.run(f"{create_index('bulk', kind)}; CHECKPOINT")
         position, start = db.wal_position(), time.monotonic()
-        db.run(f"INSERT INTO bulk SELECT k FROM paths LIMIT {int(2_000_000 * SCALE)}")
+        db.run("INSERT INTO bulk TABLE incoming")
         wait_until_idle(db)
         figures = time.monotonic() - start, db.wal_since(position) / 2**20
         db.run("DROP TABLE bulk")
         return figures
 
-    theirs, ours = interleave(PAIR, measure)
-    yield Result("INSERT … SELECT of 2 M paths", "btree", theirs[0], ours[0], "s", 1.5)
-    yield Result("its WAL", "btree", theirs[1], ours[1], "MB", 1)
+    rows = f"SELECT k FROM paths LIMIT {int(2_000_000 * SCALE)}"
+    for label, order, targets in (
+        ("", "", (1.5, 1)),
+        (" in order", 'ORDER BY k COLLATE "C"', (None, None)),
+    ):
+        db.run(f"CREATE UNLOGGED TABLE incoming AS SELECT k FROM ({rows}) t {order}")
+        db.run("VACUUM FREEZE incoming")
+        theirs, ours = interleave(PAIR, measure, 1 if order else ROUNDS)
+        db.run("DROP TABLE incoming")
+        yield Result(
+            f"INSERT … SELECT of 2 M paths{label}", "btree", theirs[0], ours[0], "s", targets[0]
+        )
+        yield Result("its WAL", "btree", theirs[1], ours[1], "MB", targets[1])
 
 
 def vacuum(db):
