@@ -5,7 +5,6 @@
 #include "am/callbacks.h"
 
 #include "access/htup_details.h"
-#include "access/transam.h"
 #include "catalog/pg_amop.h"
 #include "catalog/pg_type.h"
 #include "commands/vacuum.h"
@@ -75,16 +74,12 @@ validate_class(Oid opclass)
 #if PG_VERSION_NUM >= 180000
 
 /*
- * The planner passes a btree family here before it scans an index for a column's
- * extremes, which needs an IndexTuple that a long key cannot give.  So decline.
+ * This is all that ordering needs.  The reverse translation is left out on
+ * purpose.  With it, the planner would count these families among those of "=",
+ * and so lose equivalences between dates and timestamps on every table.  It
+ * would also read a column's extremes through an IndexTuple, which a long key
+ * cannot give.
  */
-static CompareType
-translate_strategy(StrategyNumber strategy, Oid family)
-{
-	return family >= FirstNormalObjectId && strategy <= STRATEGY_GREATER ? (CompareType) strategy
-																		 : COMPARE_INVALID;
-}
-
 static StrategyNumber
 translate_comparison(CompareType comparison, Oid family)
 {
@@ -113,7 +108,6 @@ blocktree_handler(PG_FUNCTION_ARGS)
 	routine->amcanbuildparallel = true;
 #endif
 #if PG_VERSION_NUM >= 180000
-	routine->amtranslatestrategy = translate_strategy;
 	routine->amtranslatecmptype = translate_comparison;
 #endif
 

@@ -147,12 +147,19 @@ encode_node(FstBuilder *builder, const Draft *draft, uint64 self, uint64 base)
 	return buf_bytes(out);
 }
 
+/* Blocks are written children first, so this is under the first arc if there is one. */
+static uint64
+lowest_address(const Draft *draft)
+{
+	if (draft->arc_count > 0)
+		return draft->arcs[0].state.output;
+	return draft->floor_count > 0 ? draft->floors[0].address : 0;
+}
+
 static FstState
 write_node(FstBuilder *builder, const Draft *draft)
 {
-	/* Blocks are written children first, so the first arc has the lowest address. */
-	FstState state = {FST_END_NODE, draft->arc_count > 0 ? draft->arcs[0].state.output
-														 : draft->floors[0].address};
+	FstState state = {FST_END_NODE, lowest_address(draft)};
 	uint64 address = builder->streams->length[STREAM_TIP];
 	RecentNode *recent = NULL;
 	Bytes bytes;

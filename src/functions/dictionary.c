@@ -118,9 +118,9 @@ blocktree_suggest(PG_FUNCTION_ARGS)
 
 	while (!pairingheap_is_empty(best))
 		worst_first = lappend(worst_first, pairingheap_remove_first(best));
-	while (count-- > 0)
+	for (int i = list_length(worst_first) - 1; i >= 0; i--)
 	{
-		const Suggestion *suggestion = list_nth(worst_first, (int) count);
+		const Suggestion *suggestion = list_nth(worst_first, i);
 
 		return_row(fcinfo, suggestion->term, Int64GetDatum((int64) suggestion->rows));
 	}

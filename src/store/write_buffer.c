@@ -132,6 +132,12 @@ planned_entry(const SplitPlan *plan, int position)
 				   sort_item_tid(plan->page, &plan->items[position])};
 }
 
+static Entry
+separator_at(const SplitPlan *plan, int cut)
+{
+	return separator_between(planned_entry(plan, cut - 1), planned_entry(plan, cut));
+}
+
 static void
 plan_split(SplitPlan *plan, BufferPage leaf, Entry incoming)
 {
@@ -157,14 +163,14 @@ plan_split(SplitPlan *plan, BufferPage leaf, Entry incoming)
 	}
 
 	/* Near the middle, take the shortest separator, so that the root holds more. */
-	plan->cut = 0;
-	for (int cut = Max(count * 2 / 5, 1); cut <= count * 3 / 5; cut++)
+	plan->cut = Max(count * 2 / 5, 1);
+	plan->separator = separator_at(plan, plan->cut);
+	for (int cut = plan->cut + 1; cut <= count * 3 / 5; cut++)
 	{
-		Entry separator = separator_between(planned_entry(plan, cut - 1), planned_entry(plan, cut));
+		Entry separator = separator_at(plan, cut);
 
-		if (plan->cut == 0 ||
-			(separator.tid != TID_BEFORE_ALL) < (plan->separator.tid != TID_BEFORE_ALL) ||
-			(separator.tid == TID_BEFORE_ALL && separator.key.len < plan->separator.key.len))
+		if (separator.tid == TID_BEFORE_ALL &&
+			(plan->separator.tid != TID_BEFORE_ALL || separator.key.len < plan->separator.key.len))
 		{
 			plan->cut = cut;
 			plan->separator = separator;

@@ -200,7 +200,7 @@ void *
 hash_search(HTAB *table, const void *key, HASHACTION action, bool *found)
 {
 	for (size_t at = 0; at < table->entries.len; at += table->entry_size)
-		if (memcmp(*(Bitmapset **) (table->entries.data + at), *(Bitmapset *const *) key,
+		if (memcmp(*(const char **) (table->entries.data + at), *(const char *const *) key,
 				   SET_SIZE) == 0)
 			return table->entries.data + at;
 	if (action != HASH_ENTER)
