@@ -6,6 +6,7 @@
 
 #include "dict/filter.h"
 #include "dict/survey.h"
+#include "dict/term_run.h"
 
 typedef struct Term
 {
@@ -398,4 +399,48 @@ test_streams_going_away(int seed)
 		} while (reader->gone);
 		EXPECT(reads > 1 || operation == 6);
 	}
+}
+
+void
+test_runs(int seed)
+{
+	TermCursor cursor;
+	ByteBuf keys;
+	Model model;
+	Bytes limit;
+	int at = 0;
+
+	build_model(&model, seed, 2000);
+	limit = random_probe(&model);
+	buf_init(&keys, NULL);
+	term_cursor_init(&cursor, NULL, &model.dict);
+	for (bool more = term_cursor_rewind(&cursor, false);
+		 more && bytes_compare(term_cursor_term(&cursor), limit) < 0;
+		 more = term_cursor_next(&cursor), at++)
+	{
+		int max = (int) random_below(POSTINGS_CHUNK + 1);
+		KeySpan spans[POSTINGS_CHUNK];
+		Tid tids[POSTINGS_CHUNK];
+		uint64 ordinal = 0;
+		Postings last;
+		int count;
+
+		keys.len = 0;
+		count = term_run_take(&cursor, limit, max, &keys, spans, tids, &ordinal);
+		EXPECT(count <= max);
+		for (int row = 0; row < count;)
+		{
+			const Term *term = &model.terms[++at];
+
+			EXPECT(at < model.count && bytes_compare(term->key, limit) < 0);
+			for (uint64 i = 0; i < term->count; i++, row++)
+				EXPECT(row < count && tids[row] == term->pairs[i].tid &&
+					   bytes_equal(bytes_make(keys.data + spans[row].start, spans[row].len),
+								   term->key));
+		}
+		EXPECT(bytes_equal(term_cursor_term(&cursor), model.terms[at].key));
+		term_cursor_postings(&cursor, &last);
+		EXPECT(count == 0 || ordinal + count == last.ordinal + last.count);
+	}
+	EXPECT(at == model_seek(&model, limit, false, true));
 }

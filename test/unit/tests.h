@@ -24,6 +24,7 @@
 	TEST(lookups, 105) \
 	TEST(seeks_and_walks, 105) \
 	TEST(guided_walks, 105) \
+	TEST(runs, 105) \
 	TEST(guides_save_reads, 1) \
 	TEST(blocks_keep_their_limits, 105) \
 	TEST(streams_going_away, 35)
