@@ -15,7 +15,8 @@ contents_files() {
 
 is_debian || die "the benchmark takes its data from Debian's packages"
 need_postgres
-need python3:/usr/bin/python3 wpolish:/usr/share/dict/polish apt-file:apt-file
+need python3:/usr/bin/python3 wpolish:/usr/share/dict/polish wukrainian:/usr/share/dict/ukrainian \
+	apt-file:apt-file
 [ -n "$(contents_files)" ] || as_root apt-file update
 mapfile -t contents < <(contents_files)
 [ ${#contents[@]} -gt 0 ] || die "apt has no Contents index for this release"
@@ -24,6 +25,7 @@ stage
 export BENCH_INPUT=$WORK/input PGDATA=$WORK/data
 mkdir "$BENCH_INPUT"
 cp /usr/share/dict/polish "$BENCH_INPUT/words"
+cp /usr/share/dict/ukrainian "$BENCH_INPUT/ukrainian"
 /usr/lib/apt/apt-helper cat-file "${contents[@]}" | LC_ALL=C awk -v input="$BENCH_INPUT" '{
 	print $NF > (input "/packages")
 	sub(/[ \t]+[^ \t]+$/, "")

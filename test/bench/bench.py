@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import builds
+import kinds
 import reads
 import writes
 from data import PAIR, SETS, ensure_index, load
@@ -20,6 +21,7 @@ SECTIONS = (
     writes.bulk_insert,
     writes.vacuum,
     writes.churn,
+    kinds.other_kinds,
     builds.other_sizes,
     reads.small_cache,
 )

@@ -1,4 +1,4 @@
-"""The four data sets, and the indexes that are compared on them."""
+"""The data sets, and the indexes that are compared on them."""
 
 import os
 
@@ -24,28 +24,35 @@ def create_index(table, kind):
     return f"CREATE INDEX {table}_{kind} ON {table} USING {METHODS[kind]}"
 
 
+def read_lines(db, name):
+    """Load an input file into a temporary table, and return a query for its lines."""
+    path = os.path.join(os.environ["BENCH_INPUT"], name)
+    db.run(
+        f"""DROP TABLE IF EXISTS lines; CREATE TEMP TABLE lines (k text);
+        COPY lines FROM '{path}' (FORMAT csv, DELIMITER E'\\x01', QUOTE E'\\x02')"""
+    )
+    return "TABLE lines"
+
+
+def make_set(db, name, select, order="random()", share=1):
+    """Make a table in a seeded order, with a sample of its keys to look up."""
+    db.run(
+        f"""SET work_mem = '1GB'; SELECT setseed(0.5);
+        CREATE TABLE {name} WITH (autovacuum_enabled = off) AS
+            SELECT k FROM ({select}) source (k) WHERE random() < {share} ORDER BY {order};
+        CREATE TABLE {name}_probes AS SELECT (row_number() OVER ())::int AS id, k
+            FROM (SELECT k FROM {name} ORDER BY random() LIMIT {PROBES}) sample;
+        ALTER TABLE {name}_probes ADD PRIMARY KEY (id);
+        DROP TABLE IF EXISTS lines; RESET work_mem; VACUUM (FREEZE, ANALYZE) {name}, {name}_probes"""
+    )
+
+
 def load(db):
-    """Load each set in a seeded random order, with a sample of its keys to look up."""
     for extension in ("blocktree", "pg_trgm", "btree_gin", "fuzzystrmatch"):
         db.run(f"CREATE EXTENSION IF NOT EXISTS {extension}")
     for name in SETS:
-        if db.run(f"SELECT to_regclass('{name}_probes')"):
-            continue
-        db.run("CREATE TEMP TABLE source (k text)")
-        if name == "uuids":
-            db.run(f"INSERT INTO source {UUIDS}")
-        else:
-            path = os.path.join(os.environ["BENCH_INPUT"], name)
-            db.run(f"COPY source FROM '{path}' (FORMAT csv, DELIMITER E'\\x01', QUOTE E'\\x02')")
-        db.run(
-            f"""SET work_mem = '1GB'; SELECT setseed(0.5);
-            CREATE TABLE {name} WITH (autovacuum_enabled = off) AS
-                SELECT k FROM source WHERE random() < {SCALE} ORDER BY random();
-            CREATE TABLE {name}_probes AS SELECT (row_number() OVER ())::int AS id, k
-                FROM (SELECT k FROM {name} ORDER BY random() LIMIT {PROBES}) sample;
-            ALTER TABLE {name}_probes ADD PRIMARY KEY (id);
-            DROP TABLE source; RESET work_mem; VACUUM (FREEZE, ANALYZE) {name}, {name}_probes"""
-        )
+        if not db.run(f"SELECT to_regclass('{name}_probes')"):
+            make_set(db, name, UUIDS if name == "uuids" else read_lines(db, name), share=SCALE)
 
 
 def ensure_index(db, table, kind):

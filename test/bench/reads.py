@@ -56,9 +56,8 @@ def compare_pair(db, tables, sql, **options):
     return compare_queries(db, queries, **options)
 
 
-def probe_times(db, name, tables):
-    # A probe of packages has thousands of rows, so it takes the first.
-    limit = "LIMIT 1" if name == "packages" else ""
+def probe_times(db, name, tables, first_row_only=False):
+    limit = "LIMIT 1" if first_row_only else ""
     sql = f"SELECT count(*) FROM {name}_probes p, LATERAL (SELECT FROM {{table}} WHERE k = p.k {limit}) t"
     db.run(NESTED_LOOPS)
     times = compare_pair(db, tables, sql, rounds=ROUNDS + 2)
@@ -87,13 +86,9 @@ def wide_prefix_times(db, name, tables):
 
 def lookups(db):
     for name in SETS:
-        yield Result(
-            f"nested-loop probes, {name}",
-            "btree",
-            *probe_times(db, name, same_table(name)),
-            "ms",
-            1.2,
-        )
+        # A probe of packages has thousands of rows.
+        times = probe_times(db, name, same_table(name), first_row_only=name == "packages")
+        yield Result(f"nested-loop probes, {name}", "btree", *times, "ms", 1.2)
     for name, prefix in WIDE_PREFIXES.items():
         yield Result(
             f"count of `{prefix}`",

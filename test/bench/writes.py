@@ -37,7 +37,7 @@ def bulk_insert(db):
     ):
         db.run(f"CREATE UNLOGGED TABLE incoming AS SELECT k FROM ({rows}) t {order}")
         db.run("VACUUM FREEZE incoming")
-        theirs, ours = interleave(PAIR, measure, 1 if order else ROUNDS)
+        theirs, ours = interleave(PAIR, measure)
         db.run("DROP TABLE incoming")
         yield Result(
             f"INSERT … SELECT of 2 M paths{label}", "btree", theirs[0], ours[0], "s", targets[0]
