@@ -19,12 +19,14 @@
 #define compat_storage_is_uncommitted(rel) \
 	((rel)->rd_createSubid != InvalidSubTransactionId || \
 	 (rel)->rd_firstRelfilelocatorSubid != InvalidSubTransactionId)
+#define compat_file_number(rel) ((rel)->rd_locator.relNumber)
 #define compat_owns_relation(oid, role) object_ownercheck(RelationRelationId, oid, role)
 #define compat_buffile_read(file, to, size) BufFileReadExact(file, to, size)
 #else
 #define compat_storage_is_uncommitted(rel) \
 	((rel)->rd_createSubid != InvalidSubTransactionId || \
 	 (rel)->rd_firstRelfilenodeSubid != InvalidSubTransactionId)
+#define compat_file_number(rel) ((rel)->rd_node.relNode)
 #define compat_owns_relation(oid, role) pg_class_ownercheck(oid, role)
 #define compat_buffile_read(file, to, size) \
 	do \

@@ -51,4 +51,7 @@ extern void blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double l
 /* planner.c */
 extern void planner_hooks_install(void);
 
+/* statement_hooks.c */
+extern void statement_hooks_install(void);
+
 #endif

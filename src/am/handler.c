@@ -28,6 +28,7 @@ _PG_init(void)
 {
 	settings_register();
 	planner_hooks_install();
+	statement_hooks_install();
 }
 
 static bool

@@ -6,15 +6,17 @@
 
 #include "storage/predicate.h"
 
+#include "am/backlog.h"
 #include "am/key.h"
 #include "am/visibility.h"
-#include "store/upkeep.h"
+#include "store/intake.h"
 
 /* What lasts for a statement. */
 typedef struct Inserter
 {
 	ByteBuf key;
 	Source buffer;
+	InsertStreak streak;
 } Inserter;
 
 bool
@@ -24,6 +26,7 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 	Inserter *inserter = info->ii_AmCache;
 	KeyLayout layout;
 	Store store;
+	Entry entry;
 
 	if (inserter == NULL)
 	{
@@ -32,9 +35,11 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 	}
 	key_layout_init(&layout, index);
 	key_encode(&layout, values, isnull, &inserter->key);
+	entry = (Entry){buf_bytes(&inserter->key), tid_from_pointer(tid)};
+	if (backlog_take(&inserter->streak, heap, index, entry))
+		return false;
 	store_open(&store, index);
-	upkeep_insert(&store, &inserter->buffer,
-				  (Entry){buf_bytes(&inserter->key), tid_from_pointer(tid)});
+	intake_one(&store, &inserter->buffer, entry);
 	store_close(&store);
 
 	/*

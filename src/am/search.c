@@ -11,6 +11,8 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "am/backlog.h"
+
 typedef enum Fit
 {
 	FIT_INSIDE,
@@ -93,6 +95,8 @@ dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 void
 search_open(Search *search, Relation index, bool use_hints)
 {
+	/* A function can read the index without starting a statement. */
+	backlog_store();
 	conditions_init(&search->conditions, index);
 	store_open(&search->store, index);
 	entry_cursor_init(&search->cursor, &search->store, use_hints);

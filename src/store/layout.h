@@ -36,9 +36,6 @@ typedef enum PageKind
 /* Set on the root of a write buffer that takes no more entries. */
 #define PAGE_SEALED 0x0001
 
-/* Set on the root of a write buffer that follows a full one, and so is likely to fill too. */
-#define PAGE_SPLITS_EARLY 0x0002
-
 typedef struct PageTrailer
 {
 	uint64 owner;	 /* the id of a buffer or bundle; ids never repeat */

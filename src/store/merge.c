@@ -8,6 +8,7 @@
 
 #include "store/claim.h"
 #include "store/entry_cursor.h"
+#include "store/fault.h"
 #include "store/free_space.h"
 #include "store/segment_writer.h"
 
@@ -109,6 +110,7 @@ merge_sources(Store *store, const Source *sources, int count)
 	segment_writer_begin(&writer, store, job_begin(store), tids, terms);
 	copy_entries(store, sources, count, writer.dict);
 	segment_writer_publish(&writer, sources, count);
+	fault_point(count > 1 ? "merge-published" : "segment-published");
 
 	for (int i = 0; i < count; i++)
 		claim_release(store, sources[i].id);

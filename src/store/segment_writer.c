@@ -47,5 +47,4 @@ segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replac
 		directory_remove(&edit, job);
 	directory_commit(&edit);
 	claim_release(store, job);
-	fault_point(replaced_count > 1 ? "merge-published" : "segment-published");
 }

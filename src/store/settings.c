@@ -26,6 +26,7 @@ typedef struct IndexOptions
 	int buffer_pages;
 } IndexOptions;
 
+int setting_bulk_insert_size = 16384;
 int setting_cache_size = 2048;
 int setting_inline_merge_limit = 1024;
 bool setting_background_merges = true;
@@ -55,6 +56,11 @@ settings_register(void)
 					   "Valid values are \"auto\", \"lz4\" and \"none\".",
 					   ShareUpdateExclusiveLock);
 
+	DefineCustomIntVariable(
+		"blocktree.bulk_insert_size",
+		"Memory in which a statement that inserts many rows sorts their entries into segments.",
+		"Zero sends every entry through the write buffer.", &setting_bulk_insert_size,
+		setting_bulk_insert_size, 0, 256 * 1024, PGC_USERSET, GUC_UNIT_KB, NULL, NULL, NULL);
 	DefineCustomIntVariable(
 		"blocktree.cache_size",
 		"Memory that each connection may use to cache FST, filter and deletion pages.", NULL,

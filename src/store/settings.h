@@ -11,6 +11,7 @@
 
 #include "dict/dict_writer.h"
 
+extern int setting_bulk_insert_size;   /* in kilobytes */
 extern int setting_cache_size;		   /* in pages */
 extern int setting_inline_merge_limit; /* in pages */
 extern bool setting_background_merges;

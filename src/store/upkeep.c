@@ -8,11 +8,8 @@
  */
 #include "store/upkeep.h"
 
-#include "utils/memutils.h"
-
 #include "store/claim.h"
 #include "store/merge.h"
-#include "store/segment_writer.h"
 #include "store/settings.h"
 #include "store/worker.h"
 #include "store/write_buffer.h"
@@ -140,9 +137,8 @@ flush_all(Store *store)
 			upkeep_flush(store, &directory.sources[i]);
 }
 
-/* An inserter's share of the work.  It waits for no other flush or merge. */
-static void
-keep_up(Store *store)
+void
+upkeep_after_insert(Store *store)
 {
 	Directory directory;
 	MergePlan plan;
@@ -156,50 +152,6 @@ keep_up(Store *store)
 	merge_while_due(store, GROWTH_ON_INSERT, setting_inline_merge_limit, &plan);
 	if (plan.larger_is_due && (plan.pressed || !worker_request(store->index)))
 		upkeep_merge_due(store);
-}
-
-/* A key too long for a leaf becomes a segment by itself.  False if the directory is full. */
-static bool
-add_as_segment(Store *store, Entry entry)
-{
-	uint64 job = job_try_begin(store, DIRECTORY_DATA_LIMIT);
-	TidSpace tids = {0, 0};
-	SegmentWriter writer;
-	MemoryContext context;
-	MemoryContext caller;
-
-	if (job == 0)
-		return false;
-	context =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree long key", ALLOCSET_DEFAULT_SIZES);
-	caller = MemoryContextSwitchTo(context);
-	tid_space_include(&tids, entry.tid);
-	segment_writer_begin(&writer, store, job, tids, 1);
-	(void) dict_writer_add(writer.dict, entry.key, entry.tid);
-	segment_writer_publish(&writer, NULL, 0);
-	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
-	return true;
-}
-
-void
-upkeep_insert(Store *store, Source *active, Entry entry)
-{
-	for (;;)
-	{
-		BufferOutcome outcome;
-
-		if (entry.key.len <= LEAF_MAX_KEY)
-			outcome = write_buffer_add(store, active, entry);
-		else
-			outcome =
-				add_as_segment(store, entry) ? BUFFER_ADDED_AFTER_SEAL : BUFFER_DIRECTORY_FULL;
-		if (outcome != BUFFER_ADDED)
-			keep_up(store);
-		if (outcome != BUFFER_DIRECTORY_FULL)
-			return;
-		job_wait_for_room();
-	}
 }
 
 void

@@ -5,10 +5,10 @@
 #ifndef BLOCKTREE_STORE_UPKEEP_H
 #define BLOCKTREE_STORE_UPKEEP_H
 
-#include "store/buffer_page.h"
+#include "store/page.h"
 
-/* Add an entry, and do the flush and the small merges that it makes due.  See write_buffer_add. */
-extern void upkeep_insert(Store *store, Source *active, Entry entry);
+/* An inserter's share of the work.  It waits for no other flush or merge. */
+extern void upkeep_after_insert(Store *store);
 
 /* Turn a buffer into a segment, waiting for anyone who is doing so already. */
 extern void upkeep_flush(Store *store, const Source *buffer);

@@ -14,13 +14,6 @@
 
 #define LEAF_MAX_ENTRIES (BLCKSZ / (sizeof(LeafSlot) + SORT_TID_SIZE))
 
-/*
- * A split logs the entries of both halves.  So a buffer that will need all its
- * leaves makes most of them while they hold only this much.
- */
-#define EARLY_SPLIT_SIZE 1536
-#define EARLY_SPLIT_PERCENT 70
-
 typedef enum Attempt
 {
 	ATTEMPT_ADDED,
@@ -227,30 +220,6 @@ split_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer leaf, E
 	return true;
 }
 
-static bool
-wants_early_split(Store *store, BufferPage root, BufferPage leaf, Entry entry)
-{
-	size_t used = PAGE_CONTENT_END - ((PageHeader) leaf.page)->pd_upper;
-	int count = leaf_count(leaf.page);
-
-	if (used < EARLY_SPLIT_SIZE || !(page_trailer(root.page)->flags & PAGE_SPLITS_EARLY) ||
-		count < 8 ||
-		PageGetExactFreeSpace(root.page) < BLCKSZ * (100 - EARLY_SPLIT_PERCENT) / 100 ||
-		root_count(root) >= settings_buffer_pages(store->index) * EARLY_SPLIT_PERCENT / 100)
-		return false;
-
-	/* Keys that arrive in order would leave every such leaf nearly empty. */
-	for (int slot = count - 1; slot >= count - 4; slot--)
-	{
-		Entry earlier = leaf_entry(leaf, slot);
-
-		if (entry_compare(earlier.key, earlier.tid, entry.key, entry.tid) > 0)
-			return true;
-		entry = earlier;
-	}
-	return false;
-}
-
 /* Append the entry if its leaf has room.  Otherwise, with "may_split", make room for a retry. */
 static Attempt
 attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
@@ -266,9 +235,7 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 	position = root_search(buffer_page(store->index, root), entry, false);
 	leaf = lock_leaf(store, source, root_link(buffer_page(store->index, root), position));
 
-	if (leaf_has_room(BufferGetPage(leaf), entry.key) &&
-		!wants_early_split(store, buffer_page(store->index, root), buffer_page(store->index, leaf),
-						   entry))
+	if (leaf_has_room(BufferGetPage(leaf), entry.key))
 		append_and_log(store->index, leaf, entry);
 	else if (!may_split)
 		outcome = ATTEMPT_LEAF_FULL;
@@ -282,7 +249,7 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 
 /* Start a buffer, unless another backend just has.  False if the directory is full. */
 static bool
-start_buffer(Store *store, bool follows_full)
+start_buffer(Store *store)
 {
 	Directory seen;
 	DirectoryEdit edit;
@@ -312,8 +279,6 @@ start_buffer(Store *store, bool follows_full)
 				  PAGE_BUFFER_LEAF, 0);
 		page = GenericXLogRegisterBuffer(edit.record, root, GENERIC_XLOG_FULL_IMAGE);
 		page_init(page, source->id, PAGE_BUFFER_ROOT, 0);
-		if (follows_full)
-			page_trailer(page)->flags = PAGE_SPLITS_EARLY;
 		root_insert(page, 0, (Entry){BYTES_EMPTY, TID_BEFORE_ALL}, BufferGetBlockNumber(leaf));
 		page_set_checksum(page);
 		directory_commit(&edit);
@@ -360,7 +325,7 @@ write_buffer_add(Store *store, Source *active, Entry entry)
 		CHECK_FOR_INTERRUPTS();
 		if (active->id == 0 && !directory_active_buffer(store, active))
 		{
-			if (!start_buffer(store, sealed))
+			if (!start_buffer(store))
 				return BUFFER_DIRECTORY_FULL;
 			continue;
 		}

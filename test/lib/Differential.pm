@@ -44,6 +44,7 @@ parallel_tuple_cost = 0
 min_parallel_table_scan_size = 0
 min_parallel_index_scan_size = 0
 blocktree.background_merges = off
+blocktree.bulk_insert_size = 256kB
 });
 	$node->start;
 	return $node;

@@ -17,7 +17,7 @@ sub start_node
 	my $node = PostgreSQL::Test::Cluster->new($name, %{ $options{new} // {} });
 
 	$node->init(%{ $options{init} // {} });
-	$node->append_conf('postgresql.conf', "autovacuum = off\nblocktree.background_merges = off");
+	$node->append_conf('postgresql.conf', "autovacuum = off\nblocktree.background_merges = off\nblocktree.bulk_insert_size = 256kB");
 	$node->start;
 	return $node;
 }

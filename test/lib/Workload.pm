@@ -17,9 +17,10 @@ our @EXPORT_OK = qw(new_server load_schema start_load is_running finish_load loa
 my $reading = 'BEGIN ISOLATION LEVEL REPEATABLE READ;';
 my %scripts = (
 	insert => 'SELECT add_rows(20);',
+	bulk => 'SELECT add_in_bulk(60);',
 	update => 'UPDATE t SET k = some_key() WHERE id = ANY ((SELECT some_ids(10))::int[]);',
 	delete => 'DELETE FROM t WHERE id = ANY ((SELECT some_ids(20))::int[]);',
-	abort => "BEGIN;\nSELECT add_rows(10);\nROLLBACK;",
+	abort => "BEGIN;\nSELECT add_in_bulk(15);\nROLLBACK;",
 	read => "\\set n random(1, 6)\n$reading\nSET LOCAL workload.pause = 0.02;\n"
 	  . "SELECT compare((conditions())[:n]);\nCOMMIT;",
 	check => "SELECT blocktree_check('t_k', true);",

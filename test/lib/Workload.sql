@@ -18,6 +18,11 @@ CREATE FUNCTION add_rows(n int) RETURNS void LANGUAGE sql AS $$
     INSERT INTO t (k) SELECT some_key() FROM generate_series(1, n)
 $$;
 
+-- The keys come first, because each call of some_key() is a statement that ends a bulk insert.
+CREATE FUNCTION add_in_bulk(n int) RETURNS void LANGUAGE sql SET blocktree.bulk_insert_size = '16kB' AS $$
+    INSERT INTO t (k) SELECT unnest(ARRAY(SELECT some_key() FROM generate_series(1, n)))
+$$;
+
 -- Locked rows are skipped, so that writers cannot deadlock.
 CREATE FUNCTION some_ids(n int) RETURNS int[] LANGUAGE sql AS $$
     SELECT ARRAY(SELECT id FROM t WHERE id >= (SELECT random() * max(id) FROM t)::int

@@ -88,7 +88,7 @@ step finish
 teardown { COMMIT; }
 
 session writer
-setup { SET blocktree.background_merges = off; }
+setup { SET blocktree.background_merges = off; SET blocktree.bulk_insert_size = 0; }
 step insert { INSERT INTO t SELECT 0, md5(i || 'new') FROM generate_series(1, 3000) AS i; }
 step flushed { SELECT segments > 1 AS flushed FROM blocktree_info('t_k'); }
 step merge { DO $$ BEGIN PERFORM blocktree_merge('t_k'); END $$; }

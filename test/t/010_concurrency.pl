@@ -7,7 +7,7 @@ use Workload qw(new_server start_load is_running finish_load sql sound_ok
   log_count merge_count await);
 
 my $node = new_server('main', 'blocktree.inline_merge_limit = 6');
-my @writes = qw(insert@4 update@3 delete@3 abort);
+my @writes = qw(insert@4 bulk update@3 delete@3 abort);
 sql($node, 'SELECT add_rows(1000)');
 
 # How many merges a round causes depends on scheduling.

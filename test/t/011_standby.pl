@@ -12,7 +12,7 @@ my $primary = new_server(
 	'primary', "wal_consistency_checking = 'generic'\nblocktree.inline_merge_limit = 6",
 	allows_streaming => 1,
 	has_archiving => 1);
-my @writes = qw(insert@8 update@6 delete@6 abort@2 vacuum);
+my @writes = qw(insert@8 bulk update@6 delete@6 abort@2 vacuum);
 my $contents = q{SELECT count(*), md5(string_agg(id || k, ',' ORDER BY id)) FROM t};
 
 sql($primary, 'SELECT add_rows(1000)');

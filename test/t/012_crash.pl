@@ -69,7 +69,7 @@ for my $round (1 .. 6)
 	sql($node, 'DELETE FROM t WHERE id % 4 > 0; VACUUM FULL t');
 	my $last = sql($node, 'SELECT max(id) FROM t');
 	local $ENV{PGOPTIONS} = '-c blocktree.background_merges=on -c blocktree.inline_merge_limit=6';
-	my $writers = start_load($node, 4, 1_000_000, qw(insert@8 update@6 delete@6 abort vacuum merge));
+	my $writers = start_load($node, 4, 1_000_000, qw(insert@8 bulk update@6 delete@6 abort vacuum merge));
 	delete $ENV{PGOPTIONS};
 	await($node, "max(id) > $last FROM t");
 	sql($node, 'CHECKPOINT') if $round % 2;

@@ -17,6 +17,7 @@ my @steps = (
 	(map { [ $_, $insert ] }
 		  qw(buffer-started buffer-sealed job-begun page-written segment-written
 		  segment-published merge-written merge-published)),
+	(map { [ $_, 'SELECT add_in_bulk(1000)' ] } qw(segment-written backlog-stored)),
 	(map { [ $_, $merge ] } qw(page-written merge-written)),
 	(map { [ $_, $vacuum ] }
 		  qw(pass-begun segment-claimed page-written bitmap-written bitmap-published pass-ending)),
@@ -46,7 +47,7 @@ sub recovered_ok
 for (@steps)
 {
 	my ($point, $command) = @$_;
-	my $name = "$point in " . ($command =~ /(add_rows|blocktree_\w+|VACUUM)/)[0];
+	my $name = "$point in " . ($command =~ /(add_\w+|blocktree_\w+|VACUUM)/)[0];
 
 	# The connection stays, so that a claim it kept would block the VACUUM that follows.
 	prepare();

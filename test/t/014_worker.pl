@@ -25,7 +25,7 @@ sub stall_worker
 	$gate->run(
 		q{SET blocktree.fault = ''; SELECT pg_advisory_lock(1);
 		ALTER INDEX t_k SET (buffer_pages = 32);
-		SET blocktree.inline_merge_limit = 0;
+		SET blocktree.inline_merge_limit = 0; SET blocktree.bulk_insert_size = '256kB';
 		INSERT INTO t (k)
 		SELECT md5(i::text) || md5(i || 'a') || md5(i || 'b') FROM generate_series(1, 16000) AS i});
 	await_waiter($node, 'advisory', $is_worker);
@@ -79,7 +79,7 @@ $node->append_conf('postgresql.conf', 'max_worker_processes = 0');
 $node->start;
 sound_ok($node, 'after a shutdown in mid-merge', 'stopped');
 $offset = log_size($node);
-sql($node, 'SET blocktree.inline_merge_limit = 0;
+sql($node, 'SET blocktree.inline_merge_limit = 0; SET blocktree.bulk_insert_size = 0;
 	INSERT INTO t (k) SELECT repeat(md5(i::text), 8) FROM generate_series(1, 500) AS i');
 cmp_ok(log_count($node, qr/client backend DEBUG: +merged (?!1 )/, $offset),
 	'>', 0, 'with no worker free, the inserter merges');

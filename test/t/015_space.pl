@@ -15,7 +15,7 @@ $idle->query('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT txid_current(); SET 
 	DECLARE c CURSOR FOR SELECT k FROM t ORDER BY k COLLATE "C"; FETCH c');
 my $file = $node->basedir . '/keys';
 sql($node, "COPY (SELECT md5(i::text) FROM generate_series(1, 150000) AS i) TO '$file';
-	COPY t (k) FROM '$file'");
+	SET blocktree.bulk_insert_size = '48kB'; COPY t (k) FROM '$file'");
 is($idle->query('MOVE ALL c \; SELECT count(*) FROM t'), '100', 'the idle transaction goes on');
 $idle->quit;
 sql($node, 'CREATE INDEX fresh ON t USING blocktree (k)');

@@ -24,6 +24,7 @@ shared_buffers = 32MB
 restart_after_crash = on
 enable_seqscan = off
 blocktree.background_merges = off
+blocktree.bulk_insert_size = 0
 });
 
 # They are on by default from PostgreSQL 18, and would catch the damage first.

@@ -1,0 +1,207 @@
+/*
+ * backlog.c
+ *	  Collecting and sorting the entries of a bulk insert.
+ *
+ * Through the write buffer, each entry costs a WAL record, and then a share of
+ * a split, a flush and several merges.  As part of a sorted segment it costs a
+ * few bytes.
+ */
+#include "am/backlog.h"
+
+#include "access/genam.h"
+#include "access/heapam.h"
+#include "access/xact.h"
+#include "storage/lmgr.h"
+#include "storage/predicate.h"
+#include "tcop/pquery.h"
+#include "utils/memutils.h"
+
+#include "store/fault.h"
+#include "store/intake.h"
+#include "store/settings.h"
+
+/* The memory for an entry beside its key. */
+#define ENTRY_OVERHEAD (SORT_TID_SIZE + sizeof(SortItem) + sizeof(Entry))
+
+#define BULK_SIZE_MAX ((size_t) 64 * 1024)
+
+typedef struct Backlog
+{
+	struct Backlog *next;
+	MemoryContext context;
+	Oid index;
+	Oid file;
+	TransactionId xid; /* of the subtransaction that inserted the rows */
+	size_t bytes;
+	ByteBuf records;
+	ByteBuf items;
+	size_t stored; /* by an attempt that failed in an inner subtransaction */
+} Backlog;
+
+static Backlog *backlogs;
+static size_t total_bytes;
+static uint64 current_round;
+
+static size_t
+budget(void)
+{
+	return (size_t) setting_bulk_insert_size * 1024;
+}
+
+/* From this size on, a streak counts as a bulk insert, and a backlog is worth a segment. */
+static size_t
+bulk_size(void)
+{
+	return Min(budget() / 8, BULK_SIZE_MAX);
+}
+
+/*
+ * Will the row outlast VACUUM for as long as this subtransaction does?  Not if
+ * it is speculative, for ON CONFLICT may kill it at once; nor if it is another
+ * transaction's, as in a concurrent build.
+ */
+static bool
+row_is_ours(Relation heap, Tid tid)
+{
+	Buffer buffer = ReadBuffer(heap, TID_BLOCK(tid));
+	Page page = BufferGetPage(buffer);
+	bool ours = false;
+
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	if (TID_OFFSET(tid) <= PageGetMaxOffsetNumber(page) &&
+		ItemIdIsNormal(PageGetItemId(page, TID_OFFSET(tid))))
+	{
+		HeapTupleHeader row =
+			(HeapTupleHeader) PageGetItem(page, PageGetItemId(page, TID_OFFSET(tid)));
+
+		ours = TransactionIdIsValid(HeapTupleHeaderGetRawXmin(row)) &&
+			   HeapTupleHeaderGetRawXmin(row) == GetCurrentTransactionIdIfAny() &&
+			   !HeapTupleHeaderIsSpeculative(row);
+	}
+	UnlockReleaseBuffer(buffer);
+	return ours;
+}
+
+/*
+ * An exclusion constraint looks for other transactions' uncommitted entries.
+ * And outside a portal, as in logical replication, the hooks miss some commands.
+ */
+static bool
+may_hold_back(Relation heap, Relation index)
+{
+	return budget() > 0 && !index->rd_index->indisexclusion && ActivePortal != NULL &&
+		   heap->rd_tableam == GetHeapamTableAmRoutine();
+}
+
+static Backlog *
+begin_backlog(Relation index)
+{
+	MemoryContext context =
+		AllocSetContextCreate(TopTransactionContext, "blocktree backlog", ALLOCSET_DEFAULT_SIZES);
+	Backlog *backlog = MemoryContextAlloc(context, sizeof(Backlog));
+
+	/* The executor gives up its own lock before the backlog may be stored. */
+	LockRelationOid(RelationGetRelid(index), RowExclusiveLock);
+	*backlog = (Backlog){.next = backlogs,
+						 .context = context,
+						 .index = RelationGetRelid(index),
+						 .file = compat_file_number(index),
+						 .xid = GetCurrentTransactionId()};
+	buf_init(&backlog->records, context);
+	buf_init(&backlog->items, context);
+	return backlogs = backlog;
+}
+
+static void
+append_entry(Backlog *backlog, Entry entry)
+{
+	size_t offset = backlog->records.len;
+	uint8 *record = buf_extend(&backlog->records, SORT_TID_SIZE + entry.key.len);
+
+	sort_put_tid(record, entry.tid);
+	memcpy(record + SORT_TID_SIZE, entry.key.data, entry.key.len);
+	*(SortItem *) buf_extend(&backlog->items, sizeof(SortItem)) =
+		(SortItem){0, (uint32) offset, entry.key.len};
+	backlog->bytes += ENTRY_OVERHEAD + entry.key.len;
+	total_bytes += ENTRY_OVERHEAD + entry.key.len;
+}
+
+bool
+backlog_take(InsertStreak *streak, Relation heap, Relation index, Entry entry)
+{
+	if (streak->round != current_round)
+		*streak = (InsertStreak){.round = current_round};
+	streak->bytes += ENTRY_OVERHEAD + entry.key.len;
+	if (streak->bytes <= bulk_size() || !may_hold_back(heap, index) ||
+		!row_is_ours(heap, entry.tid))
+		return false;
+
+	if (streak->backlog == NULL || streak->backlog->xid != GetCurrentTransactionId())
+		streak->backlog = begin_backlog(index);
+	append_entry(streak->backlog, entry);
+	if (total_bytes >= budget())
+		backlog_store();
+	return true;
+}
+
+/* The order is the same each time, which gives "stored" its meaning. */
+static Entry *
+sort_entries(Backlog *backlog, size_t count)
+{
+	const uint8 *records = backlog->records.data;
+	SortItem *items = (SortItem *) backlog->items.data;
+	SortItem *spare = MemoryContextAlloc(backlog->context, count * sizeof(SortItem));
+	Entry *entries;
+
+	sort_items(records, items, spare, count);
+	pfree(spare);
+	entries = MemoryContextAlloc(backlog->context, count * sizeof(Entry));
+	for (size_t i = 0; i < count; i++)
+		entries[i] = (Entry){sort_item_key(records, &items[i]), sort_item_tid(records, &items[i])};
+	return entries;
+}
+
+static void
+store_backlog(Backlog *backlog)
+{
+	Relation index = index_open(backlog->index, NoLock);
+	size_t count = backlog->items.len / sizeof(SortItem);
+	Store store;
+
+	if (compat_file_number(index) != backlog->file)
+		elog(ERROR, "index \"%s\" was rewritten during an insert", RelationGetRelationName(index));
+	store_open(&store, index);
+	intake_sorted(&store, sort_entries(backlog, count), count, backlog->bytes >= bulk_size(),
+				  &backlog->stored);
+	store_close(&store);
+	fault_point("backlog-stored");
+
+	/* As after any insert: a serializable reader may have come and missed the entries. */
+	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
+	index_close(index, NoLock);
+}
+
+void
+backlog_store(void)
+{
+	current_round++;
+	while (backlogs != NULL && IsTransactionState())
+	{
+		Backlog *backlog = backlogs;
+
+		/* The rows of an aborted subtransaction may have been vacuumed already. */
+		if (TransactionIdIsCurrentTransactionId(backlog->xid))
+			store_backlog(backlog);
+		backlogs = backlog->next;
+		total_bytes -= backlog->bytes;
+		MemoryContextDelete(backlog->context);
+	}
+}
+
+void
+backlog_forget(void)
+{
+	current_round++;
+	backlogs = NULL;
+	total_bytes = 0;
+}

@@ -1,0 +1,97 @@
+/*
+ * intake.c
+ *	  The two ways into an index.
+ */
+#include "store/intake.h"
+
+#include "utils/memutils.h"
+
+#include "store/claim.h"
+#include "store/segment_writer.h"
+#include "store/upkeep.h"
+#include "store/write_buffer.h"
+
+#define PREFETCH_DISTANCE 16
+
+static void
+make_room(Store *store)
+{
+	upkeep_after_insert(store);
+	job_wait_for_room();
+}
+
+static void
+add_segment(Store *store, const Entry *entries, size_t count)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree intake", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	TidSpace tids = {0, 0};
+	SegmentWriter writer;
+	uint64 terms = 0;
+	uint64 job;
+
+	for (size_t i = 0; i < count; i++)
+	{
+		tid_space_include(&tids, entries[i].tid);
+		terms += i == 0 || !bytes_equal(entries[i - 1].key, entries[i].key);
+	}
+	while ((job = job_try_begin(store, DIRECTORY_DATA_LIMIT)) == 0)
+		make_room(store);
+	segment_writer_begin(&writer, store, job, tids, terms);
+	for (size_t i = 0; i < count; i++)
+	{
+		if (i + PREFETCH_DISTANCE < count)
+			__builtin_prefetch(entries[i + PREFETCH_DISTANCE].key.data);
+		if (!dict_writer_add(writer.dict, entries[i].key, entries[i].tid))
+			elog(ERROR, "table row (%u,%u) was inserted twice", TID_BLOCK(entries[i].tid),
+				 TID_OFFSET(entries[i].tid));
+	}
+	segment_writer_publish(&writer, NULL, 0);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+}
+
+/* Returns whether upkeep is due.  Nothing can fail once the entry is stored. */
+static bool
+add_entry(Store *store, Source *active, Entry entry)
+{
+	BufferOutcome outcome;
+
+	if (entry.key.len > LEAF_MAX_KEY)
+	{
+		add_segment(store, &entry, 1);
+		return true;
+	}
+	while ((outcome = write_buffer_add(store, active, entry)) == BUFFER_DIRECTORY_FULL)
+		make_room(store);
+	return outcome == BUFFER_ADDED_AFTER_SEAL;
+}
+
+void
+intake_one(Store *store, Source *active, Entry entry)
+{
+	if (add_entry(store, active, entry))
+		upkeep_after_insert(store);
+}
+
+void
+intake_sorted(Store *store, const Entry *entries, size_t count, bool as_segment, size_t *stored)
+{
+	Source active = {.id = 0};
+
+	if (as_segment && *stored < count)
+	{
+		add_segment(store, entries + *stored, count - *stored);
+		*stored = count;
+		upkeep_after_insert(store);
+	}
+	while (*stored < count)
+	{
+		bool upkeep_due = add_entry(store, &active, entries[*stored]);
+
+		(*stored)++;
+		if (upkeep_due)
+			upkeep_after_insert(store);
+	}
+}

@@ -1,0 +1,22 @@
+/*
+ * intake.h
+ *	  Storing new entries, in the write buffer or as a segment of their own.
+ *
+ * Each function then does the flush and the small merges that it has made due.
+ */
+#ifndef BLOCKTREE_STORE_INTAKE_H
+#define BLOCKTREE_STORE_INTAKE_H
+
+#include "store/buffer_page.h"
+
+/* "active" is as for write_buffer_add. */
+extern void intake_one(Store *store, Source *active, Entry entry);
+
+/*
+ * Store sorted entries, from number *stored on.  That count is exact whenever
+ * an error is raised, so calling again stores each entry once.
+ */
+extern void intake_sorted(Store *store, const Entry *entries, size_t count, bool as_segment,
+						  size_t *stored);
+
+#endif

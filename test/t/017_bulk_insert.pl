@@ -1,0 +1,182 @@
+# A bulk insert holds its entries back. Nothing that could tell may happen before they are stored.
+use strict;
+use warnings;
+
+use Test::More;
+use Workload qw(new_server sql await_waiter);
+use WorkloadConnection;
+
+my $node = new_server('main', "max_prepared_transactions = 1\nblocktree.background_merges = off");
+my $file = $node->basedir . '/rows';
+my $copy = "COPY b FROM '$file'";
+my $rows = 'SELECT i AS id, md5(i::text) AS k FROM generate_series(1, 5000) AS i';
+my $entries = "SELECT postings + buffered FROM blocktree_info('b_k')";
+sql($node, "COPY ($rows) TO '$file'");
+sql($node, 'CREATE FUNCTION pause_at(id int, last int) RETURNS int LANGUAGE plpgsql AS
+	$$ BEGIN RETURN id + CASE WHEN id = last THEN length(pg_advisory_xact_lock_shared(1)::text) ELSE 0 END; END $$');
+
+sub reset_table
+{
+	my ($more) = @_;
+	sql($node, 'DROP TABLE IF EXISTS b; CREATE TABLE b (id int, k text); CREATE INDEX b_k ON b USING blocktree (k);'
+		  . ($more // ''));
+	return;
+}
+
+sub indexed_ok
+{
+	my ($count, $name) = @_;
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	return is(
+		sql($node, "SELECT count(*), (SELECT coalesce(sum(row_count), 0) FROM blocktree_terms('b_k')),
+			blocktree_check('b_k', true) FROM b"),
+		"$count|$count|", $name);
+}
+
+# A COPY that loads the library leaves its backlog to whatever comes next.
+sub after_copy
+{
+	my ($before) = @_;
+	my $connection = WorkloadConnection->new($node);
+	reset_table();
+	$connection->run('BEGIN; ' . ($before // '') . $copy);
+	die 'nothing was held back' if sql($node, $entries) >= 2500;
+	return $connection;
+}
+
+sub wal_of
+{
+	my ($command) = @_;
+	reset_table();
+	my $start = sql($node, 'SELECT pg_current_wal_insert_lsn()');
+	sql($node, $command);
+	indexed_ok(5000, $command);
+	return sql($node, "SELECT pg_current_wal_insert_lsn() - '$start'");
+}
+
+cmp_ok(2 * wal_of($copy), '<', wal_of("SET blocktree.bulk_insert_size = 0; $copy"), 'it halves the WAL');
+wal_of("SET blocktree.bulk_insert_size = '8kB'; $copy");
+
+reset_table();
+my $writer = WorkloadConnection->new($node);
+for my $command ("INSERT INTO b $rows", $copy, 'UPDATE b SET k = k || id', "WITH w AS (INSERT INTO b $rows) SELECT 1")
+{
+	my $before = sql($node, $entries);
+	$writer->query("BEGIN; $command");
+	is(sql($node, $entries) - $before, $command =~ /^UPDATE/ ? 10000 : 5000, "stored as it ends: $command");
+	$writer->run('COMMIT');
+}
+$writer->quit;
+indexed_ok(15000, 'after each kind of statement');
+
+my $tablespace = $node->basedir . '/tablespace';
+mkdir $tablespace;
+sql($node, "CREATE TABLESPACE elsewhere LOCATION '$tablespace'");
+for (
+	[ 'COMMIT', 5000 ],
+	[ 'ROLLBACK', 0 ],
+	[ "PREPARE TRANSACTION 'p'; COMMIT PREPARED 'p'", 5000 ],
+	[ 'ALTER INDEX b_k SET TABLESPACE elsewhere; COMMIT', 5000 ],
+	[ 'REINDEX INDEX b_k; COMMIT', 5000 ],
+	[ 'TRUNCATE b; COMMIT', 0 ],
+	[ 'SAVEPOINT s; TRUNCATE b; ROLLBACK TO s; COMMIT', 5000 ],
+	[ 'SAVEPOINT s; DROP INDEX b_k; ROLLBACK TO s; COMMIT', 5000 ],
+	[ 'SAVEPOINT s; ROLLBACK TO s; COMMIT', 5000 ])
+{
+	my ($commands, $count) = @$_;
+	after_copy()->run($commands)->quit;
+	indexed_ok($count, "COPY; $commands");
+}
+
+$writer = after_copy('SAVEPOINT s; ');
+$writer->run('ROLLBACK TO s');
+sql($node, "VACUUM (INDEX_CLEANUP ON) b; INSERT INTO b SELECT id, 'new' FROM ($rows) AS r");
+$writer->run('COMMIT')->quit;
+indexed_ok(5000, 'the entries of rolled-back rows do not land on their successors');
+
+my $parallel = sql($node, "SELECT name FROM pg_settings WHERE name ~ '^(force_parallel_mode|debug_parallel_query)'");
+$writer = after_copy("SET enable_seqscan = off; SET $parallel = on; ");
+like(
+	$writer->query("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) SELECT id FROM b WHERE k LIKE '%'"),
+	qr/^Gather \(actual rows=5000\b.*Launched: 1.* b_k/s, 'a parallel worker finds the rows');
+$writer->quit;
+
+# The trigger has only simple expressions, which start no statement.
+reset_table(q{
+	CREATE OR REPLACE FUNCTION look() RETURNS trigger LANGUAGE plpgsql AS $$
+	BEGIN
+		IF NEW.id = 4000 THEN
+			NEW.k := blocktree_check('b_k', true)::text || 'checked';
+		END IF;
+		RETURN NEW;
+	END $$;
+	CREATE TRIGGER look BEFORE INSERT ON b FOR EACH ROW EXECUTE FUNCTION look()});
+sql($node, "INSERT INTO b $rows");
+indexed_ok(5000, 'a function reads the index in the middle of the statement');
+
+# ON CONFLICT kills a row that loses a race, and VACUUM can remove it while the statement goes on.
+reset_table("CREATE FUNCTION gate(id int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS \$\$ BEGIN RETURN CASE
+		WHEN current_setting('application_name') = 'slow' THEN pause_at(id, 4000) ELSE id END; END \$\$;
+	CREATE INDEX ON b (gate(id)); CREATE UNIQUE INDEX ON b (id)");
+my $gate = WorkloadConnection->new($node);
+$gate->query('SELECT pg_advisory_lock(1), pg_advisory_lock(2)');
+$writer = WorkloadConnection->new($node);
+$writer->begin("SET application_name = slow;
+	INSERT INTO b SELECT id, k || CASE WHEN id = 5000 THEN pg_advisory_xact_lock_shared(2)::text ELSE '' END
+	FROM ($rows) AS r ON CONFLICT DO NOTHING");
+await_waiter($node, 'advisory', 'true');
+sql($node, "INSERT INTO b VALUES (4000, 'winner')");
+$gate->query('SELECT pg_advisory_unlock(1)');
+await_waiter($node, 'advisory', "pid IN (SELECT pid FROM pg_locks WHERE objid = 2 AND NOT granted)");
+is(sql($node, "VACUUM (INDEX_CLEANUP ON) b; SELECT deleted FROM blocktree_info('b_k')"),
+	'1', 'VACUUM finds the entry of the killed row');
+$gate->query('SELECT pg_advisory_unlock(2)');
+is($writer->result, '', 'the insert that lost one race ends');
+indexed_ok(5000, 'after a killed speculative row');
+
+reset_table('DROP INDEX b_k; ALTER TABLE b ADD CONSTRAINT b_k EXCLUDE USING blocktree (k WITH =)');
+$gate->query('SELECT pg_advisory_lock(1)');
+$writer->begin("INSERT INTO b SELECT pause_at(id, 5000), k FROM ($rows) AS r");
+await_waiter($node, 'advisory', 'true');
+is(sql($node, $entries), '4999', 'an exclusion constraint holds nothing back');
+$gate->query('SELECT pg_advisory_unlock(1)');
+$writer->result;
+
+# Write skew that only the index can show: the reader finds nothing while the entry is held back.
+reset_table('CREATE TABLE other (n int)');
+$gate->query('SELECT pg_advisory_lock(1)');
+$writer->query('BEGIN ISOLATION LEVEL SERIALIZABLE; TABLE other');
+$writer->begin("INSERT INTO b SELECT * FROM ($rows) AS r WHERE id < 5000 OR pause_at(id, 5000) < 0");
+await_waiter($node, 'advisory', 'true');
+is( sql($node, "BEGIN ISOLATION LEVEL SERIALIZABLE; SET enable_seqscan = off;
+		SELECT count(id) FROM b WHERE k = md5('4000'); INSERT INTO other VALUES (1); COMMIT"),
+	'0', 'a serializable reader misses the uncommitted row');
+$gate->query('SELECT pg_advisory_unlock(1)');
+like($writer->result . $writer->query('COMMIT'), qr/could not serialize/, 'and its writer cannot commit too');
+$_->quit for $writer, $gate;
+
+SKIP:
+{
+	skip 'built without fault points', 4
+	  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
+
+	# An inner subtransaction fails while it stores its parent's backlog, and the parent goes on.
+	sql($node, q{CREATE FUNCTION fail_at(point text) RETURNS text LANGUAGE plpgsql AS $$
+		BEGIN
+			point := set_config('blocktree.fault', point || ':error', true);
+			PERFORM 1;
+			RAISE 'no fault at %', point;
+		EXCEPTION WHEN disk_full THEN
+			RETURN 'failed';
+		END $$});
+	for ([ 'segment-written', 4000 ], [ 'backlog-stored', 4000 ], [ 'buffer-sealed', 1500 ], [ 'segment-published', 1500 ])
+	{
+		my ($point, $id) = @$_;
+		reset_table('ALTER INDEX b_k SET (buffer_pages = 1)');
+		sql($node, "INSERT INTO b SELECT id, CASE WHEN id = $id THEN fail_at('$point') ELSE k END FROM ($rows) AS r");
+		indexed_ok(5000, "a caught error at $point");
+	}
+}
+
+$node->stop;
+done_testing();
