@@ -10,8 +10,11 @@
 #define HEX_MAX_FIXED 32
 #define NOT_A_DIGIT 0xFF
 
-/* LZ4 cannot shrink random digits, so while hex keeps winning it is only sampled. */
-#define LZ4_SAMPLE_INTERVAL 8
+/* A string's shape has this for each hex digit, and its other bytes as they are. */
+#define DIGIT_SHAPE '0'
+
+/* Nothing else can shrink random digits, so while hex keeps winning the others are only sampled. */
+#define SAMPLE_INTERVAL 8
 
 /* LZ4 spends this much on framing, so it cannot shrink less. */
 #define LZ4_MIN_INPUT 20
@@ -29,16 +32,8 @@ typedef struct Alphabet
 	int stored_size;
 } Alphabet;
 
-typedef struct HexLayout
-{
-	bool upper_case;
-	int fixed_count;
-	uint64 digits;
-	int16 fixed[HEX_COLUMNS + 1]; /* a byte, or one of these; the last stands for all beyond */
-} HexLayout;
-
-#define COLUMN_UNSEEN (-1)
-#define COLUMN_DIGITS (-2)
+/* The compiler maps this to the vectors that every CPU of the target has, or else to words. */
+typedef uint8 Lanes __attribute__((vector_size(DICT_SLACK)));
 
 const char *
 codec_name(Codec codec)
@@ -55,11 +50,9 @@ tail_encoder_init(TailEncoder *encoder, Arena arena, Compression compression)
 	encoder->lz4_state = dict_alloc(arena, LZ4_sizeofState());
 	buf_init(&encoder->lz4_output, arena);
 	buf_init(&encoder->digits, arena);
+	buf_init(&encoder->shapes, arena);
+	buf_init(&encoder->columns, arena);
 	encoder->hex_streak = 0;
-	memset(encoder->hex_values, NOT_A_DIGIT, sizeof(encoder->hex_values));
-	for (int value = 0; value < 32; value++)
-		encoder->hex_values[value / 16][(uint8) hex_digits[value / 16][value % 16]] =
-			(uint8) (value % 16);
 }
 
 static void
@@ -133,64 +126,105 @@ alphabet_open(Tails *tails, Parser *parser)
 	return true;
 }
 
-/* Is every column either all hex digits or one repeated byte?  Collects the digits' values. */
-static bool
-hex_survey(TailEncoder *encoder, HexLayout *layout, const Alphabet *alphabet, Bytes tails,
-		   const TailSpan *spans, int count)
+/* Give each byte its shape and its value as a digit. */
+static void
+hex_classify(TailEncoder *encoder, Bytes tails)
 {
-	const uint8 *next = tails.data;
-	const uint8 *values;
-	uint8 *digits;
-	uint8 *out;
+	uint8 *shapes = buf_reserve(&encoder->shapes, tails.len);
+	uint8 *values = buf_reserve(&encoder->digits, tails.len);
+	uint8 first_letter = encoder->upper_case ? 'A' : 'a';
 
-	if (alphabet->count > 16 + HEX_MAX_FIXED || alphabet->bitmap['0' / 8] == 0)
-		return false;
-	layout->upper_case = (alphabet->bitmap['a' / 8] & 0x7E) == 0;
-	layout->fixed_count = 0;
-	for (int column = 0; column < HEX_COLUMNS; column++)
-		layout->fixed[column] = COLUMN_UNSEEN;
-	layout->fixed[HEX_COLUMNS] = COLUMN_DIGITS;
-	values = encoder->hex_values[layout->upper_case];
-	out = digits = buf_reserve(&encoder->digits, tails.len);
+	for (uint32 at = 0; at < tails.len; at += sizeof(Lanes))
+	{
+		Lanes bytes;
+		Lanes is_number;
+		Lanes is_letter;
+		Lanes is_other;
+		Lanes result;
 
-	for (int i = 0; i < count; i++)
-		for (uint32 column = spans[i].shared, end = column + spans[i].len; column < end; column++)
-		{
-			uint8 byte = *next++;
-			uint8 value = values[byte];
-			int kind = value != NOT_A_DIGIT ? COLUMN_DIGITS : byte;
-			int known = layout->fixed[Min(column, HEX_COLUMNS)];
+		memcpy(&bytes, tails.data + at, sizeof(Lanes));
+		is_number = (Lanes) (bytes - '0' < 10);
+		is_letter = (Lanes) (bytes - first_letter < 6);
+		is_other = ~(is_number | is_letter);
+		result = (bytes & is_other) | (DIGIT_SHAPE & ~is_other);
+		memcpy(shapes + at, &result, sizeof(Lanes));
+		result = ((bytes & 0x0F) + (is_letter & 9)) | is_other;
+		memcpy(values + at, &result, sizeof(Lanes));
+	}
+}
 
-			*out = value;
-			out += value != NOT_A_DIGIT;
-			if (likely(kind == known))
-				continue;
-			if (known != COLUMN_UNSEEN || (kind >= 0 && ++layout->fixed_count > HEX_MAX_FIXED))
-				return false;
-			layout->fixed[column] = (int16) kind;
-		}
-	*out = 0;
-	layout->digits = out - digits;
+/* Do all entries agree on the shape of each column? */
+static bool
+hex_find_columns(TailEncoder *encoder, const TailSpan *spans, int count)
+{
+	ByteBuf *columns = &encoder->columns;
+	const uint8 *shapes = encoder->shapes.data;
+
+	columns->len = 0;
+	for (int i = 0; i < count; shapes += spans[i++].len)
+	{
+		size_t known = Min(spans[i].len, columns->len - spans[i].shared);
+
+		Assert(spans[i].shared <= columns->len);
+		if (memcmp(shapes, columns->data + spans[i].shared, known) != 0)
+			return false;
+		if (known < spans[i].len)
+			buf_append(columns, bytes_make(shapes + known, spans[i].len - known));
+	}
 	return true;
 }
 
-static void
-hex_encode(const TailEncoder *encoder, const HexLayout *layout, ByteBuf *out)
+/* The size of the hex encoding, or SIZE_MAX if there is none.  Collects the digits' values. */
+static size_t
+hex_survey(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count)
 {
-	const uint8 *digits = encoder->digits.data;
-	size_t size = bits_size(layout->digits, 4);
+	size_t found = 0;
+	uint8 *digits;
+
+	hex_classify(encoder, tails);
+	if (!hex_find_columns(encoder, spans, count))
+		return SIZE_MAX;
+	encoder->fixed_count = 0;
+	for (size_t column = 0; column < encoder->columns.len; column++)
+		if (encoder->columns.data[column] != DIGIT_SHAPE &&
+			(column >= HEX_COLUMNS || ++encoder->fixed_count > HEX_MAX_FIXED))
+			return SIZE_MAX;
+
+	digits = encoder->digits.data;
+	for (uint32 i = 0; i < tails.len; i++)
+	{
+		uint8 value = digits[i];
+
+		digits[found] = value;
+		found += value != NOT_A_DIGIT;
+	}
+	store_le64(digits + found, 0);
+	encoder->digits.len = found;
+	return 1 + 2 * encoder->fixed_count + bits_size(found, 4);
+}
+
+static void
+hex_encode(const TailEncoder *encoder, ByteBuf *out)
+{
+	Bytes digits = buf_bytes(&encoder->digits);
 	uint8 *packed;
 
-	buf_append_byte(out, layout->fixed_count | (layout->upper_case ? HEX_UPPER_CASE : 0));
-	for (int column = 0; column < HEX_COLUMNS; column++)
-		if (layout->fixed[column] >= 0)
+	buf_append_byte(out, encoder->fixed_count | (encoder->upper_case ? HEX_UPPER_CASE : 0));
+	for (size_t column = 0; column < encoder->columns.len; column++)
+		if (encoder->columns.data[column] != DIGIT_SHAPE)
 		{
 			buf_append_byte(out, column);
-			buf_append_byte(out, layout->fixed[column]);
+			buf_append_byte(out, encoder->columns.data[column]);
 		}
-	packed = buf_extend(out, size);
-	for (size_t i = 0; i < size; i++)
-		packed[i] = (uint8) (digits[2 * i] | digits[2 * i + 1] << 4);
+	packed = buf_extend(out, bits_size(digits.len, 4));
+	for (uint32 at = 0; at < digits.len; at += 8)
+	{
+		uint64 word = load_le64(digits.data + at);
+
+		word = (word | word >> 4) & UINT64CONST(0x00FF00FF00FF00FF);
+		word = (word | word >> 8) & UINT64CONST(0x0000FFFF0000FFFF);
+		store_le64(packed + at / 2, word | word >> 16);
+	}
 }
 
 static bool
@@ -249,53 +283,57 @@ lz4_open(Tails *tails, Parser *parser, ByteBuf *scratch)
 												  (int) input.len, size + 64) == size;
 }
 
-Codec
-tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count, ByteBuf *out)
+/* Try every codec that the options allow. */
+static Codec
+choose_codec(TailEncoder *encoder, Alphabet *alphabet, Bytes tails, const TailSpan *spans,
+			 int count)
 {
 	Codec best = CODEC_PLAIN;
 	size_t best_size = tails.len;
-	Alphabet alphabet = {0};
-	HexLayout layout = {0};
 
 	if (encoder->compression == COMPRESSION_AUTO && tails.len > 0)
 	{
 		size_t size;
 
-		alphabet_survey(&alphabet, tails);
-		size = alphabet.stored_size + bits_size(tails.len, alphabet_width(alphabet.count));
+		alphabet_survey(alphabet, tails);
+		size = alphabet->stored_size + bits_size(tails.len, alphabet_width(alphabet->count));
 		if (size < best_size)
 		{
 			best = CODEC_ALPHABET;
 			best_size = size;
 		}
-		if (hex_survey(encoder, &layout, &alphabet, tails, spans, count))
+		encoder->upper_case = (alphabet->bitmap['a' / 8] & 0x7E) == 0;
+		if (alphabet->count <= 16 + HEX_MAX_FIXED && alphabet->bitmap['0' / 8] != 0 &&
+			(size = hex_survey(encoder, tails, spans, count)) < best_size)
 		{
-			size = 1 + 2 * layout.fixed_count + bits_size(layout.digits, 4);
-			if (size < best_size)
-			{
-				best = CODEC_HEX;
-				best_size = size;
-			}
+			best = CODEC_HEX;
+			best_size = size;
 		}
 	}
-
-	encoder->hex_streak = best == CODEC_HEX ? encoder->hex_streak + 1 : 0;
 	if (encoder->compression != COMPRESSION_NONE && tails.len >= LZ4_MIN_INPUT &&
-		(encoder->hex_streak < LZ4_SAMPLE_INTERVAL ||
-		 encoder->hex_streak % LZ4_SAMPLE_INTERVAL == 0) &&
 		lz4_attempt(encoder, tails, best_size))
-	{
-		encoder->hex_streak = 0;
-		buf_append(out, buf_bytes(&encoder->lz4_output));
 		return CODEC_LZ4;
-	}
-	if (best == CODEC_HEX)
-		hex_encode(encoder, &layout, out);
-	else if (best == CODEC_ALPHABET)
+	return best;
+}
+
+Codec
+tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count, ByteBuf *out)
+{
+	Alphabet alphabet = {0};
+	Codec codec = CODEC_HEX;
+
+	if (encoder->hex_streak < SAMPLE_INTERVAL || encoder->hex_streak % SAMPLE_INTERVAL == 0 ||
+		hex_survey(encoder, tails, spans, count) >= tails.len)
+		codec = choose_codec(encoder, &alphabet, tails, spans, count);
+	encoder->hex_streak = codec == CODEC_HEX ? encoder->hex_streak + 1 : 0;
+
+	if (codec == CODEC_HEX)
+		hex_encode(encoder, out);
+	else if (codec == CODEC_ALPHABET)
 		alphabet_encode(&alphabet, tails, out);
 	else
-		buf_append(out, tails);
-	return best;
+		buf_append(out, codec == CODEC_LZ4 ? buf_bytes(&encoder->lz4_output) : tails);
+	return codec;
 }
 
 bool

@@ -37,14 +37,19 @@ typedef struct TailEncoder
 	Compression compression;
 	void *lz4_state;
 	ByteBuf lz4_output;
+	uint64 hex_streak; /* blocks in a row that hex packing has won */
+
+	/* The last block that was surveyed for hex packing. */
+	bool upper_case;
+	int fixed_count;
+	ByteBuf shapes;
+	ByteBuf columns; /* the shape that all entries share */
 	ByteBuf digits;
-	uint64 hex_streak;		  /* blocks in a row that hex packing has won */
-	uint8 hex_values[2][256]; /* of each byte, in lower and upper case */
 } TailEncoder;
 
 extern void tail_encoder_init(TailEncoder *encoder, Arena arena, Compression compression);
 
-/* Append the smallest encoding of the concatenated tails to "out". */
+/* Append the smallest encoding of the concatenated tails, which are followed by DICT_SLACK. */
 extern Codec tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count,
 						  ByteBuf *out);
 

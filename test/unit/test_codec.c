@@ -26,6 +26,21 @@ byte_for(Codec codec, uint32 column, int variant)
 	}
 }
 
+static void
+make_tails(Codec codec, int variant, TailSpan *spans, ByteBuf *plain)
+{
+	uint32 previous_len = 0;
+
+	plain->len = 0;
+	for (int i = 0; i < ENTRIES; i++)
+	{
+		spans[i] = (TailSpan){(uint32) random_below(previous_len + 1), (uint32) random_below(120)};
+		previous_len = spans[i].shared + spans[i].len;
+		for (uint32 column = spans[i].shared; column < previous_len; column++)
+			buf_append_byte(plain, byte_for(codec, column, variant));
+	}
+}
+
 void
 test_codecs_round_trip(int seed)
 {
@@ -42,13 +57,16 @@ test_codecs_round_trip(int seed)
 	buf_init(&plain, NULL);
 	buf_init(&stored, NULL);
 	buf_init(&scratch, NULL);
-	for (int i = 0; i < ENTRIES; i++)
-	{
-		spans[i] = (TailSpan){(uint32) random_below(140), (uint32) random_below(120)};
-		for (uint32 j = 0; j < spans[i].len; j++)
-			buf_append_byte(&plain, byte_for(suited, spans[i].shared + j, seed / 12));
-	}
 	tail_encoder_init(&encoder, NULL, compression);
+
+	/* After a streak of hex blocks, the encoder takes a short cut. */
+	for (int i = 0; i < seed % 13; i++)
+	{
+		make_tails(CODEC_HEX, 0, spans, &plain);
+		(void) tails_encode(&encoder, buf_bytes(&plain), spans, ENTRIES, &stored);
+	}
+	stored.len = 0;
+	make_tails(suited, seed / 12, spans, &plain);
 	codec = tails_encode(&encoder, buf_bytes(&plain), spans, ENTRIES, &stored);
 	if (compression == COMPRESSION_AUTO || (compression == COMPRESSION_LZ4 && suited == CODEC_LZ4))
 		EXPECT(codec == suited);
