@@ -8,8 +8,8 @@
  */
 #include "am/backlog.h"
 
-#include "access/genam.h"
 #include "access/heapam.h"
+#include "access/relation.h"
 #include "access/xact.h"
 #include "storage/lmgr.h"
 #include "storage/predicate.h"
@@ -161,15 +161,25 @@ sort_entries(Backlog *backlog, size_t count)
 	return entries;
 }
 
+/* Would rolling back the current subtransaction also undo these rows? */
+static bool
+shares_our_fate(const Backlog *backlog)
+{
+	return TransactionIdFollowsOrEquals(backlog->xid, GetCurrentTransactionId());
+}
+
 static void
 store_backlog(Backlog *backlog)
 {
-	Relation index = index_open(backlog->index, NoLock);
+	Relation index = try_relation_open(backlog->index, NoLock);
 	size_t count = backlog->items.len / sizeof(SortItem);
 	Store store;
 
-	if (compat_file_number(index) != backlog->file)
-		elog(ERROR, "index \"%s\" was rewritten during an insert", RelationGetRelationName(index));
+	/* Only a command that began before the hooks were installed can drop or move the index. */
+	if (index == NULL && shares_our_fate(backlog))
+		return;
+	if (index == NULL || compat_file_number(index) != backlog->file)
+		elog(ERROR, "index %u was changed during an insert", backlog->index);
 	store_open(&store, index);
 	intake_sorted(&store, sort_entries(backlog, count), count, backlog->bytes >= bulk_size(),
 				  &backlog->stored);
@@ -178,7 +188,7 @@ store_backlog(Backlog *backlog)
 
 	/* As after any insert: a serializable reader may have come and missed the entries. */
 	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
-	index_close(index, NoLock);
+	relation_close(index, NoLock);
 }
 
 void
@@ -196,6 +206,14 @@ backlog_store(void)
 		total_bytes -= backlog->bytes;
 		MemoryContextDelete(backlog->context);
 	}
+}
+
+void
+backlog_discard(Relation index)
+{
+	for (Backlog *backlog = backlogs; backlog != NULL; backlog = backlog->next)
+		if (backlog->index == RelationGetRelid(index) && shares_our_fate(backlog))
+			backlog->xid = InvalidTransactionId;
 }
 
 void

@@ -25,7 +25,13 @@ extern bool backlog_take(InsertStreak *streak, Relation heap, Relation index, En
 /* Store all that this backend holds back, for every index. */
 extern void backlog_store(void);
 
-/* Forget it, at the end of the transaction that owns its memory. */
+/*
+ * Drop what is held for an index that is being built anew.  There can be any only
+ * if the same command inserted it, as a trigger on TRUNCATE can.
+ */
+extern void backlog_discard(Relation index);
+
+/* Forget all, at the end of the transaction that owns its memory. */
 extern void backlog_forget(void);
 
 #endif

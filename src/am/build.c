@@ -8,6 +8,7 @@
 #include "pgstat.h"
 #include "utils/memutils.h"
 
+#include "am/backlog.h"
 #include "am/heap_scan.h"
 #include "am/key.h"
 #include "store/claim.h"
@@ -101,6 +102,7 @@ blocktree_build(Relation heap, Relation index, IndexInfo *info)
 	MemoryContext caller = MemoryContextSwitchTo(context);
 
 	key_check_columns(index);
+	backlog_discard(index);
 	directory_create(index, MAIN_FORKNUM);
 	build_from_heap(heap, index, info, result);
 	MemoryContextSwitchTo(caller);

@@ -127,22 +127,21 @@ clause_share(PlannerInfo *root, const IndexOptInfo *index, int column, RestrictI
 
 	if (IsA(clause, OpExpr))
 	{
-		OpExpr *operator=(OpExpr *) clause;
+		OpExpr *call = (OpExpr *) clause;
 
-		strategy = get_op_opfamily_strategy(operator->opno, index->opfamily[column]);
+		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
 		if (strategy > STRATEGY_GREATER)
-			share = operand_share(strategy, operator->inputcollid,
-								  estimate_expression_value(root, lsecond(operator->args)),
-								  matching, tuples);
+			share = operand_share(strategy, call->inputcollid,
+								  estimate_expression_value(root, lsecond(call->args)), matching,
+								  tuples);
 	}
 	else if (IsA(clause, ScalarArrayOpExpr))
 	{
-		ScalarArrayOpExpr *operator=(ScalarArrayOpExpr *) clause;
+		ScalarArrayOpExpr *call = (ScalarArrayOpExpr *) clause;
 
-		strategy = get_op_opfamily_strategy(operator->opno, index->opfamily[column]);
-		share = array_share(strategy, operator,
-							estimate_expression_value(root, lsecond(operator->args)), matching,
-							tuples, &walk->ranges);
+		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
+		share = array_share(strategy, call, estimate_expression_value(root, lsecond(call->args)),
+							matching, tuples, &walk->ranges);
 	}
 	else if (IsA(clause, NullTest) && ((NullTest *) clause)->nulltesttype == IS_NULL)
 		strategy = STRATEGY_EQUAL;

@@ -95,7 +95,6 @@ dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 void
 search_open(Search *search, Relation index, bool use_hints)
 {
-	/* A function can read the index without starting a statement. */
 	backlog_store();
 	conditions_init(&search->conditions, index);
 	store_open(&search->store, index);

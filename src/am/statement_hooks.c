@@ -1,11 +1,9 @@
 /*
  * statement_hooks.c
- *	  Storing the backlog whenever a statement begins or ends, and before a commit.
+ *	  Storing the backlog when its statement ends, and before anything could miss it.
  *
- * A statement that begins may run in parallel workers, which cannot see the
- * backlog, or may move or drop the index.  And the end of a COPY that itself
- * loaded this library passes no hook, which leaves its entries to the next
- * statement or to the commit.
+ * The end of a COPY that itself loaded this library passes no hook.  So its
+ * entries wait for the next scan, parallel query, utility command or commit.
  */
 #include "am/callbacks.h"
 
@@ -15,22 +13,27 @@
 
 #include "am/backlog.h"
 
-static ExecutorStart_hook_type next_start;
+static ExecutorRun_hook_type next_run;
 static ExecutorFinish_hook_type next_finish;
 static ProcessUtility_hook_type next_utility;
 
 static void
-start_query(QueryDesc *query, int flags)
+run_query(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_ONCE(bool once))
 {
-	backlog_store();
-	next_start(query, flags);
+	/* Parallel workers share the transaction, but not its memory. */
+	if (query->plannedstmt->parallelModeNeeded)
+		backlog_store();
+	next_run(query, direction, count COMPAT_RUN_ONCE(once));
 }
 
 static void
 finish_query(QueryDesc *query)
 {
 	next_finish(query);
-	backlog_store();
+
+	/* A plain query may be a cursor that is being closed, which must not fail. */
+	if (query->operation != CMD_SELECT || query->plannedstmt->hasModifyingCTE)
+		backlog_store();
 }
 
 static void
@@ -61,10 +64,10 @@ end_transaction(XactEvent event, void *arg)
 void
 statement_hooks_install(void)
 {
-	next_start = ExecutorStart_hook != NULL ? ExecutorStart_hook : standard_ExecutorStart;
+	next_run = ExecutorRun_hook != NULL ? ExecutorRun_hook : standard_ExecutorRun;
 	next_finish = ExecutorFinish_hook != NULL ? ExecutorFinish_hook : standard_ExecutorFinish;
 	next_utility = ProcessUtility_hook != NULL ? ProcessUtility_hook : standard_ProcessUtility;
-	ExecutorStart_hook = start_query;
+	ExecutorRun_hook = run_query;
 	ExecutorFinish_hook = finish_query;
 	ProcessUtility_hook = run_utility;
 	RegisterXactCallback(end_transaction, NULL);

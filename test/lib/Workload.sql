@@ -14,13 +14,13 @@ CREATE FUNCTION some_key() RETURNS text LANGUAGE sql AS $$
     FROM (SELECT random() AS r, md5(random()::text) AS m OFFSET 0) AS dice
 $$;
 
-CREATE FUNCTION add_rows(n int) RETURNS void LANGUAGE sql AS $$
+-- Through the write buffer, however many they are.
+CREATE FUNCTION add_rows(n int) RETURNS void LANGUAGE sql SET blocktree.bulk_insert_size = 0 AS $$
     INSERT INTO t (k) SELECT some_key() FROM generate_series(1, n)
 $$;
 
--- The keys come first, because each call of some_key() is a statement that ends a bulk insert.
 CREATE FUNCTION add_in_bulk(n int) RETURNS void LANGUAGE sql SET blocktree.bulk_insert_size = '16kB' AS $$
-    INSERT INTO t (k) SELECT unnest(ARRAY(SELECT some_key() FROM generate_series(1, n)))
+    INSERT INTO t (k) SELECT some_key() FROM generate_series(1, n)
 $$;
 
 -- Locked rows are skipped, so that writers cannot deadlock.

@@ -96,12 +96,19 @@ indexed_ok(5000, 'the entries of rolled-back rows do not land on their successor
 
 my $parallel = sql($node, "SELECT name FROM pg_settings WHERE name ~ '^(force_parallel_mode|debug_parallel_query)'");
 $writer = after_copy("SET enable_seqscan = off; SET $parallel = on; ");
-like(
-	$writer->query("EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF) SELECT id FROM b WHERE k LIKE '%'"),
-	qr/^Gather \(actual rows=5000\b.*Launched: 1.* b_k/s, 'a parallel worker finds the rows');
+my $query = "SELECT count(id) FROM b WHERE k LIKE '%'";
+like($writer->query("$query; EXPLAIN (ANALYZE) $query"),
+	qr/^5000\nGather.*Launched: 1.* b_k/s, 'a parallel worker finds the rows');
 $writer->quit;
 
-# The trigger has only simple expressions, which start no statement.
+# These commands begin before their triggers load the library. The second TRUNCATE keeps the file.
+sql($node, "CREATE FUNCTION refill() RETURNS trigger LANGUAGE plpgsql AS \$\$ BEGIN $copy; RETURN NULL; END \$\$");
+for my $commands ('TRUNCATE b', 'BEGIN; ALTER TABLE b SET TABLESPACE elsewhere; TRUNCATE b; COMMIT')
+{
+	reset_table('CREATE TRIGGER refill BEFORE TRUNCATE ON b EXECUTE FUNCTION refill()');
+	is(sql($node, "$commands; $entries"), '0', "a trigger copies rows: $commands");
+}
+
 reset_table(q{
 	CREATE OR REPLACE FUNCTION look() RETURNS trigger LANGUAGE plpgsql AS $$
 	BEGIN
@@ -157,14 +164,14 @@ $_->quit for $writer, $gate;
 
 SKIP:
 {
-	skip 'built without fault points', 4
+	skip 'built without fault points', 5
 	  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
 
 	# An inner subtransaction fails while it stores its parent's backlog, and the parent goes on.
 	sql($node, q{CREATE FUNCTION fail_at(point text) RETURNS text LANGUAGE plpgsql AS $$
 		BEGIN
 			point := set_config('blocktree.fault', point || ':error', true);
-			PERFORM 1;
+			RESET work_mem;
 			RAISE 'no fault at %', point;
 		EXCEPTION WHEN disk_full THEN
 			RETURN 'failed';
@@ -176,6 +183,12 @@ SKIP:
 		sql($node, "INSERT INTO b SELECT id, CASE WHEN id = $id THEN fail_at('$point') ELSE k END FROM ($rows) AS r");
 		indexed_ok(5000, "a caught error at $point");
 	}
+
+	reset_table(q{CREATE FUNCTION close_cursor(c refcursor) RETURNS text LANGUAGE plpgsql
+		SET blocktree.fault = 'segment-written:error' AS $$ BEGIN CLOSE c; RETURN 'closed'; END $$});
+	sql($node, "BEGIN; DECLARE c CURSOR FOR SELECT 1;
+		INSERT INTO b SELECT id, CASE WHEN id = 4000 THEN close_cursor('c') ELSE k END FROM ($rows) AS r; COMMIT");
+	indexed_ok(5000, 'closing a cursor, which must not fail, stores nothing');
 }
 
 $node->stop;
