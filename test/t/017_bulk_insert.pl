@@ -95,7 +95,7 @@ $writer->run('COMMIT')->quit;
 indexed_ok(5000, 'the entries of rolled-back rows do not land on their successors');
 
 my $parallel = sql($node, "SELECT name FROM pg_settings WHERE name ~ '^(force_parallel_mode|debug_parallel_query)'");
-$writer = after_copy("SET enable_seqscan = off; SET $parallel = on; ");
+$writer = after_copy("SET enable_seqscan = off; SET enable_bitmapscan = off; SET $parallel = on; ");
 my $query = "SELECT count(id) FROM b WHERE k LIKE '%'";
 like($writer->query("$query; EXPLAIN (ANALYZE) $query"),
 	qr/^5000\nGather.*Launched: 1.* b_k/s, 'a parallel worker finds the rows');
