@@ -4,6 +4,8 @@
  */
 #include "am/spool.h"
 
+#include <sys/mman.h>
+
 #include "miscadmin.h"
 #include "storage/sharedfileset.h"
 
@@ -11,9 +13,24 @@
 #define MIN_AREA ((size_t) 256 * 1024)
 #define MAX_AREA ((size_t) 256 * 1024 * 1024)
 
+#define HUGE_PAGE_SIZE ((size_t) 2 * 1024 * 1024)
+
 #define MIN_FAN_IN 8
 #define MAX_FAN_IN 400
 #define PREFETCH_DISTANCE 16
+
+/* The sort reads all over its area, so small pages cost it a fault each and many TLB misses. */
+static void
+ask_for_huge_pages(uint8 *area, size_t size)
+{
+#ifdef MADV_HUGEPAGE
+	size_t skipped = -(uintptr_t) area % HUGE_PAGE_SIZE;
+
+	if (size >= 16 * HUGE_PAGE_SIZE)
+		(void) madvise(area + skipped, TYPEALIGN_DOWN(HUGE_PAGE_SIZE, size - skipped),
+					   MADV_HUGEPAGE);
+#endif
+}
 
 void
 spool_init(Spool *spool, FileSet *files, int writer, size_t budget, uint64 expected)
@@ -22,6 +39,7 @@ spool_init(Spool *spool, FileSet *files, int writer, size_t budget, uint64 expec
 	buf_init(&spool->runs, CurrentMemoryContext);
 	spool->area_size = MAXALIGN_DOWN(Max(Min(Min(budget, expected), MAX_AREA), MIN_AREA));
 	spool->area = palloc(spool->area_size);
+	ask_for_huge_pages(spool->area, spool->area_size);
 }
 
 void

@@ -7,8 +7,6 @@
 #include <lz4.h>
 
 #define HEX_UPPER_CASE 0x80
-#define HEX_MAX_FIXED 32
-#define NOT_A_DIGIT 0xFF
 
 /* A string's shape has this for each hex digit, and its other bytes as they are. */
 #define DIGIT_SHAPE '0'
@@ -51,6 +49,7 @@ tail_encoder_init(TailEncoder *encoder, Arena arena, Compression compression)
 	buf_init(&encoder->lz4_output, arena);
 	buf_init(&encoder->digits, arena);
 	buf_init(&encoder->shapes, arena);
+	buf_init(&encoder->values, arena);
 	buf_init(&encoder->columns, arena);
 	encoder->hex_streak = 0;
 }
@@ -131,7 +130,7 @@ static void
 hex_classify(TailEncoder *encoder, Bytes tails)
 {
 	uint8 *shapes = buf_reserve(&encoder->shapes, tails.len);
-	uint8 *values = buf_reserve(&encoder->digits, tails.len);
+	uint8 *values = buf_reserve(&encoder->values, tails.len);
 	uint8 first_letter = encoder->upper_case ? 'A' : 'a';
 
 	for (uint32 at = 0; at < tails.len; at += sizeof(Lanes))
@@ -148,7 +147,7 @@ hex_classify(TailEncoder *encoder, Bytes tails)
 		is_other = ~(is_number | is_letter);
 		result = (bytes & is_other) | (DIGIT_SHAPE & ~is_other);
 		memcpy(shapes + at, &result, sizeof(Lanes));
-		result = ((bytes & 0x0F) + (is_letter & 9)) | is_other;
+		result = (bytes & 0x0F) + (is_letter & 9);
 		memcpy(values + at, &result, sizeof(Lanes));
 	}
 }
@@ -174,33 +173,53 @@ hex_find_columns(TailEncoder *encoder, const TailSpan *spans, int count)
 	return true;
 }
 
-/* The size of the hex encoding, or SIZE_MAX if there is none.  Collects the digits' values. */
+/* Gather the values that lie between the fixed columns. */
+static void
+hex_collect_digits(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count)
+{
+	const uint8 *values = encoder->values.data;
+	uint8 *digits = buf_reserve(&encoder->digits, tails.len);
+	int fixed_count = encoder->fixed_count;
+
+	for (int i = 0; i < count; i++)
+	{
+		uint32 at = spans[i].shared;
+		uint32 end = at + spans[i].len;
+
+		for (int next = 0; at < end; next++)
+		{
+			uint32 stop = next < fixed_count ? Min(encoder->fixed[next], end) : end;
+
+			if (stop < at)
+				continue;
+			copy_with_slack(digits, values, stop - at);
+			digits += stop - at;
+			values += stop - at + (stop < end);
+			at = stop + 1;
+		}
+	}
+	store_le64(digits, 0);
+	encoder->digits.len = digits - encoder->digits.data;
+}
+
+/* The size of the hex encoding, or SIZE_MAX if there is none. */
 static size_t
 hex_survey(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count)
 {
-	size_t found = 0;
-	uint8 *digits;
-
 	hex_classify(encoder, tails);
 	if (!hex_find_columns(encoder, spans, count))
 		return SIZE_MAX;
 	encoder->fixed_count = 0;
 	for (size_t column = 0; column < encoder->columns.len; column++)
-		if (encoder->columns.data[column] != DIGIT_SHAPE &&
-			(column >= HEX_COLUMNS || ++encoder->fixed_count > HEX_MAX_FIXED))
-			return SIZE_MAX;
-
-	digits = encoder->digits.data;
-	for (uint32 i = 0; i < tails.len; i++)
 	{
-		uint8 value = digits[i];
-
-		digits[found] = value;
-		found += value != NOT_A_DIGIT;
+		if (encoder->columns.data[column] == DIGIT_SHAPE)
+			continue;
+		if (column >= HEX_COLUMNS || encoder->fixed_count == HEX_MAX_FIXED)
+			return SIZE_MAX;
+		encoder->fixed[encoder->fixed_count++] = (uint8) column;
 	}
-	store_le64(digits + found, 0);
-	encoder->digits.len = found;
-	return 1 + 2 * encoder->fixed_count + bits_size(found, 4);
+	hex_collect_digits(encoder, tails, spans, count);
+	return 1 + 2 * encoder->fixed_count + bits_size(encoder->digits.len, 4);
 }
 
 static void
@@ -210,12 +229,11 @@ hex_encode(const TailEncoder *encoder, ByteBuf *out)
 	uint8 *packed;
 
 	buf_append_byte(out, encoder->fixed_count | (encoder->upper_case ? HEX_UPPER_CASE : 0));
-	for (size_t column = 0; column < encoder->columns.len; column++)
-		if (encoder->columns.data[column] != DIGIT_SHAPE)
-		{
-			buf_append_byte(out, column);
-			buf_append_byte(out, encoder->columns.data[column]);
-		}
+	for (int i = 0; i < encoder->fixed_count; i++)
+	{
+		buf_append_byte(out, encoder->fixed[i]);
+		buf_append_byte(out, encoder->columns.data[encoder->fixed[i]]);
+	}
 	packed = buf_extend(out, bits_size(digits.len, 4));
 	for (uint32 at = 0; at < digits.len; at += 8)
 	{

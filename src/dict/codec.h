@@ -22,8 +22,9 @@ typedef enum Compression
 	COMPRESSION_NONE
 } Compression;
 
-/* Punctuation can be fixed in this many leading columns of a suffix. */
+/* Punctuation can be fixed in some of the leading columns of a suffix. */
 #define HEX_COLUMNS 128
+#define HEX_MAX_FIXED 32
 
 /* An entry's suffix is "shared" bytes of the one before it, then "len" of its own. */
 typedef struct TailSpan
@@ -42,7 +43,9 @@ typedef struct TailEncoder
 	/* The last block that was surveyed for hex packing. */
 	bool upper_case;
 	int fixed_count;
+	uint8 fixed[HEX_MAX_FIXED]; /* the columns of its punctuation */
 	ByteBuf shapes;
+	ByteBuf values;
 	ByteBuf columns; /* the shape that all entries share */
 	ByteBuf digits;
 } TailEncoder;
