@@ -5,6 +5,7 @@
 #ifndef BLOCKTREE_DICT_CODEC_H
 #define BLOCKTREE_DICT_CODEC_H
 
+#include "dict/bits.h"
 #include "dict/stream.h"
 
 typedef enum Codec
@@ -25,6 +26,15 @@ typedef enum Compression
 /* Punctuation can be fixed in some of the leading columns of a suffix. */
 #define HEX_COLUMNS 128
 #define HEX_MAX_FIXED 32
+
+/* Added to the stored count of fixed columns. */
+#define HEX_UPPER_CASE 0x80
+
+static inline int
+alphabet_width(int count)
+{
+	return Max(bits_needed(count - 1), 1);
+}
 
 /* An entry's suffix is "shared" bytes of the one before it, then "len" of its own. */
 typedef struct TailSpan

@@ -1,12 +1,10 @@
 /*
- * codec.c
- *	  LZ4, alphabet packing and hex packing of tails.
+ * codec_write.c
+ *	  Choosing among LZ4, alphabet packing and hex packing, and encoding tails.
  */
 #include "dict/codec.h"
 
 #include <lz4.h>
-
-#define HEX_UPPER_CASE 0x80
 
 /* A string's shape has this for each hex digit, and its other bytes as they are. */
 #define DIGIT_SHAPE '0'
@@ -16,11 +14,6 @@
 
 /* LZ4 spends this much on framing, so it cannot shrink less. */
 #define LZ4_MIN_INPUT 20
-
-/* No LZ4 byte expands to more than this many. */
-#define LZ4_MAX_RATIO 255
-
-static const char *const hex_digits[2] = {"0123456789abcdef", "0123456789ABCDEF"};
 
 /* The distinct bytes of a block, as a bitmap whose zero bytes are not stored. */
 typedef struct Alphabet
@@ -32,14 +25,6 @@ typedef struct Alphabet
 
 /* The compiler maps this to the vectors that every CPU of the target has, or else to words. */
 typedef uint8 Lanes __attribute__((vector_size(DICT_SLACK)));
-
-const char *
-codec_name(Codec codec)
-{
-	static const char *const names[] = {"none", "lz4", "alphabet", "hex"};
-
-	return names[codec];
-}
 
 void
 tail_encoder_init(TailEncoder *encoder, Arena arena, Compression compression)
@@ -74,12 +59,6 @@ alphabet_survey(Alphabet *alphabet, Bytes tails)
 	}
 }
 
-static int
-alphabet_width(int count)
-{
-	return Max(bits_needed(count - 1), 1);
-}
-
 static void
 alphabet_encode(const Alphabet *alphabet, Bytes tails, ByteBuf *out)
 {
@@ -99,30 +78,6 @@ alphabet_encode(const Alphabet *alphabet, Bytes tails, ByteBuf *out)
 	packer = bits_begin(out, tails.len, alphabet_width(alphabet->count));
 	for (uint32 i = 0; i < tails.len; i++)
 		bits_put(&packer, codes[tails.data[i]]);
-}
-
-static bool
-alphabet_open(Tails *tails, Parser *parser)
-{
-	const uint8 *groups = parse_span(parser, 4);
-	int count = 0;
-
-	if (parser->failed)
-		return false;
-	memset(tails->alphabet, 0, sizeof(tails->alphabet));
-	for (uint32 left = (uint32) load_le64(groups); left != 0; left &= left - 1)
-	{
-		int base = pg_rightmost_one_pos32(left) * 8;
-
-		for (uint32 rest = parse_byte(parser); rest != 0; rest &= rest - 1)
-		{
-			if (count == lengthof(tails->alphabet))
-				return false;
-			tails->alphabet[count++] = (uint8) (base + pg_rightmost_one_pos32(rest));
-		}
-	}
-	tails->width = alphabet_width(Max(count, 1));
-	return true;
 }
 
 /* Give each byte its shape and its value as a digit. */
@@ -245,29 +200,6 @@ hex_encode(const TailEncoder *encoder, ByteBuf *out)
 	}
 }
 
-static bool
-hex_open(Tails *tails, Parser *parser)
-{
-	unsigned header = parse_byte(parser);
-	unsigned count = header & ~HEX_UPPER_CASE;
-	unsigned filled = 0;
-
-	memcpy(tails->alphabet, hex_digits[(header & HEX_UPPER_CASE) != 0], 16);
-	tails->width = 4;
-	for (unsigned i = 0; i < count; i++)
-	{
-		unsigned column = parse_byte(parser);
-
-		if (column < filled || column >= HEX_COLUMNS)
-			return false;
-		tails->fixed[column] = (uint8) parse_byte(parser);
-		memset(tails->fixed_before + filled, (int) i, column + 1 - filled);
-		filled = column + 1;
-	}
-	memset(tails->fixed_before + filled, (int) count, HEX_COLUMNS + 1 - filled);
-	return true;
-}
-
 /* Compress into the encoder's buffer.  False if that takes "limit" bytes or more. */
 static bool
 lz4_attempt(TailEncoder *encoder, Bytes tails, size_t limit)
@@ -283,22 +215,6 @@ lz4_attempt(TailEncoder *encoder, Bytes tails, size_t limit)
 									  (char *) out->data + out->len, (int) tails.len, bound, 1);
 	out->len += size;
 	return size > 0 && out->len < limit;
-}
-
-static bool
-lz4_open(Tails *tails, Parser *parser, ByteBuf *scratch)
-{
-	uint64 most = (uint64) parser_rest(parser).len * LZ4_MAX_RATIO;
-	int size = (int) parse_bounded(parser, Min(most, (uint64) 256 * DICT_MAX_TERM));
-	Bytes input = parser_rest(parser);
-
-	/* Spare room keeps liblz4 in its fast loop until the end. */
-	scratch->len = 0;
-	tails->codec = CODEC_PLAIN;
-	tails->data = buf_reserve(scratch, size + 64);
-	tails->symbols = size;
-	return !parser->failed && LZ4_decompress_safe((const char *) input.data, (char *) scratch->data,
-												  (int) input.len, size + 64) == size;
 }
 
 /* Try every codec that the options allow. */
@@ -352,99 +268,4 @@ tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count
 	else
 		buf_append(out, codec == CODEC_LZ4 ? buf_bytes(&encoder->lz4_output) : tails);
 	return codec;
-}
-
-bool
-tails_open(Tails *tails, Codec codec, Bytes stored, ByteBuf *scratch)
-{
-	Parser parser = parser_make(stored);
-
-	tails->codec = codec;
-	tails->width = 8;
-	if (codec == CODEC_LZ4)
-		return lz4_open(tails, &parser, scratch);
-	if ((codec == CODEC_ALPHABET && !alphabet_open(tails, &parser)) ||
-		(codec == CODEC_HEX && !hex_open(tails, &parser)))
-		return false;
-	tails->data = parser.next;
-	tails->symbols = parser_rest(&parser).len * 8 / tails->width;
-	return !parser.failed;
-}
-
-/* Decode "count" symbols, and up to seven more into the slack. */
-static void
-unpack_symbols(const Tails *tails, uint64 count, uint8 *out)
-{
-	const uint8 *in = tails->data;
-	int width = tails->width;
-	uint64 mask = bits_mask(width);
-
-	for (uint64 done = 0; done < count; done += 8, in += width)
-	{
-		uint64 word = load_le64(in);
-		uint64 bytes = 0;
-
-#pragma GCC unroll 8
-		for (int i = 0; i < 8; i++, word >>= width)
-			bytes |= (uint64) tails->alphabet[word & mask] << (8 * i);
-		store_le64(out + done, bytes);
-	}
-}
-
-/* Interleave the decoded digits with the punctuation of the fixed columns. */
-static void
-insert_punctuation(const Tails *tails, const TailSpan *spans, int count, const uint8 *digits,
-				   uint8 *out)
-{
-	uint8 columns[HEX_COLUMNS];
-	int fixed_count = tails->fixed_before[HEX_COLUMNS];
-
-	for (int column = 0; column < HEX_COLUMNS; column++)
-		columns[tails->fixed_before[column]] = (uint8) column;
-	for (int i = 0; i < count; i++)
-	{
-		uint32 at = spans[i].shared;
-		uint32 end = at + spans[i].len;
-
-		for (int next = tails->fixed_before[Min(at, HEX_COLUMNS)]; at < end; next++)
-		{
-			uint32 stop = next < fixed_count ? Min(columns[next], end) : end;
-
-			copy_with_slack(out, digits, stop - at);
-			out += stop - at;
-			digits += stop - at;
-			at = stop + 1;
-			if (stop < end)
-				*out++ = tails->fixed[stop];
-		}
-	}
-}
-
-bool
-tails_unpack(Tails *tails, const TailSpan *spans, int count, ByteBuf *out)
-{
-	uint64 bytes = 0;
-	uint64 symbols = 0;
-
-	for (int i = 0; i < count; i++)
-	{
-		bytes += spans[i].len;
-		symbols += tails_symbols(tails, tails->codec, spans[i]);
-	}
-	if (symbols > tails->symbols)
-		return false;
-
-	if (tails->codec != CODEC_PLAIN)
-	{
-		uint64 digits_at = symbols < bytes ? bytes + DICT_SLACK : 0;
-
-		out->len = 0;
-		unpack_symbols(tails, symbols, buf_reserve(out, digits_at + symbols) + digits_at);
-		if (digits_at > 0)
-			insert_punctuation(tails, spans, count, out->data + digits_at, out->data);
-		tails->codec = CODEC_PLAIN;
-		tails->data = out->data;
-	}
-	tails->symbols = bytes;
-	return true;
 }
