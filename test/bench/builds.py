@@ -5,7 +5,7 @@ from pathlib import Path
 
 from data import PAIR, SETS, create_index
 from report import Result
-from server import Connection, interleave
+from server import ROUNDS, Connection, interleave
 
 SIZE_TARGETS = {"words": 5.5, "paths": 7.5, "packages": 3.5, "uuids": 3}
 
@@ -17,7 +17,7 @@ def timed_build(db, table, kind):
 
 def build(db):
     for name in SETS:
-        times = interleave(PAIR, lambda kind, table=name: timed_build(db, table, kind))
+        times = interleave(PAIR, lambda kind, table=name: timed_build(db, table, kind), ROUNDS + 2)
         sizes = [db.megabytes(f"{name}_{kind}") for kind in PAIR]
         yield Result(f"size, {name}", "btree", *sizes, "MB", SIZE_TARGETS[name])
         yield Result(f"CREATE INDEX, {name}", "btree", *times, "s", 2.5)

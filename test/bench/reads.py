@@ -4,10 +4,10 @@ import json
 
 from data import PAIR, PROBES, SETS, ensure_index, make_twins
 from report import Result
-from server import ROUNDS, Connection, compare_queries, interleave, pgbench, restart
+from server import ROUNDS, Connection, compare_queries, interleave, one_core, pgbench, restart
 
 NESTED_LOOPS = "SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_memoize = off"
-SECONDS = 2
+SECONDS = 1
 WIDE_PREFIXES = {"words": "prze%", "paths": "usr/share/icons/%"}
 
 PGBENCH_QUERIES = {
@@ -76,7 +76,8 @@ def throughputs(db, tables, query, probes=""):
     compare_queries(
         db, [(tables[kind], kind, statement(kind).replace(":id", "1")) for kind in PAIR], 1
     )
-    return interleave(PAIR, measure, ROUNDS + 2)
+    with one_core():
+        return interleave(PAIR, measure, 5 * ROUNDS)
 
 
 def wide_prefix_times(db, name, tables):

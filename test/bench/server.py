@@ -5,6 +5,7 @@ import re
 import statistics
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 ROUNDS = int(os.environ.get("ROUNDS", "3"))
@@ -100,6 +101,20 @@ def compare_queries(db, queries, rounds=2 * ROUNDS + 1):
     if len(answers) != 1:
         raise RuntimeError(f"different answers to {queries}: {answers}")
     return medians
+
+
+@contextmanager
+def one_core():
+    """Keep new clients and backends on one core, so that no round trip waits for another to wake."""
+    postmaster = int(Path(os.environ["PGDATA"], "postmaster.pid").read_bytes().split()[0])
+    cores = os.sched_getaffinity(0)
+    for process in (0, postmaster):
+        os.sched_setaffinity(process, {min(cores)})
+    try:
+        yield
+    finally:
+        for process in (0, postmaster):
+            os.sched_setaffinity(process, cores)
 
 
 def pgbench(script, seconds, clients=1, during=None):
