@@ -71,6 +71,7 @@ write_segment(Relation index, Spool *spool)
 
 	pgstat_progress_update_multi_param(lengthof(fields), fields, values);
 	store_open(&store, index);
+	store.building = true;
 	segment_writer_begin(&loader.writer, &store, job_begin(&store), spool->totals.tids, 0);
 	spool_drain(spool, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);

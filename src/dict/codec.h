@@ -5,7 +5,6 @@
 #ifndef BLOCKTREE_DICT_CODEC_H
 #define BLOCKTREE_DICT_CODEC_H
 
-#include "dict/bits.h"
 #include "dict/stream.h"
 
 typedef enum Codec

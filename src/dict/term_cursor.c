@@ -10,6 +10,9 @@
 
 #include "dict/needle.h"
 
+/* Frames are large, and growing their stack step by step shows in a short scan. */
+#define USUAL_DEPTH 20
+
 bool
 dict_lookup(const Dict *dict, TermBlock *block, Bytes term, Postings *postings)
 {
@@ -346,6 +349,7 @@ restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 	cursor->backward = backward;
 	cursor->visits = 0;
 	cursor->depth = 0;
+	buf_reserve(&cursor->frames, USUAL_DEPTH * sizeof(Frame));
 	buf_set(&cursor->term, target);
 	push_frame(cursor, cursor->dict->meta.root, 0);
 }

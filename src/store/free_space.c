@@ -43,7 +43,7 @@ free_space_take(Store *store)
 
 	for (;;)
 	{
-		BlockNumber block = GetFreeIndexPage(index);
+		BlockNumber block = store->building ? InvalidBlockNumber : GetFreeIndexPage(index);
 		Buffer buffer;
 
 		/* After a crash the map can name pages that the file has lost. */

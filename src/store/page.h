@@ -22,6 +22,7 @@ struct Store
 	BufferAccessStrategy strategy;
 	Snapshot snapshot;			 /* of a scan, for old_snapshot_threshold; or NULL */
 	void (*pause)(Store *store); /* optional: called between pages, with no page locked */
+	bool building;				 /* so no page can be free */
 	Buffer pinned;
 	Buffer directory;
 	BlockNumber last_block; /* for error messages */
