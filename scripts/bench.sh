@@ -20,7 +20,7 @@ need python3:/usr/bin/python3 wpolish:/usr/share/dict/polish wukrainian:/usr/sha
 [ -n "$(contents_files)" ] || as_root apt-file update
 mapfile -t contents < <(contents_files)
 [ ${#contents[@]} -gt 0 ] || die "apt has no Contents index for this release"
-stage
+stage "${COPT:-}"
 
 export BENCH_INPUT=$WORK/input PGDATA=$WORK/data
 mkdir "$BENCH_INPUT"

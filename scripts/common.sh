@@ -123,12 +123,12 @@ install_copy() {
 	MAKEFLAGS='' make -s -C "$source" -j "$(nproc)" PG_CONFIG="$config" DESTDIR="$root" "${@:4}" install
 }
 
-# stage [MAKE ARGUMENT...]  Builds in $WORK/source, and puts the private PostgreSQL first in PATH.
+# stage COMPILER_OPTIONS  Builds in $WORK/source, and puts the private PostgreSQL first in PATH.
 stage() {
 	local name root
 	make_work_directory
 	root=$WORK/root
-	install_copy "$PG_CONFIG" "$WORK/source" "$root" "$@"
+	install_copy "$PG_CONFIG" "$WORK/source" "$root" COPT="$1"
 
 	# No setting of the caller's may lead a client to another server.
 	for name in "${!PG@}" "${!LC_@}" LANGUAGE; do

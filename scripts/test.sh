@@ -105,7 +105,7 @@ CLANG_MAJOR=$(clang -dumpversion | cut -d. -f1)
 compgen -G "$(clang -print-runtime-dir)/libclang_rt.fuzzer*" >/dev/null ||
 	compgen -G "$(clang -print-resource-dir)/lib/linux/libclang_rt.fuzzer*" >/dev/null ||
 	need "libclang-rt-$CLANG_MAJOR-dev:libclang_rt.fuzzer"
-stage COPT="-DBLOCKTREE_FAULTS ${COPT:-}"
+stage "-DBLOCKTREE_FAULTS ${COPT:-}"
 export PG_CONFIG
 PGXS_TESTS=$(dirname "$("$PG_CONFIG" --pgxs)")/../test
 as_server_user mkdir "$WORK/regress" "$WORK/isolation" "$WORK/tap"

@@ -12,8 +12,7 @@ base=$REPO/test/stored/${1:?name the format version, such as v1}
 [ ! -e "$base.tids" ] || die "$1 is stored already"
 
 need_postgres
-# shellcheck disable=SC2119
-stage
+stage "${COPT:-}"
 start_server "autovacuum = off" "blocktree.background_merges = off"
 psql -X -q -v ON_ERROR_STOP=1 -v indexed=on -c 'CREATE EXTENSION blocktree' -f "$base.sql" -c CHECKPOINT >/dev/null
 
