@@ -29,8 +29,7 @@ needle_in_term(Bytes needle, Bytes term)
 	return false;
 }
 
-/* Does the needle end "column" bytes into an entry's suffix?  Reads back through the front coding.
- */
+/* Does the needle end "column" bytes into an entry's suffix?  Follows the front coding. */
 static inline bool
 ends_at(Bytes needle, Bytes prefix, const TermBlock *block, int entry, uint32 column)
 {

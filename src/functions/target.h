@@ -16,8 +16,7 @@ typedef struct Target
 	Relation index;
 } Target;
 
-/* Open a valid blocktree index, which may be partitioned.  Locks last until the transaction ends.
- */
+/* Open a valid blocktree index, perhaps partitioned.  Locks last until the transaction ends. */
 extern Target target_open(Oid index, LOCKMODE mode);
 
 /* The same for an index that has storage, and only for its owner. */
