@@ -99,6 +99,9 @@ copy_block(const Dict *dict, uint64 address, Parser *parser, TermBlock *block)
 		if (!stream_view(streams, STREAM_TIM, next, parser))
 			return false;
 	}
+
+	/* Unpacking looks up a few symbols past the end. */
+	store_le64(block->bytes.data + block->bytes.len, 0);
 	parse_block(dict, block);
 	block->size = (uint32) (next - address);
 	block->address = address;

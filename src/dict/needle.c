@@ -16,13 +16,15 @@ needle_in_term(Bytes needle, Bytes term)
 	{
 		uint64 word = (load_le64(term.data + at) ^ first) |
 					  (load_le64(term.data + at + needle.len - 1) ^ last);
+		uint32 positions = term.len - needle.len - at + 1;
 
+		if (positions < 8)
+			word |= PG_UINT64_MAX << 8 * positions;
 		for (uint64 hits = (word - ones) & ~word & (ones << 7); hits != 0; hits &= hits - 1)
 		{
 			uint32 start = at + pg_rightmost_one_pos64(hits) / 8;
 
-			if (start + needle.len <= term.len &&
-				memcmp(term.data + start, needle.data, needle.len) == 0)
+			if (memcmp(term.data + start, needle.data, needle.len) == 0)
 				return true;
 		}
 	}
