@@ -62,15 +62,27 @@ suite_isolation() {
 	pg_regress_suite isolation isolation/pg_isolation_regress specs spec --load-extension=blocktree "$@"
 }
 
+# run_tap NAME  Leaves its log and its exit status in files.
+run_tap() {
+	local status=0
+	as_server_user env PG_REGRESS="$PGXS_TESTS/regress/pg_regress" TESTDIR="$WORK/tap" \
+		TESTDATADIR="$WORK/tap/tmp_check" TESTLOGDIR="$WORK/tap/tmp_check/log" \
+		perl -I "$PGXS_TESTS/perl" -I lib "t/$1.pl" >"$WORK/$1.log" 2>&1 </dev/null || status=$?
+	echo "$status" >"$WORK/$1.status"
+}
+
+# Two at a time, since each spends about half its time waiting.
 suite_tap() {
 	local name tests=("$@")
 	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in t pl)
 	make_locales en_US.ISO-8859-1 ja_JP.EUC-JP tr_TR.UTF-8
+	as_server_user mkdir -p "$WORK/tap/tmp_check/log"
+	echo "Running ${#tests[@]} TAP files"
 	cd "$WORK/source/test"
+	export -f run_tap as_server_user
+	printf '%s\n' "${tests[@]}" | WORK=$WORK PGXS_TESTS=$PGXS_TESTS xargs -P 2 -I NAME bash -c 'run_tap NAME'
 	for name in "${tests[@]}"; do
-		run "$name" as_server_user env PG_REGRESS="$PGXS_TESTS/regress/pg_regress" TESTDIR="$WORK/tap" \
-			TESTDATADIR="$WORK/tap/tmp_check" TESTLOGDIR="$WORK/tap/tmp_check/log" \
-			perl -I "$PGXS_TESTS/perl" -I lib "t/$name.pl"
+		count "$WORK/$name.log" "$(cat "$WORK/$name.status")"
 	done
 	cd "$WORK"
 }
