@@ -117,12 +117,13 @@ def one_core():
             os.sched_setaffinity(process, cores)
 
 
-def pgbench(script, seconds, clients=1, during=None):
-    """Return the number of transactions, and the slowest one's milliseconds."""
+def pgbench(script, seconds, clients=1, during=None, log=False):
+    """Return the number of transactions, and with log, the milliseconds that each took."""
     with tempfile.TemporaryDirectory() as directory:
         Path(directory, "script").write_text(script, encoding="utf-8")
         command = f"pgbench -n -M prepared -f script -c {clients} -T {seconds}".split()
-        command += ["--random-seed=1", "--log", "--aggregate-interval=1"]
+        # Not --aggregate-interval, which leaves out the run's last, partial interval.
+        command += ["--random-seed=1"] + (["--log"] if log else [])
         # Waiting for the disk at each commit would hide the index's cost.
         command += ["options=-csynchronous_commit=off"]
         with subprocess.Popen(
@@ -133,12 +134,12 @@ def pgbench(script, seconds, clients=1, during=None):
             output = process.communicate()[0]
         if process.returncode != 0:
             raise RuntimeError(output)
-        slowest = max(
-            float(line.split()[5])
-            for log in Path(directory).glob("pgbench_log*")
-            for line in log.read_text(encoding="utf-8").splitlines()
-        )
-    return int(re.search(r"actually processed: (\d+)", output)[1]), slowest / 1000
+        latencies = [
+            int(line.split()[2]) / 1000
+            for path in Path(directory).glob("pgbench_log*")
+            for line in path.read_text(encoding="utf-8").splitlines()
+        ]
+    return int(re.search(r"actually processed: (\d+)", output)[1]), latencies
 
 
 def restart(db, shared_buffers):

@@ -102,9 +102,9 @@ def single_inserts(db, tables):
         position = db.wal_position()
         script = f"""\\set id random(1, {PROBES})
             INSERT INTO {tables[kind]} SELECT k || '.new' FROM paths_probes WHERE id = :id;"""
-        rows, wait = pgbench(script, INSERT_SECONDS, clients=4, during=checkpoints)
+        rows, waits = pgbench(script, INSERT_SECONDS, clients=4, during=checkpoints, log=True)
         wait_until_idle(db)
-        slowest[kind] = max(slowest[kind], wait)
+        slowest[kind] = max(slowest[kind], max(waits))
         return rows / INSERT_SECONDS, db.wal_since(position) / rows
 
     theirs, ours = interleave(PAIR, measure)
