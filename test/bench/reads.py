@@ -7,7 +7,7 @@ from report import Result
 from server import ROUNDS, Connection, compare_queries, interleave, one_core, pgbench, restart
 
 NESTED_LOOPS = "SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_memoize = off"
-SECONDS = 1
+QUERIES_A_ROUND = 20_000
 WIDE_PREFIXES = {"words": "prze%", "paths": "usr/share/icons/%"}
 
 PGBENCH_QUERIES = {
@@ -71,13 +71,22 @@ def throughputs(db, tables, query, probes=""):
 
     def measure(kind):
         db.use(tables[kind], kind)
-        return pgbench(f"\\set id random(1, {PROBES})\n{statement(kind)};", SECONDS)[0] / SECONDS
+        # A backend faults on its first touch of each page, which would cost the larger index more.
+        script = f"""\\if :cold
+            \\set cold 0
+            SELECT count(*) FROM generate_series(1, {PROBES}) every_id,
+                LATERAL ({statement(kind).replace(":id", "every_id")} OFFSET 0) warming;
+            \\endif
+            \\set id random(1, {PROBES})
+            {statement(kind)};"""
+        warm = pgbench(script, f"-D cold=1 -t {1 + QUERIES_A_ROUND}")[1:]
+        return 1000 * len(warm) / sum(warm)
 
     compare_queries(
         db, [(tables[kind], kind, statement(kind).replace(":id", "1")) for kind in PAIR], 1
     )
     with one_core():
-        return interleave(PAIR, measure, 5 * ROUNDS)
+        return interleave(PAIR, measure, 3 * ROUNDS)
 
 
 def wide_prefix_times(db, name, tables):

@@ -1,7 +1,6 @@
 """Connections to the benchmark's server, and the ways of timing work on it."""
 
 import os
-import re
 import statistics
 import subprocess
 import tempfile
@@ -117,13 +116,11 @@ def one_core():
             os.sched_setaffinity(process, cores)
 
 
-def pgbench(script, seconds, clients=1, during=None, log=False):
-    """Return the number of transactions, and with log, the milliseconds that each took."""
+def pgbench(script, options, during=None):
+    """Return the milliseconds that each transaction took."""
     with tempfile.TemporaryDirectory() as directory:
         Path(directory, "script").write_text(script, encoding="utf-8")
-        command = f"pgbench -n -M prepared -f script -c {clients} -T {seconds}".split()
-        # Not --aggregate-interval, which leaves out the run's last, partial interval.
-        command += ["--random-seed=1"] + (["--log"] if log else [])
+        command = f"pgbench -n -M prepared -f script --random-seed=1 --log {options}".split()
         # Waiting for the disk at each commit would hide the index's cost.
         command += ["options=-csynchronous_commit=off"]
         with subprocess.Popen(
@@ -134,12 +131,11 @@ def pgbench(script, seconds, clients=1, during=None, log=False):
             output = process.communicate()[0]
         if process.returncode != 0:
             raise RuntimeError(output)
-        latencies = [
+        return [
             int(line.split()[2]) / 1000
-            for path in Path(directory).glob("pgbench_log*")
-            for line in path.read_text(encoding="utf-8").splitlines()
+            for log in Path(directory).glob("pgbench_log*")
+            for line in log.read_text(encoding="utf-8").splitlines()
         ]
-    return int(re.search(r"actually processed: (\d+)", output)[1]), latencies
 
 
 def restart(db, shared_buffers):

@@ -102,10 +102,10 @@ def single_inserts(db, tables):
         position = db.wal_position()
         script = f"""\\set id random(1, {PROBES})
             INSERT INTO {tables[kind]} SELECT k || '.new' FROM paths_probes WHERE id = :id;"""
-        rows, waits = pgbench(script, INSERT_SECONDS, clients=4, during=checkpoints, log=True)
+        waits = pgbench(script, f"-c 4 -T {INSERT_SECONDS}", during=checkpoints)
         wait_until_idle(db)
         slowest[kind] = max(slowest[kind], max(waits))
-        return rows / INSERT_SECONDS, db.wal_since(position) / rows
+        return len(waits) / INSERT_SECONDS, db.wal_since(position) / len(waits)
 
     theirs, ours = interleave(PAIR, measure)
     yield Result("single-row inserts, 4 clients", "btree", theirs[0], ours[0], "tps", 1)
