@@ -91,7 +91,7 @@ def throughputs(db, tables, query, probes=""):
 
 def wide_prefix_times(db, name, tables):
     sql = f"SELECT count(*) FROM {{table}} WHERE k LIKE '{WIDE_PREFIXES[name]}'"
-    return compare_pair(db, tables, sql, rounds=5 * ROUNDS)
+    return compare_pair(db, tables, sql, rounds=25 * ROUNDS)
 
 
 def lookups(db):
