@@ -25,12 +25,21 @@ count() {
 	[ "$bad" -eq 0 ] || { grep -vE '^ok ' "$1" | tail -n 60; }
 }
 
+# record NAME COMMAND...  Leaves its log and its exit status in files, so it can run in another process.
+record() {
+	local status=0
+	"${@:2}" >"$WORK/$1.log" 2>&1 </dev/null || status=$?
+	echo "$status" >"$WORK/$1.status"
+}
+
+count_recorded() {
+	count "$WORK/$1.log" "$(cat "$WORK/$1.status")"
+}
+
 # run NAME COMMAND...
 run() {
-	local log=$WORK/$1.log status=0
-	shift
-	"$@" >"$log" 2>&1 </dev/null || status=$?
-	count "$log" "$status"
+	record "$@"
+	count_recorded "$1"
 }
 
 names_in() {
@@ -62,15 +71,6 @@ suite_isolation() {
 	pg_regress_suite isolation isolation/pg_isolation_regress specs spec --load-extension=blocktree "$@"
 }
 
-# run_tap NAME  Leaves its log and its exit status in files.
-run_tap() {
-	local status=0
-	as_server_user env PG_REGRESS="$PGXS_TESTS/regress/pg_regress" TESTDIR="$WORK/tap" \
-		TESTDATADIR="$WORK/tap/tmp_check" TESTLOGDIR="$WORK/tap/tmp_check/log" \
-		perl -I "$PGXS_TESTS/perl" -I lib "t/$1.pl" >"$WORK/$1.log" 2>&1 </dev/null || status=$?
-	echo "$status" >"$WORK/$1.status"
-}
-
 # Two at a time, since each spends about half its time waiting.
 suite_tap() {
 	local name tests=("$@")
@@ -79,10 +79,14 @@ suite_tap() {
 	as_server_user mkdir -p "$WORK/tap/tmp_check/log"
 	echo "Running ${#tests[@]} TAP files"
 	cd "$WORK/source/test"
-	export -f run_tap as_server_user
-	printf '%s\n' "${tests[@]}" | WORK=$WORK PGXS_TESTS=$PGXS_TESTS xargs -P 2 -I NAME bash -c 'run_tap NAME'
+	export WORK
+	export -f record as_server_user
+	printf '%s\n' "${tests[@]}" | xargs -P 2 -I {} bash -c 'record "$@"' - {} \
+		as_server_user env PG_REGRESS="$PGXS_TESTS/regress/pg_regress" TESTDIR="$WORK/tap" \
+		TESTDATADIR="$WORK/tap/tmp_check" TESTLOGDIR="$WORK/tap/tmp_check/log" \
+		perl -I "$PGXS_TESTS/perl" -I lib "t/{}.pl"
 	for name in "${tests[@]}"; do
-		count "$WORK/$name.log" "$(cat "$WORK/$name.status")"
+		count_recorded "$name"
 	done
 	cd "$WORK"
 }
