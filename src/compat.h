@@ -16,6 +16,7 @@
 
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
+#define compat_apply_vacuum_costs() VacuumUpdateCosts()
 #define compat_storage_is_uncommitted(rel) \
 	((rel)->rd_createSubid != InvalidSubTransactionId || \
 	 (rel)->rd_firstRelfilelocatorSubid != InvalidSubTransactionId)
@@ -26,6 +27,7 @@
 #define compat_storage_is_uncommitted(rel) \
 	((rel)->rd_createSubid != InvalidSubTransactionId || \
 	 (rel)->rd_firstRelfilenodeSubid != InvalidSubTransactionId)
+#define compat_apply_vacuum_costs() (VacuumCostActive = VacuumCostDelay > 0)
 #define compat_file_number(rel) ((rel)->rd_node.relNode)
 #define compat_owns_relation(oid, role) pg_class_ownercheck(oid, role)
 #define compat_buffile_read(file, to, size) \
@@ -39,10 +41,16 @@
 
 #if PG_VERSION_NUM >= 170000
 #define COMPAT_PLANS_BUILD_WORKERS true
+#define compat_snapshots_expire() false
 #define compat_test_old_snapshot(snapshot, rel, page) ((void) 0)
+#define compat_transaction_deadline() \
+	(get_timeout_active(TRANSACTION_TIMEOUT) ? get_timeout_finish_time(TRANSACTION_TIMEOUT) \
+											 : DT_NOEND)
 #define compat_restrict_search_path() RestrictSearchPath()
 #else
 #define COMPAT_PLANS_BUILD_WORKERS false
+#define compat_transaction_deadline() DT_NOEND
+#define compat_snapshots_expire() (old_snapshot_threshold >= 0)
 #define compat_test_old_snapshot(snapshot, rel, page) TestForOldSnapshot(snapshot, rel, page)
 #define compat_restrict_search_path() \
 	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION, \

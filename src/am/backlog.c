@@ -29,9 +29,9 @@ typedef struct Backlog
 {
 	struct Backlog *next;
 	MemoryContext context;
-	Oid index;
+	LockRelId index;
 	Oid file;
-	TransactionId xid; /* of the subtransaction that inserted the rows */
+	SubTransactionId subtransaction; /* which inserted the rows */
 	size_t bytes;
 	ByteBuf records;
 	ByteBuf items;
@@ -93,23 +93,47 @@ may_hold_back(Relation heap, Relation index)
 		   heap->rd_tableam == GetHeapamTableAmRoutine();
 }
 
-static Backlog *
-begin_backlog(Relation index)
+/*
+ * No hook sees the end of a COPY that itself loaded this library, and before
+ * PostgreSQL 17 neither does an access method.  But its executor state is freed.
+ * After an error the backlog has been dropped by then, or is about to be.
+ */
+static void
+end_streak(void *arg)
+{
+	const InsertStreak *streak = arg;
+
+	if (streak->backlog != NULL && streak->round == current_round && IsTransactionState())
+		backlog_store();
+}
+
+static void
+begin_backlog(InsertStreak *streak, Relation index)
 {
 	MemoryContext context =
 		AllocSetContextCreate(TopTransactionContext, "blocktree backlog", ALLOCSET_DEFAULT_SIZES);
 	Backlog *backlog = MemoryContextAlloc(context, sizeof(Backlog));
 
-	/* The executor gives up its own lock before the backlog may be stored. */
-	LockRelationOid(RelationGetRelid(index), RowExclusiveLock);
 	*backlog = (Backlog){.next = backlogs,
 						 .context = context,
-						 .index = RelationGetRelid(index),
+						 .index = index->rd_lockInfo.lockRelId,
 						 .file = compat_file_number(index),
-						 .xid = GetCurrentTransactionId()};
+						 .subtransaction = GetCurrentSubTransactionId()};
 	buf_init(&backlog->records, context);
 	buf_init(&backlog->items, context);
-	return backlogs = backlog;
+
+	/*
+	 * COPY gives up its lock just before the backlog is stored.  Keep one until then
+	 * and no longer, whichever resource owner is current.
+	 */
+	LockRelationIdForSession(&backlog->index, RowExclusiveLock);
+	streak->backlog = backlogs = backlog;
+
+	if (streak->at_end.func == NULL)
+	{
+		streak->at_end = (MemoryContextCallback){.func = end_streak, .arg = streak};
+		MemoryContextRegisterResetCallback(GetMemoryChunkContext(streak), &streak->at_end);
+	}
 }
 
 static void
@@ -130,14 +154,14 @@ bool
 backlog_take(InsertStreak *streak, Relation heap, Relation index, Entry entry)
 {
 	if (streak->round != current_round)
-		*streak = (InsertStreak){.round = current_round};
+		*streak = (InsertStreak){.round = current_round, .at_end = streak->at_end};
 	streak->bytes += ENTRY_OVERHEAD + entry.key.len;
 	if (streak->bytes <= bulk_size() || !may_hold_back(heap, index) ||
 		!row_is_ours(heap, entry.tid))
 		return false;
 
-	if (streak->backlog == NULL || streak->backlog->xid != GetCurrentTransactionId())
-		streak->backlog = begin_backlog(index);
+	if (streak->backlog == NULL || streak->backlog->subtransaction != GetCurrentSubTransactionId())
+		begin_backlog(streak, index);
 	append_entry(streak->backlog, entry);
 	if (total_bytes >= budget())
 		backlog_store();
@@ -161,25 +185,17 @@ sort_entries(Backlog *backlog, size_t count)
 	return entries;
 }
 
-/* Would rolling back the current subtransaction also undo these rows? */
-static bool
-shares_our_fate(const Backlog *backlog)
-{
-	return TransactionIdFollowsOrEquals(backlog->xid, GetCurrentTransactionId());
-}
-
 static void
 store_backlog(Backlog *backlog)
 {
-	Relation index = try_relation_open(backlog->index, NoLock);
+	Relation index = try_relation_open(backlog->index.relId, NoLock);
 	size_t count = backlog->items.len / sizeof(SortItem);
 	Store store;
 
-	/* Only a command that began before the hooks were installed can drop or move the index. */
-	if (index == NULL && shares_our_fate(backlog))
-		return;
+	/* Only C code that inserts rows and then runs DDL by itself could do this. */
 	if (index == NULL || compat_file_number(index) != backlog->file)
-		elog(ERROR, "index %u was changed during an insert", backlog->index);
+		elog(ERROR, "index %u was changed during an insert", backlog->index.relId);
+
 	store_open(&store, index);
 	intake_sorted(&store, sort_entries(backlog, count), count, backlog->bytes >= bulk_size(),
 				  &backlog->stored);
@@ -191,35 +207,35 @@ store_backlog(Backlog *backlog)
 	relation_close(index, NoLock);
 }
 
+static void
+drop_newest(void)
+{
+	Backlog *backlog = backlogs;
+
+	backlogs = backlog->next;
+	total_bytes -= backlog->bytes;
+	UnlockRelationIdForSession(&backlog->index, RowExclusiveLock);
+	MemoryContextDelete(backlog->context);
+}
+
 void
 backlog_store(void)
 {
 	current_round++;
 	while (backlogs != NULL && IsTransactionState())
 	{
-		Backlog *backlog = backlogs;
-
-		/* The rows of an aborted subtransaction may have been vacuumed already. */
-		if (TransactionIdIsCurrentTransactionId(backlog->xid))
-			store_backlog(backlog);
-		backlogs = backlog->next;
-		total_bytes -= backlog->bytes;
-		MemoryContextDelete(backlog->context);
+		store_backlog(backlogs);
+		drop_newest();
 	}
 }
 
 void
-backlog_discard(Relation index)
+backlog_roll_back(SubTransactionId subtransaction)
 {
-	for (Backlog *backlog = backlogs; backlog != NULL; backlog = backlog->next)
-		if (backlog->index == RelationGetRelid(index) && shares_our_fate(backlog))
-			backlog->xid = InvalidTransactionId;
-}
-
-void
-backlog_forget(void)
-{
-	current_round++;
-	backlogs = NULL;
-	total_bytes = 0;
+	/* Ids ascend, so the newest backlogs are those of this subtransaction and its children. */
+	while (backlogs != NULL && backlogs->subtransaction >= subtransaction)
+	{
+		current_round++;
+		drop_newest();
+	}
 }

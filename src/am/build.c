@@ -8,7 +8,6 @@
 #include "pgstat.h"
 #include "utils/memutils.h"
 
-#include "am/backlog.h"
 #include "am/heap_scan.h"
 #include "am/key.h"
 #include "store/claim.h"
@@ -72,7 +71,8 @@ write_segment(Relation index, Spool *spool)
 	pgstat_progress_update_multi_param(lengthof(fields), fields, values);
 	store_open(&store, index);
 	store.building = true;
-	segment_writer_begin(&loader.writer, &store, job_begin(&store), spool->totals.tids, 0);
+	segment_writer_begin(&loader.writer, &store, job_begin(&store, MERGER_NONE, 0),
+						 spool->totals.tids, 0);
 	spool_drain(spool, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);
 	store_close(&store);
@@ -103,7 +103,7 @@ blocktree_build(Relation heap, Relation index, IndexInfo *info)
 	MemoryContext caller = MemoryContextSwitchTo(context);
 
 	key_check_columns(index);
-	backlog_discard(index);
+
 	directory_create(index, MAIN_FORKNUM);
 	build_from_heap(heap, index, info, result);
 	MemoryContextSwitchTo(caller);

@@ -22,7 +22,7 @@ typedef struct Demand
 {
 	Range range;
 	bool needs_test;
-	bool invalid;
+	bool may_fail;
 	Bytes needle;
 	Automaton *automaton;
 } Demand;
@@ -176,7 +176,7 @@ compile_operand(Conditions *conditions, ScanKey key, Datum operand, bool with_au
 		demand.range = string_range(conditions, key->sk_attno - 1, pattern.prefix,
 									pattern.shape == PATTERN_EQUAL);
 		demand.needs_test = pattern.shape == PATTERN_GENERAL;
-		demand.invalid = pattern.shape == PATTERN_INVALID;
+		demand.may_fail = pattern.shape == PATTERN_MAY_FAIL;
 		demand.needle = pattern.needle;
 		demand.automaton = pattern.automaton;
 	}
@@ -224,9 +224,9 @@ offer_needle(Conditions *conditions, Bytes needle)
 static RangeSet
 compile_operator(Conditions *conditions, ScanKey key)
 {
-	Test test = {key, key->sk_attno - 1, 0, NULL, NULL};
+	Test test = {key, key->sk_attno - 1, 0, NULL, NULL, false};
 	bool needs_test = false;
-	bool invalid = false;
+	bool may_fail = false;
 	int automata = 0;
 	RangeSet set;
 
@@ -240,7 +240,7 @@ compile_operator(Conditions *conditions, ScanKey key)
 		CHECK_FOR_INTERRUPTS();
 		set.ranges[i] = demand.range;
 		needs_test |= demand.needs_test;
-		invalid |= demand.invalid;
+		may_fail |= demand.may_fail;
 		if (test.count == 1)
 			offer_needle(conditions, demand.needle);
 		if (demand.automaton != NULL)
@@ -251,17 +251,19 @@ compile_operator(Conditions *conditions, ScanKey key)
 		}
 	}
 
-	/* The executor raises an invalid pattern's error, and only on a row that it can see. */
-	if (invalid)
-		conditions->needs_recheck = true;
-	else if (needs_test)
+	if (automata < test.count)
+		test.matchers = NULL;
+
+	/* The executor raises an operator's error, and only on a row that it can see. */
+	test.guides_only = may_fail;
+	conditions->needs_recheck |= may_fail;
+	if (may_fail ? test.matchers != NULL : needs_test)
 	{
-		if (automata < test.count)
-			test.matchers = NULL;
 		conditions->has_matchers |= test.matchers != NULL;
 		conditions->test_columns = Max(conditions->test_columns, test.column + 1);
 		conditions->tests[conditions->test_count++] = test;
 	}
+
 	range_set_normalise(&set);
 	return set;
 }

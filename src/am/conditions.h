@@ -20,6 +20,7 @@ typedef struct Test
 	int count;
 	Datum *operands;
 	Matcher **matchers; /* one for each operand, or NULL */
+	bool guides_only;	/* the operator is left to the executor */
 } Test;
 
 typedef struct Conditions

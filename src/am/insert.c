@@ -14,9 +14,9 @@
 /* What lasts for a statement. */
 typedef struct Inserter
 {
+	InsertStreak streak;
 	ByteBuf key;
 	Source buffer;
-	InsertStreak streak;
 } Inserter;
 
 bool

@@ -13,8 +13,10 @@
 #include "utils/snapmgr.h"
 
 #include "am/index_tuple.h"
+#include "am/pins.h"
 #include "am/slices.h"
 #include "am/visibility.h"
+#include "store/directory.h"
 
 /* Batches start small for the sake of LIMIT, and double. */
 #define FIRST_BATCH_ROWS 4
@@ -49,6 +51,8 @@ typedef struct ScanWork
 	bool started;  /* the search continues where the batch ends */
 	bool on_term;
 	bool backward;
+	uint64 searches;
+	PinPermit permit;
 	Position mark;
 	Position resume;
 	TupleMaker tuples;
@@ -68,7 +72,8 @@ blocktree_begin_scan(Relation index, int nkeys, int norderbys)
 
 	state->context = context;
 	state->compiled = false;
-	state->batch.serial = 0;
+	state->searches = state->batch.serial = 0;
+	state->permit.held = false;
 	search_open(&state->search, index, scan->ignore_killed_tuples);
 	tuple_maker_init(&state->tuples, &state->search.conditions.layout);
 	visibility_open(&state->visibility, &state->search.cursor, NULL, NULL);
@@ -120,8 +125,9 @@ prepare(IndexScanDesc scan)
 	state->visibility.heap = scan->heapRelation;
 	state->visibility.snapshot = scan->xs_snapshot;
 	state->compiled = true;
+	state->searches++;
 	state->started = state->mark.valid = state->resume.valid = false;
-	state->batch.count = state->batch.next = 0;
+	state->batch.count = state->batch.next = state->batch.limit = 0;
 	pgstat_count_index_scan(scan->indexRelation);
 	compat_count_search(scan);
 }
@@ -189,6 +195,26 @@ start_search(IndexScanDesc scan, ScanWork *state)
 	state->batch.limit = FIRST_BATCH_ROWS;
 }
 
+/* Keep the pins only for a scan that is long and unfinished, or that is started again and again. */
+static inline void
+rest(ScanWork *state)
+{
+	bool busy = state->searches > 1 || (state->on_term && state->batch.limit == MAX_BATCH_ROWS);
+
+	if (!busy || !pin_permit_acquire(&state->permit, state->context))
+		visibility_unpin(&state->visibility);
+}
+
+static inline void
+test_snapshot(ScanWork *state)
+{
+	if (unlikely(compat_snapshots_expire()))
+	{
+		directory_test_snapshot(&state->search.store);
+		rest(state);
+	}
+}
+
 /* Returns false at the end of the scan. */
 static bool
 fill_batch(IndexScanDesc scan, ScanWork *state)
@@ -226,6 +252,7 @@ fill_batch(IndexScanDesc scan, ScanWork *state)
 	batch->limit = Min(batch->limit * 2, MAX_BATCH_ROWS);
 	if (scan->xs_want_itup)
 		visibility_screen(&state->visibility, epoch, batch->rows, batch->count, batch->certain);
+	rest(state);
 	return batch->count > 0;
 }
 
@@ -257,11 +284,15 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	do
 	{
 		if (batch->next == batch->count && !fill_batch(scan, state))
+		{
+			test_snapshot(state);
 			return false;
+		}
 		row = batch->next++;
 	} while (scan->xs_want_itup && !batch->certain[row] &&
 			 !visibility_check(&state->visibility, &batch->rows[row]));
 
+	test_snapshot(state);
 	scan->xs_heaptid = tid_to_pointer(batch->rows[row].tid);
 	if (scan->xs_want_itup)
 		tuple_maker_fill(&state->tuples, batch_key(batch, row), scan);
@@ -300,6 +331,9 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 		tbm_add_tuples(bitmap, pointers, count, scan->xs_recheck);
 		total += count;
 	}
+	state->on_term = false;
+	test_snapshot(state);
+	rest(state);
 	return total;
 }
 

@@ -146,7 +146,7 @@ passes_tests(Search *search)
 	{
 		const Test *test = &conditions->tests[i];
 
-		passes = false;
+		passes = test->guides_only;
 		for (int operand = 0; operand < test->count && !passes && !isnull[test->column]; operand++)
 		{
 			CHECK_FOR_INTERRUPTS();

@@ -1,9 +1,6 @@
 /*
  * statement_hooks.c
  *	  Storing the backlog when its statement ends, and before anything could miss it.
- *
- * The end of a COPY that itself loaded this library passes no hook.  So its
- * entries wait for the next scan, parallel query, utility command or commit.
  */
 #include "am/callbacks.h"
 
@@ -42,14 +39,10 @@ run_utility(PlannedStmt *statement, const char *source, bool read_only_tree,
 			DestReceiver *destination, QueryCompletion *completion)
 {
 	/* An error here would keep COMMIT or ROLLBACK from ending the transaction. */
-	bool stores = !IsA(statement->utilityStmt, TransactionStmt);
-
-	if (stores)
+	if (!IsA(statement->utilityStmt, TransactionStmt))
 		backlog_store();
 	next_utility(statement, source, read_only_tree, context, parameters, environment, destination,
 				 completion);
-	if (stores)
-		backlog_store();
 }
 
 static void
@@ -57,8 +50,15 @@ end_transaction(XactEvent event, void *arg)
 {
 	if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)
 		backlog_store();
-	else
-		backlog_forget();
+	else if (event == XACT_EVENT_ABORT)
+		backlog_roll_back(TopSubTransactionId);
+}
+
+static void
+end_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId parent, void *arg)
+{
+	if (event == SUBXACT_EVENT_ABORT_SUB)
+		backlog_roll_back(own);
 }
 
 void
@@ -71,4 +71,5 @@ statement_hooks_install(void)
 	ExecutorFinish_hook = finish_query;
 	ProcessUtility_hook = run_utility;
 	RegisterXactCallback(end_transaction, NULL);
+	RegisterSubXactCallback(end_subtransaction, NULL);
 }

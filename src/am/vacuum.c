@@ -6,8 +6,9 @@
 
 #include "commands/vacuum.h"
 
-#include "store/free_space.h"
+#include "store/directory.h"
 #include "store/purge.h"
+#include "store/reclaim.h"
 #include "store/upkeep.h"
 
 static void
@@ -66,7 +67,7 @@ blocktree_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 		return stats;
 	open_for_vacuum(&store, info);
 	upkeep_tidy(&store);
-	free_pages = free_space_sweep(&store);
+	free_pages = reclaim_sweep(&store);
 	stats = report_size(&store, stats);
 	stats->pages_deleted = stats->pages_free = free_pages;
 	store_close(&store);

@@ -21,11 +21,21 @@ visibility_open(Visibility *visibility, EntryCursor *cursor, Relation heap, Snap
 }
 
 void
-visibility_close(Visibility *visibility)
+visibility_unpin(Visibility *visibility)
 {
 	for (int i = 0; i < VISIBILITY_MAP_PINS; i++)
 		if (BufferIsValid(visibility->pins[i].buffer))
+		{
 			ReleaseBuffer(visibility->pins[i].buffer);
+			visibility->pins[i] = (MapPin){.buffer = InvalidBuffer};
+		}
+	store_close(visibility->cursor->store);
+}
+
+void
+visibility_close(Visibility *visibility)
+{
+	visibility_unpin(visibility);
 	if (visibility->fetch != NULL)
 	{
 		ExecDropSingleTupleTableSlot(visibility->slot);

@@ -35,6 +35,9 @@ typedef struct Visibility
 
 extern void visibility_open(Visibility *visibility, EntryCursor *cursor, Relation heap,
 							Snapshot snapshot);
+/* Release the pins on the visibility map and on the index.  They are taken again when needed. */
+extern void visibility_unpin(Visibility *visibility);
+
 extern void visibility_close(Visibility *visibility);
 
 /*

@@ -150,3 +150,15 @@ sort_items(const uint8 *area, SortItem *items, SortItem *spare, size_t count)
 	fill_windows(area, items, count, 0);
 	sort_group(area, items, spare, count, 0);
 }
+
+size_t
+sort_drop_repeats(const uint8 *area, SortItem *items, size_t count)
+{
+	size_t kept = Min(count, 1);
+
+	for (size_t i = 1; i < count; i++)
+		if (sort_item_tid(area, &items[i]) != sort_item_tid(area, &items[kept - 1]) ||
+			!bytes_equal(sort_item_key(area, &items[i]), sort_item_key(area, &items[kept - 1])))
+			items[kept++] = items[i];
+	return kept;
+}

@@ -42,4 +42,7 @@ sort_item_key(const uint8 *area, const SortItem *item)
 /* Sort by key, then TID.  "spare" is working space for as many items again. */
 extern void sort_items(const uint8 *area, SortItem *items, SortItem *spare, size_t count);
 
+/* Keep one of each run of equal pairs among sorted items, and return how many are left. */
+extern size_t sort_drop_repeats(const uint8 *area, SortItem *items, size_t count);
+
 #endif

@@ -54,7 +54,7 @@ blocktree_terms(PG_FUNCTION_ARGS)
 	Listing *listing;
 	Bytes term;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(3))
 		return (Datum) 0;
 	listing = listing_open(PG_GETARG_OID(0), PG_GETARG_ARRAYTYPE_P(3), PG_GETARG_TEXT_PP(1), NULL);
@@ -95,7 +95,7 @@ blocktree_suggest(PG_FUNCTION_ARGS)
 	int64 count = 0;
 	Bytes term;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	while (wanted > 0 && listing_value(listing, &term))
 	{
 		/* Terms ascend, so a newcomer loses a tie. */
@@ -156,7 +156,7 @@ blocktree_list(PG_FUNCTION_ARGS)
 									after.len > 0 ? start_after : NULL);
 	Bytes key;
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	while (wanted > 0 && listing_value(listing, &key))
 	{
 		uint32 folder = folder_length(key, varlena_bytes(prefix).len, delimiter);

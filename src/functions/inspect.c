@@ -217,7 +217,7 @@ inspect(FunctionCallInfo fcinfo, Tour tour)
 	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
 	Inspection inspection = {(ReturnSetInfo *) fcinfo->resultinfo, 0};
 
-	InitMaterializedSRF(fcinfo, 0);
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	tour_sources(target.index, tour, &inspection);
 	target_close(target);
 	return (Datum) 0;

@@ -18,14 +18,19 @@
 #include "am/strategy.h"
 #include "am/visibility.h"
 #include "functions/target.h"
+#include "store/directory.h"
 
 #define MAX_BATCH_ROWS 256
+
+/* Further partitions keep no pins between their turns. */
+#define MAX_PINNED_PARTITIONS 4
 
 typedef struct Partition
 {
 	Target target;
 	Search search;
 	Visibility visibility;
+	bool keeps_pins;
 	bool on_term;
 	Bytes value;
 	ByteBuf decoded;
@@ -99,6 +104,8 @@ note_move(const Listing *listing, Partition *partition, bool on_term)
 
 	CHECK_FOR_INTERRUPTS();
 	partition->on_term = on_term;
+	if (!partition->keeps_pins)
+		visibility_unpin(&partition->visibility);
 	if (!on_term)
 		return;
 	key_decode(&partition->search.conditions.layout, search_term(&partition->search),
@@ -127,6 +134,7 @@ add_partition(Listing *listing, Oid index)
 	visibility_open(&partition->visibility, &partition->search.cursor, partition->target.table,
 					snapshot);
 	buf_init(&partition->decoded, CurrentMemoryContext);
+	partition->keeps_pins = list_length(listing->partitions) < MAX_PINNED_PARTITIONS;
 	listing->partitions = lappend(listing->partitions, partition);
 	note_move(listing, partition, search_first(&partition->search, false, NULL));
 }
@@ -162,8 +170,7 @@ listing_open(Oid index, ArrayType *scope, text *prefix, text *after)
 	buf_init(&listing->value, CurrentMemoryContext);
 	buf_init(&listing->scope, CurrentMemoryContext);
 	buf_init(&listing->target_key, CurrentMemoryContext);
-	listing->target = target_open(index, AccessShareLock);
-	target_require_select(listing->target);
+	listing->target = target_open_readable(index);
 	add_scope(listing, scope);
 	add_key(listing, listing->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(prefix));
 	if (after != NULL)
@@ -181,6 +188,8 @@ listing_close(Listing *listing)
 	{
 		Partition *partition = lfirst(cell);
 
+		if (compat_snapshots_expire())
+			directory_test_snapshot(&partition->search.store);
 		visibility_close(&partition->visibility);
 		search_close(&partition->search);
 		target_close(partition->target);

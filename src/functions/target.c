@@ -126,22 +126,44 @@ may_select_columns(Target target)
 	return columns != NULL;
 }
 
-void
-target_require_select(Target target)
+static void
+report_no_select(Oid table)
+{
+	ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+					errmsg("permission denied for table %s", get_rel_name(table)),
+					errhint("Reading an index needs SELECT on every column that it uses.")));
+}
+
+static void
+require_select(Target target)
 {
 	Oid table = RelationGetRelid(target.table);
 	const char *name = RelationGetRelationName(target.table);
 
 	if (pg_class_aclcheck(table, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
 		!may_select_columns(target))
-		ereport(ERROR, (errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-						errmsg("permission denied for table %s", name),
-						errhint("Reading an index needs SELECT on every column that it uses.")));
+		report_no_select(table);
+
 	if (check_enable_rls(table, InvalidOid, true) == RLS_ENABLED)
 		ereport(ERROR,
 				(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
 				 errmsg("cannot read an index of table \"%s\", which has row-level security", name),
 				 errhint("Query the table, so that its policies apply.")));
+}
+
+Target
+target_open_readable(Oid index)
+{
+	Oid table = table_of(index);
+	Target target;
+
+	/* Someone who may read no column may not queue for a lock either. */
+	if (pg_class_aclcheck(table, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
+		pg_attribute_aclcheck_all(table, GetUserId(), ACL_SELECT, ACLMASK_ANY) != ACLCHECK_OK)
+		report_no_select(table);
+	target = target_open(index, AccessShareLock);
+	require_select(target);
+	return target;
 }
 
 void

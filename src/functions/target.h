@@ -24,8 +24,8 @@ extern Target target_open_owned(Oid index, LOCKMODE mode);
 
 extern void target_close(Target target);
 
-/* Require the right to read what the index holds. */
-extern void target_require_select(Target target);
+/* Open an index for someone who has the right to read what it holds. */
+extern Target target_open_readable(Oid index);
 
 /* Refuse an index that was built too recently to hold all that the snapshot sees. */
 extern void target_require_usable(Target target, Snapshot snapshot);

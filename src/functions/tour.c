@@ -6,14 +6,9 @@
 
 #include "utils/memutils.h"
 
-static int
-compare_postings(const void *a, const void *b)
-{
-	uint64 left = ((const Source *) a)->postings;
-	uint64 right = ((const Source *) b)->postings;
+#include "store/policy.h"
 
-	return (left > right) - (left < right);
-}
+#define MAX_RESTARTS 1000
 
 static bool
 visit_source(Store *store, const Source *source, Tour tour, void *arg)
@@ -44,14 +39,22 @@ tour_sources(Relation index, Tour tour, void *arg)
 	Store store;
 
 	store_open(&store, index);
-	while (!complete)
+	for (int restarts = 0; !complete; restarts++)
 	{
+		if (restarts > MAX_RESTARTS)
+			ereport(
+				ERROR,
+				(errcode(ERRCODE_OBJECT_IN_USE),
+				 errmsg("index \"%s\" changes faster than it can be read",
+						RelationGetRelationName(index)),
+				 errhint(
+					 "Call the function when fewer rows are being written, or lock the table.")));
 		if (tour.restart != NULL)
 			tour.restart(arg);
 		directory_read(&store, &directory);
 
 		/* The smallest go first: they are the soonest to be merged away. */
-		qsort(directory.sources, directory.count, sizeof(Source), compare_postings);
+		policy_sort(&directory);
 		complete = true;
 		for (uint32 i = 0; i < directory.count && complete; i++)
 			complete = directory.sources[i].kind == SOURCE_JOB ||

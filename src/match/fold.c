@@ -8,7 +8,7 @@
  */
 #include "match/fold.h"
 
-#include "utils/formatting.h"
+#include "match/lower.h"
 
 #define SIGMA 0x03C3
 #define FINAL_SIGMA 0x03C2
@@ -52,9 +52,14 @@ static pg_wchar
 lower_alone(const Folder *folder, pg_wchar c)
 {
 	char text[MAX_MULTIBYTE_CHAR_LEN + 1];
-	char *lowered = str_tolower(text, pg_wchar2mb_with_len(&c, text, 1), folder->collation);
-	Bytes bytes = bytes_make(lowered, strlen(lowered));
+	char *lowered =
+		lower_string(bytes_make(text, pg_wchar2mb_with_len(&c, text, 1)), folder->collation);
 	pg_wchar result = FOLD_UNKNOWN;
+	Bytes bytes;
+
+	if (lowered == NULL)
+		return result;
+	bytes = bytes_make(lowered, strlen(lowered));
 
 	if (bytes.len > 0 && read_character(bytes, false, &c) == bytes.len)
 		result = fold_lowered(folder, c);

@@ -4,9 +4,8 @@
  */
 #include "match/pattern.h"
 
-#include "utils/formatting.h"
-
 #include "match/fold.h"
+#include "match/lower.h"
 #include "match/nfa.h"
 
 /* The automaton checks this many characters of a pattern, and accepts any rest. */
@@ -125,7 +124,7 @@ find_literals(Bytes text, bool *gap_before_percent)
 			continue;
 		}
 		if (byte == '\\' && ++at == text.len)
-			return (Pattern){PATTERN_INVALID, BYTES_EMPTY, BYTES_EMPTY, NULL};
+			return (Pattern){PATTERN_MAY_FAIL, BYTES_EMPTY, BYTES_EMPTY, NULL};
 		literal[len++] = text.data[at];
 		if (pattern.shape == PATTERN_EQUAL)
 			pattern.prefix = bytes_make(literal, len);
@@ -160,14 +159,18 @@ ilike_pattern(Bytes text, Oid collation, bool with_automaton)
 	Pattern pattern = {PATTERN_GENERAL, BYTES_EMPTY, BYTES_EMPTY, NULL};
 	bool gap_before_percent;
 
-	if (find_literals(text, &gap_before_percent).shape == PATTERN_INVALID)
-		pattern.shape = PATTERN_INVALID;
-	else if (with_automaton)
-	{
-		char *lowered = str_tolower((const char *) text.data, text.len, collation);
+	if (find_literals(text, &gap_before_percent).shape == PATTERN_MAY_FAIL)
+		return (Pattern){PATTERN_MAY_FAIL, BYTES_EMPTY, BYTES_EMPTY, NULL};
 
-		pattern.automaton =
-			build_automaton(bytes_make(lowered, strlen(lowered)), false, folder_create(collation));
+	if (lower_can_fail(collation))
+		pattern.shape = PATTERN_MAY_FAIL;
+	if (with_automaton)
+	{
+		char *lowered = lower_string(text, collation);
+
+		if (lowered != NULL)
+			pattern.automaton = build_automaton(bytes_make(lowered, strlen(lowered)), false,
+												folder_create(collation));
 	}
 	return pattern;
 }

@@ -16,7 +16,7 @@ typedef enum PatternShape
 	PATTERN_EQUAL,	 /* it matches the prefix alone */
 	PATTERN_PREFIX,	 /* it matches all that starts with the prefix */
 	PATTERN_GENERAL, /* the operator must decide */
-	PATTERN_INVALID	 /* the operator may raise an error */
+	PATTERN_MAY_FAIL /* the operator may raise an error */
 } PatternShape;
 
 typedef struct Pattern

@@ -106,7 +106,7 @@ literal_prefix(Regex *regex)
 Pattern
 regex_pattern(Bytes text, Oid collation, bool ignore_case, bool with_automaton)
 {
-	Pattern pattern = {PATTERN_INVALID, BYTES_EMPTY, BYTES_EMPTY, NULL};
+	Pattern pattern = {PATTERN_MAY_FAIL, BYTES_EMPTY, BYTES_EMPTY, NULL};
 	pg_wchar *characters = palloc(((size_t) text.len + 1) * sizeof(pg_wchar));
 	int count = pg_mb2wchar_with_len((const char *) text.data, characters, (int) text.len);
 	Regex *regex = palloc(sizeof(Regex));

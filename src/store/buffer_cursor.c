@@ -152,6 +152,7 @@ sort_copies(BufferCursor *cursor)
 		SortItem *items = (SortItem *) buf_reserve(&cursor->items, 2 * cursor->items.len);
 
 		sort_items(cursor->records.data, items, items + count, count);
+		count = sort_drop_repeats(cursor->records.data, items, count);
 	}
 	cursor->count = (int) count;
 	cursor->term_first = cursor->term_end = cursor->backward ? cursor->count : 0;

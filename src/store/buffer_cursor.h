@@ -73,7 +73,7 @@ typedef struct BufferSurvey
 extern bool buffer_survey(Store *store, const Source *source, BufferSurvey *survey,
 						  PageVisitor visit, void *arg);
 
-/* Name the pages of a sealed buffer, reading only its root. */
+/* Name the pages of a buffer, reading only its root. */
 extern void buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg);
 
 #endif

@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 #include "storage/latch.h"
 #include "storage/lock.h"
+#include "utils/timestamp.h"
 #include "utils/wait_event.h"
 
 #define ROOM_WAIT_MS 5
@@ -49,12 +50,32 @@ claim_release(Store *store, uint64 id)
 	LockRelease(&tag, ExclusiveLock, false);
 }
 
-uint64
-job_try_begin(Store *store, uint32 limit)
+int
+claims_confirm(Store *store, Source *sources, int count)
+{
+	Directory directory;
+	int kept = 0;
+
+	directory_read(store, &directory);
+	for (int i = 0; i < count; i++)
+	{
+		const Source *listed = directory_find(&directory, sources[i].id);
+
+		if (listed != NULL)
+			sources[kept++] = *listed;
+		else
+			claim_release(store, sources[i].id);
+	}
+	return kept;
+}
+
+static uint64
+list_job(Store *store, uint32 limit, Merger merger, uint64 pages)
 {
 	DirectoryEdit edit;
 	Directory *directory = directory_edit(store, &edit);
 	uint64 id = directory->next_id;
+	Source *job;
 
 	/* Claim first, or the job would look abandoned.  Nobody waits for an unlisted id. */
 	if (directory->count >= limit || !claim_try(store, id))
@@ -62,27 +83,36 @@ job_try_begin(Store *store, uint32 limit)
 		directory_cancel(&edit);
 		return 0;
 	}
-	directory_add(directory, SOURCE_JOB);
+	job = directory_add(directory, SOURCE_JOB);
+	job->merger = merger;
+	job->pages = (uint32) Min(pages, PG_UINT32_MAX);
 	directory_commit(&edit);
 	return id;
 }
 
 uint64
-job_begin(Store *store)
+job_try_begin(Store *store)
+{
+	return list_job(store, DIRECTORY_DATA_LIMIT, MERGER_NONE, 0);
+}
+
+uint64
+job_begin(Store *store, Merger merger, uint64 pages)
 {
 	uint64 id;
 
-	while ((id = job_try_begin(store, DIRECTORY_MAX_SOURCES)) == 0)
+	while ((id = list_job(store, DIRECTORY_MAX_SOURCES, merger, pages)) == 0)
 	{
-		job_reap(store);
+		(void) job_reap(store);
 		job_wait_for_room();
 	}
 	return id;
 }
 
-void
+bool
 job_reap(Store *store)
 {
+	bool reaped = false;
 	Directory seen;
 
 	directory_read(store, &seen);
@@ -90,22 +120,27 @@ job_reap(Store *store)
 	{
 		uint64 id = seen.sources[i].id;
 		DirectoryEdit edit;
-		const Source *source;
+		const Source *job;
 
 		if (seen.sources[i].kind != SOURCE_JOB || !claim_try(store, id))
 			continue;
 
 		/* The job may have finished since the copy was taken. */
-		source = directory_find(directory_edit(store, &edit), id);
-		if (source != NULL && source->kind == SOURCE_JOB)
+		job = directory_find(directory_edit(store, &edit), id);
+		if (job != NULL && job->kind == SOURCE_JOB)
 		{
+			if (job->merger <= MERGER_BACKGROUND)
+				directory_edit_history(&edit)->failed[job->merger] =
+					(FailedMerge){GetCurrentTimestamp(), job->pages};
 			directory_remove(&edit, id);
 			directory_commit(&edit);
+			reaped = true;
 		}
 		else
 			directory_cancel(&edit);
 		claim_release(store, id);
 	}
+	return reaped;
 }
 
 void

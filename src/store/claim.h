@@ -14,22 +14,26 @@
 #define CLAIM_NEW_BUFFER PG_UINT64_MAX
 #define CLAIM_MERGE_PLANNING (PG_UINT64_MAX - 1)
 #define CLAIM_FULL_MERGE (PG_UINT64_MAX - 2)
+#define CLAIM_WORKER (PG_UINT64_MAX - 3)
 
 extern void claim_wait(Store *store, uint64 id);
 extern bool claim_try(Store *store, uint64 id);
 extern void claim_release(Store *store, uint64 id);
 
+/* Having claimed sources, read their entries again and let go of any that are no more. */
+extern int claims_confirm(Store *store, Source *sources, int count);
+
 /*
  * List and claim a job, under whose id the caller may write pages.  Returns 0
- * if the directory already holds "limit" sources.
+ * if the directory has no room for more data.
  */
-extern uint64 job_try_begin(Store *store, uint32 limit);
+extern uint64 job_try_begin(Store *store);
 
-/* The same, waiting for room. */
-extern uint64 job_begin(Store *store);
+/* The same for a job that replaces sources of this many pages.  It waits for room. */
+extern uint64 job_begin(Store *store, Merger merger, uint64 pages);
 
-/* Unlist the jobs whose writers have failed, which frees their pages. */
-extern void job_reap(Store *store);
+/* Unlist the jobs whose writers have failed, which frees their pages.  False if there were none. */
+extern bool job_reap(Store *store);
 
 /* Sleep a moment while others make room in the directory. */
 extern void job_wait_for_room(void);

@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 
 #define DIRECTORY_OWNER 0
+#define HISTORY_START (PAGE_CONTENT_END - sizeof(MergeHistory))
 
 static size_t
 directory_size(const Directory *directory)
@@ -85,9 +86,30 @@ directory_read(Store *store, Directory *copy)
 {
 	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
 
-	/* Every VACUUM pass changes this page, so its LSN speaks for the whole index. */
-	compat_test_old_snapshot(store->snapshot, store->index, BufferGetPage(store->directory));
 	memcpy(copy, directory, directory_size(directory));
+	unlock_directory(store);
+}
+
+MergeHistory
+directory_history(Store *store)
+{
+	MergeHistory history = {.worker_launched = 0};
+	Page page;
+
+	lock_directory(store, BUFFER_LOCK_SHARE);
+	page = BufferGetPage(store->directory);
+	if (((PageHeader) page)->pd_upper == HISTORY_START)
+		memcpy(&history, page + HISTORY_START, sizeof(history));
+	unlock_directory(store);
+	return history;
+}
+
+void
+directory_test_snapshot(Store *store)
+{
+	/* Every VACUUM pass changes this page, so its LSN speaks for the whole index. */
+	lock_unverified(store, BUFFER_LOCK_SHARE);
+	compat_test_old_snapshot(store->snapshot, store->index, BufferGetPage(store->directory));
 	unlock_directory(store);
 }
 
@@ -157,6 +179,17 @@ directory_edit(Store *store, DirectoryEdit *edit)
 	edit->page = GenericXLogRegisterBuffer(edit->record, store->directory, 0);
 	edit->directory = (Directory *) page_content(edit->page);
 	return edit->directory;
+}
+
+MergeHistory *
+directory_edit_history(DirectoryEdit *edit)
+{
+	PageHeader header = (PageHeader) edit->page;
+
+	if (header->pd_upper != HISTORY_START)
+		memset(edit->page + HISTORY_START, 0, sizeof(MergeHistory));
+	header->pd_upper = HISTORY_START;
+	return (MergeHistory *) (edit->page + HISTORY_START);
 }
 
 void

@@ -20,6 +20,13 @@ extern void directory_create(Relation index, ForkNumber fork);
 
 extern void directory_read(Store *store, Directory *copy);
 extern uint64 directory_epoch(Store *store);
+extern MergeHistory directory_history(Store *store);
+
+/*
+ * Raise "snapshot too old" if VACUUM may have removed rows that the store's snapshot
+ * sees.  The heap does not test this on a fetch by TID, so a scan must, after each.
+ */
+extern void directory_test_snapshot(Store *store);
 
 /* Find the write buffer that takes new entries. */
 extern bool directory_active_buffer(Store *store, Source *buffer);
@@ -41,6 +48,7 @@ typedef struct DirectoryEdit
 } DirectoryEdit;
 
 extern Directory *directory_edit(Store *store, DirectoryEdit *edit);
+extern MergeHistory *directory_edit_history(DirectoryEdit *edit);
 extern void directory_commit(DirectoryEdit *edit);
 extern void directory_cancel(DirectoryEdit *edit);
 

@@ -291,7 +291,9 @@ merge_rows(EntryCursor *cursor, Row *rows, int max, int *count)
 		}
 		if (first == NULL)
 			break;
-		rows[(*count)++] = first->row;
+		/* Entries are a set: two sources may have the same one. */
+		if (first->row.tid != (*count > 0 ? rows[*count - 1].tid : cursor->last_tid))
+			rows[(*count)++] = first->row;
 		if (!fetch_row(cursor, first))
 			return first;
 	}

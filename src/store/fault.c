@@ -2,8 +2,6 @@
  * fault.c
  *	  Fault injection for test builds.
  */
-#include "postgres.h"
-
 #include "store/fault.h"
 
 #ifdef BLOCKTREE_FAULTS
@@ -16,12 +14,24 @@
 #include "utils/guc.h"
 
 static char *armed;
+static int file_pages;
 
 void
 fault_register(void)
 {
 	DefineCustomStringVariable("blocktree.fault", "The fault to inject.", NULL, &armed, "",
 							   PGC_SUSET, 0, NULL, NULL, NULL);
+	DefineCustomIntVariable("blocktree.fault_file_pages", "The size past which no index can grow.",
+							NULL, &file_pages, 0, 0, INT_MAX, PGC_SUSET, 0, NULL, NULL, NULL);
+}
+
+void
+fault_extend(Relation index, BlockNumber blocks)
+{
+	if (file_pages > 0 && blocks >= (BlockNumber) file_pages)
+		ereport(ERROR, (errcode(ERRCODE_DISK_FULL),
+						errmsg("could not extend index \"%s\": injected full disk",
+							   RelationGetRelationName(index))));
 }
 
 void

@@ -9,6 +9,11 @@
 #include "storage/indexfsm.h"
 #include "storage/lmgr.h"
 
+#include "store/fault.h"
+
+/* More pages than others add to the file while one backend is about to. */
+#define MAP_LEAD 256
+
 /*
  * The directory is read after the page is locked.  An id is listed before any
  * page carries it, so an id that is missing now has been retired for good.
@@ -26,6 +31,15 @@ extend_index(Store *store)
 {
 	bool shared = !RELATION_IS_LOCAL(store->index);
 	Buffer buffer;
+
+	/* Grow the map ahead of the file: on a full disk it must be able to take the freed pages. */
+	if (!store->building)
+	{
+		BlockNumber blocks = RelationGetNumberOfBlocks(store->index);
+
+		fault_extend(store->index, blocks);
+		RecordUsedIndexPage(store->index, Min(blocks, MaxBlockNumber - MAP_LEAD) + MAP_LEAD);
+	}
 
 	if (shared)
 		LockRelationForExtension(store->index, ExclusiveLock);
@@ -94,30 +108,15 @@ freed_pages_end(FreedPages *freed)
 		FreeSpaceMapVacuumRange(freed->store->index, freed->lowest, freed->highest + 1);
 }
 
-BlockNumber
-free_space_sweep(Store *store)
+bool
+free_space_is_free(Store *store, BlockNumber block)
 {
-	BlockNumber blocks = RelationGetNumberOfBlocks(store->index);
-	BlockNumber free_pages = 0;
+	Buffer buffer =
+		ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
+	bool is_free;
 
-	for (BlockNumber block = DIRECTORY_BLOCK + 1; block < blocks; block++)
-	{
-		Buffer buffer;
-		bool is_free;
-
-		CHECK_FOR_INTERRUPTS();
-		if (store->pause != NULL)
-			store->pause(store);
-		buffer = ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
-		LockBuffer(buffer, BUFFER_LOCK_SHARE);
-		is_free = page_is_free(store, buffer);
-		UnlockReleaseBuffer(buffer);
-		if (is_free)
-		{
-			RecordFreeIndexPage(store->index, block);
-			free_pages++;
-		}
-	}
-	IndexFreeSpaceMapVacuum(store->index);
-	return free_pages;
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	is_free = page_is_free(store, buffer);
+	UnlockReleaseBuffer(buffer);
+	return is_free;
 }

@@ -29,7 +29,7 @@ extern void freed_pages_begin(FreedPages *freed, Store *store);
 extern void freed_pages_add(BlockNumber block, PageKind kind, void *freed);
 extern void freed_pages_end(FreedPages *freed);
 
-/* Look at every page, put the free ones in the map, and return their number. */
-extern BlockNumber free_space_sweep(Store *store);
+/* Whether a page is free at this moment, whatever the map says. */
+extern bool free_space_is_free(Store *store, BlockNumber block);
 
 #endif

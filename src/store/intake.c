@@ -7,18 +7,12 @@
 #include "utils/memutils.h"
 
 #include "store/claim.h"
+#include "store/reclaim.h"
 #include "store/segment_writer.h"
 #include "store/upkeep.h"
 #include "store/write_buffer.h"
 
 #define PREFETCH_DISTANCE 16
-
-static void
-make_room(Store *store)
-{
-	upkeep_after_insert(store);
-	job_wait_for_room();
-}
 
 static void
 add_segment(Store *store, const Entry *entries, size_t count)
@@ -36,8 +30,9 @@ add_segment(Store *store, const Entry *entries, size_t count)
 		tid_space_include(&tids, entries[i].tid);
 		terms += i == 0 || !bytes_equal(entries[i - 1].key, entries[i].key);
 	}
-	while ((job = job_try_begin(store, DIRECTORY_DATA_LIMIT)) == 0)
-		make_room(store);
+	reclaim_failed_jobs(store);
+	while ((job = job_try_begin(store)) == 0)
+		upkeep_make_room(store);
 	segment_writer_begin(&writer, store, job, tids, terms);
 	for (size_t i = 0; i < count; i++)
 	{
@@ -63,8 +58,12 @@ add_entry(Store *store, Source *active, Entry entry)
 		add_segment(store, &entry, 1);
 		return true;
 	}
+	if (write_buffer_try_add(store, active, entry))
+		return false;
+
+	reclaim_failed_jobs(store);
 	while ((outcome = write_buffer_add(store, active, entry)) == BUFFER_DIRECTORY_FULL)
-		make_room(store);
+		upkeep_make_room(store);
 	return outcome == BUFFER_ADDED_AFTER_SEAL;
 }
 

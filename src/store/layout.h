@@ -58,6 +58,13 @@ typedef enum SourceKind
 	SOURCE_JOB /* a bundle being written: it has an id and nothing to read */
 } SourceKind;
 
+/* On whose account a job runs, which decides who backs off if it fails. */
+typedef uint32 Merger;
+
+#define MERGER_INSERTER 0
+#define MERGER_BACKGROUND 1		  /* the worker or VACUUM */
+#define MERGER_NONE PG_UINT32_MAX /* the job is not optional */
+
 typedef struct Source
 {
 	uint64 id;
@@ -67,10 +74,20 @@ typedef struct Source
 	uint64 deleted;
 	uint64 deletes_id; /* of the bundle with the deletion bitmap, or 0 */
 	uint32 deletes_root;
-	uint32 root;
-	uint32 pages;
+	union
+	{
+		uint32 root;
+		uint32 merger; /* of a job: a Merger */
+	};
+	uint32 pages; /* for a job, those of its inputs */
 	uint32 kind;
 } Source;
+
+static inline bool
+source_is_buffer(const Source *source)
+{
+	return source->kind == SOURCE_BUFFER || source->kind == SOURCE_SEALED;
+}
 
 #define DIRECTORY_MAX_SOURCES 120
 
@@ -85,6 +102,23 @@ typedef struct Directory
 	uint32 reserved;
 	Source sources[DIRECTORY_MAX_SOURCES];
 } Directory;
+
+/* The last merge that failed.  All zeros if none has. */
+typedef struct FailedMerge
+{
+	int64 time;
+	uint64 pages;
+} FailedMerge;
+
+/*
+ * What steers the merges, and has no bearing on the contents.  It lies above the
+ * directory page's pd_upper, and counts as zeros until it is first written.
+ */
+typedef struct MergeHistory
+{
+	FailedMerge failed[MERGER_BACKGROUND + 1];
+	int64 worker_launched; /* when; or 0 once that worker has found work */
+} MergeHistory;
 
 /*
  * A bundle is a set of immutable streams.  Its root page starts with one of
@@ -131,7 +165,8 @@ StaticAssertDecl(sizeof(Source) == 64, "Source has changed size");
 StaticAssertDecl(offsetof(Directory, sources) == 40, "Directory has changed size");
 StaticAssertDecl(sizeof(BundleStream) == 16, "BundleStream has changed size");
 StaticAssertDecl(offsetof(Separator, key) == 14, "Separator has changed size");
-StaticAssertDecl(PAGE_CONTENT_START + sizeof(Directory) <= PAGE_CONTENT_END,
+StaticAssertDecl(sizeof(MergeHistory) == 40, "MergeHistory has changed size");
+StaticAssertDecl(PAGE_CONTENT_START + sizeof(Directory) + sizeof(MergeHistory) <= PAGE_CONTENT_END,
 				 "the directory must fit in a page");
 StaticAssertDecl(PAGE_CONTENT_START + STREAM_PAGE_SIZE + DICT_SLACK <= BLCKSZ,
 				 "stream pages need slack");

@@ -4,6 +4,9 @@
  */
 #include "store/merge.h"
 
+#include <math.h>
+
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "store/claim.h"
@@ -11,6 +14,9 @@
 #include "store/fault.h"
 #include "store/free_space.h"
 #include "store/segment_writer.h"
+#include "store/settings.h"
+
+#define BUFFER_PAGES_PER_SEGMENT_PAGE 4
 
 /* Widen "tids" to cover a source, and return an upper bound on its terms. */
 static uint64
@@ -66,8 +72,7 @@ copy_entries(Store *store, const Source *sources, int count, DictWriter *writer)
 								 : dict_writer_add_tid(writer, rows[i].tid);
 
 				if (!added)
-					page_corrupt(store->index, store->last_block,
-								 "entries are repeated or out of order");
+					page_corrupt(store->index, store->last_block, "entries are out of order");
 			}
 		} while (fetched == lengthof(rows));
 	}
@@ -77,8 +82,12 @@ copy_entries(Store *store, const Source *sources, int count, DictWriter *writer)
 static void
 free_sources(Store *store, const Source *sources, int count)
 {
+	void (*pause)(Store * store) = store->pause;
 	FreedPages freed;
 
+	/* This is brief, and stopping in it would keep the pages from use until the next sweep. */
+	HOLD_CANCEL_INTERRUPTS();
+	store->pause = NULL;
 	freed_pages_begin(&freed, store);
 	for (int i = 0; i < count; i++)
 	{
@@ -90,24 +99,38 @@ free_sources(Store *store, const Source *sources, int count)
 			(void) segment_visit_pages(&segment, freed_pages_add, &freed);
 	}
 	freed_pages_end(&freed);
+	store->pause = pause;
+	RESUME_CANCEL_INTERRUPTS();
+}
+
+uint64
+merge_input_pages(Store *store, const Source *source)
+{
+	if (source_is_buffer(source))
+		return settings_buffer_pages(store->index) / BUFFER_PAGES_PER_SEGMENT_PAGE + 1;
+	return (uint64) ceil(source->pages * (1 - (double) source->deleted / Max(source->postings, 1)));
 }
 
 void
-merge_sources(Store *store, const Source *sources, int count)
+merge_sources(Store *store, Merger merger, const Source *sources, int count)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree merge", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	TidSpace tids = {0, 1};
 	uint64 terms = 0;
+	uint64 pages = 0;
 	SegmentWriter writer;
 
 	for (int i = 0; i < count; i++)
+	{
 		terms += measure_source(store, &sources[i], &tids);
+		pages += merge_input_pages(store, &sources[i]);
+	}
 	if (!wants_filter(store, sources, count))
 		terms = 0;
 
-	segment_writer_begin(&writer, store, job_begin(store), tids, terms);
+	segment_writer_begin(&writer, store, job_begin(store, merger, pages), tids, terms);
 	copy_entries(store, sources, count, writer.dict);
 	segment_writer_publish(&writer, sources, count);
 	fault_point(count > 1 ? "merge-published" : "segment-published");

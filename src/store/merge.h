@@ -12,6 +12,9 @@
  * since.  Deleted postings are dropped, the old pages are freed, and the claims
  * are released.
  */
-extern void merge_sources(Store *store, const Source *sources, int count);
+extern void merge_sources(Store *store, Merger merger, const Source *sources, int count);
+
+/* The size of a source, as the pages that merging it would write. */
+extern uint64 merge_input_pages(Store *store, const Source *source);
 
 #endif

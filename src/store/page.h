@@ -29,6 +29,7 @@ struct Store
 };
 
 extern void store_open(Store *store, Relation index);
+/* Release the pins.  The store can still be used. */
 extern void store_close(Store *store);
 
 /* Share-lock a page until store_unlock.  NULL, and no lock, if it has another owner. */

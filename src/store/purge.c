@@ -14,12 +14,9 @@
 #include "store/claim.h"
 #include "store/fault.h"
 #include "store/free_space.h"
-#include "store/merge.h"
+#include "store/reclaim.h"
 #include "store/segment.h"
 #include "store/upkeep.h"
-
-/* A segment is rewritten once more than one posting in this many is deleted. */
-#define REWRITE_DIVISOR 3
 
 typedef struct Purge
 {
@@ -57,7 +54,7 @@ append_word(Purge *purge, uint64 word)
 static void
 begin_bitmap(Purge *purge)
 {
-	purge->job = job_begin(purge->store);
+	purge->job = job_begin(purge->store, MERGER_NONE, 0);
 	bundle_writer_init(&purge->bitmap, purge->store, purge->job);
 	for (uint64 number = 0; number < purge->ordinal / 64; number++)
 		append_word(purge, old_word(purge, number));
@@ -119,7 +116,7 @@ offer_segment(Purge *purge)
 }
 
 /* Record that the pass has visited the segment, with the new bitmap if there is one. */
-static Source
+static void
 publish_visit(Purge *purge, uint64 pass)
 {
 	Store *store = purge->store;
@@ -127,7 +124,6 @@ publish_visit(Purge *purge, uint64 pass)
 		purge->deleted > 0 ? bundle_writer_finish(&purge->bitmap) : InvalidBlockNumber;
 	DirectoryEdit edit;
 	Source *listed;
-	Source result;
 	FreedPages freed;
 
 	fault_point("bitmap-written");
@@ -142,18 +138,16 @@ publish_visit(Purge *purge, uint64 pass)
 		listed->deletes_id = purge->job;
 		listed->deletes_root = root;
 	}
-	result = *listed;
 	directory_commit(&edit);
 	fault_point("bitmap-published");
 	if (purge->deleted == 0)
-		return result;
+		return;
 
 	claim_release(store, purge->job);
 	freed_pages_begin(&freed, store);
 	if (purge->segment.source.deletes_id != 0)
 		(void) bundle_visit_pages(&purge->segment.deletes, freed_pages_add, &freed);
 	freed_pages_end(&freed);
-	return result;
 }
 
 static uint64
@@ -162,7 +156,6 @@ purge_segment(Store *store, uint64 id, uint64 pass, IndexBulkDeleteCallback is_d
 	Purge purge = {.store = store, .is_dead = is_dead, .arg = arg};
 	Directory directory;
 	const Source *listed;
-	Source result;
 
 	claim_wait(store, id);
 	directory_read(store, &directory);
@@ -177,12 +170,9 @@ purge_segment(Store *store, uint64 id, uint64 pass, IndexBulkDeleteCallback is_d
 		directory_report_stolen_page(store, store->last_block);
 	purge.segment.bundle.verify = true;
 	offer_segment(&purge);
-	result = publish_visit(&purge, pass);
+	publish_visit(&purge, pass);
 
-	if (result.deleted > result.postings / REWRITE_DIVISOR)
-		merge_sources(store, &result, 1);
-	else
-		claim_release(store, id);
+	claim_release(store, id);
 	return purge.deleted;
 }
 
@@ -211,6 +201,7 @@ purge_index(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	uint64 pass;
 	Source source;
 
+	reclaim_failed_jobs(store);
 	pass = ++directory_edit(store, &edit)->pass;
 	directory_commit(&edit);
 	fault_point("pass-begun");

@@ -1,118 +1,67 @@
 /*
  * upkeep.c
- *	  The merge policy.
+ *	  The shares of flushing and merging that fall to inserters, the worker and VACUUM.
  *
- * The smallest segments are merged when together they are several times the
- * largest among them.  So each rewrite of an entry multiplies the size of its
- * segment, and both the rewrites and the segments are logarithmic in number.
+ * Each works only on the sources that were listed when it began, so none can be
+ * kept busy by other writers.
  */
 #include "store/upkeep.h"
 
+#include "miscadmin.h"
+
+#include "store/attempt.h"
 #include "store/claim.h"
+#include "store/launch.h"
 #include "store/merge.h"
+#include "store/policy.h"
+#include "store/reclaim.h"
 #include "store/settings.h"
-#include "store/worker.h"
 #include "store/write_buffer.h"
 
-#define GROWTH_ON_INSERT 4
-#define GROWTH_ON_VACUUM 2
-
-/* With this many segments the workers are not keeping up, and inserters help. */
-#define BACK_PRESSURE_SEGMENTS 32
-
-#define ANY_SIZE PG_UINT64_MAX
-
-typedef struct MergePlan
-{
-	Source sources[DIRECTORY_MAX_SOURCES];
-	int count;
-	bool larger_is_due; /* a merge above the size limit is */
-	bool pressed;
-} MergePlan;
-
-static int
-compare_live_postings(const void *a, const void *b)
-{
-	uint64 left = ((const Source *) a)->postings - ((const Source *) a)->deleted;
-	uint64 right = ((const Source *) b)->postings - ((const Source *) b)->deleted;
-
-	return (left > right) - (left < right);
-}
-
-/* Having claimed sources, read their entries again and let go of any that are no more. */
-static int
-confirm_claims(Store *store, Source *sources, int count)
+static MergePlan
+begin_plan(Store *store, MergeGoal goal, uint64 max_pages)
 {
 	Directory directory;
-	int kept = 0;
 
 	directory_read(store, &directory);
-	for (int i = 0; i < count; i++)
-	{
-		const Source *listed = directory_find(&directory, sources[i].id);
-
-		if (listed != NULL)
-			sources[kept++] = *listed;
-		else
-			claim_release(store, sources[i].id);
-	}
-	return kept;
+	return (MergePlan){.goal = goal, .max_pages = max_pages, .horizon = directory.next_id};
 }
 
-/* Choose and claim the segments of a merge of at most max_pages. */
-static void
-plan_merge(Store *store, int growth, uint64 max_pages, MergePlan *plan)
+/* Returns whether there was any. */
+static bool
+merge_while_due(Store *store, Merger merger, MergePlan *plan)
 {
-	Source *sources = plan->sources;
-	Directory directory;
-	uint64 postings = 0;
-	uint64 pages = 0;
-	int claimed = 0;
+	bool merged = false;
 
-	/* Two planners at once would each get some of the segments, and see no merge. */
-	claim_wait(store, CLAIM_MERGE_PLANNING);
+	for (; policy_plan(store, plan); merged = true)
+		merge_sources(store, merger, plan->inputs, plan->count);
+	return merged;
+}
+
+static void
+flush_claimed(Store *store, Merger merger, Source buffer)
+{
+	if (claims_confirm(store, &buffer, 1) == 1)
+		merge_sources(store, merger, &buffer, 1);
+}
+
+/* Flush the sealed buffers that nobody else is flushing.  False if the limit forbids it. */
+static bool
+flush_sealed(Store *store, Merger merger, uint64 max_pages)
+{
+	Directory directory;
+
 	directory_read(store, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
-		if (directory.sources[i].kind == SOURCE_SEGMENT &&
-			claim_try(store, directory.sources[i].id))
-			sources[claimed++] = directory.sources[i];
-	claimed = confirm_claims(store, sources, claimed);
-	qsort(sources, claimed, sizeof(Source), compare_live_postings);
-
-	plan->count = 0;
-	plan->larger_is_due = false;
-	plan->pressed = claimed >= BACK_PRESSURE_SEGMENTS;
-	for (int i = 0; i < claimed; i++)
 	{
-		uint64 live = sources[i].postings - sources[i].deleted;
-
-		postings += live;
-		pages += sources[i].pages;
-		if (i == 0 || (postings < live * growth && !(plan->pressed && i == claimed / 2)))
+		if (directory.sources[i].kind != SOURCE_SEALED)
 			continue;
-		if (pages <= max_pages)
-			plan->count = i + 1;
-		else
-			plan->larger_is_due = true;
+		if (merge_input_pages(store, &directory.sources[i]) > max_pages)
+			return false;
+		if (claim_try(store, directory.sources[i].id))
+			flush_claimed(store, merger, directory.sources[i]);
 	}
-	for (int i = plan->count; i < claimed; i++)
-		claim_release(store, sources[i].id);
-	claim_release(store, CLAIM_MERGE_PLANNING);
-}
-
-static void
-merge_while_due(Store *store, int growth, uint64 max_pages, MergePlan *plan)
-{
-	for (plan_merge(store, growth, max_pages, plan); plan->count > 0;
-		 plan_merge(store, growth, max_pages, plan))
-		merge_sources(store, plan->sources, plan->count);
-}
-
-static void
-flush_claimed(Store *store, Source buffer)
-{
-	if (confirm_claims(store, &buffer, 1) == 1)
-		merge_sources(store, &buffer, 1);
+	return true;
 }
 
 void
@@ -121,69 +70,118 @@ upkeep_flush(Store *store, const Source *buffer)
 	if (buffer->kind == SOURCE_BUFFER)
 		write_buffer_seal(store, buffer);
 	claim_wait(store, buffer->id);
-	flush_claimed(store, *buffer);
+	flush_claimed(store, MERGER_NONE, *buffer);
 }
 
 static void
-flush_all(Store *store)
+inserter_share(Store *store, void *arg)
 {
-	Directory directory;
+	uint64 limit = policy_backoff_limit(store, MERGER_INSERTER);
+	bool flushed = flush_sealed(store, MERGER_INSERTER, limit);
+	MergePlan plan =
+		begin_plan(store, GOAL_KEEP_UP, Min(limit, (uint64) setting_inline_merge_limit));
 
-	job_reap(store);
-	directory_read(store, &directory);
-	for (uint32 i = 0; i < directory.count; i++)
-		if (directory.sources[i].kind == SOURCE_BUFFER ||
-			directory.sources[i].kind == SOURCE_SEALED)
-			upkeep_flush(store, &directory.sources[i]);
+	(void) merge_while_due(store, MERGER_INSERTER, &plan);
+	if ((plan.larger_is_due || !flushed) && (!launch_worker(store) || plan.pressed))
+	{
+		plan = begin_plan(store, GOAL_KEEP_UP, limit);
+		(void) merge_while_due(store, MERGER_INSERTER, &plan);
+	}
 }
 
 void
 upkeep_after_insert(Store *store)
 {
 	Directory directory;
-	MergePlan plan;
 
-	job_reap(store);
+	reclaim_failed_jobs(store);
 	directory_read(store, &directory);
-	for (uint32 i = 0; i < directory.count; i++)
-		if (directory.sources[i].kind == SOURCE_SEALED && claim_try(store, directory.sources[i].id))
-			flush_claimed(store, directory.sources[i]);
-
-	merge_while_due(store, GROWTH_ON_INSERT, setting_inline_merge_limit, &plan);
-	if (plan.larger_is_due && (plan.pressed || !worker_request(store->index)))
-		upkeep_merge_due(store);
+	if ((directory_count(&directory, SOURCE_SEALED) > 0 || policy_may_be_due(&directory)) &&
+		!attempt_work(store, inserter_share, NULL))
+		(void) launch_worker(store);
 }
 
 void
-upkeep_merge_due(Store *store)
+upkeep_make_room(Store *store)
 {
 	MergePlan plan;
+	bool failed_before;
 
-	merge_while_due(store, GROWTH_ON_INSERT, ANY_SIZE, &plan);
+	reclaim_failed_jobs(store);
+	failed_before = policy_backoff_limit(store, MERGER_INSERTER) != MERGE_ANY_SIZE;
+	plan = begin_plan(store, GOAL_ROOM, policy_backoff_limit(store, MERGER_BACKGROUND));
+	if (!policy_plan(store, &plan))
+	{
+		job_wait_for_room();
+		return;
+	}
+
+	/*
+	 * No insert can succeed until one such merge does.  If each were cancelled in it
+	 * the table would be stuck, so this one is cancelled after it.
+	 */
+	if (failed_before)
+		HOLD_CANCEL_INTERRUPTS();
+	merge_sources(store, MERGER_BACKGROUND, plan.inputs, plan.count);
+	if (failed_before)
+		RESUME_CANCEL_INTERRUPTS();
+}
+
+static void
+worker_share(Store *store, void *merged)
+{
+	uint64 limit = policy_backoff_limit(store, MERGER_BACKGROUND);
+	MergePlan plan;
+
+	(void) flush_sealed(store, MERGER_BACKGROUND, limit);
+	plan = begin_plan(store, GOAL_KEEP_UP, limit);
+	*(bool *) merged = merge_while_due(store, MERGER_BACKGROUND, &plan);
+}
+
+bool
+upkeep_in_worker(Store *store)
+{
+	bool merged = false;
+
+	reclaim_failed_jobs(store);
+	return attempt_work(store, worker_share, &merged) && merged;
+}
+
+static void
+vacuum_share(Store *store, void *arg)
+{
+	uint64 limit = policy_backoff_limit(store, MERGER_BACKGROUND);
+	MergePlan plan;
+	Source active;
+
+	if (directory_active_buffer(store, &active) && merge_input_pages(store, &active) <= limit)
+		write_buffer_seal(store, &active);
+	(void) flush_sealed(store, MERGER_BACKGROUND, limit);
+	plan = begin_plan(store, GOAL_TIDY, limit);
+	(void) merge_while_due(store, MERGER_BACKGROUND, &plan);
 }
 
 void
 upkeep_tidy(Store *store)
 {
-	MergePlan plan;
-
-	flush_all(store);
-	merge_while_due(store, GROWTH_ON_VACUUM, ANY_SIZE, &plan);
+	reclaim_failed_jobs(store);
+	(void) attempt_work(store, vacuum_share, NULL);
 }
 
-/* Find a listed segment that is not among the claimed ones. */
+/* Find the smallest listed segment that is not among the claimed ones. */
 static bool
-find_unclaimed(Store *store, const MergePlan *plan, Source *found)
+find_unclaimed(Store *store, const Source *claimed, int count, Source *found)
 {
 	Directory directory;
 
 	directory_read(store, &directory);
+	policy_sort(&directory);
 	for (uint32 i = 0; i < directory.count; i++)
 	{
 		bool wanted = directory.sources[i].kind == SOURCE_SEGMENT;
 
-		for (int j = 0; j < plan->count; j++)
-			wanted &= plan->sources[j].id != directory.sources[i].id;
+		for (int j = 0; j < count; j++)
+			wanted &= claimed[j].id != directory.sources[i].id;
 		if (wanted)
 		{
 			*found = directory.sources[i];
@@ -193,25 +191,46 @@ find_unclaimed(Store *store, const MergePlan *plan, Source *found)
 	return false;
 }
 
+/* Merge the smallest segments, waiting for those in use.  Returns whether any were left out. */
+static bool
+merge_smallest(Store *store)
+{
+	Source inputs[MERGE_MAX_INPUTS];
+	int count = 0;
+	Source next;
+	bool more;
+
+	/* A segment that is merged away during the wait costs a try. */
+	for (int tries = 0; (more = find_unclaimed(store, inputs, count, &next)) &&
+						count < MERGE_MAX_INPUTS && tries < DIRECTORY_MAX_SOURCES;
+		 tries++)
+	{
+		claim_wait(store, next.id);
+		inputs[count] = next;
+		count = claims_confirm(store, inputs, count + 1);
+	}
+
+	if (count == 1 && inputs[0].deleted == 0)
+		claim_release(store, inputs[0].id);
+	else if (count > 0)
+		merge_sources(store, MERGER_NONE, inputs, count);
+	return more;
+}
+
 void
 upkeep_merge_all(Store *store)
 {
-	MergePlan plan = {.count = 0};
+	int rounds = DIRECTORY_MAX_SOURCES / (MERGE_MAX_INPUTS - 1) + 1;
+	Directory directory;
 
 	/* Nothing else waits for a claim while it holds one, so one of these at a time is safe. */
 	claim_wait(store, CLAIM_FULL_MERGE);
-	flush_all(store);
-
-	/* Leave writers room in the directory, however fast they add segments. */
-	while (plan.count < DIRECTORY_DATA_LIMIT * 2 / 3 &&
-		   find_unclaimed(store, &plan, &plan.sources[plan.count]))
-	{
-		claim_wait(store, plan.sources[plan.count].id);
-		plan.count = confirm_claims(store, plan.sources, plan.count + 1);
-	}
-	if (plan.count == 1 && plan.sources[0].deleted == 0)
-		claim_release(store, plan.sources[0].id);
-	else if (plan.count > 0)
-		merge_sources(store, plan.sources, plan.count);
+	reclaim_failed_jobs(store);
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+		if (source_is_buffer(&directory.sources[i]))
+			upkeep_flush(store, &directory.sources[i]);
+	while (rounds-- > 0 && merge_smallest(store))
+		;
 	claim_release(store, CLAIM_FULL_MERGE);
 }

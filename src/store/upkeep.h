@@ -1,22 +1,26 @@
 /*
  * upkeep.h
- *	  Deciding what to flush and merge, and who does it.
+ *	  Who flushes and merges, and when.
  */
 #ifndef BLOCKTREE_STORE_UPKEEP_H
 #define BLOCKTREE_STORE_UPKEEP_H
 
 #include "store/page.h"
 
-/* An inserter's share of the work.  It waits for no other flush or merge. */
+/* An inserter's share of the work.  It waits for no other flush or merge, and survives their
+ * failure. */
 extern void upkeep_after_insert(Store *store);
+
+/* Free a place in a full directory, or wait a moment for others to. */
+extern void upkeep_make_room(Store *store);
 
 /* Turn a buffer into a segment, waiting for anyone who is doing so already. */
 extern void upkeep_flush(Store *store, const Source *buffer);
 
-/* Do every merge that is due and that nobody else has begun. */
-extern void upkeep_merge_due(Store *store);
+/* Do the merges that are due and that nobody else has begun.  False if none was done. */
+extern bool upkeep_in_worker(Store *store);
 
-/* Flush every buffer, and merge more eagerly than inserts do.  For VACUUM. */
+/* Flush the buffers, and merge more eagerly than inserts do.  For VACUUM. */
 extern void upkeep_tidy(Store *store);
 
 /* Merge all that the index holds now into one segment. */

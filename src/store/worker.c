@@ -1,16 +1,18 @@
 /*
  * worker.c
- *	  Starting the merge worker, and its main function.
+ *	  The merge worker's process.
  *
- * The worker locks only the index, takes no snapshot and no transaction id, and
- * quits as soon as anyone waits for it.  An abandoned merge loses only time.
+ * It is to an index what autovacuum is to a table.  It locks only the index, takes
+ * no snapshot and no transaction id, and quits as soon as a command waits for it.
+ * An abandoned merge loses only time.
  */
-#include "store/worker.h"
+#include "store/launch.h"
 
 #include "access/relation.h"
 #include "access/xact.h"
 #include "catalog/pg_database.h"
 #include "commands/defrem.h"
+#include "commands/vacuum.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "postmaster/bgworker.h"
@@ -18,61 +20,37 @@
 #include "storage/lmgr.h"
 #include "storage/proc.h"
 #include "tcop/tcopprot.h"
+#include "utils/guc.h"
 #include "utils/snapmgr.h"
 
-#include "store/settings.h"
+#include "store/claim.h"
 #include "store/upkeep.h"
 
-#define WORKER_TYPE "blocktree merge"
 #define PAGES_BETWEEN_CHECKS 16
 
-typedef struct WorkerTask
-{
-	Oid database;
-	Oid index;
-} WorkerTask;
+/* After this many the worker ends, and its successor starts with the current settings. */
+#define MAX_ROUNDS 16
 
-bool
-worker_request(Relation index)
-{
-	WorkerTask task = {MyDatabaseId, RelationGetRelid(index)};
-	BackgroundWorker worker;
-
-	/* A worker could not see, or could not lock, such an index. */
-	if (!setting_background_merges || RelationUsesLocalBuffers(index) ||
-		compat_storage_is_uncommitted(index) || CheckRelationLockedByMe(index, ShareLock, true))
-		return false;
-
-	memset(&worker, 0, sizeof(worker));
-	worker.bgw_flags = BGWORKER_SHMEM_ACCESS | BGWORKER_BACKEND_DATABASE_CONNECTION;
-	worker.bgw_start_time = BgWorkerStart_RecoveryFinished;
-	worker.bgw_restart_time = BGW_NEVER_RESTART;
-	strlcpy(worker.bgw_library_name, "$libdir/blocktree", sizeof(worker.bgw_library_name));
-	strlcpy(worker.bgw_function_name, "blocktree_worker_main", BGW_MAXLEN);
-	strlcpy(worker.bgw_type, WORKER_TYPE, BGW_MAXLEN);
-	snprintf(worker.bgw_name, BGW_MAXLEN, WORKER_TYPE " of index %u", task.index);
-	memcpy(worker.bgw_extra, &task, sizeof(task));
-	return RegisterDynamicBackgroundWorker(&worker, NULL);
-}
+extern PGDLLEXPORT void blocktree_worker_main(Datum argument);
 
 /*
+ * Does anyone wait for the index itself, or for a claim on it?
+ *
  * LockHasWaiters crashes on a lock taken by the fast path, as ours is.  So look at
  * what each process waits for.  That needs no lock: the entries stay in shared
  * memory, and a stale answer only delays or abandons a merge.
  */
 static bool
-index_is_wanted(Relation index)
+is_awaited(Relation index, LockTagType type)
 {
-	LOCKTAG tag;
-
-	SET_LOCKTAG_RELATION(tag, MyDatabaseId, RelationGetRelid(index));
 	for (int i = 0; i < MaxBackends; i++)
 	{
 		volatile PGPROC *process = &ProcGlobal->allProcs[i];
 		const LOCK *awaited = process->waitLock;
 
 		if (awaited != NULL && process->waitLockMode >= ShareLock &&
-			memcmp(&awaited->tag, &tag, sizeof(tag)) == 0)
+			awaited->tag.locktag_type == type && awaited->tag.locktag_field1 == MyDatabaseId &&
+			awaited->tag.locktag_field2 == RelationGetRelid(index))
 			return true;
 	}
 	return false;
@@ -92,22 +70,60 @@ database_is_wanted(void)
 }
 
 static void
-give_way(Store *store)
+pace(Store *store)
 {
 	static unsigned pages;
+	static bool hurry;
 
-	if (pages++ % PAGES_BETWEEN_CHECKS == 0 &&
-		(index_is_wanted(store->index) || database_is_wanted()))
+	if (pages++ % PAGES_BETWEEN_CHECKS == 0)
 	{
-		ereport(LOG, (errmsg("merge of index \"%s\" gives way to a waiting command",
-							 RelationGetRelationName(store->index))));
-		proc_exit(0);
+		if (is_awaited(store->index, LOCKTAG_RELATION) || database_is_wanted())
+		{
+			ereport(LOG, (errmsg("merge of index \"%s\" gives way to a waiting command",
+								 RelationGetRelationName(store->index))));
+			proc_exit(0);
+		}
+		hurry = is_awaited(store->index, LOCKTAG_TUPLE);
 	}
+	if (hurry)
+		VacuumCostBalance = 0;
+	compat_vacuum_delay_point();
+}
+
+static void
+override_setting(const char *name, const char *value)
+{
+	if (GetConfigOption(name, true, false) != NULL)
+		SetConfigOption(name, value, PGC_SUSET, PGC_S_OVERRIDE);
+}
+
+static void
+follow_autovacuum(const char *name)
+{
+	char *value = pstrdup(GetConfigOption(psprintf("autovacuum_%s", name), false, false));
+
+	if (strtod(value, NULL) >= 0)
+		override_setting(name, value);
+}
+
+/* The settings of the database and of the bootstrap superuser are meant for queries. */
+static void
+configure(void)
+{
+	override_setting("statement_timeout", "0");
+	override_setting("lock_timeout", "0");
+	override_setting("transaction_timeout", "0");
+	override_setting("default_transaction_isolation", "read committed");
+	override_setting("zero_damaged_pages", "off");
+	follow_autovacuum("vacuum_cost_delay");
+	follow_autovacuum("vacuum_cost_limit");
+	compat_apply_vacuum_costs();
 }
 
 static void
 merge_index(Relation index)
 {
+	int rounds = 0;
 	Store store;
 
 	pgstat_report_activity(STATE_RUNNING,
@@ -115,9 +131,14 @@ merge_index(Relation index)
 
 	/* Its xmin would hold back VACUUM and CREATE INDEX CONCURRENTLY. */
 	InvalidateCatalogSnapshot();
+
 	store_open(&store, index);
-	store.pause = give_way;
-	upkeep_merge_due(&store);
+	claim_wait(&store, CLAIM_WORKER);
+	store.pause = pace;
+	while (rounds < MAX_ROUNDS && upkeep_in_worker(&store))
+		rounds++;
+	if (rounds > 0)
+		launch_forget(&store);
 	store_close(&store);
 }
 
@@ -130,7 +151,14 @@ blocktree_worker_main(Datum argument)
 	memcpy(&task, MyBgworkerEntry->bgw_extra, sizeof(task));
 	pqsignal(SIGTERM, die);
 	BackgroundWorkerUnblockSignals();
-	BackgroundWorkerInitializeConnectionByOid(task.database, InvalidOid, 0);
+
+	/*
+	 * This field says who may end the process, as DROP DATABASE WITH (FORCE) does.
+	 * Connecting as the owner would do the same, but the owner need not have LOGIN.
+	 */
+	MyProc->roleId = task.database_owner;
+	BackgroundWorkerInitializeConnectionByOid(task.database, InvalidOid, BGWORKER_BYPASS_ALLOWCONN);
+	configure();
 
 	SetCurrentStatementStartTimestamp();
 	StartTransactionCommand();

@@ -131,20 +131,27 @@ separator_at(const SplitPlan *plan, int cut)
 	return separator_between(planned_entry(plan, cut - 1), planned_entry(plan, cut));
 }
 
+/* Sort the leaf's entries, and drop those that repeat. */
 static void
-plan_split(SplitPlan *plan, BufferPage leaf, Entry incoming)
+begin_split(SplitPlan *plan, BufferPage leaf)
 {
 	int count = leaf_count(leaf.page);
-	Entry last;
 
 	leaf_verify(leaf);
 	plan->page = (const uint8 *) leaf.page;
-	plan->count = count;
 	plan->items = palloc(2 * LEAF_MAX_ENTRIES * sizeof(SortItem));
 	for (int slot = 0; slot < count; slot++)
 		plan->items[slot] =
 			(SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]), leaf_entry(leaf, slot).key.len};
 	sort_items(plan->page, plan->items, plan->items + count, count);
+	plan->count = (int) sort_drop_repeats(plan->page, plan->items, count);
+}
+
+static void
+choose_cut(SplitPlan *plan, Entry incoming)
+{
+	int count = plan->count;
+	Entry last;
 
 	/* When keys arrive in order, leave the leaf full and start an empty one. */
 	last = planned_entry(plan, count - 1);
@@ -179,6 +186,22 @@ fill_leaf(Page page, uint64 owner, uint32 generation, const SplitPlan *plan, int
 		leaf_append(page, planned_entry(plan, position));
 }
 
+/* Rewrite a leaf without its repeats, between which no separator could lie. */
+static void
+compact_leaf(Relation index, uint64 owner, Buffer root, int position, Buffer leaf,
+			 const SplitPlan *plan)
+{
+	uint32 generation = page_trailer(BufferGetPage(leaf))->number + 1;
+	GenericXLogState *record = GenericXLogStart(index);
+	Page page = GenericXLogRegisterBuffer(record, root, 0);
+
+	root_set_generation(page, position, generation);
+	page_set_checksum(page);
+	fill_leaf(GenericXLogRegisterBuffer(record, leaf, GENERIC_XLOG_FULL_IMAGE), owner, generation,
+			  plan, 0, plan->count);
+	GenericXLogFinish(record);
+}
+
 /* Split a leaf in one record.  Both pages are locked exclusively.  False if the buffer is full. */
 static bool
 split_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer leaf, Entry incoming)
@@ -193,7 +216,14 @@ split_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer leaf, E
 	if (root_count(buffer_page(index, root)) >= settings_buffer_pages(index))
 		return false;
 	page_verify_checksum(index, root);
-	plan_split(&plan, buffer_page(index, leaf), incoming);
+	begin_split(&plan, buffer_page(index, leaf));
+	if (plan.count < leaf_count(BufferGetPage(leaf)))
+	{
+		compact_leaf(index, owner, root, position, leaf, &plan);
+		pfree(plan.items);
+		return true;
+	}
+	choose_cut(&plan, incoming);
 	if (!root_has_room(buffer_page(index, root), plan.separator))
 	{
 		pfree(plan.items);
@@ -312,6 +342,13 @@ write_buffer_seal(Store *store, const Source *buffer)
 	fault_point("buffer-sealed");
 }
 
+bool
+write_buffer_try_add(Store *store, Source *active, Entry entry)
+{
+	return (active->id != 0 || directory_active_buffer(store, active)) &&
+		   attempt_add(store, active, entry, false) == ATTEMPT_ADDED;
+}
+
 BufferOutcome
 write_buffer_add(Store *store, Source *active, Entry entry)
 {
@@ -329,9 +366,7 @@ write_buffer_add(Store *store, Source *active, Entry entry)
 				return BUFFER_DIRECTORY_FULL;
 			continue;
 		}
-		attempt = attempt_add(store, active, entry, false);
-		if (attempt == ATTEMPT_LEAF_FULL)
-			attempt = attempt_add(store, active, entry, true);
+		attempt = attempt_add(store, active, entry, true);
 		if (attempt == ATTEMPT_ADDED)
 			return sealed ? BUFFER_ADDED_AFTER_SEAL : BUFFER_ADDED;
 		if (attempt == ATTEMPT_BUFFER_FULL)

@@ -23,6 +23,9 @@ typedef enum BufferOutcome
  */
 extern BufferOutcome write_buffer_add(Store *store, Source *active, Entry entry);
 
+/* The same, if that needs no new page. */
+extern bool write_buffer_try_add(Store *store, Source *active, Entry entry);
+
 /* Seal this buffer, unless that has already happened. */
 extern void write_buffer_seal(Store *store, const Source *buffer);
 

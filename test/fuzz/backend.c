@@ -6,10 +6,10 @@
 #include "match/nfa.h"
 
 #include "miscadmin.h"
-#include "utils/formatting.h"
 #include "utils/hsearch.h"
 
 #include "harness.h"
+#include "match/lower.h"
 
 MemoryContext CurrentMemoryContext;
 volatile sig_atomic_t InterruptPending;
@@ -82,12 +82,18 @@ pg_wchar2mb_with_len(const pg_wchar *from, char *to, int len)
 	return at;
 }
 
-char *
-str_tolower(const char *text, size_t len, Oid collation)
+bool
+lower_can_fail(Oid collation)
 {
-	pg_wchar *characters = palloc((len + 1) * sizeof(pg_wchar));
-	char *result = palloc(len * MAX_MULTIBYTE_CHAR_LEN + 1);
-	int count = pg_mb2wchar_with_len(text, characters, (int) len);
+	return false;
+}
+
+char *
+lower_string(Bytes text, Oid collation)
+{
+	pg_wchar *characters = palloc((text.len + 1) * sizeof(pg_wchar));
+	char *result = palloc((size_t) text.len * MAX_MULTIBYTE_CHAR_LEN + 1);
+	int count = pg_mb2wchar_with_len((const char *) text.data, characters, (int) text.len);
 
 	for (pg_wchar *c = characters; *c != 0; c++)
 		if ((*c >= 'A' && *c <= 'Z') || (*c >= 0x0410 && *c <= 0x042F))

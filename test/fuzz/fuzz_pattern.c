@@ -250,11 +250,11 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 	query.word = operand.bytes;
 	pattern = compile(mode, query);
 	if (mode <= MODE_ILIKE)
-		EXPECT((pattern.shape == PATTERN_INVALID) == ends_in_escape(&operand));
+		EXPECT((pattern.shape == PATTERN_MAY_FAIL) == ends_in_escape(&operand));
 	if (pattern.automaton != NULL)
 		matcher = matcher_create(pattern.automaton);
 
-	while (pattern.shape != PATTERN_INVALID && input.next < input.end)
+	while (pattern.shape != PATTERN_MAY_FAIL && input.next < input.end)
 	{
 		bool matches = false;
 		bool exact = true;

@@ -1,0 +1,18 @@
+/*
+ * lower.h
+ *	  lower(), without an error that the query itself might never have raised.
+ */
+#ifndef BLOCKTREE_MATCH_LOWER_H
+#define BLOCKTREE_MATCH_LOWER_H
+
+#include "compat.h"
+
+#include "dict/base.h"
+
+/* In the EUC encodings, PostgreSQL accepts characters on which lower() raises an error. */
+extern bool lower_can_fail(Oid collation);
+
+/* lower(), or NULL where that would fail. */
+extern char *lower_string(Bytes text, Oid collation);
+
+#endif

@@ -1,0 +1,19 @@
+/*
+ * attempt.h
+ *	  Running flushes and merges so that their failure is not the statement's.
+ */
+#ifndef BLOCKTREE_STORE_ATTEMPT_H
+#define BLOCKTREE_STORE_ATTEMPT_H
+
+#include "store/page.h"
+
+typedef void (*OptionalWork)(Store *store, void *arg);
+
+/*
+ * Do the work, and return true.  If it fails, or has used half of the time that a
+ * timeout leaves the statement, give its pages back and return false.  A cancel
+ * and corruption are still errors.
+ */
+extern bool attempt_work(Store *store, OptionalWork work, void *arg);
+
+#endif

@@ -1,0 +1,98 @@
+/*
+ * launch.c
+ *	  At most one worker for an index.
+ *
+ * A running worker holds CLAIM_WORKER.  Until it gets that far, the time of its
+ * launch in the directory keeps others from starting a second.  A worker that
+ * finds nothing it can do leaves that time there, so it is not restarted at once.
+ */
+#include "store/launch.h"
+
+#include "access/htup_details.h"
+#include "access/xact.h"
+#include "catalog/pg_database.h"
+#include "miscadmin.h"
+#include "postmaster/bgworker.h"
+#include "storage/lmgr.h"
+#include "utils/syscache.h"
+#include "utils/timestamp.h"
+
+#include "store/claim.h"
+#include "store/settings.h"
+
+#define WORKER_TYPE "blocktree merge"
+#define LAUNCH_INTERVAL (3 * USECS_PER_SEC)
+
+static Oid
+database_owner(void)
+{
+	HeapTuple tuple = SearchSysCache1(DATABASEOID, ObjectIdGetDatum(MyDatabaseId));
+	Oid owner;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for database %u", MyDatabaseId);
+	owner = ((Form_pg_database) GETSTRUCT(tuple))->datdba;
+	ReleaseSysCache(tuple);
+	return owner;
+}
+
+static bool
+register_worker(Relation index)
+{
+	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index)};
+	BackgroundWorker worker;
+
+	memset(&worker, 0, sizeof(worker));
+	worker.bgw_flags = BGWORKER_SHMEM_ACCESS | BGWORKER_BACKEND_DATABASE_CONNECTION;
+	worker.bgw_start_time = BgWorkerStart_RecoveryFinished;
+	worker.bgw_restart_time = BGW_NEVER_RESTART;
+	strlcpy(worker.bgw_library_name, "$libdir/blocktree", sizeof(worker.bgw_library_name));
+	strlcpy(worker.bgw_function_name, "blocktree_worker_main", BGW_MAXLEN);
+	strlcpy(worker.bgw_type, WORKER_TYPE, BGW_MAXLEN);
+	snprintf(worker.bgw_name, BGW_MAXLEN, WORKER_TYPE " of index %u", task.index);
+	memcpy(worker.bgw_extra, &task, sizeof(task));
+	return RegisterDynamicBackgroundWorker(&worker, NULL);
+}
+
+static void
+set_launch_time(Store *store, TimestampTz time)
+{
+	DirectoryEdit edit;
+
+	directory_edit(store, &edit);
+	directory_edit_history(&edit)->worker_launched = time;
+	directory_commit(&edit);
+}
+
+bool
+launch_worker(Store *store)
+{
+	Relation index = store->index;
+	TimestampTz now;
+	TimestampTz launched;
+	bool has_worker;
+
+	/* A worker could not see, or could not lock, such an index. */
+	if (!setting_background_merges || RelationUsesLocalBuffers(index) ||
+		compat_storage_is_uncommitted(index) || CheckRelationLockedByMe(index, ShareLock, true))
+		return false;
+	if (!claim_try(store, CLAIM_WORKER))
+		return true;
+
+	now = GetCurrentTimestamp();
+	launched = directory_history(store).worker_launched;
+	has_worker = launched <= now && launched > now - LAUNCH_INTERVAL;
+	if (!has_worker && register_worker(index))
+	{
+		set_launch_time(store, now);
+		has_worker = true;
+	}
+	claim_release(store, CLAIM_WORKER);
+	return has_worker;
+}
+
+void
+launch_forget(Store *store)
+{
+	set_launch_time(store, 0);
+}

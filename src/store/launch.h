@@ -1,0 +1,23 @@
+/*
+ * launch.h
+ *	  Starting the background worker that does an index's large merges.
+ */
+#ifndef BLOCKTREE_STORE_LAUNCH_H
+#define BLOCKTREE_STORE_LAUNCH_H
+
+#include "store/page.h"
+
+typedef struct WorkerTask
+{
+	Oid database;
+	Oid database_owner;
+	Oid index;
+} WorkerTask;
+
+/* See that the index has a worker.  False if it can have none. */
+extern bool launch_worker(Store *store);
+
+/* For the worker: the next one may be launched as soon as this one has ended. */
+extern void launch_forget(Store *store);
+
+#endif

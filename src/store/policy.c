@@ -1,0 +1,181 @@
+/*
+ * policy.c
+ *	  The merge policy.
+ *
+ * The smallest segments are merged when together they are several times the
+ * largest among them.  So each rewrite of an entry multiplies the size of its
+ * segment, and both the rewrites and the segments are logarithmic in number.
+ */
+#include "store/policy.h"
+
+#include "utils/timestamp.h"
+
+#include "store/claim.h"
+#include "store/merge.h"
+
+#define GROWTH_USUAL 4
+#define GROWTH_EAGER 2
+
+/* With this many sources that nobody is merging, merges are not keeping up. */
+#define BACK_PRESSURE_SOURCES 32
+
+/* Enough that the merges of new, small segments have room to work again. */
+#define ROOM_INPUTS 8
+
+/* A segment is rewritten once more than one posting in this many is deleted. */
+#define REWRITE_DIVISOR 3
+
+/* A failure halves the limit, and it doubles after each period.  In microseconds. */
+#define BACKOFF_PERIOD 2000000
+#define BACKOFF_PERIOD_PER_PAGE 1000
+
+static uint64
+live_postings(const Source *source)
+{
+	return source->postings - source->deleted;
+}
+
+static int
+compare_sizes(const void *a, const void *b)
+{
+	return (live_postings(a) > live_postings(b)) - (live_postings(a) < live_postings(b));
+}
+
+void
+policy_sort(Directory *directory)
+{
+	qsort(directory->sources, directory->count, sizeof(Source), compare_sizes);
+}
+
+bool
+policy_may_be_due(Directory *directory)
+{
+	uint64 postings = 0;
+
+	policy_sort(directory);
+	for (uint32 i = 0; i < directory->count; i++)
+	{
+		postings += live_postings(&directory->sources[i]);
+		if (postings > 0 && postings >= live_postings(&directory->sources[i]) * GROWTH_USUAL)
+			return true;
+	}
+	return directory->count >= BACK_PRESSURE_SOURCES;
+}
+
+/* Claim the smallest sources that the plan may take and that nobody else has. */
+static void
+claim_candidates(Store *store, MergePlan *plan)
+{
+	int wanted = plan->goal == GOAL_ROOM ? ROOM_INPUTS : MERGE_MAX_INPUTS;
+	Directory directory;
+	uint32 idle;
+
+	directory_read(store, &directory);
+	policy_sort(&directory);
+	idle = directory.count;
+	plan->count = 0;
+	for (uint32 i = 0; i < directory.count && plan->count < wanted; i++)
+	{
+		const Source *source = &directory.sources[i];
+
+		if (source->id >= plan->horizon ||
+			!(source->kind == SOURCE_SEGMENT ||
+			  (source->kind == SOURCE_SEALED && plan->goal == GOAL_ROOM)))
+			continue;
+		if (claim_try(store, source->id))
+			plan->inputs[plan->count++] = *source;
+		else
+			idle--;
+	}
+	plan->count = claims_confirm(store, plan->inputs, plan->count);
+	plan->pressed = idle >= BACK_PRESSURE_SOURCES;
+}
+
+/* How many of the smallest candidates to merge. */
+static int
+choose_smallest(Store *store, MergePlan *plan)
+{
+	int growth = plan->goal == GOAL_TIDY || plan->pressed ? GROWTH_EAGER : GROWTH_USUAL;
+	int chosen = plan->goal == GOAL_ROOM && plan->count >= 2 ? 2 : 0;
+	uint64 postings = 0;
+	uint64 pages = 0;
+
+	plan->larger_is_due = false;
+	for (int i = 0; i < plan->count; i++)
+	{
+		uint64 live = live_postings(&plan->inputs[i]);
+
+		postings += live;
+		pages += merge_input_pages(store, &plan->inputs[i]);
+		if (i == 0 || (postings < live * growth && plan->goal != GOAL_ROOM))
+			continue;
+		if (pages <= plan->max_pages)
+			chosen = i + 1;
+		else
+			plan->larger_is_due = true;
+	}
+	return chosen;
+}
+
+/* Move to the front a candidate that is worth rewriting by itself, and return 1; or 0. */
+static int
+choose_rewrite(Store *store, MergePlan *plan)
+{
+	for (int i = 0; i < plan->count; i++)
+	{
+		Source source = plan->inputs[i];
+
+		if (source.deleted > source.postings / REWRITE_DIVISOR &&
+			merge_input_pages(store, &source) <= plan->max_pages)
+		{
+			plan->inputs[i] = plan->inputs[0];
+			plan->inputs[0] = source;
+			return 1;
+		}
+	}
+	return 0;
+}
+
+bool
+policy_plan(Store *store, MergePlan *plan)
+{
+	int chosen;
+
+	/* Two planners at once would each get some of the segments, and see no merge. */
+	claim_wait(store, CLAIM_MERGE_PLANNING);
+	claim_candidates(store, plan);
+	chosen = choose_smallest(store, plan);
+	if (chosen == 0 && plan->goal == GOAL_TIDY)
+		chosen = choose_rewrite(store, plan);
+	while (plan->count > chosen)
+		claim_release(store, plan->inputs[--plan->count].id);
+	claim_release(store, CLAIM_MERGE_PLANNING);
+	return plan->count > 0;
+}
+
+static uint64
+limit_after(FailedMerge failed)
+{
+	int64 period = BACKOFF_PERIOD + BACKOFF_PERIOD_PER_PAGE * (int64) (uint32) failed.pages;
+	int64 periods;
+
+	if (failed.time <= 0)
+		return MERGE_ANY_SIZE;
+
+	/* A clock that was set back by more than a period ends the wait. */
+	periods = (GetCurrentTimestamp() - failed.time) / period;
+	if (periods < 0 || periods >= 32)
+		return MERGE_ANY_SIZE;
+	return (failed.pages << periods) / 2;
+}
+
+uint64
+policy_backoff_limit(Store *store, Merger merger)
+{
+	MergeHistory history = directory_history(store);
+	uint64 limit = limit_after(history.failed[MERGER_BACKGROUND]);
+	uint64 own = limit_after(history.failed[merger]);
+
+	/* What stops the worker would stop an inserter, but an inserter's timeout is its own. */
+	return Min(limit, own);
+}

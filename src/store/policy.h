@@ -1,0 +1,47 @@
+/*
+ * policy.h
+ *	  Choosing what to merge.
+ */
+#ifndef BLOCKTREE_STORE_POLICY_H
+#define BLOCKTREE_STORE_POLICY_H
+
+#include "store/directory.h"
+
+/* So a few long merges at once leave inserters enough to merge when they need room. */
+#define MERGE_MAX_INPUTS 24
+
+#define MERGE_ANY_SIZE PG_UINT64_MAX
+
+typedef enum MergeGoal
+{
+	GOAL_KEEP_UP, /* the merges that inserts make due */
+	GOAL_TIDY,	  /* more eager ones, and rewrites that drop deleted postings */
+	GOAL_ROOM	  /* free a few places in a full directory */
+} MergeGoal;
+
+typedef struct MergePlan
+{
+	MergeGoal goal;
+	uint64 max_pages;
+	uint64 horizon; /* sources with this id or a later one are left alone */
+
+	/* Set by policy_plan. */
+	Source inputs[MERGE_MAX_INPUTS]; /* claimed */
+	int count;
+	bool larger_is_due; /* a merge above max_pages is */
+	bool pressed;		/* merging has fallen far behind */
+} MergePlan;
+
+/* A quick test, without claims, of whether GOAL_KEEP_UP could find a merge.  Reorders the copy. */
+extern bool policy_may_be_due(Directory *directory);
+
+/* Choose and claim the inputs of the next merge.  False if there is none. */
+extern bool policy_plan(Store *store, MergePlan *plan);
+
+/* The most pages that a merge may have, in view of those that have failed. */
+extern uint64 policy_backoff_limit(Store *store, Merger merger);
+
+/* Put the directory copy's sources in order of size, buffers first. */
+extern void policy_sort(Directory *directory);
+
+#endif
