@@ -139,6 +139,7 @@ merge_index(Relation index)
 		rounds++;
 	if (rounds > 0)
 		launch_forget(&store);
+	claim_release(&store, CLAIM_WORKER);
 	store_close(&store);
 }
 
