@@ -21,14 +21,14 @@ comma := ,
 EXTENSION = blocktree
 MODULE_big = blocktree
 DATA = sql/blocktree--1.0.sql
-OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*/*.c)))
+OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c)))
 PG_CPPFLAGS = -I$(here)src
 PG_CFLAGS = -fno-semantic-interposition
 SHLIB_LINK = -llz4 $(if $(filter linux,$(PORTNAME)),-Wl$(comma)-Bsymbolic)
 EXTRA_CLEAN = build
 
-REGRESS = $(basename $(notdir $(sort $(wildcard $(here)test/sql/*.sql))))
-REGRESS_OPTS = --inputdir=$(here)test --encoding=UTF8
+REGRESS = $(basename $(notdir $(filter-out $(here)sql/blocktree%,$(sort $(wildcard $(here)sql/*.sql)))))
+REGRESS_OPTS = --inputdir=$(here) --encoding=UTF8
 ISOLATION = $(basename $(notdir $(sort $(wildcard $(here)test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=$(here)test --load-extension=blocktree
 
@@ -41,7 +41,7 @@ endif
 override with_llvm = no
 include $(PGXS)
 
-$(OBJS): $(wildcard $(here)src/*.h $(here)src/*/*.h) | object-directories
+$(OBJS): $(wildcard $(here)src/*/*.h) | object-directories
 
 # A build outside the source tree, such as pg_buildext's, starts without these.
 .PHONY: object-directories

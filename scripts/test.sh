@@ -43,7 +43,7 @@ run() {
 }
 
 names_in() {
-	find "$WORK/source/test/$1" -name "*.$2" -exec basename {} ".$2" \; | LC_ALL=C sort
+	find "$WORK/source/$1" -name "*.$2" ! -name "*--*" -exec basename {} ".$2" \; | LC_ALL=C sort
 }
 
 # pg_regress_suite NAME PROGRAM DIRECTORY EXTENSION OPTION [TEST...]
@@ -51,7 +51,7 @@ pg_regress_suite() {
 	local name=$1 program=$2 option=$5 tests=("${@:6}")
 	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in "$3" "$4")
 	run "$name" as_server_user "$PGXS_TESTS/$program" --bindir="$(dirname "$(command -v postgres)")" \
-		--temp-instance="$WORK/$name-instance" --inputdir="$WORK/source/test" --outputdir="$WORK/$name" "$option" "${tests[@]}"
+		--temp-instance="$WORK/$name-instance" --inputdir="$WORK/source/$(dirname "$3")" --outputdir="$WORK/$name" "$option" "${tests[@]}"
 	[ ! -s "$WORK/$name/regression.diffs" ] || head -n 100 "$WORK/$name/regression.diffs"
 }
 
@@ -68,13 +68,13 @@ suite_regress() {
 }
 
 suite_isolation() {
-	pg_regress_suite isolation isolation/pg_isolation_regress specs spec --load-extension=blocktree "$@"
+	pg_regress_suite isolation isolation/pg_isolation_regress test/specs spec --load-extension=blocktree "$@"
 }
 
 # Two at a time, since each spends about half its time waiting.
 suite_tap() {
 	local name tests=("$@")
-	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in t pl)
+	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in test/t pl)
 	make_locales en_US.ISO-8859-1 ja_JP.EUC-JP tr_TR.UTF-8
 	as_server_user mkdir -p "$WORK/tap/tmp_check/log"
 	echo "Running ${#tests[@]} TAP files"

@@ -1,7 +1,7 @@
 -- Every function gives a result or a clear error, whatever it is passed.
 \set ECHO none
-\getenv tests PG_ABS_SRCDIR
-\i :tests/lib/DifferentialChecks.sql
+\getenv top PG_ABS_SRCDIR
+\i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
 CREATE TABLE t (k text);

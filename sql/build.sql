@@ -1,7 +1,7 @@
 -- CREATE INDEX on every kind of key and table.
 \set ECHO none
-\getenv tests PG_ABS_SRCDIR
-\i :tests/lib/DifferentialChecks.sql
+\getenv top PG_ABS_SRCDIR
+\i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
 SET enable_seqscan = off;

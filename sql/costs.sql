@@ -1,7 +1,7 @@
 -- The planner takes the index where it wins, and leaves it where it loses.
 \set ECHO none
-\getenv tests PG_ABS_SRCDIR
-\i :tests/lib/DifferentialChecks.sql
+\getenv top PG_ABS_SRCDIR
+\i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
 CREATE EXTENSION pg_trgm;

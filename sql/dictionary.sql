@@ -1,7 +1,7 @@
 -- blocktree_terms, blocktree_suggest and blocktree_list.
 \set ECHO none
-\getenv tests PG_ABS_SRCDIR
-\i :tests/lib/DifferentialChecks.sql
+\getenv top PG_ABS_SRCDIR
+\i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
 CREATE TABLE files (tenant int, path text, secret text);

@@ -1,7 +1,7 @@
 -- Index options, block layout, and what CREATE INDEX refuses.
 \set ECHO none
-\getenv tests PG_ABS_SRCDIR
-\i :tests/lib/DifferentialChecks.sql
+\getenv top PG_ABS_SRCDIR
+\i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
 CREATE TABLE t (k text, n numeric);

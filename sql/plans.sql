@@ -1,7 +1,7 @@
 -- The plans that one default index gets unforced, under a collation that is not byte order.
 \set ECHO none
-\getenv tests PG_ABS_SRCDIR
-\i :tests/lib/DifferentialChecks.sql
+\getenv top PG_ABS_SRCDIR
+\i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
 CREATE TABLE t AS

@@ -1,7 +1,7 @@
 -- Searches that can skip blocks touch under a tenth of the index.
 \set ECHO none
-\getenv tests PG_ABS_SRCDIR
-\i :tests/lib/DifferentialChecks.sql
+\getenv top PG_ABS_SRCDIR
+\i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
 CREATE TABLE t AS SELECT word(i % 7, 2) || '/' || word(i, 32) AS path, word(i, 32) AS k, i % 5 AS tenant FROM generate_series(1, 100000) i;

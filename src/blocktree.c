@@ -1,21 +1,23 @@
 /*
- * handler.c
+ * blocktree.c
  *	  The module's entry points, and what the access method can do.
  */
-#include "am/callbacks.h"
+#include "host/compat.h"
 
-#include "access/htup_details.h"
-#include "catalog/pg_amop.h"
-#include "catalog/pg_type.h"
+#include "access/amapi.h"
 #include "commands/vacuum.h"
-#include "utils/catcache.h"
-#include "utils/lsyscache.h"
-#include "utils/regproc.h"
-#include "utils/syscache.h"
 
-#include "am/key.h"
-#include "am/strategy.h"
-#include "store/settings.h"
+#include "build/build.h"
+#include "host/settings.h"
+#include "insert/bulk_hooks.h"
+#include "insert/insert.h"
+#include "key/opclass.h"
+#include "key/strategy.h"
+#include "merge/bulk_delete.h"
+#include "plan/cost.h"
+#include "plan/paths.h"
+#include "scan/parallel.h"
+#include "scan/scan.h"
 
 PG_MODULE_MAGIC;
 
@@ -27,49 +29,14 @@ void
 _PG_init(void)
 {
 	settings_register();
-	planner_hooks_install();
-	statement_hooks_install();
+	path_hooks_install();
+	bulk_hooks_install();
 }
 
 static bool
 can_return(Relation index, int column)
 {
 	return true;
-}
-
-static bool
-strategy_suits(ColumnKind kind, int strategy)
-{
-	return strategy <= STRATEGY_GREATER || kind == COLUMN_TEXT ||
-		   (kind == COLUMN_BYTEA && strategy == STRATEGY_LIKE);
-}
-
-/* The meaning of each strategy is built in, so only known types and searches are valid. */
-static bool
-validate_class(Oid opclass)
-{
-	ColumnKind kind = column_kind(get_opclass_input_type(opclass));
-	CatCList *members =
-		SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(get_opclass_family(opclass)));
-	bool valid = true;
-
-	for (int i = 0; i < members->n_members; i++)
-	{
-		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
-
-		if (kind == COLUMN_UNSUPPORTED || member->amoppurpose != AMOP_SEARCH ||
-			!strategy_suits(kind, member->amopstrategy) ||
-			column_kind(member->amoplefttype) != kind ||
-			(member->amopstrategy != STRATEGY_FUZZY && column_kind(member->amoprighttype) != kind))
-		{
-			ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
-						   errmsg("blocktree cannot use operator %s as strategy %d",
-								  format_operator(member->amopopr), member->amopstrategy)));
-			valid = false;
-		}
-	}
-	ReleaseCatCacheList(members);
-	return valid;
 }
 
 #if PG_VERSION_NUM >= 180000
@@ -121,7 +88,7 @@ blocktree_handler(PG_FUNCTION_ARGS)
 	routine->amcanreturn = can_return;
 	routine->amcostestimate = blocktree_cost_estimate;
 	routine->amoptions = settings_parse_options;
-	routine->amvalidate = validate_class;
+	routine->amvalidate = opclass_validate;
 	routine->ambeginscan = blocktree_begin_scan;
 	routine->amrescan = blocktree_rescan;
 	routine->amgettuple = blocktree_get_tuple;

@@ -5,7 +5,7 @@
  * Separators are never removed, so the one that bounds a leaf remains a place
  * to continue from, whatever splits in the meantime.
  */
-#include "store/buffer_cursor.h"
+#include "buffer/buffer_cursor.h"
 
 /* Each copied record is preceded by its place, for hints. */
 #define PLACE_SIZE 8

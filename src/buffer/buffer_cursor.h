@@ -5,14 +5,13 @@
  * A reader locks one page at a time.  It learns from a leaf's generation that
  * the leaf has split since it read the root, and then reads the root again.
  */
-#ifndef BLOCKTREE_STORE_BUFFER_CURSOR_H
-#define BLOCKTREE_STORE_BUFFER_CURSOR_H
+#ifndef BLOCKTREE_BUFFER_BUFFER_CURSOR_H
+#define BLOCKTREE_BUFFER_BUFFER_CURSOR_H
 
-#include "store/buffer_page.h"
+#include "buffer/buffer_page.h"
 
 #include "dict/term_cursor.h"
-#include "store/bundle.h"
-#include "store/hints.h"
+#include "page/dead_hints.h"
 
 typedef struct BufferCursor
 {

@@ -5,7 +5,7 @@
  * The root is an ordinary slotted page.  Its trailer's "number" is the highest
  * block it links to, which exposes a damaged link without a checksum.
  */
-#include "store/buffer_page.h"
+#include "buffer/buffer_page.h"
 
 static void
 put_tid(uint8 *to, Tid tid)

@@ -5,10 +5,10 @@
  * The functions take a locked page that has passed page_is_owned, and check
  * every offset that they follow.
  */
-#ifndef BLOCKTREE_STORE_BUFFER_PAGE_H
-#define BLOCKTREE_STORE_BUFFER_PAGE_H
+#ifndef BLOCKTREE_BUFFER_BUFFER_PAGE_H
+#define BLOCKTREE_BUFFER_BUFFER_PAGE_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 #include "dict/sort.h"
 

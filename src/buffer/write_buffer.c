@@ -2,15 +2,15 @@
  * write_buffer.c
  *	  Appending to a leaf, splitting it, and starting and sealing a buffer.
  */
-#include "store/write_buffer.h"
+#include "buffer/write_buffer.h"
 
 #include "access/xloginsert.h"
 #include "miscadmin.h"
 
-#include "store/claim.h"
-#include "store/fault.h"
-#include "store/free_space.h"
-#include "store/settings.h"
+#include "page/claim.h"
+#include "host/fault.h"
+#include "page/free_space.h"
+#include "host/settings.h"
 
 #define LEAF_MAX_ENTRIES (BLCKSZ / (sizeof(LeafSlot) + SORT_TID_SIZE))
 

@@ -5,10 +5,10 @@
  * An inserter share-locks the root while it appends to a leaf.  A split or a
  * seal locks the root exclusively, so a sealed buffer never changes.
  */
-#ifndef BLOCKTREE_STORE_WRITE_BUFFER_H
-#define BLOCKTREE_STORE_WRITE_BUFFER_H
+#ifndef BLOCKTREE_BUFFER_WRITE_BUFFER_H
+#define BLOCKTREE_BUFFER_WRITE_BUFFER_H
 
-#include "store/buffer_page.h"
+#include "buffer/buffer_page.h"
 
 typedef enum BufferOutcome
 {

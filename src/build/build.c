@@ -2,16 +2,16 @@
  * build.c
  *	  CREATE INDEX: sort the table's keys, and write them as one segment.
  */
-#include "am/callbacks.h"
+#include "build/build.h"
 
 #include "commands/progress.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
 
-#include "am/heap_scan.h"
-#include "am/key.h"
-#include "store/claim.h"
-#include "store/segment_writer.h"
+#include "build/heap_scan.h"
+#include "key/opclass.h"
+#include "page/claim.h"
+#include "segment/segment_writer.h"
 
 #define PROGRESS_INTERVAL 4096
 
@@ -102,7 +102,7 @@ blocktree_build(Relation heap, Relation index, IndexInfo *info)
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree build", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 
-	key_check_columns(index);
+	opclass_check_columns(index);
 
 	directory_create(index, MAIN_FORKNUM);
 	build_from_heap(heap, index, info, result);

@@ -5,7 +5,7 @@
  * Each participant sorts its share of the table into runs.  The leader then
  * merges them all, so the result is one segment however many took part.
  */
-#include "am/heap_scan.h"
+#include "build/heap_scan.h"
 
 #include "access/genam.h"
 #include "access/table.h"
@@ -16,8 +16,8 @@
 #include "storage/sharedfileset.h"
 #include "utils/snapmgr.h"
 
-#include "am/key.h"
-#include "am/visibility.h"
+#include "key/key.h"
+#include "read/visibility.h"
 
 #define TOC_SHARED UINT64CONST(0xB10C000000000001)
 #define TOC_TABLE_SCAN UINT64CONST(0xB10C000000000002)

@@ -2,10 +2,10 @@
  * heap_scan.h
  *	  Gathering a table's keys for CREATE INDEX, with parallel workers if allowed.
  */
-#ifndef BLOCKTREE_AM_HEAP_SCAN_H
-#define BLOCKTREE_AM_HEAP_SCAN_H
+#ifndef BLOCKTREE_BUILD_HEAP_SCAN_H
+#define BLOCKTREE_BUILD_HEAP_SCAN_H
 
-#include "am/spool.h"
+#include "build/sort.h"
 
 #include "access/parallel.h"
 #include "nodes/execnodes.h"

@@ -1,8 +1,8 @@
 /*
- * spool.c
+ * sort.c
  *	  An external merge sort over the radix sort.
  */
-#include "am/spool.h"
+#include "build/sort.h"
 
 #include <sys/mman.h>
 

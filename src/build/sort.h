@@ -1,11 +1,11 @@
 /*
- * spool.h
+ * sort.h
  *	  Sorting any number of (key, TID) pairs within a memory budget.
  */
-#ifndef BLOCKTREE_AM_SPOOL_H
-#define BLOCKTREE_AM_SPOOL_H
+#ifndef BLOCKTREE_BUILD_SORT_H
+#define BLOCKTREE_BUILD_SORT_H
 
-#include "am/runs.h"
+#include "build/sort_runs.h"
 
 #include "storage/dsm.h"
 

@@ -1,12 +1,12 @@
 /*
- * runs.c
+ * sort_runs.c
  *	  Front-coded run files, and a tournament that exploits the front coding.
  *
  * Every contender knows how much of its key it shares with the last winner.  Of
  * two, the one that shares more is the smaller, so keys are compared only on a
  * tie, and only from where they stop agreeing.
  */
-#include "am/runs.h"
+#include "build/sort_runs.h"
 
 #include <fcntl.h>
 

@@ -1,11 +1,11 @@
 /*
- * runs.h
+ * sort_runs.h
  *	  Sorted runs of (key, TID) pairs in temporary files, and their merge.
  */
-#ifndef BLOCKTREE_AM_RUNS_H
-#define BLOCKTREE_AM_RUNS_H
+#ifndef BLOCKTREE_BUILD_SORT_RUNS_H
+#define BLOCKTREE_BUILD_SORT_RUNS_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "storage/buffile.h"
 

@@ -1,8 +1,8 @@
 /*
- * needle.c
+ * substring.c
  *	  Substring search over front-coded entries.
  */
-#include "dict/needle.h"
+#include "dict/substring.h"
 
 bool
 needle_in_term(Bytes needle, Bytes term)

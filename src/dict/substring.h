@@ -1,9 +1,9 @@
 /*
- * needle.h
+ * substring.h
  *	  Substring search in a term, and in a whole block without spelling its terms.
  */
-#ifndef BLOCKTREE_DICT_NEEDLE_H
-#define BLOCKTREE_DICT_NEEDLE_H
+#ifndef BLOCKTREE_DICT_SUBSTRING_H
+#define BLOCKTREE_DICT_SUBSTRING_H
 
 #include "dict/block.h"
 

@@ -8,7 +8,7 @@
  */
 #include "dict/term_cursor.h"
 
-#include "dict/needle.h"
+#include "dict/substring.h"
 
 /* Frames are large, and growing their stack step by step shows in a short scan. */
 #define USUAL_DEPTH 20

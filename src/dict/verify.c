@@ -1,8 +1,8 @@
 /*
- * survey.c
+ * verify.c
  *	  The checks that need a whole dictionary.
  */
-#include "dict/survey.h"
+#include "dict/verify.h"
 
 #include "dict/filter.h"
 

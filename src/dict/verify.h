@@ -1,9 +1,9 @@
 /*
- * survey.h
+ * verify.h
  *	  Visiting every block of a dictionary, and verifying it.
  */
-#ifndef BLOCKTREE_DICT_SURVEY_H
-#define BLOCKTREE_DICT_SURVEY_H
+#ifndef BLOCKTREE_DICT_VERIFY_H
+#define BLOCKTREE_DICT_VERIFY_H
 
 #include "dict/term_cursor.h"
 

@@ -9,7 +9,7 @@
 #include "utils/builtins.h"
 #include "utils/tuplestore.h"
 
-#include "am/key.h"
+#include "key/key.h"
 #include "match/automaton.h"
 
 #define ALL_ROWS PG_UINT64_MAX

@@ -9,9 +9,9 @@
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
 
-#include "am/search.h"
-#include "am/spool.h"
-#include "am/visibility.h"
+#include "scan/search.h"
+#include "build/sort.h"
+#include "read/visibility.h"
 
 /* Sorted as bytes.  A table row precedes the index entries with its TID. */
 typedef struct Sighting

@@ -2,17 +2,17 @@
  * inspect.c
  *	  blocktree_info, blocktree_segments and blocktree_blocks.
  */
-#include "functions/tour.h"
+#include "read/each_source.h"
 
 #include "funcapi.h"
 #include "utils/builtins.h"
 #include "utils/tuplestore.h"
 
-#include "am/key.h"
-#include "dict/survey.h"
+#include "key/key.h"
+#include "dict/verify.h"
 #include "functions/target.h"
-#include "store/buffer_cursor.h"
-#include "store/segment.h"
+#include "buffer/buffer_cursor.h"
+#include "segment/segment.h"
 
 #define MAX_RESULT_COLUMNS 16
 

@@ -14,11 +14,11 @@
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
-#include "am/search.h"
-#include "am/strategy.h"
-#include "am/visibility.h"
+#include "scan/search.h"
+#include "key/strategy.h"
+#include "read/visibility.h"
 #include "functions/target.h"
-#include "store/directory.h"
+#include "page/directory.h"
 
 #define MAX_BATCH_ROWS 256
 

@@ -7,7 +7,7 @@
 #ifndef BLOCKTREE_FUNCTIONS_LISTING_H
 #define BLOCKTREE_FUNCTIONS_LISTING_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "utils/array.h"
 

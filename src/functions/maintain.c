@@ -2,17 +2,17 @@
  * maintain.c
  *	  blocktree_check and blocktree_merge.
  */
-#include "functions/tour.h"
+#include "read/each_source.h"
 
 #include "common/pg_prng.h"
 #include "miscadmin.h"
 #include "tcop/utility.h"
 
-#include "dict/survey.h"
+#include "dict/verify.h"
 #include "functions/heap_check.h"
-#include "store/buffer_cursor.h"
-#include "store/segment.h"
-#include "store/upkeep.h"
+#include "buffer/buffer_cursor.h"
+#include "segment/segment.h"
+#include "merge/scheduler.h"
 
 PG_FUNCTION_INFO_V1(blocktree_check);
 PG_FUNCTION_INFO_V1(blocktree_merge);

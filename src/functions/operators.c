@@ -12,7 +12,7 @@
 #include "utils/memutils.h"
 #include "utils/selfuncs.h"
 
-#include "am/key.h"
+#include "key/key.h"
 
 /* How many distinct values are expected to match. */
 #define PREFIX_OF_MATCHES 2.0

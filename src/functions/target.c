@@ -4,6 +4,7 @@
  */
 #include "functions/target.h"
 
+#include "access/amapi.h"
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/sysattr.h"
@@ -18,7 +19,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
 
-#include "am/callbacks.h"
+#include "build/build.h"
 
 static void report_not_blocktree(const char *name) __attribute__((noreturn));
 

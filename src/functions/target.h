@@ -5,7 +5,7 @@
 #ifndef BLOCKTREE_FUNCTIONS_TARGET_H
 #define BLOCKTREE_FUNCTIONS_TARGET_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "utils/rel.h"
 #include "utils/snapshot.h"

@@ -2,8 +2,8 @@
  * compat.h
  *	  The differences between PostgreSQL 15, 16, 17 and 18.
  */
-#ifndef BLOCKTREE_COMPAT_H
-#define BLOCKTREE_COMPAT_H
+#ifndef BLOCKTREE_HOST_COMPAT_H
+#define BLOCKTREE_HOST_COMPAT_H
 
 #include "postgres.h"
 

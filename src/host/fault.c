@@ -2,7 +2,7 @@
  * fault.c
  *	  Fault injection for test builds.
  */
-#include "store/fault.h"
+#include "host/fault.h"
 
 #ifdef BLOCKTREE_FAULTS
 

@@ -7,8 +7,8 @@
  * "wait" blocks while another connection holds advisory lock 1.  And the disk is
  * full for an index that has blocktree.fault_file_pages pages.
  */
-#ifndef BLOCKTREE_STORE_FAULT_H
-#define BLOCKTREE_STORE_FAULT_H
+#ifndef BLOCKTREE_HOST_FAULT_H
+#define BLOCKTREE_HOST_FAULT_H
 
 #include "postgres.h"
 

@@ -2,13 +2,13 @@
  * settings.c
  *	  Index options and server settings.
  */
-#include "store/settings.h"
+#include "host/settings.h"
 
 #include "access/reloptions.h"
 #include "utils/guc.h"
 #include "utils/rel.h"
 
-#include "store/fault.h"
+#include "host/fault.h"
 
 #define DEFAULT_MIN_ITEMS 32
 #define DEFAULT_MAX_ITEMS 64

@@ -2,10 +2,10 @@
  * settings.h
  *	  Index options and server settings.
  */
-#ifndef BLOCKTREE_STORE_SETTINGS_H
-#define BLOCKTREE_STORE_SETTINGS_H
+#ifndef BLOCKTREE_HOST_SETTINGS_H
+#define BLOCKTREE_HOST_SETTINGS_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "utils/relcache.h"
 

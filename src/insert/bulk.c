@@ -1,12 +1,12 @@
 /*
- * backlog.c
+ * bulk.c
  *	  Collecting and sorting the entries of a bulk insert.
  *
  * Through the write buffer, each entry costs a WAL record, and then a share of
  * a split, a flush and several merges.  As part of a sorted segment it costs a
  * few bytes.
  */
-#include "am/backlog.h"
+#include "insert/bulk.h"
 
 #include "access/heapam.h"
 #include "access/relation.h"
@@ -16,9 +16,9 @@
 #include "tcop/pquery.h"
 #include "utils/memutils.h"
 
-#include "store/fault.h"
-#include "store/intake.h"
-#include "store/settings.h"
+#include "host/fault.h"
+#include "insert/store.h"
+#include "host/settings.h"
 
 /* The memory for an entry beside its key. */
 #define ENTRY_OVERHEAD (SORT_TID_SIZE + sizeof(SortItem) + sizeof(Entry))

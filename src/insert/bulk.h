@@ -1,15 +1,15 @@
 /*
- * backlog.h
+ * bulk.h
  *	  The entries of a bulk insert, held back so that they can be stored as one segment.
  *
  * Only the inserting transaction can see these rows, and VACUUM cannot remove
  * them while it lives.  So the entries are stored when their statement ends, and
  * before it reads an index or runs a utility command.
  */
-#ifndef BLOCKTREE_AM_BACKLOG_H
-#define BLOCKTREE_AM_BACKLOG_H
+#ifndef BLOCKTREE_INSERT_BULK_H
+#define BLOCKTREE_INSERT_BULK_H
 
-#include "store/buffer_page.h"
+#include "buffer/buffer_page.h"
 
 /*
  * One statement's inserts into one index.  It starts as zeros, at the start of a chunk

@@ -1,14 +1,14 @@
 /*
- * statement_hooks.c
+ * bulk_hooks.c
  *	  Storing the backlog when its statement ends, and before anything could miss it.
  */
-#include "am/callbacks.h"
+#include "insert/bulk_hooks.h"
 
 #include "access/xact.h"
 #include "executor/executor.h"
 #include "tcop/utility.h"
 
-#include "am/backlog.h"
+#include "insert/bulk.h"
 
 static ExecutorRun_hook_type next_run;
 static ExecutorFinish_hook_type next_finish;
@@ -62,7 +62,7 @@ end_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId pa
 }
 
 void
-statement_hooks_install(void)
+bulk_hooks_install(void)
 {
 	next_run = ExecutorRun_hook != NULL ? ExecutorRun_hook : standard_ExecutorRun;
 	next_finish = ExecutorFinish_hook != NULL ? ExecutorFinish_hook : standard_ExecutorFinish;

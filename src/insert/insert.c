@@ -2,14 +2,14 @@
  * insert.c
  *	  aminsert.
  */
-#include "am/callbacks.h"
+#include "insert/insert.h"
 
 #include "storage/predicate.h"
 
-#include "am/backlog.h"
-#include "am/key.h"
-#include "am/visibility.h"
-#include "store/intake.h"
+#include "insert/bulk.h"
+#include "key/key.h"
+#include "read/visibility.h"
+#include "insert/store.h"
 
 /* What lasts for a statement. */
 typedef struct Inserter

@@ -1,16 +1,16 @@
 /*
- * intake.c
+ * store.c
  *	  The two ways into an index.
  */
-#include "store/intake.h"
+#include "insert/store.h"
 
 #include "utils/memutils.h"
 
-#include "store/claim.h"
-#include "store/reclaim.h"
-#include "store/segment_writer.h"
-#include "store/upkeep.h"
-#include "store/write_buffer.h"
+#include "page/claim.h"
+#include "merge/sweep.h"
+#include "segment/segment_writer.h"
+#include "merge/scheduler.h"
+#include "buffer/write_buffer.h"
 
 #define PREFETCH_DISTANCE 16
 

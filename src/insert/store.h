@@ -1,13 +1,13 @@
 /*
- * intake.h
+ * store.h
  *	  Storing new entries, in the write buffer or as a segment of their own.
  *
  * Each function then does the flush and the small merges that it has made due.
  */
-#ifndef BLOCKTREE_STORE_INTAKE_H
-#define BLOCKTREE_STORE_INTAKE_H
+#ifndef BLOCKTREE_INSERT_STORE_H
+#define BLOCKTREE_INSERT_STORE_H
 
-#include "store/buffer_page.h"
+#include "buffer/buffer_page.h"
 
 /* "active" is as for write_buffer_add. */
 extern void intake_one(Store *store, Source *active, Entry entry);

@@ -2,7 +2,7 @@
  * key.c
  *	  Encoding and decoding keys.
  */
-#include "am/key.h"
+#include "key/key.h"
 
 #include "catalog/pg_type.h"
 #include "fmgr.h"
@@ -49,50 +49,6 @@ key_layout_init(KeyLayout *layout, Relation index)
 	layout->count = IndexRelationGetNumberOfKeyAttributes(index);
 	for (int column = 0; column < layout->count; column++)
 		layout->kinds[column] = column_kind(index->rd_opcintype[column]);
-}
-
-void
-key_check_columns(Relation index)
-{
-	for (int column = 0; column < IndexRelationGetNumberOfKeyAttributes(index); column++)
-	{
-		Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(index), column);
-		const char *name = NameStr(attribute->attname);
-		Oid collation = index->rd_indcollation[column];
-		Oid type = getBaseType(attribute->atttypid);
-
-		if (column_kind(index->rd_opcintype[column]) == COLUMN_UNSUPPORTED)
-			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-							errmsg("blocktree cannot index type %s", format_type_be(type)),
-							errhint("Index an expression that casts the column to text.")));
-		if (index->rd_indoption[column] != 0)
-			ereport(
-				ERROR,
-				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				 errmsg("blocktree does not support DESC or NULLS FIRST on column \"%s\"", name),
-				 errhint(
-					 "Leave the option out. The index is scanned backward for ORDER BY ... DESC.")));
-		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
-			ereport(
-				ERROR,
-				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				 errmsg(
-					 "blocktree does not support the nondeterministic collation of column \"%s\"",
-					 name),
-				 errhint(
-					 "Give the index column a deterministic collation with COLLATE, or index lower(%s) under one.",
-					 quote_identifier(name))));
-
-		/* Such as citext, which reaches text's operator class through a cast. */
-		if (index->rd_opcintype[column] == TEXTOID && type != TEXTOID && type != VARCHAROID)
-			ereport(
-				WARNING,
-				(errmsg("the operators of type %s cannot use a blocktree index",
-						format_type_be(type)),
-				 errhint(
-					 "Index lower(%s::text) and query that expression, or query %s::text with ILIKE.",
-					 quote_identifier(name), quote_identifier(name))));
-	}
 }
 
 static int64

@@ -6,10 +6,10 @@
  * column but the last delimits itself.  NULL sorts last.  docs/format.md has
  * the encodings.
  */
-#ifndef BLOCKTREE_AM_KEY_H
-#define BLOCKTREE_AM_KEY_H
+#ifndef BLOCKTREE_KEY_KEY_H
+#define BLOCKTREE_KEY_KEY_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "utils/rel.h"
 
@@ -38,9 +38,6 @@ typedef struct KeyLayout
 
 extern ColumnKind column_kind(Oid type);
 extern void key_layout_init(KeyLayout *layout, Relation index);
-
-/* Refuse the columns that the index cannot serve, and warn of useless ones. */
-extern void key_check_columns(Relation index);
 
 /* Replace the buffer's contents by a row's key.  An oversized one is an error. */
 extern void key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull,

@@ -2,8 +2,8 @@
  * strategy.h
  *	  The operators of the operator classes, by number.
  */
-#ifndef BLOCKTREE_AM_STRATEGY_H
-#define BLOCKTREE_AM_STRATEGY_H
+#ifndef BLOCKTREE_KEY_STRATEGY_H
+#define BLOCKTREE_KEY_STRATEGY_H
 
 typedef enum Strategy
 {

@@ -8,7 +8,7 @@
 #ifndef BLOCKTREE_MATCH_AUTOMATON_H
 #define BLOCKTREE_MATCH_AUTOMATON_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "mb/pg_wchar.h"
 

@@ -5,7 +5,7 @@
 #ifndef BLOCKTREE_MATCH_LOWER_H
 #define BLOCKTREE_MATCH_LOWER_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "dict/base.h"
 

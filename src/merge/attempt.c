@@ -5,15 +5,15 @@
  * Nothing that a merge writes is transactional.  The subtransaction is there to
  * release its claims, locks and pins after an error.
  */
-#include "store/attempt.h"
+#include "merge/attempt.h"
 
 #include "access/xact.h"
 #include "utils/resowner.h"
 #include "utils/timeout.h"
 #include "utils/timestamp.h"
 
-#include "store/claim.h"
-#include "store/reclaim.h"
+#include "page/claim.h"
+#include "merge/sweep.h"
 
 typedef struct Attempt
 {

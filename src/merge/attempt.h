@@ -2,10 +2,10 @@
  * attempt.h
  *	  Running flushes and merges so that their failure is not the statement's.
  */
-#ifndef BLOCKTREE_STORE_ATTEMPT_H
-#define BLOCKTREE_STORE_ATTEMPT_H
+#ifndef BLOCKTREE_MERGE_ATTEMPT_H
+#define BLOCKTREE_MERGE_ATTEMPT_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 typedef void (*OptionalWork)(Store *store, void *arg);
 

@@ -1,15 +1,15 @@
 /*
- * vacuum.c
+ * bulk_delete.c
  *	  ambulkdelete and amvacuumcleanup.
  */
-#include "am/callbacks.h"
+#include "merge/bulk_delete.h"
 
 #include "commands/vacuum.h"
 
-#include "store/directory.h"
-#include "store/purge.h"
-#include "store/reclaim.h"
-#include "store/upkeep.h"
+#include "page/directory.h"
+#include "merge/vacuum.h"
+#include "merge/sweep.h"
+#include "merge/scheduler.h"
 
 static void
 throttle(Store *store)

@@ -2,19 +2,19 @@
  * merge.c
  *	  Streaming claimed sources into a new segment.
  */
-#include "store/merge.h"
+#include "merge/merge.h"
 
 #include <math.h>
 
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "store/claim.h"
-#include "store/entry_cursor.h"
-#include "store/fault.h"
-#include "store/free_space.h"
-#include "store/segment_writer.h"
-#include "store/settings.h"
+#include "page/claim.h"
+#include "read/entry_cursor.h"
+#include "host/fault.h"
+#include "page/free_space.h"
+#include "segment/segment_writer.h"
+#include "host/settings.h"
 
 #define BUFFER_PAGES_PER_SEGMENT_PAGE 4
 

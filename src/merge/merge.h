@@ -2,10 +2,10 @@
  * merge.h
  *	  Rewriting sources as one segment.  A flush is the merge of one sealed buffer.
  */
-#ifndef BLOCKTREE_STORE_MERGE_H
-#define BLOCKTREE_STORE_MERGE_H
+#ifndef BLOCKTREE_MERGE_MERGE_H
+#define BLOCKTREE_MERGE_MERGE_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 /*
  * The caller has claimed the sources, and has read their directory entries

@@ -6,12 +6,12 @@
  * largest among them.  So each rewrite of an entry multiplies the size of its
  * segment, and both the rewrites and the segments are logarithmic in number.
  */
-#include "store/policy.h"
+#include "merge/policy.h"
 
 #include "utils/timestamp.h"
 
-#include "store/claim.h"
-#include "store/merge.h"
+#include "page/claim.h"
+#include "merge/merge.h"
 
 #define GROWTH_USUAL 4
 #define GROWTH_EAGER 2
@@ -29,34 +29,16 @@
 #define BACKOFF_PERIOD 2000000
 #define BACKOFF_PERIOD_PER_PAGE 1000
 
-static uint64
-live_postings(const Source *source)
-{
-	return source->postings - source->deleted;
-}
-
-static int
-compare_sizes(const void *a, const void *b)
-{
-	return (live_postings(a) > live_postings(b)) - (live_postings(a) < live_postings(b));
-}
-
-void
-policy_sort(Directory *directory)
-{
-	qsort(directory->sources, directory->count, sizeof(Source), compare_sizes);
-}
-
 bool
 policy_may_be_due(Directory *directory)
 {
 	uint64 postings = 0;
 
-	policy_sort(directory);
+	directory_sort(directory);
 	for (uint32 i = 0; i < directory->count; i++)
 	{
-		postings += live_postings(&directory->sources[i]);
-		if (postings > 0 && postings >= live_postings(&directory->sources[i]) * GROWTH_USUAL)
+		postings += source_live_postings(&directory->sources[i]);
+		if (postings > 0 && postings >= source_live_postings(&directory->sources[i]) * GROWTH_USUAL)
 			return true;
 	}
 	return directory->count >= BACK_PRESSURE_SOURCES;
@@ -71,7 +53,7 @@ claim_candidates(Store *store, MergePlan *plan)
 	uint32 idle;
 
 	directory_read(store, &directory);
-	policy_sort(&directory);
+	directory_sort(&directory);
 	idle = directory.count;
 	plan->count = 0;
 	for (uint32 i = 0; i < directory.count && plan->count < wanted; i++)
@@ -103,7 +85,7 @@ choose_smallest(Store *store, MergePlan *plan)
 	plan->larger_is_due = false;
 	for (int i = 0; i < plan->count; i++)
 	{
-		uint64 live = live_postings(&plan->inputs[i]);
+		uint64 live = source_live_postings(&plan->inputs[i]);
 
 		postings += live;
 		pages += merge_input_pages(store, &plan->inputs[i]);

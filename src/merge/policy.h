@@ -2,10 +2,10 @@
  * policy.h
  *	  Choosing what to merge.
  */
-#ifndef BLOCKTREE_STORE_POLICY_H
-#define BLOCKTREE_STORE_POLICY_H
+#ifndef BLOCKTREE_MERGE_POLICY_H
+#define BLOCKTREE_MERGE_POLICY_H
 
-#include "store/directory.h"
+#include "page/directory.h"
 
 /* So a few long merges at once leave inserters enough to merge when they need room. */
 #define MERGE_MAX_INPUTS 24
@@ -40,8 +40,5 @@ extern bool policy_plan(Store *store, MergePlan *plan);
 
 /* The most pages that a merge may have, in view of those that have failed. */
 extern uint64 policy_backoff_limit(Store *store, Merger merger);
-
-/* Put the directory copy's sources in order of size, buffers first. */
-extern void policy_sort(Directory *directory);
 
 #endif

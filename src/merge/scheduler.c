@@ -1,22 +1,22 @@
 /*
- * upkeep.c
+ * scheduler.c
  *	  The shares of flushing and merging that fall to inserters, the worker and VACUUM.
  *
  * Each works only on the sources that were listed when it began, so none can be
  * kept busy by other writers.
  */
-#include "store/upkeep.h"
+#include "merge/scheduler.h"
 
 #include "miscadmin.h"
 
-#include "store/attempt.h"
-#include "store/claim.h"
-#include "store/launch.h"
-#include "store/merge.h"
-#include "store/policy.h"
-#include "store/reclaim.h"
-#include "store/settings.h"
-#include "store/write_buffer.h"
+#include "merge/attempt.h"
+#include "page/claim.h"
+#include "merge/worker_launch.h"
+#include "merge/merge.h"
+#include "merge/policy.h"
+#include "merge/sweep.h"
+#include "host/settings.h"
+#include "buffer/write_buffer.h"
 
 static MergePlan
 begin_plan(Store *store, MergeGoal goal, uint64 max_pages)
@@ -175,7 +175,7 @@ find_unclaimed(Store *store, const Source *claimed, int count, Source *found)
 	Directory directory;
 
 	directory_read(store, &directory);
-	policy_sort(&directory);
+	directory_sort(&directory);
 	for (uint32 i = 0; i < directory.count; i++)
 	{
 		bool wanted = directory.sources[i].kind == SOURCE_SEGMENT;

@@ -1,11 +1,11 @@
 /*
- * upkeep.h
+ * scheduler.h
  *	  Who flushes and merges, and when.
  */
-#ifndef BLOCKTREE_STORE_UPKEEP_H
-#define BLOCKTREE_STORE_UPKEEP_H
+#ifndef BLOCKTREE_MERGE_SCHEDULER_H
+#define BLOCKTREE_MERGE_SCHEDULER_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 /* An inserter's share of the work.  It waits for no other flush or merge, and survives their
  * failure. */

@@ -1,21 +1,21 @@
 /*
- * reclaim.c
+ * sweep.c
  *	  Sweeping for free pages.
  *
  * The sources' page maps name nearly every page that is in use, so a sweep reads
  * only those maps and the pages that neither they nor the free space map explain.
  */
-#include "store/reclaim.h"
+#include "merge/sweep.h"
 
 #include "miscadmin.h"
 #include "storage/freespace.h"
 #include "storage/indexfsm.h"
 #include "utils/memutils.h"
 
-#include "store/buffer_cursor.h"
-#include "store/claim.h"
-#include "store/free_space.h"
-#include "store/segment.h"
+#include "buffer/buffer_cursor.h"
+#include "page/claim.h"
+#include "page/free_space.h"
+#include "segment/segment.h"
 
 typedef struct PageSet
 {

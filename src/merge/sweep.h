@@ -1,11 +1,11 @@
 /*
- * reclaim.h
+ * sweep.h
  *	  Finding the free pages that the free space map has missed.
  */
-#ifndef BLOCKTREE_STORE_RECLAIM_H
-#define BLOCKTREE_STORE_RECLAIM_H
+#ifndef BLOCKTREE_MERGE_SWEEP_H
+#define BLOCKTREE_MERGE_SWEEP_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 /* Put every free page in the map, and return their number. */
 extern BlockNumber reclaim_sweep(Store *store);

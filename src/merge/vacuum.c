@@ -1,22 +1,22 @@
 /*
- * purge.c
+ * vacuum.c
  *	  Writing deletion bitmaps.
  *
  * A pass takes a number, and works until no source has a lower one.  It claims
  * one source at a time.  A merge gives its result the lowest number among its
  * inputs, so no entry can slip behind the pass.
  */
-#include "store/purge.h"
+#include "merge/vacuum.h"
 
 #include "utils/memutils.h"
 
 #include "dict/block.h"
-#include "store/claim.h"
-#include "store/fault.h"
-#include "store/free_space.h"
-#include "store/reclaim.h"
-#include "store/segment.h"
-#include "store/upkeep.h"
+#include "page/claim.h"
+#include "host/fault.h"
+#include "page/free_space.h"
+#include "merge/sweep.h"
+#include "segment/segment.h"
+#include "merge/scheduler.h"
 
 typedef struct Purge
 {

@@ -1,11 +1,11 @@
 /*
- * purge.h
+ * vacuum.h
  *	  One VACUUM pass: offering every TID to a callback, and deleting the dead.
  */
-#ifndef BLOCKTREE_STORE_PURGE_H
-#define BLOCKTREE_STORE_PURGE_H
+#ifndef BLOCKTREE_MERGE_VACUUM_H
+#define BLOCKTREE_MERGE_VACUUM_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 #include "access/genam.h"
 

@@ -6,7 +6,7 @@
  * no snapshot and no transaction id, and quits as soon as a command waits for it.
  * An abandoned merge loses only time.
  */
-#include "store/launch.h"
+#include "merge/worker_launch.h"
 
 #include "access/relation.h"
 #include "access/xact.h"
@@ -23,8 +23,8 @@
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
 
-#include "store/claim.h"
-#include "store/upkeep.h"
+#include "page/claim.h"
+#include "merge/scheduler.h"
 
 #define PAGES_BETWEEN_CHECKS 16
 

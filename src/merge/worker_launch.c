@@ -1,12 +1,12 @@
 /*
- * launch.c
+ * worker_launch.c
  *	  At most one worker for an index.
  *
  * A running worker holds CLAIM_WORKER.  Until it gets that far, the time of its
  * launch in the directory keeps others from starting a second.  A worker that
  * finds nothing it can do leaves that time there, so it is not restarted at once.
  */
-#include "store/launch.h"
+#include "merge/worker_launch.h"
 
 #include "access/htup_details.h"
 #include "access/xact.h"
@@ -17,8 +17,8 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
-#include "store/claim.h"
-#include "store/settings.h"
+#include "page/claim.h"
+#include "host/settings.h"
 
 #define WORKER_TYPE "blocktree merge"
 #define LAUNCH_INTERVAL (3 * USECS_PER_SEC)

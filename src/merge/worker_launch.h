@@ -1,11 +1,11 @@
 /*
- * launch.h
+ * worker_launch.h
  *	  Starting the background worker that does an index's large merges.
  */
-#ifndef BLOCKTREE_STORE_LAUNCH_H
-#define BLOCKTREE_STORE_LAUNCH_H
+#ifndef BLOCKTREE_MERGE_WORKER_LAUNCH_H
+#define BLOCKTREE_MERGE_WORKER_LAUNCH_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 typedef struct WorkerTask
 {

@@ -2,7 +2,7 @@
  * claim.c
  *	  Claims, and the jobs that they keep alive.
  */
-#include "store/claim.h"
+#include "page/claim.h"
 
 #include "miscadmin.h"
 #include "storage/latch.h"

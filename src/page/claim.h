@@ -5,10 +5,10 @@
  * Claims are heavyweight locks, so a wait can be cancelled, and an abort or a
  * crash releases them.  Readers never take one.
  */
-#ifndef BLOCKTREE_STORE_CLAIM_H
-#define BLOCKTREE_STORE_CLAIM_H
+#ifndef BLOCKTREE_PAGE_CLAIM_H
+#define BLOCKTREE_PAGE_CLAIM_H
 
-#include "store/directory.h"
+#include "page/directory.h"
 
 /* Claims on an activity rather than a source. */
 #define CLAIM_NEW_BUFFER PG_UINT64_MAX

@@ -1,8 +1,8 @@
 /*
- * hints.c
+ * dead_hints.c
  *	  A bounded hash table of small bitmaps.
  */
-#include "store/hints.h"
+#include "page/dead_hints.h"
 
 #include "utils/memutils.h"
 

@@ -1,15 +1,15 @@
 /*
- * hints.h
+ * dead_hints.h
  *	  Entries that this backend has found to be dead to every transaction.
  *
  * This is btree's LP_DEAD, kept in local memory because segments never change.
  * A hint only lets a scan skip a heap visit.  Standbys, merges and VACUUM never
  * see one, and all are forgotten when the table fills.
  */
-#ifndef BLOCKTREE_STORE_HINTS_H
-#define BLOCKTREE_STORE_HINTS_H
+#ifndef BLOCKTREE_PAGE_DEAD_HINTS_H
+#define BLOCKTREE_PAGE_DEAD_HINTS_H
 
-#include "store/layout.h"
+#include "page/layout.h"
 
 /* An index entry's TID, and a name for the entry that is never given to another. */
 typedef struct Row

@@ -2,7 +2,7 @@
  * directory.c
  *	  Reading and changing the directory.
  */
-#include "store/directory.h"
+#include "page/directory.h"
 
 #include "access/xloginsert.h"
 #include "common/pg_prng.h"
@@ -168,6 +168,21 @@ directory_count(const Directory *directory, SourceKind kind)
 	for (uint32 i = 0; i < directory->count; i++)
 		count += directory->sources[i].kind == kind;
 	return count;
+}
+
+static int
+compare_sizes(const void *a, const void *b)
+{
+	uint64 left = source_live_postings(a);
+	uint64 right = source_live_postings(b);
+
+	return (left > right) - (left < right);
+}
+
+void
+directory_sort(Directory *directory)
+{
+	qsort(directory->sources, directory->count, sizeof(Source), compare_sizes);
 }
 
 Directory *

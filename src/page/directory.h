@@ -5,10 +5,10 @@
  * Every change to what an index holds is one WAL record on this page.  Its lock
  * is the last in the lock order.
  */
-#ifndef BLOCKTREE_STORE_DIRECTORY_H
-#define BLOCKTREE_STORE_DIRECTORY_H
+#ifndef BLOCKTREE_PAGE_DIRECTORY_H
+#define BLOCKTREE_PAGE_DIRECTORY_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 #include "access/generic_xlog.h"
 
@@ -37,6 +37,9 @@ extern bool directory_owner_is_live(Store *store, uint64 owner);
 /* NULL if the id is not listed. */
 extern Source *directory_find(Directory *directory, uint64 id);
 extern int directory_count(const Directory *directory, SourceKind kind);
+
+/* Put a copy's sources in order of size, buffers first. */
+extern void directory_sort(Directory *directory);
 
 /* A change in progress.  Other pages may join its WAL record. */
 typedef struct DirectoryEdit

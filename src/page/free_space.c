@@ -2,14 +2,14 @@
  * free_space.c
  *	  Page allocation and reuse.
  */
-#include "store/free_space.h"
+#include "page/free_space.h"
 
 #include "miscadmin.h"
 #include "storage/freespace.h"
 #include "storage/indexfsm.h"
 #include "storage/lmgr.h"
 
-#include "store/fault.h"
+#include "host/fault.h"
 
 /* More pages than others add to the file while one backend is about to. */
 #define MAP_LEAD 256

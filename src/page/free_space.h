@@ -5,10 +5,10 @@
  * A page is free if the directory does not list its owner.  The free space map
  * only suggests where to look, so it may be stale, wrong or lost.
  */
-#ifndef BLOCKTREE_STORE_FREE_SPACE_H
-#define BLOCKTREE_STORE_FREE_SPACE_H
+#ifndef BLOCKTREE_PAGE_FREE_SPACE_H
+#define BLOCKTREE_PAGE_FREE_SPACE_H
 
-#include "store/directory.h"
+#include "page/directory.h"
 
 /*
  * Return a free page, exclusively locked.  It stays free unless the caller

@@ -6,10 +6,10 @@
  * around them they are in the machine's byte order.  docs/format.md describes
  * them, and says how a change must be versioned.
  */
-#ifndef BLOCKTREE_STORE_LAYOUT_H
-#define BLOCKTREE_STORE_LAYOUT_H
+#ifndef BLOCKTREE_PAGE_LAYOUT_H
+#define BLOCKTREE_PAGE_LAYOUT_H
 
-#include "compat.h"
+#include "host/compat.h"
 
 #include "storage/bufpage.h"
 
@@ -87,6 +87,12 @@ static inline bool
 source_is_buffer(const Source *source)
 {
 	return source->kind == SOURCE_BUFFER || source->kind == SOURCE_SEALED;
+}
+
+static inline uint64
+source_live_postings(const Source *source)
+{
+	return source->postings - source->deleted;
 }
 
 #define DIRECTORY_MAX_SOURCES 120

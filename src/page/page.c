@@ -2,7 +2,7 @@
  * page.c
  *	  The owner check, page checksums and corruption reports.
  */
-#include "store/page.h"
+#include "page/page.h"
 
 #include "miscadmin.h"
 #include "port/pg_crc32c.h"

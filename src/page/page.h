@@ -5,10 +5,10 @@
  * A retired page is reused at once, even while a scan still has its number.  So
  * a pin protects nothing: whoever locks a page checks whose it is.
  */
-#ifndef BLOCKTREE_STORE_PAGE_H
-#define BLOCKTREE_STORE_PAGE_H
+#ifndef BLOCKTREE_PAGE_PAGE_H
+#define BLOCKTREE_PAGE_PAGE_H
 
-#include "store/layout.h"
+#include "page/layout.h"
 
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
@@ -71,6 +71,8 @@ page_set_content_size(Page page, size_t size)
 
 /* Whether a locked page has this owner.  If so, it must be of this kind and well formed. */
 extern bool page_is_owned(Relation index, Buffer buffer, uint64 owner, PageKind kind);
+
+typedef void (*PageVisitor)(BlockNumber block, PageKind kind, void *arg);
 
 extern void page_init(Page page, uint64 owner, PageKind kind, uint32 number);
 extern void page_set_checksum(Page page);

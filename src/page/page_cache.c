@@ -2,11 +2,11 @@
  * page_cache.c
  *	  A set-associative cache, least recently used within each set.
  */
-#include "store/page_cache.h"
+#include "page/page_cache.h"
 
 #include "utils/memutils.h"
 
-#include "store/settings.h"
+#include "host/settings.h"
 
 #define WAYS 8
 

@@ -6,10 +6,10 @@
  * outlive its meaning and nothing is ever invalidated.  Pages are copied in one
  * at a time as lookups reach them.
  */
-#ifndef BLOCKTREE_STORE_PAGE_CACHE_H
-#define BLOCKTREE_STORE_PAGE_CACHE_H
+#ifndef BLOCKTREE_PAGE_PAGE_CACHE_H
+#define BLOCKTREE_PAGE_PAGE_CACHE_H
 
-#include "store/layout.h"
+#include "page/layout.h"
 
 typedef struct CachedPage
 {

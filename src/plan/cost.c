@@ -6,7 +6,7 @@
  * it returns.  A pattern can walk far more than it returns, but it walks each
  * distinct term once, and that costs much less than a heap row.
  */
-#include "am/callbacks.h"
+#include "plan/cost.h"
 
 #include <math.h>
 
@@ -19,8 +19,8 @@
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
-#include "am/key.h"
-#include "am/strategy.h"
+#include "key/key.h"
+#include "key/strategy.h"
 #include "match/fuzzy.h"
 
 /* In units of cpu_operator_cost.  btree charges 50 for each level that it descends. */

@@ -1,12 +1,12 @@
 /*
- * planner.c
+ * paths.c
  *	  Telling the planner the other names of byte order.
  *
  * The catalog says that the index sorts text by ~<~ under the column's
  * collation.  That is also the order of < under "C", which the planner cannot
  * know.  The hooks only add paths: without them every plan is still correct.
  */
-#include "am/callbacks.h"
+#include "plan/paths.h"
 
 #include "catalog/pg_opfamily.h"
 #include "catalog/pg_type.h"
@@ -14,6 +14,8 @@
 #include "optimizer/paths.h"
 #include "optimizer/plancat.h"
 #include "utils/lsyscache.h"
+
+#include "plan/cost.h"
 
 static get_relation_info_hook_type next_relation_hook;
 static set_rel_pathlist_hook_type next_pathlist_hook;
@@ -227,7 +229,7 @@ add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *
 }
 
 void
-planner_hooks_install(void)
+path_hooks_install(void)
 {
 	next_relation_hook = get_relation_info_hook;
 	get_relation_info_hook = add_descriptions;

@@ -1,12 +1,10 @@
 /*
- * tour.c
+ * each_source.c
  *	  The retry loop of the inspection functions.
  */
-#include "functions/tour.h"
+#include "read/each_source.h"
 
 #include "utils/memutils.h"
-
-#include "store/policy.h"
 
 #define MAX_RESTARTS 1000
 
@@ -54,7 +52,7 @@ tour_sources(Relation index, Tour tour, void *arg)
 		directory_read(&store, &directory);
 
 		/* The smallest go first: they are the soonest to be merged away. */
-		policy_sort(&directory);
+		directory_sort(&directory);
 		complete = true;
 		for (uint32 i = 0; i < directory.count && complete; i++)
 			complete = directory.sources[i].kind == SOURCE_JOB ||

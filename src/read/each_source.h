@@ -1,11 +1,11 @@
 /*
- * tour.h
+ * each_source.h
  *	  Visiting every source of an index that others may be changing.
  */
-#ifndef BLOCKTREE_FUNCTIONS_TOUR_H
-#define BLOCKTREE_FUNCTIONS_TOUR_H
+#ifndef BLOCKTREE_READ_EACH_SOURCE_H
+#define BLOCKTREE_READ_EACH_SOURCE_H
 
-#include "store/directory.h"
+#include "page/directory.h"
 
 typedef struct Tour
 {

@@ -2,12 +2,12 @@
  * entry_cursor.c
  *	  Merging source cursors, and replacing those whose pages have been reused.
  */
-#include "store/entry_cursor.h"
+#include "read/entry_cursor.h"
 
 #include "utils/memutils.h"
 
-#include "store/directory.h"
-#include "store/fault.h"
+#include "page/directory.h"
+#include "host/fault.h"
 
 void
 entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints)

@@ -6,10 +6,10 @@
  * calls.  When it meets a reused page it takes a new copy and carries on just
  * past what it last returned, so callers never notice a flush or a merge.
  */
-#ifndef BLOCKTREE_STORE_ENTRY_CURSOR_H
-#define BLOCKTREE_STORE_ENTRY_CURSOR_H
+#ifndef BLOCKTREE_READ_ENTRY_CURSOR_H
+#define BLOCKTREE_READ_ENTRY_CURSOR_H
 
-#include "store/source_cursor.h"
+#include "read/source_cursor.h"
 
 #include "dict/term_run.h"
 

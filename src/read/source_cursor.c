@@ -2,7 +2,7 @@
  * source_cursor.c
  *	  Positioning a cursor on one source.
  */
-#include "store/source_cursor.h"
+#include "read/source_cursor.h"
 
 #include "utils/memutils.h"
 

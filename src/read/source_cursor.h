@@ -5,12 +5,12 @@
  * Each move sets "on_term" and "term".  It returns false only if the source's
  * pages have been reused.
  */
-#ifndef BLOCKTREE_STORE_SOURCE_CURSOR_H
-#define BLOCKTREE_STORE_SOURCE_CURSOR_H
+#ifndef BLOCKTREE_READ_SOURCE_CURSOR_H
+#define BLOCKTREE_READ_SOURCE_CURSOR_H
 
-#include "store/buffer_cursor.h"
+#include "buffer/buffer_cursor.h"
 
-#include "store/segment.h"
+#include "segment/segment.h"
 
 /* Where the cursors of a merge should stand. */
 typedef struct Aim

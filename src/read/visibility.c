@@ -2,13 +2,13 @@
  * visibility.c
  *	  The visibility map, the vacuum epoch and the heap.
  */
-#include "am/visibility.h"
+#include "read/visibility.h"
 
 #include "access/visibilitymap.h"
 #include "executor/tuptable.h"
 #include "miscadmin.h"
 
-#include "store/directory.h"
+#include "page/directory.h"
 
 /* The layout of the map, which is part of PostgreSQL's on-disk format. */
 #define BLOCKS_PER_MAP_PAGE \

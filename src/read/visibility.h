@@ -6,10 +6,10 @@
  * since the scan copied the directory.  VACUUM advances the epoch before it
  * touches the heap, so an unchanged epoch proves that.
  */
-#ifndef BLOCKTREE_AM_VISIBILITY_H
-#define BLOCKTREE_AM_VISIBILITY_H
+#ifndef BLOCKTREE_READ_VISIBILITY_H
+#define BLOCKTREE_READ_VISIBILITY_H
 
-#include "store/entry_cursor.h"
+#include "read/entry_cursor.h"
 
 #include "access/tableam.h"
 

@@ -2,17 +2,17 @@
  * conditions.c
  *	  Compiling scan keys.
  */
-#include "am/conditions.h"
+#include "scan/conditions.h"
 
 #include "miscadmin.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "am/strategy.h"
+#include "key/strategy.h"
 #include "match/fuzzy.h"
 #include "match/pattern.h"
-#include "store/entry_cursor.h"
+#include "read/entry_cursor.h"
 
 /* A longer array of patterns is pruned by its prefixes alone. */
 #define MAX_AUTOMATA 32

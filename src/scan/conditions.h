@@ -2,14 +2,14 @@
  * conditions.h
  *	  Scan keys, compiled into ranges to seek to and tests to run on each term.
  */
-#ifndef BLOCKTREE_AM_CONDITIONS_H
-#define BLOCKTREE_AM_CONDITIONS_H
+#ifndef BLOCKTREE_SCAN_CONDITIONS_H
+#define BLOCKTREE_SCAN_CONDITIONS_H
 
-#include "am/key.h"
+#include "key/key.h"
 
 #include "access/skey.h"
 
-#include "am/ranges.h"
+#include "scan/ranges.h"
 #include "match/automaton.h"
 
 /* A scan key that ranges cannot answer alone.  It holds if it does for any operand. */

@@ -2,7 +2,7 @@
  * index_tuple.c
  *	  Forming tuples in a reused buffer.
  */
-#include "am/index_tuple.h"
+#include "scan/index_tuple.h"
 
 #include "access/htup_details.h"
 #include "access/itup.h"

@@ -2,10 +2,10 @@
  * index_tuple.h
  *	  Turning a key back into the tuple that an index-only scan returns.
  */
-#ifndef BLOCKTREE_AM_INDEX_TUPLE_H
-#define BLOCKTREE_AM_INDEX_TUPLE_H
+#ifndef BLOCKTREE_SCAN_INDEX_TUPLE_H
+#define BLOCKTREE_SCAN_INDEX_TUPLE_H
 
-#include "am/key.h"
+#include "key/key.h"
 
 #include "access/genam.h"
 

@@ -1,14 +1,13 @@
 /*
- * slices.c
+ * parallel.c
  *	  Choosing split keys from the FST of the largest segment.
  */
-#include "am/slices.h"
+#include "scan/parallel.h"
 
 #include "storage/condition_variable.h"
 #include "utils/wait_event.h"
 
-#include "am/callbacks.h"
-#include "store/directory.h"
+#include "page/directory.h"
 
 #define MAX_SLICES 128
 #define MIN_SLICE_BYTES (STREAM_PAGE_SIZE * UINT64CONST(2))

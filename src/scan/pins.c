@@ -2,7 +2,7 @@
  * pins.c
  *	  Counting the permits.
  */
-#include "am/pins.h"
+#include "scan/pins.h"
 
 /* Each keeps up to six buffers, and a connection may have only a hundred temporary ones. */
 #define MAX_PERMITS 4

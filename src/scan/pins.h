@@ -5,8 +5,8 @@
  * A pin protects nothing here, and only saves finding the buffer again.  So a few
  * busy scans keep theirs, and a query over any number of partitions needs few.
  */
-#ifndef BLOCKTREE_AM_PINS_H
-#define BLOCKTREE_AM_PINS_H
+#ifndef BLOCKTREE_SCAN_PINS_H
+#define BLOCKTREE_SCAN_PINS_H
 
 #include "postgres.h"
 

@@ -2,7 +2,7 @@
  * ranges.c
  *	  Union and intersection of intervals.
  */
-#include "am/ranges.h"
+#include "scan/ranges.h"
 
 static int
 compare_lows(const void *a, const void *b)

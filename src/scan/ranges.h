@@ -4,8 +4,8 @@
  *
  * The bounds are compared with all of a key from that column on.
  */
-#ifndef BLOCKTREE_AM_RANGES_H
-#define BLOCKTREE_AM_RANGES_H
+#ifndef BLOCKTREE_SCAN_RANGES_H
+#define BLOCKTREE_SCAN_RANGES_H
 
 #include "postgres.h"
 

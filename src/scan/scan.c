@@ -5,18 +5,18 @@
  * Rows are fetched a batch at a time.  A scan's position is the key and TID of
  * the row it last returned; turning round and restoring a mark both seek there.
  */
-#include "am/callbacks.h"
+#include "scan/scan.h"
 
 #include "access/relscan.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "am/index_tuple.h"
-#include "am/pins.h"
-#include "am/slices.h"
-#include "am/visibility.h"
-#include "store/directory.h"
+#include "scan/index_tuple.h"
+#include "scan/pins.h"
+#include "scan/parallel.h"
+#include "read/visibility.h"
+#include "page/directory.h"
 
 /* Batches start small for the sake of LIMIT, and double. */
 #define FIRST_BATCH_ROWS 4

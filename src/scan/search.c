@@ -6,12 +6,12 @@
  * could match follows from the columns before it.  That one rule serves arrays,
  * several conditions on a column, and columns with no condition at all.
  */
-#include "am/search.h"
+#include "scan/search.h"
 
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "am/backlog.h"
+#include "insert/bulk.h"
 
 typedef enum Fit
 {

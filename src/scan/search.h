@@ -4,12 +4,12 @@
  *
  * The caller reads each term's rows from "cursor".
  */
-#ifndef BLOCKTREE_AM_SEARCH_H
-#define BLOCKTREE_AM_SEARCH_H
+#ifndef BLOCKTREE_SCAN_SEARCH_H
+#define BLOCKTREE_SCAN_SEARCH_H
 
-#include "am/conditions.h"
+#include "scan/conditions.h"
 
-#include "store/entry_cursor.h"
+#include "read/entry_cursor.h"
 
 typedef struct Search
 {

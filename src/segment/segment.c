@@ -2,7 +2,7 @@
  * segment.c
  *	  Reading the live postings of a segment.
  */
-#include "store/segment.h"
+#include "segment/segment.h"
 
 #define NOTHING_LOADED PG_UINT64_MAX
 

@@ -5,13 +5,13 @@
  * The bitmap has a bit for each posting, by ordinal.  Functions return false if
  * a page has been reused, which segment_is_gone tells from an ordinary false.
  */
-#ifndef BLOCKTREE_STORE_SEGMENT_H
-#define BLOCKTREE_STORE_SEGMENT_H
+#ifndef BLOCKTREE_SEGMENT_SEGMENT_H
+#define BLOCKTREE_SEGMENT_SEGMENT_H
 
-#include "store/bundle.h"
+#include "segment/streams.h"
 
 #include "dict/postings.h"
-#include "store/hints.h"
+#include "page/dead_hints.h"
 
 typedef struct Segment
 {

@@ -2,11 +2,11 @@
  * segment_writer.c
  *	  Publishing a segment.
  */
-#include "store/segment_writer.h"
+#include "segment/segment_writer.h"
 
-#include "store/claim.h"
-#include "store/fault.h"
-#include "store/settings.h"
+#include "page/claim.h"
+#include "host/fault.h"
+#include "host/settings.h"
 
 void
 segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids,

@@ -6,10 +6,10 @@
  * first.  Until one record on the directory publishes them they belong to a
  * job, so a failure at any point leaves the index as it was.
  */
-#ifndef BLOCKTREE_STORE_SEGMENT_WRITER_H
-#define BLOCKTREE_STORE_SEGMENT_WRITER_H
+#ifndef BLOCKTREE_SEGMENT_SEGMENT_WRITER_H
+#define BLOCKTREE_SEGMENT_SEGMENT_WRITER_H
 
-#include "store/bundle.h"
+#include "segment/streams.h"
 
 #include "dict/dict_writer.h"
 

@@ -1,15 +1,15 @@
 /*
- * bundle.h
+ * streams.h
  *	  Immutable streams stored in index pages.
  *
  * A segment is one bundle, and its deletion bitmap another.  Streams number
  * their own pages, and a radix tree maps those to blocks, so a writer can take
  * any free page at the moment it has one to write.
  */
-#ifndef BLOCKTREE_STORE_BUNDLE_H
-#define BLOCKTREE_STORE_BUNDLE_H
+#ifndef BLOCKTREE_SEGMENT_STREAMS_H
+#define BLOCKTREE_SEGMENT_STREAMS_H
 
-#include "store/page.h"
+#include "page/page.h"
 
 typedef struct Bundle
 {
@@ -32,8 +32,6 @@ typedef struct Bundle
  * reused.
  */
 extern bool bundle_open(Bundle *bundle, Store *store, uint64 owner, uint64 token, BlockNumber root);
-
-typedef void (*PageVisitor)(BlockNumber block, PageKind kind, void *arg);
 
 /* Name each page of the bundle, reading only its root and map pages. */
 extern bool bundle_visit_pages(Bundle *bundle, PageVisitor visit, void *arg);

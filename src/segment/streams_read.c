@@ -1,13 +1,13 @@
 /*
- * bundle_read.c
+ * streams_read.c
  *	  Serving a bundle's pages to dict/.
  *
  * tim and postings pages are read in place, under a share lock.  All others are
  * small in total and read often, so they come from the backend's cache.
  */
-#include "store/bundle.h"
+#include "segment/streams.h"
 
-#include "store/page_cache.h"
+#include "page/page_cache.h"
 
 #define ROOT_NAME 1
 

@@ -1,14 +1,14 @@
 /*
- * bundle_write.c
+ * streams_write.c
  *	  Storing streams and their page maps.
  */
-#include "store/bundle.h"
+#include "segment/streams.h"
 
 #include "access/xloginsert.h"
 #include "miscadmin.h"
 
-#include "store/fault.h"
-#include "store/free_space.h"
+#include "host/fault.h"
+#include "page/free_space.h"
 
 static BlockNumber
 write_page(BundleWriter *writer, PageKind kind, uint64 number, Bytes content)

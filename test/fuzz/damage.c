@@ -4,7 +4,7 @@
  */
 #include "damage.h"
 
-#include "dict/survey.h"
+#include "dict/verify.h"
 
 #define SAMPLE_COUNT (KEY_KINDS * 4)
 #define PROBE_COUNT 32

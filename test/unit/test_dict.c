@@ -5,7 +5,7 @@
 #include "tests.h"
 
 #include "dict/filter.h"
-#include "dict/survey.h"
+#include "dict/verify.h"
 #include "dict/term_run.h"
 
 typedef struct Term

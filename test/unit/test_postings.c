@@ -4,7 +4,7 @@
  */
 #include "tests.h"
 
-#include "dict/survey.h"
+#include "dict/verify.h"
 
 /* The last block of a table of 32 TB. */
 #define LAST_BLOCK (PG_UINT32_MAX - 1)

@@ -1,0 +1,96 @@
+/*
+ * opclass.c
+ *	  Checking operator classes, and the columns of a new index.
+ */
+#include "key/opclass.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_amop.h"
+#include "catalog/pg_type.h"
+#include "utils/builtins.h"
+#include "utils/catcache.h"
+#include "utils/lsyscache.h"
+#include "utils/regproc.h"
+#include "utils/syscache.h"
+
+#include "key/key.h"
+#include "key/strategy.h"
+
+static bool
+strategy_suits(ColumnKind kind, int strategy)
+{
+	return strategy <= STRATEGY_GREATER || kind == COLUMN_TEXT ||
+		   (kind == COLUMN_BYTEA && strategy == STRATEGY_LIKE);
+}
+
+/* The meaning of each strategy is built in, so only known types and searches are valid. */
+bool
+opclass_validate(Oid opclass)
+{
+	ColumnKind kind = column_kind(get_opclass_input_type(opclass));
+	CatCList *members =
+		SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(get_opclass_family(opclass)));
+	bool valid = true;
+
+	for (int i = 0; i < members->n_members; i++)
+	{
+		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
+
+		if (kind == COLUMN_UNSUPPORTED || member->amoppurpose != AMOP_SEARCH ||
+			!strategy_suits(kind, member->amopstrategy) ||
+			column_kind(member->amoplefttype) != kind ||
+			(member->amopstrategy != STRATEGY_FUZZY && column_kind(member->amoprighttype) != kind))
+		{
+			ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+						   errmsg("blocktree cannot use operator %s as strategy %d",
+								  format_operator(member->amopopr), member->amopstrategy)));
+			valid = false;
+		}
+	}
+	ReleaseCatCacheList(members);
+	return valid;
+}
+
+void
+opclass_check_columns(Relation index)
+{
+	for (int column = 0; column < IndexRelationGetNumberOfKeyAttributes(index); column++)
+	{
+		Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(index), column);
+		const char *name = NameStr(attribute->attname);
+		Oid collation = index->rd_indcollation[column];
+		Oid type = getBaseType(attribute->atttypid);
+
+		if (column_kind(index->rd_opcintype[column]) == COLUMN_UNSUPPORTED)
+			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+							errmsg("blocktree cannot index type %s", format_type_be(type)),
+							errhint("Index an expression that casts the column to text.")));
+		if (index->rd_indoption[column] != 0)
+			ereport(
+				ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("blocktree does not support DESC or NULLS FIRST on column \"%s\"", name),
+				 errhint(
+					 "Leave the option out. The index is scanned backward for ORDER BY ... DESC.")));
+		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
+			ereport(
+				ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg(
+					 "blocktree does not support the nondeterministic collation of column \"%s\"",
+					 name),
+				 errhint(
+					 "Give the index column a deterministic collation with COLLATE, or index lower(%s) under one.",
+					 quote_identifier(name))));
+
+		/* Such as citext, which reaches text's operator class through a cast. */
+		if (index->rd_opcintype[column] == TEXTOID && type != TEXTOID && type != VARCHAROID)
+			ereport(
+				WARNING,
+				(errmsg("the operators of type %s cannot use a blocktree index",
+						format_type_be(type)),
+				 errhint(
+					 "Index lower(%s::text) and query that expression, or query %s::text with ILIKE.",
+					 quote_identifier(name), quote_identifier(name))));
+	}
+}

@@ -1,0 +1,18 @@
+/*
+ * bulk_delete.h
+ *	  The access method's VACUUM callbacks.
+ */
+#ifndef BLOCKTREE_MERGE_BULK_DELETE_H
+#define BLOCKTREE_MERGE_BULK_DELETE_H
+
+#include "host/compat.h"
+
+#include "access/genam.h"
+
+extern IndexBulkDeleteResult *blocktree_bulk_delete(IndexVacuumInfo *info,
+													IndexBulkDeleteResult *stats,
+													IndexBulkDeleteCallback callback, void *arg);
+extern IndexBulkDeleteResult *blocktree_vacuum_cleanup(IndexVacuumInfo *info,
+													   IndexBulkDeleteResult *stats);
+
+#endif
