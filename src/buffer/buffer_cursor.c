@@ -102,7 +102,8 @@ static void
 copy_leaf(BufferCursor *cursor, BufferPage leaf, Bytes low, Bytes high, const uint64 *hash)
 {
 	uint64 first_place = leaf_first_place(leaf);
-	const uint64 *dead = cursor->use_hints ? hints_unit(cursor->source.token, first_place) : NULL;
+	const uint64 *dead =
+		cursor->use_hints ? dead_hints_unit(cursor->source.token, first_place) : NULL;
 	const LeafSlot *slots = leaf_slots(leaf.page);
 	uint32 tag = hash != NULL ? leaf_key_tag(*hash) : 0;
 	int count = leaf_count(leaf.page);
@@ -334,14 +335,13 @@ buffer_cursor_read(BufferCursor *cursor, Row *rows, int max)
 }
 
 bool
-buffer_survey(Store *store, const Source *source, BufferSurvey *survey, PageVisitor visit,
-			  void *arg)
+buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisitor visit, void *arg)
 {
 	BufferCursor cursor;
 
 	buffer_cursor_init(&cursor, store, source, false);
 	cursor.verify = true;
-	*survey = (BufferSurvey){0};
+	*stats = (BufferStats){0};
 	do
 	{
 		Tid low_tid = cursor.fence_tid;
@@ -358,8 +358,8 @@ buffer_survey(Store *store, const Source *source, BufferSurvey *survey, PageVisi
 											  cursor.fence_tid) >= 0))
 				page_corrupt(leaf.index, leaf.block,
 							 "a buffered entry lies outside its leaf's range");
-			tid_space_include(&survey->tids, entry.tid);
-			survey->entries++;
+			tid_space_include(&stats->tids, entry.tid);
+			stats->entries++;
 		}
 		store_unlock(store);
 		if (visit != NULL)

@@ -62,15 +62,15 @@ extern Bytes buffer_cursor_term(const BufferCursor *cursor);
 extern void buffer_cursor_start_rows(BufferCursor *cursor, Tid after);
 extern int buffer_cursor_read(BufferCursor *cursor, Row *rows, int max);
 
-typedef struct BufferSurvey
+typedef struct BufferStats
 {
 	uint64 entries;
 	TidSpace tids;
-} BufferSurvey;
+} BufferStats;
 
 /* Verify and count a whole buffer.  "visit" may be NULL.  False if the buffer is gone. */
-extern bool buffer_survey(Store *store, const Source *source, BufferSurvey *survey,
-						  PageVisitor visit, void *arg);
+extern bool buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisitor visit,
+						  void *arg);
 
 /* Name the pages of a buffer, reading only its root. */
 extern void buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg);

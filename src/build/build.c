@@ -60,11 +60,11 @@ load_pair(Bytes key, Tid tid, void *arg)
 }
 
 static void
-write_segment(Relation index, Spool *spool)
+write_segment(Relation index, ExternalSort *sort)
 {
 	const int fields[] = {PROGRESS_CREATEIDX_SUBPHASE, PROGRESS_CREATEIDX_TUPLES_TOTAL,
 						  PROGRESS_SCAN_BLOCKS_TOTAL, PROGRESS_SCAN_BLOCKS_DONE};
-	const int64 values[] = {PHASE_WRITING, (int64) spool->totals.pairs, 0, 0};
+	const int64 values[] = {PHASE_WRITING, (int64) sort->totals.pairs, 0, 0};
 	Loader loader = {.written = 0};
 	Store store;
 
@@ -72,8 +72,8 @@ write_segment(Relation index, Spool *spool)
 	store_open(&store, index);
 	store.building = true;
 	segment_writer_begin(&loader.writer, &store, job_begin(&store, MERGER_NONE, 0),
-						 spool->totals.tids, 0);
-	spool_drain(spool, load_pair, &loader);
+						 sort->totals.tids, 0);
+	external_sort_drain(sort, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);
 	store_close(&store);
 }
@@ -86,11 +86,11 @@ build_from_heap(Relation heap, Relation index, IndexInfo *info, IndexBuildResult
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SCANNING);
 	heap_scan_run(&scan, heap, index, info);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SORTING);
-	spool_sort(&scan.spool);
-	if (scan.spool.totals.pairs > 0)
-		write_segment(index, &scan.spool);
+	external_sort_finish(&scan.sort);
+	if (scan.sort.totals.pairs > 0)
+		write_segment(index, &scan.sort);
 	result->heap_tuples = scan.heap_tuples;
-	result->index_tuples = (double) scan.spool.totals.pairs;
+	result->index_tuples = (double) scan.sort.totals.pairs;
 	heap_scan_end(&scan);
 }
 

@@ -24,7 +24,7 @@
 
 typedef struct WorkerResult
 {
-	SpoolTotals totals;
+	SortTotals totals;
 	double heap_tuples;
 	bool broken_hot_chain;
 } WorkerResult;
@@ -41,7 +41,7 @@ typedef struct SharedBuild
 
 typedef struct Gatherer
 {
-	Spool *spool;
+	ExternalSort *sort;
 	KeyLayout layout;
 	ByteBuf key;
 } Gatherer;
@@ -52,18 +52,18 @@ gather_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool al
 	Gatherer *gatherer = arg;
 
 	key_encode(&gatherer->layout, values, isnull, &gatherer->key);
-	spool_add(gatherer->spool, buf_bytes(&gatherer->key), tid_from_pointer(tid));
+	external_sort_add(gatherer->sort, buf_bytes(&gatherer->key), tid_from_pointer(tid));
 }
 
 /* Scan all of the table, or with "share" a part of it.  Returns the number of heap tuples. */
 static double
-gather(Spool *spool, FileSet *files, size_t budget, Relation heap, Relation index, IndexInfo *info,
-	   ParallelTableScanDesc share)
+gather(ExternalSort *sort, FileSet *files, size_t budget, Relation heap, Relation index,
+	   IndexInfo *info, ParallelTableScanDesc share)
 {
-	Gatherer gatherer = {.spool = spool};
+	Gatherer gatherer = {.sort = sort};
 	uint64 expected = (uint64) RelationGetNumberOfBlocks(heap) * BLCKSZ * 4;
 
-	spool_init(spool, files, ParallelWorkerNumber + 1, budget, expected);
+	external_sort_init(sort, files, ParallelWorkerNumber + 1, budget, expected);
 	key_layout_init(&gatherer.layout, index);
 	buf_init(&gatherer.key, CurrentMemoryContext);
 	return table_index_build_scan(heap, index, info, true, !IsParallelWorker(), gather_row,
@@ -83,14 +83,14 @@ blocktree_build_worker_main(dsm_segment *segment, shm_toc *toc)
 	Relation heap = table_open(shared->heap, heap_lock);
 	Relation index = index_open(shared->index, index_lock);
 	IndexInfo *info = BuildIndexInfo(index);
-	Spool spool;
+	ExternalSort sort;
 
 	info->ii_Concurrent = shared->concurrent;
 	SharedFileSetAttach(&shared->files, segment);
-	result->heap_tuples = gather(&spool, &shared->files.fs, shared->budget, heap, index, info,
+	result->heap_tuples = gather(&sort, &shared->files.fs, shared->budget, heap, index, info,
 								 shm_toc_lookup(toc, TOC_TABLE_SCAN, false));
-	spool_spill_all(&spool);
-	result->totals = spool.totals;
+	external_sort_spill_all(&sort);
+	result->totals = sort.totals;
 	result->broken_hot_chain = info->ii_BrokenHotChain;
 	index_close(index, index_lock);
 	table_close(heap, heap_lock);
@@ -145,13 +145,13 @@ gather_in_parallel(HeapScan *scan, Relation heap, Relation index, IndexInfo *inf
 									 RelationGetRelationName(index), parallel->nworkers_launched)));
 
 	scan->heap_tuples =
-		gather(&scan->spool, &shared->files.fs, shared->budget, heap, index, info, table_scan);
-	spool_spill_all(&scan->spool);
+		gather(&scan->sort, &shared->files.fs, shared->budget, heap, index, info, table_scan);
+	external_sort_spill_all(&scan->sort);
 	WaitForParallelWorkersToFinish(parallel);
-	scan->spool.budget = budget;
+	scan->sort.budget = budget;
 	for (int i = 0; i < parallel->nworkers_launched; i++)
 	{
-		spool_adopt(&scan->spool, i + 1, &shared->results[i].totals);
+		external_sort_adopt(&scan->sort, i + 1, &shared->results[i].totals);
 		scan->heap_tuples += shared->results[i].heap_tuples;
 		info->ii_BrokenHotChain |= shared->results[i].broken_hot_chain;
 	}
@@ -165,14 +165,14 @@ heap_scan_run(HeapScan *scan, Relation heap, Relation index, IndexInfo *info)
 
 	*scan = (HeapScan){.parallel = NULL};
 	if (workers == 0 || !gather_in_parallel(scan, heap, index, info, workers))
-		scan->heap_tuples = gather(&scan->spool, NULL, (size_t) maintenance_work_mem * 1024, heap,
+		scan->heap_tuples = gather(&scan->sort, NULL, (size_t) maintenance_work_mem * 1024, heap,
 								   index, info, NULL);
 }
 
 void
 heap_scan_end(HeapScan *scan)
 {
-	spool_close(&scan->spool);
+	external_sort_close(&scan->sort);
 	if (scan->parallel == NULL)
 		return;
 	if (IsMVCCSnapshot(scan->snapshot))

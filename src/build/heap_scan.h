@@ -12,16 +12,16 @@
 
 typedef struct HeapScan
 {
-	Spool spool;
+	ExternalSort sort;
 	double heap_tuples;
-	ParallelContext *parallel; /* owns the spool's files, if there were workers */
+	ParallelContext *parallel; /* owns the sort's files, if there were workers */
 	Snapshot snapshot;
 } HeapScan;
 
-/* Fill the spool. */
+/* Fill the sort. */
 extern void heap_scan_run(HeapScan *scan, Relation heap, Relation index, IndexInfo *info);
 
-/* Call once the spool has been drained. */
+/* Call once the sort has been drained. */
 extern void heap_scan_end(HeapScan *scan);
 
 extern PGDLLEXPORT void blocktree_build_worker_main(dsm_segment *segment, shm_toc *toc);

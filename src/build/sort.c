@@ -33,175 +33,175 @@ ask_for_huge_pages(uint8 *area, size_t size)
 }
 
 void
-spool_init(Spool *spool, FileSet *files, int writer, size_t budget, uint64 expected)
+external_sort_init(ExternalSort *sort, FileSet *files, int writer, size_t budget, uint64 expected)
 {
-	*spool = (Spool){.files = files, .writer = writer, .budget = budget, .totals.tids.stride = 1};
-	buf_init(&spool->runs, CurrentMemoryContext);
-	spool->area_size = MAXALIGN_DOWN(Max(Min(Min(budget, expected), MAX_AREA), MIN_AREA));
-	spool->area = palloc(spool->area_size);
-	ask_for_huge_pages(spool->area, spool->area_size);
+	*sort =
+		(ExternalSort){.files = files, .writer = writer, .budget = budget, .totals.tids.stride = 1};
+	buf_init(&sort->runs, CurrentMemoryContext);
+	sort->area_size = MAXALIGN_DOWN(Max(Min(Min(budget, expected), MAX_AREA), MIN_AREA));
+	sort->area = palloc(sort->area_size);
+	ask_for_huge_pages(sort->area, sort->area_size);
 }
 
 void
-spool_close(Spool *spool)
+external_sort_close(ExternalSort *sort)
 {
-	if (spool->own_files != NULL)
-		dsm_detach(spool->own_files);
+	if (sort->own_files != NULL)
+		dsm_detach(sort->own_files);
 }
 
 static SortItem *
-spool_items(const Spool *spool)
+area_items(const ExternalSort *sort)
 {
-	return (SortItem *) (spool->area + spool->area_size) - spool->count;
+	return (SortItem *) (sort->area + sort->area_size) - sort->count;
 }
 
 static void
-sort_area(Spool *spool)
+sort_area(ExternalSort *sort)
 {
-	SortItem *items = spool_items(spool);
+	SortItem *items = area_items(sort);
 
 	/* They lie in reverse.  In heap order, the TIDs of equal keys are already sorted. */
-	for (size_t i = 0; i < spool->count / 2; i++)
+	for (size_t i = 0; i < sort->count / 2; i++)
 	{
 		SortItem item = items[i];
 
-		items[i] = items[spool->count - 1 - i];
-		items[spool->count - 1 - i] = item;
+		items[i] = items[sort->count - 1 - i];
+		items[sort->count - 1 - i] = item;
 	}
-	sort_items(spool->area, items, items - spool->count, spool->count);
+	sort_items(sort->area, items, items - sort->count, sort->count);
 }
 
 static void
-drain_area(Spool *spool, PairSink sink, void *arg)
+drain_area(ExternalSort *sort, PairSink sink, void *arg)
 {
-	const SortItem *items = spool_items(spool);
+	const SortItem *items = area_items(sort);
 
-	for (size_t i = 0; i < spool->count; i++)
+	for (size_t i = 0; i < sort->count; i++)
 	{
-		if (i + PREFETCH_DISTANCE < spool->count)
+		if (i + PREFETCH_DISTANCE < sort->count)
 		{
 			const SortItem *ahead = &items[i + PREFETCH_DISTANCE];
 
-			__builtin_prefetch(spool->area + ahead->offset);
-			__builtin_prefetch(spool->area + ahead->offset + ahead->len);
+			__builtin_prefetch(sort->area + ahead->offset);
+			__builtin_prefetch(sort->area + ahead->offset + ahead->len);
 		}
 		CHECK_FOR_INTERRUPTS();
-		sink(sort_item_key(spool->area, &items[i]), sort_item_tid(spool->area, &items[i]), arg);
+		sink(sort_item_key(sort->area, &items[i]), sort_item_tid(sort->area, &items[i]), arg);
 	}
-	spool->count = spool->used = 0;
+	sort->count = sort->used = 0;
 }
 
 static void
-begin_run(Spool *spool, RunWriter *writer)
+begin_run(ExternalSort *sort, RunWriter *writer)
 {
-	RunName name = {spool->writer, spool->totals.runs++};
+	RunName name = {sort->writer, sort->totals.runs++};
 
 	/* A shared file set needs no sharing to be useful: an error or an exit deletes it. */
-	if (spool->files == NULL)
+	if (sort->files == NULL)
 	{
 		SharedFileSet *shared;
 
-		spool->own_files = dsm_create(sizeof(SharedFileSet), 0);
-		shared = dsm_segment_address(spool->own_files);
-		SharedFileSetInit(shared, spool->own_files);
-		spool->files = &shared->fs;
+		sort->own_files = dsm_create(sizeof(SharedFileSet), 0);
+		shared = dsm_segment_address(sort->own_files);
+		SharedFileSetInit(shared, sort->own_files);
+		sort->files = &shared->fs;
 	}
-	run_writer_open(writer, spool->files, name);
-	buf_append(&spool->runs, bytes_make(&name, sizeof(name)));
+	run_writer_open(writer, sort->files, name);
+	buf_append(&sort->runs, bytes_make(&name, sizeof(name)));
 }
 
 static void
-spill(Spool *spool)
+spill(ExternalSort *sort)
 {
 	RunWriter writer;
 
-	sort_area(spool);
-	begin_run(spool, &writer);
-	drain_area(spool, run_writer_add, &writer);
+	sort_area(sort);
+	begin_run(sort, &writer);
+	drain_area(sort, run_writer_add, &writer);
 	run_writer_close(&writer);
 }
 
 void
-spool_add(Spool *spool, Bytes key, Tid tid)
+external_sort_add(ExternalSort *sort, Bytes key, Tid tid)
 {
 	size_t size = SORT_TID_SIZE + key.len;
 
 	/* The sort needs a spare item for each. */
-	if (spool->used + size + DICT_SLACK + (spool->count + 1) * 2 * sizeof(SortItem) >
-		spool->area_size)
-		spill(spool);
-	sort_put_tid(spool->area + spool->used, tid);
-	memcpy(spool->area + spool->used + SORT_TID_SIZE, key.data, key.len);
-	spool->count++;
-	*spool_items(spool) = (SortItem){0, (uint32) spool->used, key.len};
-	spool->used += size;
+	if (sort->used + size + DICT_SLACK + (sort->count + 1) * 2 * sizeof(SortItem) > sort->area_size)
+		spill(sort);
+	sort_put_tid(sort->area + sort->used, tid);
+	memcpy(sort->area + sort->used + SORT_TID_SIZE, key.data, key.len);
+	sort->count++;
+	*area_items(sort) = (SortItem){0, (uint32) sort->used, key.len};
+	sort->used += size;
 
-	spool->totals.pairs++;
-	spool->totals.longest_key = Max(spool->totals.longest_key, key.len);
-	tid_space_include(&spool->totals.tids, tid);
+	sort->totals.pairs++;
+	sort->totals.longest_key = Max(sort->totals.longest_key, key.len);
+	tid_space_include(&sort->totals.tids, tid);
 }
 
 void
-spool_spill_all(Spool *spool)
+external_sort_spill_all(ExternalSort *sort)
 {
-	if (spool->count > 0)
-		spill(spool);
-	if (spool->area != NULL)
-		pfree(spool->area);
-	spool->area = NULL;
+	if (sort->count > 0)
+		spill(sort);
+	if (sort->area != NULL)
+		pfree(sort->area);
+	sort->area = NULL;
 }
 
 void
-spool_adopt(Spool *spool, int writer, const SpoolTotals *totals)
+external_sort_adopt(ExternalSort *sort, int writer, const SortTotals *totals)
 {
 	for (RunName name = {writer, 0}; name.number < totals->runs; name.number++)
-		buf_append(&spool->runs, bytes_make(&name, sizeof(name)));
-	spool->totals.pairs += totals->pairs;
-	spool->totals.longest_key = Max(spool->totals.longest_key, totals->longest_key);
-	tid_space_unite(&spool->totals.tids, totals->tids);
+		buf_append(&sort->runs, bytes_make(&name, sizeof(name)));
+	sort->totals.pairs += totals->pairs;
+	sort->totals.longest_key = Max(sort->totals.longest_key, totals->longest_key);
+	tid_space_unite(&sort->totals.tids, totals->tids);
 }
 
 static size_t
-run_count(const Spool *spool)
+run_count(const ExternalSort *sort)
 {
-	return spool->runs.len / sizeof(RunName);
+	return sort->runs.len / sizeof(RunName);
 }
 
 void
-spool_sort(Spool *spool)
+external_sort_finish(ExternalSort *sort)
 {
-	size_t fan_in = spool->budget / (RUN_READER_MEMORY + (size_t) 5 * spool->totals.longest_key);
+	size_t fan_in = sort->budget / (RUN_READER_MEMORY + (size_t) 5 * sort->totals.longest_key);
 
-	if (run_count(spool) == 0)
+	if (run_count(sort) == 0)
 	{
-		if (spool->area != NULL)
-			sort_area(spool);
+		if (sort->area != NULL)
+			sort_area(sort);
 		return;
 	}
-	spool_spill_all(spool);
+	external_sort_spill_all(sort);
 
 	/* Merge the oldest runs, and no more of them than the last merge requires. */
 	fan_in = Max(Min(fan_in, MAX_FAN_IN), MIN_FAN_IN);
-	while (run_count(spool) > fan_in)
+	while (run_count(sort) > fan_in)
 	{
-		size_t count = Min(fan_in, run_count(spool) - fan_in + 1);
+		size_t count = Min(fan_in, run_count(sort) - fan_in + 1);
 		RunWriter writer;
 
-		begin_run(spool, &writer);
-		runs_merge(spool->files, (const RunName *) spool->runs.data, (int) count, run_writer_add,
+		begin_run(sort, &writer);
+		runs_merge(sort->files, (const RunName *) sort->runs.data, (int) count, run_writer_add,
 				   &writer);
 		run_writer_close(&writer);
-		spool->runs.len -= count * sizeof(RunName);
-		memmove(spool->runs.data, spool->runs.data + count * sizeof(RunName), spool->runs.len);
+		sort->runs.len -= count * sizeof(RunName);
+		memmove(sort->runs.data, sort->runs.data + count * sizeof(RunName), sort->runs.len);
 	}
 }
 
 void
-spool_drain(Spool *spool, PairSink sink, void *arg)
+external_sort_drain(ExternalSort *sort, PairSink sink, void *arg)
 {
-	if (run_count(spool) > 0)
-		runs_merge(spool->files, (const RunName *) spool->runs.data, (int) run_count(spool), sink,
+	if (run_count(sort) > 0)
+		runs_merge(sort->files, (const RunName *) sort->runs.data, (int) run_count(sort), sink,
 				   arg);
-	else if (spool->area != NULL)
-		drain_area(spool, sink, arg);
+	else if (sort->area != NULL)
+		drain_area(sort, sink, arg);
 }

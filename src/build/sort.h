@@ -12,22 +12,22 @@
 #include "dict/dict.h"
 #include "dict/sort.h"
 
-/* What a spool has taken in.  A parallel worker passes this to its leader. */
-typedef struct SpoolTotals
+/* What a sort has taken in.  A parallel worker passes this to its leader. */
+typedef struct SortTotals
 {
 	uint64 pairs;
 	TidSpace tids;
 	uint32 longest_key;
 	int runs;
-} SpoolTotals;
+} SortTotals;
 
-typedef struct Spool
+typedef struct ExternalSort
 {
 	FileSet *files;
 	dsm_segment *own_files; /* holds them, unless the caller supplied them */
 	int writer;
 	size_t budget;
-	SpoolTotals totals;
+	SortTotals totals;
 	ByteBuf runs; /* of RunName, for those not yet merged */
 
 	/* Records grow from the front of the area, and their items from its back. */
@@ -35,22 +35,23 @@ typedef struct Spool
 	size_t area_size;
 	size_t used;
 	size_t count;
-} Spool;
+} ExternalSort;
 
 /*
- * "files" is NULL unless other spools will adopt the runs.  "expected" is a
+ * "files" is NULL unless other sorts will adopt the runs.  "expected" is a
  * guess at the size of the pairs, which keeps a small sort small.
  */
-extern void spool_init(Spool *spool, FileSet *files, int writer, size_t budget, uint64 expected);
-extern void spool_close(Spool *spool);
-extern void spool_add(Spool *spool, Bytes key, Tid tid);
+extern void external_sort_init(ExternalSort *sort, FileSet *files, int writer, size_t budget,
+							   uint64 expected);
+extern void external_sort_close(ExternalSort *sort);
+extern void external_sort_add(ExternalSort *sort, Bytes key, Tid tid);
 
-/* Write out what is still in memory, so that another spool can adopt the runs. */
-extern void spool_spill_all(Spool *spool);
-extern void spool_adopt(Spool *spool, int writer, const SpoolTotals *totals);
+/* Write out what is still in memory, so that another sort can adopt the runs. */
+extern void external_sort_spill_all(ExternalSort *sort);
+extern void external_sort_adopt(ExternalSort *sort, int writer, const SortTotals *totals);
 
-/* Finish sorting.  Then spool_drain passes on every pair, in order. */
-extern void spool_sort(Spool *spool);
-extern void spool_drain(Spool *spool, PairSink sink, void *arg);
+/* Finish sorting.  Then external_sort_drain passes on every pair, in order. */
+extern void external_sort_finish(ExternalSort *sort);
+extern void external_sort_drain(ExternalSort *sort, PairSink sink, void *arg);
 
 #endif

@@ -49,7 +49,7 @@ typedef struct TailEncoder
 	ByteBuf lz4_output;
 	uint64 hex_streak; /* blocks in a row that hex packing has won */
 
-	/* The last block that was surveyed for hex packing. */
+	/* The last block that was measured for hex packing. */
 	bool upper_case;
 	int fixed_count;
 	uint8 fixed[HEX_MAX_FIXED]; /* the columns of its punctuation */

@@ -40,7 +40,7 @@ tail_encoder_init(TailEncoder *encoder, Arena arena, Compression compression)
 }
 
 static void
-alphabet_survey(Alphabet *alphabet, Bytes tails)
+alphabet_measure(Alphabet *alphabet, Bytes tails)
 {
 	uint8 seen[256] = {0};
 
@@ -159,7 +159,7 @@ hex_collect_digits(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int
 
 /* The size of the hex encoding, or SIZE_MAX if there is none. */
 static size_t
-hex_survey(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count)
+hex_measure(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count)
 {
 	hex_classify(encoder, tails);
 	if (!hex_find_columns(encoder, spans, count))
@@ -229,7 +229,7 @@ choose_codec(TailEncoder *encoder, Alphabet *alphabet, Bytes tails, const TailSp
 	{
 		size_t size;
 
-		alphabet_survey(alphabet, tails);
+		alphabet_measure(alphabet, tails);
 		size = alphabet->stored_size + bits_size(tails.len, alphabet_width(alphabet->count));
 		if (size < best_size)
 		{
@@ -238,7 +238,7 @@ choose_codec(TailEncoder *encoder, Alphabet *alphabet, Bytes tails, const TailSp
 		}
 		encoder->upper_case = (alphabet->bitmap['a' / 8] & 0x7E) == 0;
 		if (alphabet->count <= 16 + HEX_MAX_FIXED && alphabet->bitmap['0' / 8] != 0 &&
-			(size = hex_survey(encoder, tails, spans, count)) < best_size)
+			(size = hex_measure(encoder, tails, spans, count)) < best_size)
 		{
 			best = CODEC_HEX;
 			best_size = size;
@@ -257,7 +257,7 @@ tails_encode(TailEncoder *encoder, Bytes tails, const TailSpan *spans, int count
 	Codec codec = CODEC_HEX;
 
 	if (encoder->hex_streak < SAMPLE_INTERVAL || encoder->hex_streak % SAMPLE_INTERVAL == 0 ||
-		hex_survey(encoder, tails, spans, count) >= tails.len)
+		hex_measure(encoder, tails, spans, count) >= tails.len)
 		codec = choose_codec(encoder, &alphabet, tails, spans, count);
 	encoder->hex_streak = codec == CODEC_HEX ? encoder->hex_streak + 1 : 0;
 

@@ -7,10 +7,10 @@
 
 #include "dict/block.h"
 
-/* The needle is not empty, and the term is followed by DICT_SLACK. */
-extern bool needle_in_term(Bytes needle, Bytes term);
+/* The substring is not empty, and the term is followed by DICT_SLACK. */
+extern bool substring_in_term(Bytes substring, Bytes term);
 
-/* The first entry of an expanded block that contains the needle, or "entries". */
-extern int needle_first_entry(Bytes needle, Bytes prefix, const TermBlock *block);
+/* The first entry of an expanded block that contains the substring, or "entries". */
+extern int substring_first_entry(Bytes substring, Bytes prefix, const TermBlock *block);
 
 #endif

@@ -77,7 +77,7 @@ read_floor(TermCursor *cursor, uint64 address)
 	if (!block_read(cursor->dict, address, &frame->block))
 		return false;
 	frame->entry = cursor->backward ? frame->block.entries : -1;
-	frame->needle_from = 0;
+	frame->substring_from = 0;
 	frame->dead_len = GUIDE_VIABLE;
 	return true;
 }
@@ -165,17 +165,18 @@ floor_is_viable(TermCursor *cursor, Floor floor)
 	return false;
 }
 
-/* Find where the needle first occurs in the top block.  False if the block can be passed over. */
+/* Find where the substring first occurs in the top block.  False if the block can be passed over.
+ */
 static bool
-search_for_needle(TermCursor *cursor)
+search_for_substring(TermCursor *cursor)
 {
 	Frame *frame = cursor->top;
 
-	if (!cursor->skips || cursor->guide->needle.len == 0)
+	if (!cursor->skips || cursor->guide->substring.len == 0)
 		return true;
-	frame->needle_from = needle_first_entry(
-		cursor->guide->needle, bytes_make(cursor->term.data, frame->prefix_len), &frame->block);
-	return frame->needle_from < frame->block.entries || (frame->block.flags & BLOCK_INNER);
+	frame->substring_from = substring_first_entry(
+		cursor->guide->substring, bytes_make(cursor->term.data, frame->prefix_len), &frame->block);
+	return frame->substring_from < frame->block.entries || (frame->block.flags & BLOCK_INNER);
 }
 
 /* Move the top frame to its next floor block that is worth reading.  False if none. */
@@ -213,7 +214,7 @@ enter_next_floor(TermCursor *cursor)
 		if (!read_floor(cursor, floor.address))
 			return false;
 		expand_floor(cursor);
-		if (search_for_needle(cursor))
+		if (search_for_substring(cursor))
 			return true;
 	}
 	return false;
@@ -306,9 +307,9 @@ entry_is_wanted(TermCursor *cursor, uint32 kept, bool is_term)
 	if (kept >= frame->dead_len)
 		return false;
 	frame->dead_len = GUIDE_VIABLE;
-	if (is_term && guide->needle.len > 0 &&
-		(frame->entry < frame->needle_from ||
-		 !needle_in_term(guide->needle, term_cursor_term(cursor))))
+	if (is_term && guide->substring.len > 0 &&
+		(frame->entry < frame->substring_from ||
+		 !substring_in_term(guide->substring, term_cursor_term(cursor))))
 		return false;
 	if (guide->dead_prefix != NULL)
 		frame->dead_len = guide->dead_prefix(guide, term_cursor_term(cursor), is_term);
@@ -345,7 +346,7 @@ static void
 restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 {
 	cursor->guide = guide;
-	cursor->skips = guide != NULL && (guide->dead_prefix != NULL || guide->needle.len > 0);
+	cursor->skips = guide != NULL && (guide->dead_prefix != NULL || guide->substring.len > 0);
 	cursor->backward = backward;
 	cursor->visits = 0;
 	cursor->depth = 0;

@@ -20,7 +20,7 @@ struct TermGuide
 	Bytes high;
 
 	/* Every wanted term contains this. */
-	Bytes needle;
+	Bytes substring;
 
 	/*
 	 * Optional.  Returns GUIDE_VIABLE, or the length of a prefix of "bytes"
@@ -40,8 +40,8 @@ typedef struct Frame
 	int floor; /* or FRAME_UNREAD if a seek passed through without reading it */
 	int floor_count;
 	int entry;
-	int needle_from; /* no term before this entry contains the needle */
-	uint32 dead_len; /* entries that keep this much of the term are unwanted */
+	int substring_from; /* no term before this entry contains the substring */
+	uint32 dead_len;	/* entries that keep this much of the term are unwanted */
 	TermBlock block;
 } Frame;
 

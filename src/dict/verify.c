@@ -13,7 +13,7 @@ typedef struct Unvisited
 	uint32 len;
 } Unvisited;
 
-typedef struct Survey
+typedef struct BlockWalk
 {
 	const Dict *dict;
 	ByteBuf unvisited;
@@ -21,7 +21,7 @@ typedef struct Survey
 	ByteBuf term;
 	TermBlock block;
 	uint64 blocks;
-} Survey;
+} BlockWalk;
 
 static void
 require(const Dict *dict, bool holds, const char *problem)
@@ -31,23 +31,23 @@ require(const Dict *dict, bool holds, const char *problem)
 }
 
 static void
-push_unvisited(Survey *survey, FstState state)
+push_unvisited(BlockWalk *walk, FstState state)
 {
-	Unvisited next = {state, (uint32) survey->term.len};
+	Unvisited next = {state, (uint32) walk->term.len};
 
-	require(survey->dict, survey->term.len <= DICT_MAX_TERM, "a term is too long");
-	require(survey->dict, survey->unvisited.len / sizeof(next) < survey->dict->meta.blocks,
+	require(walk->dict, walk->term.len <= DICT_MAX_TERM, "a term is too long");
+	require(walk->dict, walk->unvisited.len / sizeof(next) < walk->dict->meta.blocks,
 			"the block tree has more blocks than tmd says");
-	buf_append(&survey->unvisited, bytes_make(&next, sizeof(next)));
-	buf_append(&survey->prefixes, buf_bytes(&survey->term));
+	buf_append(&walk->unvisited, bytes_make(&next, sizeof(next)));
+	buf_append(&walk->prefixes, buf_bytes(&walk->term));
 }
 
 /* Check the entries of the block just read, and queue its sub-blocks. */
 static bool
-survey_entries(Survey *survey, Unvisited parent, Floor floor)
+check_entries(BlockWalk *walk, Unvisited parent, Floor floor)
 {
-	const Dict *dict = survey->dict;
-	const TermBlock *block = &survey->block;
+	const Dict *dict = walk->dict;
+	const TermBlock *block = &walk->block;
 	bool has_terms = false;
 	bool has_sub_blocks = false;
 
@@ -56,14 +56,13 @@ survey_entries(Survey *survey, Unvisited parent, Floor floor)
 		FstState state = parent.state;
 		uint32 depth = parent.len;
 
-		survey->term.len = parent.len + block->spans[i].shared;
-		buf_append(&survey->term,
+		walk->term.len = parent.len + block->spans[i].shared;
+		buf_append(&walk->term,
 				   bytes_make(block->tails.data + block->tail_starts[i], block->spans[i].len));
 		require(dict,
-				survey->term.len == parent.len
-					? floor.has_prefix
-					: survey->term.data[parent.len] >= floor.first_label &&
-						  survey->term.data[parent.len] <= floor.last_label,
+				walk->term.len == parent.len ? floor.has_prefix
+											 : walk->term.data[parent.len] >= floor.first_label &&
+												   walk->term.data[parent.len] <= floor.last_label,
 				"an entry lies outside its floor block's labels");
 		if (block_rows(block, i) > 0)
 		{
@@ -71,12 +70,12 @@ survey_entries(Survey *survey, Unvisited parent, Floor floor)
 			continue;
 		}
 		has_sub_blocks = true;
-		if (!fst_next_final(dict->streams, &state, buf_bytes(&survey->term), &depth) &&
+		if (!fst_next_final(dict->streams, &state, buf_bytes(&walk->term), &depth) &&
 			dict->streams->gone)
 			return false;
-		require(dict, depth > parent.len && depth == survey->term.len,
+		require(dict, depth > parent.len && depth == walk->term.len,
 				"a sub-block is missing from the FST");
-		push_unvisited(survey, state);
+		push_unvisited(walk, state);
 	}
 	require(dict, has_terms == floor.has_terms, "the FST is wrong about whether a block has terms");
 	require(dict, has_sub_blocks == ((block->flags & BLOCK_INNER) != 0),
@@ -85,31 +84,31 @@ survey_entries(Survey *survey, Unvisited parent, Floor floor)
 }
 
 static bool
-survey_prefix(Survey *survey, Unvisited next, BlockVisitor visit, void *arg)
+visit_prefix(BlockWalk *walk, Unvisited next, BlockVisitor visit, void *arg)
 {
-	const Dict *dict = survey->dict;
-	BlockSummary summary = {.block = &survey->block, .floor_count = 1};
+	const Dict *dict = walk->dict;
+	BlockSummary summary = {.block = &walk->block, .floor_count = 1};
 
 	for (; summary.floor_index < summary.floor_count; summary.floor_index++)
 	{
 		FloorTable table;
 
 		dict_check_interrupts();
-		require(dict, ++survey->blocks <= dict->meta.blocks,
+		require(dict, ++walk->blocks <= dict->meta.blocks,
 				"the block tree has more blocks than tmd says");
 		if (!fst_floor_table(dict->streams, next.state, &table))
 			return false;
 		require(dict, summary.floor_index < table.count, "a floor table has changed");
 		summary.floor_count = table.count;
 		summary.floor = fst_floor(&table, summary.floor_index);
-		require(dict, survey->blocks > 1 || summary.floor.address == dict->meta.root_block,
+		require(dict, walk->blocks > 1 || summary.floor.address == dict->meta.root_block,
 				"the FST and tmd disagree on the root block");
-		if (!block_read(dict, summary.floor.address, &survey->block))
+		if (!block_read(dict, summary.floor.address, &walk->block))
 			return false;
-		block_expand(dict, &survey->block);
-		if (!survey_entries(survey, next, summary.floor))
+		block_expand(dict, &walk->block);
+		if (!check_entries(walk, next, summary.floor))
 			return false;
-		summary.prefix = bytes_make(survey->term.data, next.len);
+		summary.prefix = bytes_make(walk->term.data, next.len);
 		if (visit != NULL)
 			visit(&summary, arg);
 	}
@@ -117,27 +116,27 @@ survey_prefix(Survey *survey, Unvisited next, BlockVisitor visit, void *arg)
 }
 
 bool
-dict_survey(const Dict *dict, Arena arena, BlockVisitor visit, void *arg)
+dict_visit_blocks(const Dict *dict, Arena arena, BlockVisitor visit, void *arg)
 {
-	Survey survey = {.dict = dict};
+	BlockWalk walk = {.dict = dict};
 
-	buf_init(&survey.unvisited, arena);
-	buf_init(&survey.prefixes, arena);
-	buf_init(&survey.term, arena);
-	block_init(&survey.block, arena);
-	push_unvisited(&survey, dict->meta.root);
-	while (survey.unvisited.len > 0)
+	buf_init(&walk.unvisited, arena);
+	buf_init(&walk.prefixes, arena);
+	buf_init(&walk.term, arena);
+	block_init(&walk.block, arena);
+	push_unvisited(&walk, dict->meta.root);
+	while (walk.unvisited.len > 0)
 	{
 		Unvisited next;
 
-		survey.unvisited.len -= sizeof(next);
-		memcpy(&next, survey.unvisited.data + survey.unvisited.len, sizeof(next));
-		survey.prefixes.len -= next.len;
-		buf_set(&survey.term, bytes_make(survey.prefixes.data + survey.prefixes.len, next.len));
-		if (!survey_prefix(&survey, next, visit, arg))
+		walk.unvisited.len -= sizeof(next);
+		memcpy(&next, walk.unvisited.data + walk.unvisited.len, sizeof(next));
+		walk.prefixes.len -= next.len;
+		buf_set(&walk.term, bytes_make(walk.prefixes.data + walk.prefixes.len, next.len));
+		if (!visit_prefix(&walk, next, visit, arg))
 			return false;
 	}
-	require(dict, survey.blocks == dict->meta.blocks,
+	require(dict, walk.blocks == dict->meta.blocks,
 			"the block tree has fewer blocks than tmd says");
 	return true;
 }
@@ -241,6 +240,6 @@ dict_verify(const Dict *dict, Arena arena)
 	TermBlock block;
 
 	block_init(&block, arena);
-	return dict_survey(dict, arena, NULL, NULL) && verify_stored_order(dict, &block) &&
+	return dict_visit_blocks(dict, arena, NULL, NULL) && verify_stored_order(dict, &block) &&
 		   verify_term_order(dict, arena, &block);
 }

@@ -19,7 +19,7 @@ typedef struct BlockSummary
 typedef void (*BlockVisitor)(const BlockSummary *summary, void *arg);
 
 /* Visit each block before its sub-blocks, checking it against its FST entry. */
-extern bool dict_survey(const Dict *dict, Arena arena, BlockVisitor visit, void *arg);
+extern bool dict_visit_blocks(const Dict *dict, Arena arena, BlockVisitor visit, void *arg);
 
 /* Report the first broken invariant as corruption.  False if the streams went away first. */
 extern bool dict_verify(const Dict *dict, Arena arena);

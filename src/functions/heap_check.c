@@ -14,46 +14,46 @@
 #include "read/visibility.h"
 
 /* Sorted as bytes.  A table row precedes the index entries with its TID. */
-typedef struct Sighting
+typedef struct TidRecord
 {
 	uint8 tid[8]; /* big-endian */
 	uint8 in_index;
 	uint8 key_hash[8];
-} Sighting;
+} TidRecord;
 
 typedef struct Comparison
 {
 	Relation index;
-	Spool spool;
+	ExternalSort sort;
 	KeyLayout layout;
 	ByteBuf key;
 
 	bool has_row;
-	Sighting row;
+	TidRecord row;
 	int entries; /* seen for that row */
 } Comparison;
 
 static void
-add_sighting(Comparison *comparison, Tid tid, bool in_index, Bytes key)
+add_record(Comparison *comparison, Tid tid, bool in_index, Bytes key)
 {
-	Sighting sighting = {.in_index = in_index};
+	TidRecord record = {.in_index = in_index};
 
-	store_le64(sighting.tid, pg_bswap64(tid));
-	store_le64(sighting.key_hash, bytes_hash(key));
-	spool_add(&comparison->spool, bytes_make(&sighting, sizeof(sighting)), tid);
+	store_le64(record.tid, pg_bswap64(tid));
+	store_le64(record.key_hash, bytes_hash(key));
+	external_sort_add(&comparison->sort, bytes_make(&record, sizeof(record)), tid);
 }
 
 static void
-sight_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
+collect_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
 {
 	Comparison *comparison = arg;
 
 	key_encode(&comparison->layout, values, isnull, &comparison->key);
-	add_sighting(comparison, tid_from_pointer(tid), false, buf_bytes(&comparison->key));
+	add_record(comparison, tid_from_pointer(tid), false, buf_bytes(&comparison->key));
 }
 
 static void
-sight_entries(Comparison *comparison)
+collect_entries(Comparison *comparison)
 {
 	Search search;
 
@@ -64,7 +64,7 @@ sight_entries(Comparison *comparison)
 		Row row;
 
 		while (entry_cursor_read(&search.cursor, &row, 1) == 1)
-			add_sighting(comparison, row.tid, true, search_term(&search));
+			add_record(comparison, row.tid, true, search_term(&search));
 	}
 	search_close(&search);
 }
@@ -92,22 +92,22 @@ finish_row(Comparison *comparison)
 
 /* Entries without a row are those of rows that the snapshot does not see. */
 static void
-compare_sighting(Bytes bytes, Tid tid, void *arg)
+compare_record(Bytes bytes, Tid tid, void *arg)
 {
 	Comparison *comparison = arg;
-	const Sighting *sighting = (const Sighting *) bytes.data;
+	const TidRecord *record = (const TidRecord *) bytes.data;
 
-	if (!sighting->in_index)
+	if (!record->in_index)
 	{
 		finish_row(comparison);
 		comparison->has_row = true;
-		comparison->row = *sighting;
+		comparison->row = *record;
 		comparison->entries = 0;
 	}
 	else if (comparison->has_row &&
-			 memcmp(sighting->tid, comparison->row.tid, sizeof(sighting->tid)) == 0)
+			 memcmp(record->tid, comparison->row.tid, sizeof(record->tid)) == 0)
 	{
-		if (memcmp(sighting->key_hash, comparison->row.key_hash, sizeof(sighting->key_hash)) != 0)
+		if (memcmp(record->key_hash, comparison->row.key_hash, sizeof(record->key_hash)) != 0)
 			report_row(comparison, "is indexed under the wrong key");
 		comparison->entries++;
 	}
@@ -115,7 +115,7 @@ compare_sighting(Bytes bytes, Tid tid, void *arg)
 
 /* Index expressions are the table owner's code, and run as the owner. */
 static void
-sight_rows(Comparison *comparison, Target target, Snapshot snapshot)
+collect_rows(Comparison *comparison, Target target, Snapshot snapshot)
 {
 	IndexInfo *info;
 	Oid caller;
@@ -132,7 +132,7 @@ sight_rows(Comparison *comparison, Target target, Snapshot snapshot)
 	info = BuildIndexInfo(target.index);
 	info->ii_Concurrent = true;
 	info->ii_ExclusionOps = NULL;
-	table_index_build_scan(target.table, target.index, info, true, false, sight_row, comparison,
+	table_index_build_scan(target.table, target.index, info, true, false, collect_row, comparison,
 						   table_beginscan_strat(target.table, snapshot, 0, NULL, true, true));
 
 	AtEOXact_GUC(false, nesting);
@@ -148,14 +148,14 @@ heap_check(Target target)
 	target_require_usable(target, snapshot);
 	key_layout_init(&comparison.layout, target.index);
 	buf_init(&comparison.key, CurrentMemoryContext);
-	spool_init(&comparison.spool, NULL, 0, (size_t) maintenance_work_mem * 1024,
-			   (uint64) RelationGetNumberOfBlocks(target.table) * BLCKSZ * 4);
-	sight_entries(&comparison);
-	sight_rows(&comparison, target, snapshot);
+	external_sort_init(&comparison.sort, NULL, 0, (size_t) maintenance_work_mem * 1024,
+					   (uint64) RelationGetNumberOfBlocks(target.table) * BLCKSZ * 4);
+	collect_entries(&comparison);
+	collect_rows(&comparison, target, snapshot);
 	UnregisterSnapshot(snapshot);
 
-	spool_sort(&comparison.spool);
-	spool_drain(&comparison.spool, compare_sighting, &comparison);
+	external_sort_finish(&comparison.sort);
+	external_sort_drain(&comparison.sort, compare_record, &comparison);
 	finish_row(&comparison);
-	spool_close(&comparison.spool);
+	external_sort_close(&comparison.sort);
 }

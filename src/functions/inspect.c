@@ -78,14 +78,14 @@ static bool
 add_to_totals(Store *store, const Source *source, void *arg)
 {
 	Totals *totals = arg;
-	BufferSurvey survey;
+	BufferStats stats;
 	Segment segment;
 
 	if (source->kind != SOURCE_SEGMENT)
 	{
-		if (!buffer_survey(store, source, &survey, count_page, totals))
+		if (!buffer_verify(store, source, &stats, count_page, totals))
 			return false;
-		totals->buffered += survey.entries;
+		totals->buffered += stats.entries;
 		return true;
 	}
 	if (!segment_open(&segment, store, source, false))
@@ -107,7 +107,7 @@ blocktree_info(PG_FUNCTION_ARGS)
 	Totals totals;
 	const uint64 *pages = totals.pages;
 
-	tour_sources(target.index, (Tour){reset_totals, add_to_totals}, &totals);
+	each_source(target.index, (SourceVisitor){reset_totals, add_to_totals}, &totals);
 	free_pages = RelationGetNumberOfBlocks(target.index);
 	for (int kind = 0; kind < PAGE_KIND_COUNT; kind++)
 		free_pages -= Min(pages[kind], free_pages);
@@ -121,9 +121,9 @@ blocktree_info(PG_FUNCTION_ARGS)
 	add_count(&row, totals.buffered);
 	add_count(&row, pages[PAGE_DIRECTORY] * BLCKSZ);
 	add_count(&row, (pages[PAGE_BUFFER_ROOT] + pages[PAGE_BUFFER_LEAF]) * BLCKSZ);
-	add_count(&row,
-			  (pages[PAGE_BUNDLE_ROOT] + pages[PAGE_BUNDLE_MAP] + pages[PAGE_STREAM + STREAM_TMD]) *
-				  BLCKSZ);
+	add_count(&row, (pages[PAGE_STREAM_SET_ROOT] + pages[PAGE_STREAM_MAP] +
+					 pages[PAGE_STREAM + STREAM_TMD]) *
+						BLCKSZ);
 	for (int stream = STREAM_TIP; stream < STREAM_COUNT; stream++)
 		add_count(&row, pages[PAGE_STREAM + stream] * BLCKSZ);
 	add_count(&row, free_pages * BLCKSZ);
@@ -164,7 +164,7 @@ describe_segment(Store *store, const Source *source, void *inspection)
 	add_count(&row, segment.dict.meta.blocks);
 	add_count(&row, (uint64) source->pages * BLCKSZ);
 	for (int stream = STREAM_TIP; stream <= STREAM_FILTER; stream++)
-		add_count(&row, segment.bundle.reader.length[stream]);
+		add_count(&row, segment.streams.reader.length[stream]);
 
 	/* tmd has only the first bytes of these. */
 	term_cursor_init(&cursor, CurrentMemoryContext, &segment.dict);
@@ -208,17 +208,17 @@ describe_blocks(Store *store, const Source *source, void *inspection)
 	((Inspection *) inspection)->segment = source->id;
 	return source->kind != SOURCE_SEGMENT ||
 		   (segment_open(&segment, store, source, false) &&
-			dict_survey(&segment.dict, CurrentMemoryContext, describe_block, inspection));
+			dict_visit_blocks(&segment.dict, CurrentMemoryContext, describe_block, inspection));
 }
 
 static Datum
-inspect(FunctionCallInfo fcinfo, Tour tour)
+inspect(FunctionCallInfo fcinfo, SourceVisitor visitor)
 {
 	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
 	Inspection inspection = {(ReturnSetInfo *) fcinfo->resultinfo, 0};
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	tour_sources(target.index, tour, &inspection);
+	each_source(target.index, visitor, &inspection);
 	target_close(target);
 	return (Datum) 0;
 }
@@ -226,11 +226,11 @@ inspect(FunctionCallInfo fcinfo, Tour tour)
 Datum
 blocktree_segments(PG_FUNCTION_ARGS)
 {
-	return inspect(fcinfo, (Tour){clear_result, describe_segment});
+	return inspect(fcinfo, (SourceVisitor){clear_result, describe_segment});
 }
 
 Datum
 blocktree_blocks(PG_FUNCTION_ARGS)
 {
-	return inspect(fcinfo, (Tour){clear_result, describe_blocks});
+	return inspect(fcinfo, (SourceVisitor){clear_result, describe_blocks});
 }

@@ -42,15 +42,15 @@ check_page(BlockNumber block, PageKind kind, void *arg)
 
 /* Check the owner, kind and checksum of each page, and count them. */
 static bool
-check_pages(Bundle *bundle, uint64 *pages)
+check_pages(StreamSet *set, uint64 *pages)
 {
-	PageCheck check = {bundle->store, bundle->owner, 0, InvalidBlockNumber};
+	PageCheck check = {set->store, set->owner, 0, InvalidBlockNumber};
 
-	if (!bundle_visit_pages(bundle, check_page, &check))
+	if (!stream_set_visit_pages(set, check_page, &check))
 		return false;
 	*pages = check.pages;
 	if (BlockNumberIsValid(check.stolen))
-		bundle->store->last_block = check.stolen;
+		set->store->last_block = check.stolen;
 	return !BlockNumberIsValid(check.stolen);
 }
 
@@ -71,7 +71,7 @@ check_deletions(Segment *segment)
 		deleted += pg_popcount64(segment->word);
 	}
 	if (deleted != source->deleted)
-		page_corrupt(segment->bundle.store->index, DIRECTORY_BLOCK,
+		page_corrupt(segment->streams.store->index, DIRECTORY_BLOCK,
 					 "the count of deleted postings differs from the bitmap");
 	return true;
 }
@@ -80,16 +80,16 @@ static bool
 check_source(Store *store, const Source *source, void *arg)
 {
 	Source uncached = *source;
-	BufferSurvey survey;
+	BufferStats stats;
 	Segment segment;
 	uint64 pages;
 
 	if (source->kind != SOURCE_SEGMENT)
-		return buffer_survey(store, source, &survey, NULL, NULL);
+		return buffer_verify(store, source, &stats, NULL, NULL);
 
 	/* Under a new token nothing is in this backend's cache, so the index itself is read. */
 	uncached.token = pg_prng_uint64(&pg_global_prng_state);
-	if (!segment_open(&segment, store, &uncached, false) || !check_pages(&segment.bundle, &pages))
+	if (!segment_open(&segment, store, &uncached, false) || !check_pages(&segment.streams, &pages))
 		return false;
 	if (pages != source->pages)
 		page_corrupt(store->index, source->root,
@@ -102,7 +102,7 @@ blocktree_check(PG_FUNCTION_ARGS)
 {
 	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
 
-	tour_sources(target.index, (Tour){NULL, check_source}, NULL);
+	each_source(target.index, (SourceVisitor){NULL, check_source}, NULL);
 	if (PG_GETARG_BOOL(1))
 		heap_check(target);
 	target_close(target);
@@ -118,7 +118,7 @@ blocktree_merge(PG_FUNCTION_ARGS)
 	PreventCommandDuringRecovery("blocktree_merge()");
 	target = target_open_owned(PG_GETARG_OID(0), RowExclusiveLock);
 	store_open(&store, target.index);
-	upkeep_merge_all(&store);
+	scheduler_merge_all(&store);
 	store_close(&store);
 	target_close(target);
 	PG_RETURN_VOID();

@@ -25,9 +25,9 @@
 
 #define BULK_SIZE_MAX ((size_t) 64 * 1024)
 
-typedef struct Backlog
+typedef struct PendingList
 {
-	struct Backlog *next;
+	struct PendingList *next;
 	MemoryContext context;
 	LockRelId index;
 	Oid file;
@@ -36,9 +36,9 @@ typedef struct Backlog
 	ByteBuf records;
 	ByteBuf items;
 	size_t stored; /* by an attempt that failed in an inner subtransaction */
-} Backlog;
+} PendingList;
 
-static Backlog *backlogs;
+static PendingList *pending_lists;
 static size_t total_bytes;
 static uint64 current_round;
 
@@ -48,7 +48,7 @@ budget(void)
 	return (size_t) setting_bulk_insert_size * 1024;
 }
 
-/* From this size on, a streak counts as a bulk insert, and a backlog is worth a segment. */
+/* From this size on, a statement counts as a bulk insert, and a pending list is worth a segment. */
 static size_t
 bulk_size(void)
 {
@@ -96,109 +96,108 @@ may_hold_back(Relation heap, Relation index)
 /*
  * No hook sees the end of a COPY that itself loaded this library, and before
  * PostgreSQL 17 neither does an access method.  But its executor state is freed.
- * After an error the backlog has been dropped by then, or is about to be.
+ * After an error the pending list has been dropped by then, or is about to be.
  */
 static void
-end_streak(void *arg)
+end_statement(void *arg)
 {
-	const InsertStreak *streak = arg;
+	const BulkState *bulk = arg;
 
-	if (streak->backlog != NULL && streak->round == current_round && IsTransactionState())
-		backlog_store();
+	if (bulk->pending != NULL && bulk->round == current_round && IsTransactionState())
+		bulk_insert_store();
 }
 
 static void
-begin_backlog(InsertStreak *streak, Relation index)
+begin_pending_list(BulkState *bulk, Relation index)
 {
-	MemoryContext context =
-		AllocSetContextCreate(TopTransactionContext, "blocktree backlog", ALLOCSET_DEFAULT_SIZES);
-	Backlog *backlog = MemoryContextAlloc(context, sizeof(Backlog));
+	MemoryContext context = AllocSetContextCreate(TopTransactionContext, "blocktree pending list",
+												  ALLOCSET_DEFAULT_SIZES);
+	PendingList *pending = MemoryContextAlloc(context, sizeof(PendingList));
 
-	*backlog = (Backlog){.next = backlogs,
-						 .context = context,
-						 .index = index->rd_lockInfo.lockRelId,
-						 .file = compat_file_number(index),
-						 .subtransaction = GetCurrentSubTransactionId()};
-	buf_init(&backlog->records, context);
-	buf_init(&backlog->items, context);
+	*pending = (PendingList){.next = pending_lists,
+							 .context = context,
+							 .index = index->rd_lockInfo.lockRelId,
+							 .file = compat_file_number(index),
+							 .subtransaction = GetCurrentSubTransactionId()};
+	buf_init(&pending->records, context);
+	buf_init(&pending->items, context);
 
 	/*
-	 * COPY gives up its lock just before the backlog is stored.  Keep one until then
+	 * COPY gives up its lock just before the pending list is stored.  Keep one until then
 	 * and no longer, whichever resource owner is current.
 	 */
-	LockRelationIdForSession(&backlog->index, RowExclusiveLock);
-	streak->backlog = backlogs = backlog;
+	LockRelationIdForSession(&pending->index, RowExclusiveLock);
+	bulk->pending = pending_lists = pending;
 
-	if (streak->at_end.func == NULL)
+	if (bulk->at_end.func == NULL)
 	{
-		streak->at_end = (MemoryContextCallback){.func = end_streak, .arg = streak};
-		MemoryContextRegisterResetCallback(GetMemoryChunkContext(streak), &streak->at_end);
+		bulk->at_end = (MemoryContextCallback){.func = end_statement, .arg = bulk};
+		MemoryContextRegisterResetCallback(GetMemoryChunkContext(bulk), &bulk->at_end);
 	}
 }
 
 static void
-append_entry(Backlog *backlog, Entry entry)
+append_entry(PendingList *pending, Entry entry)
 {
-	size_t offset = backlog->records.len;
-	uint8 *record = buf_extend(&backlog->records, SORT_TID_SIZE + entry.key.len);
+	size_t offset = pending->records.len;
+	uint8 *record = buf_extend(&pending->records, SORT_TID_SIZE + entry.key.len);
 
 	sort_put_tid(record, entry.tid);
 	memcpy(record + SORT_TID_SIZE, entry.key.data, entry.key.len);
-	*(SortItem *) buf_extend(&backlog->items, sizeof(SortItem)) =
+	*(SortItem *) buf_extend(&pending->items, sizeof(SortItem)) =
 		(SortItem){0, (uint32) offset, entry.key.len};
-	backlog->bytes += ENTRY_OVERHEAD + entry.key.len;
+	pending->bytes += ENTRY_OVERHEAD + entry.key.len;
 	total_bytes += ENTRY_OVERHEAD + entry.key.len;
 }
 
 bool
-backlog_take(InsertStreak *streak, Relation heap, Relation index, Entry entry)
+bulk_insert_add(BulkState *bulk, Relation heap, Relation index, Entry entry)
 {
-	if (streak->round != current_round)
-		*streak = (InsertStreak){.round = current_round, .at_end = streak->at_end};
-	streak->bytes += ENTRY_OVERHEAD + entry.key.len;
-	if (streak->bytes <= bulk_size() || !may_hold_back(heap, index) ||
-		!row_is_ours(heap, entry.tid))
+	if (bulk->round != current_round)
+		*bulk = (BulkState){.round = current_round, .at_end = bulk->at_end};
+	bulk->bytes += ENTRY_OVERHEAD + entry.key.len;
+	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) || !row_is_ours(heap, entry.tid))
 		return false;
 
-	if (streak->backlog == NULL || streak->backlog->subtransaction != GetCurrentSubTransactionId())
-		begin_backlog(streak, index);
-	append_entry(streak->backlog, entry);
+	if (bulk->pending == NULL || bulk->pending->subtransaction != GetCurrentSubTransactionId())
+		begin_pending_list(bulk, index);
+	append_entry(bulk->pending, entry);
 	if (total_bytes >= budget())
-		backlog_store();
+		bulk_insert_store();
 	return true;
 }
 
 /* The order is the same each time, which gives "stored" its meaning. */
 static Entry *
-sort_entries(Backlog *backlog, size_t count)
+sort_entries(PendingList *pending, size_t count)
 {
-	const uint8 *records = backlog->records.data;
-	SortItem *items = (SortItem *) backlog->items.data;
-	SortItem *spare = MemoryContextAlloc(backlog->context, count * sizeof(SortItem));
+	const uint8 *records = pending->records.data;
+	SortItem *items = (SortItem *) pending->items.data;
+	SortItem *spare = MemoryContextAlloc(pending->context, count * sizeof(SortItem));
 	Entry *entries;
 
 	sort_items(records, items, spare, count);
 	pfree(spare);
-	entries = MemoryContextAlloc(backlog->context, count * sizeof(Entry));
+	entries = MemoryContextAlloc(pending->context, count * sizeof(Entry));
 	for (size_t i = 0; i < count; i++)
 		entries[i] = (Entry){sort_item_key(records, &items[i]), sort_item_tid(records, &items[i])};
 	return entries;
 }
 
 static void
-store_backlog(Backlog *backlog)
+store_pending_list(PendingList *pending)
 {
-	Relation index = try_relation_open(backlog->index.relId, NoLock);
-	size_t count = backlog->items.len / sizeof(SortItem);
+	Relation index = try_relation_open(pending->index.relId, NoLock);
+	size_t count = pending->items.len / sizeof(SortItem);
 	Store store;
 
 	/* Only C code that inserts rows and then runs DDL by itself could do this. */
-	if (index == NULL || compat_file_number(index) != backlog->file)
-		elog(ERROR, "index %u was changed during an insert", backlog->index.relId);
+	if (index == NULL || compat_file_number(index) != pending->file)
+		elog(ERROR, "index %u was changed during an insert", pending->index.relId);
 
 	store_open(&store, index);
-	intake_sorted(&store, sort_entries(backlog, count), count, backlog->bytes >= bulk_size(),
-				  &backlog->stored);
+	store_sorted_entries(&store, sort_entries(pending, count), count, pending->bytes >= bulk_size(),
+						 &pending->stored);
 	store_close(&store);
 	fault_point("backlog-stored");
 
@@ -210,30 +209,30 @@ store_backlog(Backlog *backlog)
 static void
 drop_newest(void)
 {
-	Backlog *backlog = backlogs;
+	PendingList *pending = pending_lists;
 
-	backlogs = backlog->next;
-	total_bytes -= backlog->bytes;
-	UnlockRelationIdForSession(&backlog->index, RowExclusiveLock);
-	MemoryContextDelete(backlog->context);
+	pending_lists = pending->next;
+	total_bytes -= pending->bytes;
+	UnlockRelationIdForSession(&pending->index, RowExclusiveLock);
+	MemoryContextDelete(pending->context);
 }
 
 void
-backlog_store(void)
+bulk_insert_store(void)
 {
 	current_round++;
-	while (backlogs != NULL && IsTransactionState())
+	while (pending_lists != NULL && IsTransactionState())
 	{
-		store_backlog(backlogs);
+		store_pending_list(pending_lists);
 		drop_newest();
 	}
 }
 
 void
-backlog_roll_back(SubTransactionId subtransaction)
+bulk_insert_roll_back(SubTransactionId subtransaction)
 {
-	/* Ids ascend, so the newest backlogs are those of this subtransaction and its children. */
-	while (backlogs != NULL && backlogs->subtransaction >= subtransaction)
+	/* Ids ascend, so the newest pending lists are those of this subtransaction and its children. */
+	while (pending_lists != NULL && pending_lists->subtransaction >= subtransaction)
 	{
 		current_round++;
 		drop_newest();

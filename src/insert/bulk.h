@@ -15,21 +15,21 @@
  * One statement's inserts into one index.  It starts as zeros, at the start of a chunk
  * of the statement's memory.
  */
-typedef struct InsertStreak
+typedef struct BulkState
 {
-	uint64 round; /* the rest is void once backlog_store has run again */
+	uint64 round; /* the rest is void once bulk_insert_store has run again */
 	size_t bytes;
-	struct Backlog *backlog;
+	struct PendingList *pending;
 	MemoryContextCallback at_end;
-} InsertStreak;
+} BulkState;
 
 /* Take the entry of a new row.  False if the caller must store it now. */
-extern bool backlog_take(InsertStreak *streak, Relation heap, Relation index, Entry entry);
+extern bool bulk_insert_add(BulkState *bulk, Relation heap, Relation index, Entry entry);
 
 /* Store all that this backend holds back, for every index. */
-extern void backlog_store(void);
+extern void bulk_insert_store(void);
 
 /* Drop the entries of a subtransaction that aborts.  Nothing else ever drops one. */
-extern void backlog_roll_back(SubTransactionId subtransaction);
+extern void bulk_insert_roll_back(SubTransactionId subtransaction);
 
 #endif

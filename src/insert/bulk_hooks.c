@@ -1,6 +1,6 @@
 /*
  * bulk_hooks.c
- *	  Storing the backlog when its statement ends, and before anything could miss it.
+ *	  Storing the pending list when its statement ends, and before anything could miss it.
  */
 #include "insert/bulk_hooks.h"
 
@@ -19,7 +19,7 @@ run_query(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_ONC
 {
 	/* Parallel workers share the transaction, but not its memory. */
 	if (query->plannedstmt->parallelModeNeeded)
-		backlog_store();
+		bulk_insert_store();
 	next_run(query, direction, count COMPAT_RUN_ONCE(once));
 }
 
@@ -30,7 +30,7 @@ finish_query(QueryDesc *query)
 
 	/* A plain query may be a cursor that is being closed, which must not fail. */
 	if (query->operation != CMD_SELECT || query->plannedstmt->hasModifyingCTE)
-		backlog_store();
+		bulk_insert_store();
 }
 
 static void
@@ -40,7 +40,7 @@ run_utility(PlannedStmt *statement, const char *source, bool read_only_tree,
 {
 	/* An error here would keep COMMIT or ROLLBACK from ending the transaction. */
 	if (!IsA(statement->utilityStmt, TransactionStmt))
-		backlog_store();
+		bulk_insert_store();
 	next_utility(statement, source, read_only_tree, context, parameters, environment, destination,
 				 completion);
 }
@@ -49,16 +49,16 @@ static void
 end_transaction(XactEvent event, void *arg)
 {
 	if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)
-		backlog_store();
+		bulk_insert_store();
 	else if (event == XACT_EVENT_ABORT)
-		backlog_roll_back(TopSubTransactionId);
+		bulk_insert_roll_back(TopSubTransactionId);
 }
 
 static void
 end_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId parent, void *arg)
 {
 	if (event == SUBXACT_EVENT_ABORT_SUB)
-		backlog_roll_back(own);
+		bulk_insert_roll_back(own);
 }
 
 void

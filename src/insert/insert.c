@@ -14,7 +14,7 @@
 /* What lasts for a statement. */
 typedef struct Inserter
 {
-	InsertStreak streak;
+	BulkState bulk;
 	ByteBuf key;
 	Source buffer;
 } Inserter;
@@ -36,10 +36,10 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 	key_layout_init(&layout, index);
 	key_encode(&layout, values, isnull, &inserter->key);
 	entry = (Entry){buf_bytes(&inserter->key), tid_from_pointer(tid)};
-	if (backlog_take(&inserter->streak, heap, index, entry))
+	if (bulk_insert_add(&inserter->bulk, heap, index, entry))
 		return false;
 	store_open(&store, index);
-	intake_one(&store, &inserter->buffer, entry);
+	store_entry(&store, &inserter->buffer, entry);
 	store_close(&store);
 
 	/*

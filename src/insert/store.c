@@ -18,7 +18,7 @@ static void
 add_segment(Store *store, const Entry *entries, size_t count)
 {
 	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree intake", ALLOCSET_DEFAULT_SIZES);
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree insert", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	TidSpace tids = {0, 0};
 	SegmentWriter writer;
@@ -30,9 +30,9 @@ add_segment(Store *store, const Entry *entries, size_t count)
 		tid_space_include(&tids, entries[i].tid);
 		terms += i == 0 || !bytes_equal(entries[i - 1].key, entries[i].key);
 	}
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	while ((job = job_try_begin(store)) == 0)
-		upkeep_make_room(store);
+		scheduler_make_room(store);
 	segment_writer_begin(&writer, store, job, tids, terms);
 	for (size_t i = 0; i < count; i++)
 	{
@@ -47,7 +47,7 @@ add_segment(Store *store, const Entry *entries, size_t count)
 	MemoryContextDelete(context);
 }
 
-/* Returns whether upkeep is due.  Nothing can fail once the entry is stored. */
+/* Returns whether a flush or merge is due.  Nothing can fail once the entry is stored. */
 static bool
 add_entry(Store *store, Source *active, Entry entry)
 {
@@ -61,21 +61,22 @@ add_entry(Store *store, Source *active, Entry entry)
 	if (write_buffer_try_add(store, active, entry))
 		return false;
 
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	while ((outcome = write_buffer_add(store, active, entry)) == BUFFER_DIRECTORY_FULL)
-		upkeep_make_room(store);
+		scheduler_make_room(store);
 	return outcome == BUFFER_ADDED_AFTER_SEAL;
 }
 
 void
-intake_one(Store *store, Source *active, Entry entry)
+store_entry(Store *store, Source *active, Entry entry)
 {
 	if (add_entry(store, active, entry))
-		upkeep_after_insert(store);
+		scheduler_after_insert(store);
 }
 
 void
-intake_sorted(Store *store, const Entry *entries, size_t count, bool as_segment, size_t *stored)
+store_sorted_entries(Store *store, const Entry *entries, size_t count, bool as_segment,
+					 size_t *stored)
 {
 	Source active = {.id = 0};
 
@@ -83,14 +84,14 @@ intake_sorted(Store *store, const Entry *entries, size_t count, bool as_segment,
 	{
 		add_segment(store, entries + *stored, count - *stored);
 		*stored = count;
-		upkeep_after_insert(store);
+		scheduler_after_insert(store);
 	}
 	while (*stored < count)
 	{
-		bool upkeep_due = add_entry(store, &active, entries[*stored]);
+		bool merge_due = add_entry(store, &active, entries[*stored]);
 
 		(*stored)++;
-		if (upkeep_due)
-			upkeep_after_insert(store);
+		if (merge_due)
+			scheduler_after_insert(store);
 	}
 }

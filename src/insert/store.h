@@ -10,13 +10,13 @@
 #include "buffer/buffer_page.h"
 
 /* "active" is as for write_buffer_add. */
-extern void intake_one(Store *store, Source *active, Entry entry);
+extern void store_entry(Store *store, Source *active, Entry entry);
 
 /*
  * Store sorted entries, from number *stored on.  That count is exact whenever
  * an error is raised, so calling again stores each entry once.
  */
-extern void intake_sorted(Store *store, const Entry *entries, size_t count, bool as_segment,
-						  size_t *stored);
+extern void store_sorted_entries(Store *store, const Entry *entries, size_t count, bool as_segment,
+								 size_t *stored);
 
 #endif

@@ -131,8 +131,8 @@ find_literals(Bytes text, bool *gap_before_percent)
 		else
 		{
 			pattern.shape = PATTERN_GENERAL;
-			if (len > pattern.needle.len)
-				pattern.needle = bytes_make(literal, len);
+			if (len > pattern.substring.len)
+				pattern.substring = bytes_make(literal, len);
 		}
 	}
 	return pattern;
@@ -148,7 +148,7 @@ like_pattern(Bytes text, bool bytewise, bool with_automaton)
 	if (pattern.shape == PATTERN_GENERAL && gap_before_percent && with_automaton)
 	{
 		pattern.automaton = build_automaton(text, bytewise, NULL);
-		pattern.needle = BYTES_EMPTY;
+		pattern.substring = BYTES_EMPTY;
 	}
 	return pattern;
 }

@@ -23,7 +23,7 @@ typedef struct Pattern
 {
 	PatternShape shape;
 	Bytes prefix;		  /* every match starts with this */
-	Bytes needle;		  /* and contains this */
+	Bytes substring;	  /* and contains this */
 	Automaton *automaton; /* or NULL */
 } Pattern;
 

@@ -114,6 +114,6 @@ attempt_work(Store *store, OptionalWork work, void *arg)
 			 errhint("The index is intact, and the merge will be tried again later.")));
 	FreeErrorData(error);
 	(void) job_reap(store);
-	(void) reclaim_sweep(store);
+	(void) sweep_free_pages(store);
 	return false;
 }

@@ -50,7 +50,7 @@ blocktree_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 	Store store;
 
 	open_for_vacuum(&store, info);
-	deleted = purge_index(&store, callback, arg);
+	deleted = vacuum_pass(&store, callback, arg);
 	stats = report_size(&store, stats);
 	stats->tuples_removed += (double) deleted;
 	store_close(&store);
@@ -66,8 +66,8 @@ blocktree_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	if (info->analyze_only)
 		return stats;
 	open_for_vacuum(&store, info);
-	upkeep_tidy(&store);
-	free_pages = reclaim_sweep(&store);
+	scheduler_tidy(&store);
+	free_pages = sweep_free_pages(&store);
 	stats = report_size(&store, stats);
 	stats->pages_deleted = stats->pages_free = free_pages;
 	store_close(&store);

@@ -22,7 +22,7 @@
 static uint64
 measure_source(Store *store, const Source *source, TidSpace *tids)
 {
-	BufferSurvey survey;
+	BufferStats stats;
 	Segment segment;
 
 	if (source->kind == SOURCE_SEGMENT && segment_open(&segment, store, source, false))
@@ -30,10 +30,10 @@ measure_source(Store *store, const Source *source, TidSpace *tids)
 		tid_space_unite(tids, segment.dict.meta.tids);
 		return segment.dict.meta.terms;
 	}
-	if (source->kind == SOURCE_SEALED && buffer_survey(store, source, &survey, NULL, NULL))
+	if (source->kind == SOURCE_SEALED && buffer_verify(store, source, &stats, NULL, NULL))
 	{
-		tid_space_unite(tids, survey.tids);
-		return survey.entries;
+		tid_space_unite(tids, stats.tids);
+		return stats.entries;
 	}
 	directory_report_stolen_page(store, store->last_block);
 }

@@ -65,7 +65,7 @@ flush_sealed(Store *store, Merger merger, uint64 max_pages)
 }
 
 void
-upkeep_flush(Store *store, const Source *buffer)
+scheduler_flush(Store *store, const Source *buffer)
 {
 	if (buffer->kind == SOURCE_BUFFER)
 		write_buffer_seal(store, buffer);
@@ -82,7 +82,7 @@ inserter_share(Store *store, void *arg)
 		begin_plan(store, GOAL_KEEP_UP, Min(limit, (uint64) setting_inline_merge_limit));
 
 	(void) merge_while_due(store, MERGER_INSERTER, &plan);
-	if ((plan.larger_is_due || !flushed) && (!launch_worker(store) || plan.pressed))
+	if ((plan.larger_is_due || !flushed) && (!worker_launch(store) || plan.pressed))
 	{
 		plan = begin_plan(store, GOAL_KEEP_UP, limit);
 		(void) merge_while_due(store, MERGER_INSERTER, &plan);
@@ -90,24 +90,24 @@ inserter_share(Store *store, void *arg)
 }
 
 void
-upkeep_after_insert(Store *store)
+scheduler_after_insert(Store *store)
 {
 	Directory directory;
 
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	directory_read(store, &directory);
 	if ((directory_count(&directory, SOURCE_SEALED) > 0 || policy_may_be_due(&directory)) &&
 		!attempt_work(store, inserter_share, NULL))
-		(void) launch_worker(store);
+		(void) worker_launch(store);
 }
 
 void
-upkeep_make_room(Store *store)
+scheduler_make_room(Store *store)
 {
 	MergePlan plan;
 	bool failed_before;
 
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	failed_before = policy_backoff_limit(store, MERGER_INSERTER) != MERGE_ANY_SIZE;
 	plan = begin_plan(store, GOAL_ROOM, policy_backoff_limit(store, MERGER_BACKGROUND));
 	if (!policy_plan(store, &plan))
@@ -139,11 +139,11 @@ worker_share(Store *store, void *merged)
 }
 
 bool
-upkeep_in_worker(Store *store)
+scheduler_in_worker(Store *store)
 {
 	bool merged = false;
 
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	return attempt_work(store, worker_share, &merged) && merged;
 }
 
@@ -162,9 +162,9 @@ vacuum_share(Store *store, void *arg)
 }
 
 void
-upkeep_tidy(Store *store)
+scheduler_tidy(Store *store)
 {
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	(void) attempt_work(store, vacuum_share, NULL);
 }
 
@@ -218,18 +218,18 @@ merge_smallest(Store *store)
 }
 
 void
-upkeep_merge_all(Store *store)
+scheduler_merge_all(Store *store)
 {
 	int rounds = DIRECTORY_MAX_SOURCES / (MERGE_MAX_INPUTS - 1) + 1;
 	Directory directory;
 
 	/* Nothing else waits for a claim while it holds one, so one of these at a time is safe. */
 	claim_wait(store, CLAIM_FULL_MERGE);
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	directory_read(store, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
 		if (source_is_buffer(&directory.sources[i]))
-			upkeep_flush(store, &directory.sources[i]);
+			scheduler_flush(store, &directory.sources[i]);
 	while (rounds-- > 0 && merge_smallest(store))
 		;
 	claim_release(store, CLAIM_FULL_MERGE);

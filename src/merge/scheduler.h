@@ -9,21 +9,21 @@
 
 /* An inserter's share of the work.  It waits for no other flush or merge, and survives their
  * failure. */
-extern void upkeep_after_insert(Store *store);
+extern void scheduler_after_insert(Store *store);
 
 /* Free a place in a full directory, or wait a moment for others to. */
-extern void upkeep_make_room(Store *store);
+extern void scheduler_make_room(Store *store);
 
 /* Turn a buffer into a segment, waiting for anyone who is doing so already. */
-extern void upkeep_flush(Store *store, const Source *buffer);
+extern void scheduler_flush(Store *store, const Source *buffer);
 
 /* Do the merges that are due and that nobody else has begun.  False if none was done. */
-extern bool upkeep_in_worker(Store *store);
+extern bool scheduler_in_worker(Store *store);
 
 /* Flush the buffers, and merge more eagerly than inserts do.  For VACUUM. */
-extern void upkeep_tidy(Store *store);
+extern void scheduler_tidy(Store *store);
 
 /* Merge all that the index holds now into one segment. */
-extern void upkeep_merge_all(Store *store);
+extern void scheduler_merge_all(Store *store);
 
 #endif

@@ -56,7 +56,7 @@ find_linked_pages(Store *store)
 }
 
 BlockNumber
-reclaim_sweep(Store *store)
+sweep_free_pages(Store *store)
 {
 	PageSet *linked = find_linked_pages(store);
 	BlockNumber free_pages = 0;
@@ -83,9 +83,9 @@ reclaim_sweep(Store *store)
 }
 
 void
-reclaim_failed_jobs(Store *store)
+sweep_failed_jobs(Store *store)
 {
 	/* If the sweep is cancelled, nobody repeats it until another job fails or VACUUM comes. */
 	if (job_reap(store))
-		(void) reclaim_sweep(store);
+		(void) sweep_free_pages(store);
 }

@@ -8,9 +8,9 @@
 #include "page/page.h"
 
 /* Put every free page in the map, and return their number. */
-extern BlockNumber reclaim_sweep(Store *store);
+extern BlockNumber sweep_free_pages(Store *store);
 
 /* Take back the pages of writers that have failed.  Call it before asking for new ones. */
-extern void reclaim_failed_jobs(Store *store);
+extern void sweep_failed_jobs(Store *store);
 
 #endif

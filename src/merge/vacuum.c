@@ -18,7 +18,7 @@
 #include "segment/segment.h"
 #include "merge/scheduler.h"
 
-typedef struct Purge
+typedef struct SegmentVacuum
 {
 	Store *store;
 	IndexBulkDeleteCallback is_dead;
@@ -31,61 +31,61 @@ typedef struct Purge
 
 	/* The new bitmap, begun only when the first posting is deleted. */
 	uint64 job;
-	BundleWriter bitmap;
-} Purge;
+	StreamSetWriter bitmap;
+} SegmentVacuum;
 
 static uint64
-old_word(Purge *purge, uint64 number)
+old_word(SegmentVacuum *vacuum, uint64 number)
 {
-	if (!segment_load_word(&purge->segment, number))
-		directory_report_stolen_page(purge->store, purge->store->last_block);
-	return purge->segment.word;
+	if (!segment_load_word(&vacuum->segment, number))
+		directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
+	return vacuum->segment.word;
 }
 
 static void
-append_word(Purge *purge, uint64 word)
+append_word(SegmentVacuum *vacuum, uint64 word)
 {
 	uint8 bytes[sizeof(word)];
 
 	store_le64(bytes, word);
-	stream_append(&purge->bitmap.streams, STREAM_DELETES, bytes_make(bytes, sizeof(bytes)));
+	stream_append(&vacuum->bitmap.streams, STREAM_DELETES, bytes_make(bytes, sizeof(bytes)));
 }
 
 static void
-begin_bitmap(Purge *purge)
+begin_bitmap(SegmentVacuum *vacuum)
 {
-	purge->job = job_begin(purge->store, MERGER_NONE, 0);
-	bundle_writer_init(&purge->bitmap, purge->store, purge->job);
-	for (uint64 number = 0; number < purge->ordinal / 64; number++)
-		append_word(purge, old_word(purge, number));
+	vacuum->job = job_begin(vacuum->store, MERGER_NONE, 0);
+	stream_set_writer_init(&vacuum->bitmap, vacuum->store, vacuum->job);
+	for (uint64 number = 0; number < vacuum->ordinal / 64; number++)
+		append_word(vacuum, old_word(vacuum, number));
 }
 
 static void
-offer_tid(Purge *purge, Tid tid)
+offer_tid(SegmentVacuum *vacuum, Tid tid)
 {
-	uint64 bit = UINT64CONST(1) << purge->ordinal % 64;
+	uint64 bit = UINT64CONST(1) << vacuum->ordinal % 64;
 	ItemPointerData pointer;
 
 	if (bit == 1)
-		purge->word = old_word(purge, purge->ordinal / 64);
+		vacuum->word = old_word(vacuum, vacuum->ordinal / 64);
 	ItemPointerSet(&pointer, TID_BLOCK(tid), TID_OFFSET(tid));
-	if (!(purge->word & bit) && purge->is_dead(&pointer, purge->arg))
+	if (!(vacuum->word & bit) && vacuum->is_dead(&pointer, vacuum->arg))
 	{
-		if (purge->deleted++ == 0)
-			begin_bitmap(purge);
-		purge->word |= bit;
+		if (vacuum->deleted++ == 0)
+			begin_bitmap(vacuum);
+		vacuum->word |= bit;
 	}
-	purge->ordinal++;
-	if (purge->deleted > 0 &&
-		(purge->ordinal % 64 == 0 || purge->ordinal == purge->segment.source.postings))
-		append_word(purge, purge->word);
+	vacuum->ordinal++;
+	if (vacuum->deleted > 0 &&
+		(vacuum->ordinal % 64 == 0 || vacuum->ordinal == vacuum->segment.source.postings))
+		append_word(vacuum, vacuum->word);
 }
 
 /* Blocks are read in stored order, which is the order of their ordinals. */
 static void
-offer_segment(Purge *purge)
+offer_segment(SegmentVacuum *vacuum)
 {
-	const Dict *dict = &purge->segment.dict;
+	const Dict *dict = &vacuum->segment.dict;
 	uint64 address = 0;
 	TermBlock block;
 
@@ -96,7 +96,7 @@ offer_segment(Purge *purge)
 			Postings postings;
 
 			block_postings(dict, &block, entry, &postings);
-			if (postings.ordinal != purge->ordinal)
+			if (postings.ordinal != vacuum->ordinal)
 				stream_corrupt(dict->streams, "postings are not numbered consecutively");
 			for (uint64 chunk = 0; chunk * POSTINGS_CHUNK < postings.count; chunk++)
 			{
@@ -104,56 +104,56 @@ offer_segment(Purge *purge)
 				int count = postings_read_chunk(dict, &postings, chunk, tids);
 
 				if (count == 0)
-					directory_report_stolen_page(purge->store, purge->store->last_block);
+					directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
 				for (int i = 0; i < count; i++)
-					offer_tid(purge, tids[i]);
+					offer_tid(vacuum, tids[i]);
 			}
 		}
 	if (dict->streams->gone)
-		directory_report_stolen_page(purge->store, purge->store->last_block);
-	if (purge->ordinal != dict->meta.postings)
+		directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
+	if (vacuum->ordinal != dict->meta.postings)
 		stream_corrupt(dict->streams, "the count of postings differs from tmd");
 }
 
 /* Record that the pass has visited the segment, with the new bitmap if there is one. */
 static void
-publish_visit(Purge *purge, uint64 pass)
+publish_visit(SegmentVacuum *vacuum, uint64 pass)
 {
-	Store *store = purge->store;
+	Store *store = vacuum->store;
 	BlockNumber root =
-		purge->deleted > 0 ? bundle_writer_finish(&purge->bitmap) : InvalidBlockNumber;
+		vacuum->deleted > 0 ? stream_set_writer_finish(&vacuum->bitmap) : InvalidBlockNumber;
 	DirectoryEdit edit;
 	Source *listed;
 	FreedPages freed;
 
 	fault_point("bitmap-written");
 	directory_edit(store, &edit);
-	if (purge->deleted > 0)
-		directory_remove(&edit, purge->job);
-	listed = directory_get(&edit, purge->segment.source.id);
+	if (vacuum->deleted > 0)
+		directory_remove(&edit, vacuum->job);
+	listed = directory_get(&edit, vacuum->segment.source.id);
 	listed->pass = pass;
-	if (purge->deleted > 0)
+	if (vacuum->deleted > 0)
 	{
-		listed->deleted += purge->deleted;
-		listed->deletes_id = purge->job;
+		listed->deleted += vacuum->deleted;
+		listed->deletes_id = vacuum->job;
 		listed->deletes_root = root;
 	}
 	directory_commit(&edit);
 	fault_point("bitmap-published");
-	if (purge->deleted == 0)
+	if (vacuum->deleted == 0)
 		return;
 
-	claim_release(store, purge->job);
+	claim_release(store, vacuum->job);
 	freed_pages_begin(&freed, store);
-	if (purge->segment.source.deletes_id != 0)
-		(void) bundle_visit_pages(&purge->segment.deletes, freed_pages_add, &freed);
+	if (vacuum->segment.source.deletes_id != 0)
+		(void) stream_set_visit_pages(&vacuum->segment.deletes, freed_pages_add, &freed);
 	freed_pages_end(&freed);
 }
 
 static uint64
-purge_segment(Store *store, uint64 id, uint64 pass, IndexBulkDeleteCallback is_dead, void *arg)
+vacuum_segment(Store *store, uint64 id, uint64 pass, IndexBulkDeleteCallback is_dead, void *arg)
 {
-	Purge purge = {.store = store, .is_dead = is_dead, .arg = arg};
+	SegmentVacuum vacuum = {.store = store, .is_dead = is_dead, .arg = arg};
 	Directory directory;
 	const Source *listed;
 
@@ -166,14 +166,14 @@ purge_segment(Store *store, uint64 id, uint64 pass, IndexBulkDeleteCallback is_d
 		return 0;
 	}
 	fault_point("segment-claimed");
-	if (!segment_open(&purge.segment, store, listed, false))
+	if (!segment_open(&vacuum.segment, store, listed, false))
 		directory_report_stolen_page(store, store->last_block);
-	purge.segment.bundle.verify = true;
-	offer_segment(&purge);
-	publish_visit(&purge, pass);
+	vacuum.segment.streams.verify = true;
+	offer_segment(&vacuum);
+	publish_visit(&vacuum, pass);
 
 	claim_release(store, id);
-	return purge.deleted;
+	return vacuum.deleted;
 }
 
 /* Buffers come first, so that the active one is sealed before it can grow. */
@@ -191,7 +191,7 @@ find_unvisited(Store *store, uint64 pass, Source *found)
 }
 
 uint64
-purge_index(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
+vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree vacuum", ALLOCSET_DEFAULT_SIZES);
@@ -201,7 +201,7 @@ purge_index(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	uint64 pass;
 	Source source;
 
-	reclaim_failed_jobs(store);
+	sweep_failed_jobs(store);
 	pass = ++directory_edit(store, &edit)->pass;
 	directory_commit(&edit);
 	fault_point("pass-begun");
@@ -209,9 +209,9 @@ purge_index(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	while (find_unvisited(store, pass, &source))
 	{
 		if (source.kind == SOURCE_SEGMENT)
-			deleted += purge_segment(store, source.id, pass, is_dead, arg);
+			deleted += vacuum_segment(store, source.id, pass, is_dead, arg);
 		else
-			upkeep_flush(store, &source);
+			scheduler_flush(store, &source);
 		MemoryContextReset(context);
 	}
 

@@ -14,6 +14,6 @@
  * once.  Inserts, flushes and merges go on meanwhile.  Returns how many were
  * deleted.
  */
-extern uint64 purge_index(Store *store, IndexBulkDeleteCallback is_dead, void *arg);
+extern uint64 vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg);
 
 #endif

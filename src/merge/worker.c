@@ -135,10 +135,10 @@ merge_index(Relation index)
 	store_open(&store, index);
 	claim_wait(&store, CLAIM_WORKER);
 	store.pause = pace;
-	while (rounds < MAX_ROUNDS && upkeep_in_worker(&store))
+	while (rounds < MAX_ROUNDS && scheduler_in_worker(&store))
 		rounds++;
 	if (rounds > 0)
-		launch_forget(&store);
+		worker_forget_launch(&store);
 	claim_release(&store, CLAIM_WORKER);
 	store_close(&store);
 }

@@ -65,7 +65,7 @@ set_launch_time(Store *store, TimestampTz time)
 }
 
 bool
-launch_worker(Store *store)
+worker_launch(Store *store)
 {
 	Relation index = store->index;
 	TimestampTz now;
@@ -92,7 +92,7 @@ launch_worker(Store *store)
 }
 
 void
-launch_forget(Store *store)
+worker_forget_launch(Store *store)
 {
 	set_launch_time(store, 0);
 }

@@ -15,9 +15,9 @@ typedef struct WorkerTask
 } WorkerTask;
 
 /* See that the index has a worker.  False if it can have none. */
-extern bool launch_worker(Store *store);
+extern bool worker_launch(Store *store);
 
 /* For the worker: the next one may be launched as soon as this one has ended. */
-extern void launch_forget(Store *store);
+extern void worker_forget_launch(Store *store);
 
 #endif

@@ -37,7 +37,7 @@ typedef struct Unit
 static units_hash *table;
 
 void
-hints_mark_dead(const Row *row)
+dead_hints_mark(const Row *row)
 {
 	UnitName name = {row->token, row->place / UNIT_SIZE};
 	bool found;
@@ -54,7 +54,7 @@ hints_mark_dead(const Row *row)
 }
 
 const uint64 *
-hints_unit(uint64 token, uint64 place)
+dead_hints_unit(uint64 token, uint64 place)
 {
 	UnitName name = {token, place / UNIT_SIZE};
 	const Unit *unit = table != NULL ? units_lookup(table, name) : NULL;

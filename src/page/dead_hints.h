@@ -21,9 +21,9 @@ typedef struct Row
 
 #define HINT_UNIT_BITS 10
 
-extern void hints_mark_dead(const Row *row);
+extern void dead_hints_mark(const Row *row);
 
 /* The bitmap of the unit that holds a place, or NULL.  Valid until the next mark. */
-extern const uint64 *hints_unit(uint64 token, uint64 place);
+extern const uint64 *dead_hints_unit(uint64 token, uint64 place);
 
 #endif

@@ -26,8 +26,8 @@ typedef enum PageKind
 	PAGE_DIRECTORY = 1,
 	PAGE_BUFFER_ROOT,
 	PAGE_BUFFER_LEAF,
-	PAGE_BUNDLE_ROOT,
-	PAGE_BUNDLE_MAP,
+	PAGE_STREAM_SET_ROOT,
+	PAGE_STREAM_MAP,
 	PAGE_STREAM /* plus the Stream */
 } PageKind;
 
@@ -38,7 +38,7 @@ typedef enum PageKind
 
 typedef struct PageTrailer
 {
-	uint64 owner;	 /* the id of a buffer or bundle; ids never repeat */
+	uint64 owner;	 /* the id of a buffer or stream set; ids never repeat */
 	uint32 number;	 /* within its stream or map level; for a leaf, its generation */
 	uint32 checksum; /* CRC-32C; not kept for buffer leaves */
 	uint16 kind;
@@ -55,7 +55,7 @@ typedef enum SourceKind
 	SOURCE_BUFFER = 1, /* the write buffer that takes new entries */
 	SOURCE_SEALED,	   /* a write buffer that awaits its flush */
 	SOURCE_SEGMENT,
-	SOURCE_JOB /* a bundle being written: it has an id and nothing to read */
+	SOURCE_JOB /* a stream set being written: it has an id and nothing to read */
 } SourceKind;
 
 /* On whose account a job runs, which decides who backs off if it fails. */
@@ -72,7 +72,7 @@ typedef struct Source
 	uint64 pass;  /* no VACUUM pass up to this one needs to visit it */
 	uint64 postings;
 	uint64 deleted;
-	uint64 deletes_id; /* of the bundle with the deletion bitmap, or 0 */
+	uint64 deletes_id; /* of the stream set with the deletion bitmap, or 0 */
 	uint32 deletes_root;
 	union
 	{
@@ -127,20 +127,20 @@ typedef struct MergeHistory
 } MergeHistory;
 
 /*
- * A bundle is a set of immutable streams.  Its root page starts with one of
+ * A stream set is a set of immutable streams.  Its root page starts with one of
  * these for each.  A stream lies in the root page itself, or under a radix tree
  * of block numbers whose top level does.
  */
-typedef struct BundleStream
+typedef struct StreamExtent
 {
 	uint64 length;
 	uint32 start;	  /* of the bytes or block numbers, within the root's content */
 	uint32 top_count; /* of block numbers; 0 if the bytes are here */
-} BundleStream;
+} StreamExtent;
 
-#define BUNDLE_TOP_MAX 256
-#define BUNDLE_FANOUT (STREAM_PAGE_SIZE / sizeof(BlockNumber))
-#define BUNDLE_MAX_LEVELS 4
+#define STREAM_MAP_TOP_MAX 256
+#define STREAM_MAP_FANOUT (STREAM_PAGE_SIZE / sizeof(BlockNumber))
+#define STREAM_MAP_MAX_LEVELS 4
 
 /* The items of a buffer's root, in order.  A leaf holds the entries from its separator on. */
 typedef struct Separator
@@ -169,7 +169,7 @@ StaticAssertDecl(BLCKSZ == 8192, "blocktree needs the default block size");
 StaticAssertDecl(sizeof(PageTrailer) == 24, "PageTrailer has changed size");
 StaticAssertDecl(sizeof(Source) == 64, "Source has changed size");
 StaticAssertDecl(offsetof(Directory, sources) == 40, "Directory has changed size");
-StaticAssertDecl(sizeof(BundleStream) == 16, "BundleStream has changed size");
+StaticAssertDecl(sizeof(StreamExtent) == 16, "StreamExtent has changed size");
 StaticAssertDecl(offsetof(Separator, key) == 14, "Separator has changed size");
 StaticAssertDecl(sizeof(MergeHistory) == 40, "MergeHistory has changed size");
 StaticAssertDecl(PAGE_CONTENT_START + sizeof(Directory) + sizeof(MergeHistory) <= PAGE_CONTENT_END,

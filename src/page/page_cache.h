@@ -2,7 +2,7 @@
  * page_cache.h
  *	  This backend's copies of immutable pages.
  *
- * A copy is named by its bundle's random token, never by a relation, so none can
+ * A copy is named by its stream set's random token, never by a relation, so none can
  * outlive its meaning and nothing is ever invalidated.  Pages are copied in one
  * at a time as lookups reach them.
  */

@@ -9,12 +9,12 @@
 #define MAX_RESTARTS 1000
 
 static bool
-visit_source(Store *store, const Source *source, Tour tour, void *arg)
+visit_source(Store *store, const Source *source, SourceVisitor visitor, void *arg)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree inspection", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	bool present = tour.visit(store, source, arg);
+	bool present = visitor.visit(store, source, arg);
 	Directory directory;
 	const Source *listed;
 
@@ -30,7 +30,7 @@ visit_source(Store *store, const Source *source, Tour tour, void *arg)
 }
 
 void
-tour_sources(Relation index, Tour tour, void *arg)
+each_source(Relation index, SourceVisitor visitor, void *arg)
 {
 	bool complete = false;
 	Directory directory;
@@ -47,8 +47,8 @@ tour_sources(Relation index, Tour tour, void *arg)
 						RelationGetRelationName(index)),
 				 errhint(
 					 "Call the function when fewer rows are being written, or lock the table.")));
-		if (tour.restart != NULL)
-			tour.restart(arg);
+		if (visitor.restart != NULL)
+			visitor.restart(arg);
 		directory_read(&store, &directory);
 
 		/* The smallest go first: they are the soonest to be merged away. */
@@ -56,7 +56,7 @@ tour_sources(Relation index, Tour tour, void *arg)
 		complete = true;
 		for (uint32 i = 0; i < directory.count && complete; i++)
 			complete = directory.sources[i].kind == SOURCE_JOB ||
-					   visit_source(&store, &directory.sources[i], tour, arg);
+					   visit_source(&store, &directory.sources[i], visitor, arg);
 	}
 	store_close(&store);
 }

@@ -7,16 +7,16 @@
 
 #include "page/directory.h"
 
-typedef struct Tour
+typedef struct SourceVisitor
 {
 	/* Forget what has been gathered.  Optional. */
 	void (*restart)(void *arg);
 
 	/* Runs in a short-lived memory context.  Returns false if the source's pages were reused. */
 	bool (*visit)(Store *store, const Source *source, void *arg);
-} Tour;
+} SourceVisitor;
 
 /* Visit the buffers and segments of one directory copy, starting again if one goes away. */
-extern void tour_sources(Relation index, Tour tour, void *arg);
+extern void each_source(Relation index, SourceVisitor visitor, void *arg);
 
 #endif

@@ -18,7 +18,7 @@ entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints)
 	cursor->use_hints = use_hints && !compat_storage_is_uncommitted(store->index);
 	cursor->fixed = cursor->loaded = cursor->on_term = false;
 	cursor->count = cursor->active = cursor->members = 0;
-	buf_init(&cursor->aim.key, CurrentMemoryContext);
+	buf_init(&cursor->seek.key, CurrentMemoryContext);
 }
 
 void
@@ -75,7 +75,7 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 static inline int
 compare_terms(const EntryCursor *cursor, Bytes a, Bytes b)
 {
-	return cursor->aim.backward ? bytes_compare(b, a) : bytes_compare(a, b);
+	return cursor->seek.backward ? bytes_compare(b, a) : bytes_compare(a, b);
 }
 
 /* Move the source at "position" to its place among the sorted ones after it. */
@@ -110,10 +110,10 @@ static bool
 falls_short(const EntryCursor *cursor, const SourceCursor *source)
 {
 	return source->on_term && compare_terms(cursor, source->term, entry_cursor_term(cursor)) <
-								  (cursor->aim.inclusive ? 0 : 1);
+								  (cursor->seek.inclusive ? 0 : 1);
 }
 
-/* Bring every source to the aim, and sort them. */
+/* Bring every source to the seek key, and sort them. */
 static void
 position_sources(EntryCursor *cursor)
 {
@@ -123,9 +123,9 @@ position_sources(EntryCursor *cursor)
 		bool present;
 
 		if (!source->positioned)
-			present = source_cursor_seek(source, &cursor->aim, cursor->hash);
+			present = source_cursor_seek(source, &cursor->seek, cursor->hash);
 		else if (falls_short(cursor, source))
-			present = source_cursor_skip(source, &cursor->aim);
+			present = source_cursor_skip(source, &cursor->seek);
 		else
 			continue;
 
@@ -135,7 +135,7 @@ position_sources(EntryCursor *cursor)
 			load_directory(cursor, source);
 			i = -1;
 		}
-		else if (cursor->aim.guide != NULL && falls_short(cursor, source))
+		else if (cursor->seek.guide != NULL && falls_short(cursor, source))
 			page_corrupt(cursor->store->index, cursor->store->last_block, "terms are out of order");
 	}
 	cursor->active = cursor->count;
@@ -157,20 +157,20 @@ count_members(EntryCursor *cursor, int known)
 static inline bool
 take_term(EntryCursor *cursor)
 {
-	Aim *aim = &cursor->aim;
+	SeekKey *seek = &cursor->seek;
 
 	cursor->on_term = cursor->active > 0;
 	if (!cursor->on_term)
 		return false;
-	if (aim->guide != NULL)
+	if (seek->guide != NULL)
 	{
 		Bytes term = cursor->sources[0]->term;
 
-		aim->key.len = 0;
-		copy_with_slack(buf_extend(&aim->key, term.len), term.data, term.len);
+		seek->key.len = 0;
+		copy_with_slack(buf_extend(&seek->key, term.len), term.data, term.len);
 	}
-	aim->inclusive = true;
-	cursor->last_tid = aim->backward ? TID_AFTER_ALL : TID_BEFORE_ALL;
+	seek->inclusive = true;
+	cursor->last_tid = seek->backward ? TID_AFTER_ALL : TID_BEFORE_ALL;
 	count_members(cursor, 1);
 	return true;
 }
@@ -206,8 +206,8 @@ restart(EntryCursor *cursor, const TermGuide *guide, Bytes key, bool backward, b
 {
 	if (!cursor->loaded)
 		load_directory(cursor, NULL);
-	cursor->aim.guide = guide;
-	cursor->aim.backward = backward;
+	cursor->seek.guide = guide;
+	cursor->seek.backward = backward;
 	for (int i = 0; i < cursor->count; i++)
 		cursor->sources[i]->positioned = false;
 	return entry_cursor_skip(cursor, key, inclusive);
@@ -216,8 +216,8 @@ restart(EntryCursor *cursor, const TermGuide *guide, Bytes key, bool backward, b
 bool
 entry_cursor_skip(EntryCursor *cursor, Bytes target, bool inclusive)
 {
-	buf_set(&cursor->aim.key, target);
-	cursor->aim.inclusive = inclusive;
+	buf_set(&cursor->seek.key, target);
+	cursor->seek.inclusive = inclusive;
 	position_sources(cursor);
 	return take_term(cursor);
 }
@@ -239,8 +239,8 @@ entry_cursor_find(EntryCursor *cursor, Bytes term, bool backward)
 bool
 entry_cursor_next(EntryCursor *cursor)
 {
-	Assert(cursor->on_term && cursor->aim.guide != NULL);
-	cursor->aim.inclusive = false;
+	Assert(cursor->on_term && cursor->seek.guide != NULL);
+	cursor->seek.inclusive = false;
 	for (int i = cursor->members - 1; i >= 0; i--)
 	{
 		if (unlikely(!source_cursor_next(cursor->sources[i])))
@@ -269,7 +269,7 @@ entry_cursor_skip_rows(EntryCursor *cursor, Tid tid)
 static inline bool
 fetch_row(EntryCursor *cursor, SourceCursor *source)
 {
-	source->has_row = source_cursor_read(source, &cursor->aim, &source->row, 1) == 1;
+	source->has_row = source_cursor_read(source, &cursor->seek, &source->row, 1) == 1;
 	return source->has_row || !source_cursor_is_gone(source);
 }
 
@@ -286,7 +286,7 @@ merge_rows(EntryCursor *cursor, Row *rows, int max, int *count)
 			SourceCursor *source = cursor->sources[i];
 
 			if (source->has_row &&
-				(first == NULL || (source->row.tid < first->row.tid) != cursor->aim.backward))
+				(first == NULL || (source->row.tid < first->row.tid) != cursor->seek.backward))
 				first = source;
 		}
 		if (first == NULL)
@@ -310,14 +310,14 @@ read_rows(EntryCursor *cursor, Row *rows, int max, int *count)
 	{
 		SourceCursor *source = cursor->sources[i];
 
-		if (!source_cursor_start_rows(source, &cursor->aim, cursor->last_tid) ||
+		if (!source_cursor_start_rows(source, &cursor->seek, cursor->last_tid) ||
 			(cursor->members > 1 && !fetch_row(cursor, source)))
 			return source;
 	}
 	cursor->rows_started = true;
 	if (cursor->members != 1)
 		return merge_rows(cursor, rows, max, count);
-	*count += source_cursor_read(only, &cursor->aim, rows + *count, max - *count);
+	*count += source_cursor_read(only, &cursor->seek, rows + *count, max - *count);
 	return source_cursor_is_gone(only) ? only : NULL;
 }
 
@@ -349,10 +349,10 @@ entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max, B
 	int count;
 	int kept = 0;
 
-	if (cursor->members != 1 || cursor->aim.guide == NULL || cursor->aim.backward ||
+	if (cursor->members != 1 || cursor->seek.guide == NULL || cursor->seek.backward ||
 		!source_cursor_is_segment(source) || source->terms.skips)
 		return 0;
-	limit = cursor->aim.guide->high;
+	limit = cursor->seek.guide->high;
 	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, limit) < 0)
 		limit = cursor->sources[1]->term;
 	count =
@@ -372,7 +372,7 @@ entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max, B
 		kept += !(segment->word >> ordinal % 64 & 1);
 	}
 	source->term = term_cursor_term(&source->terms);
-	buf_set(&cursor->aim.key, source->term);
+	buf_set(&cursor->seek.key, source->term);
 	entry_cursor_skip_rows(cursor, tids[count - 1]);
 	return kept;
 }
@@ -383,6 +383,6 @@ entry_cursor_stored_rows(EntryCursor *cursor)
 	uint64 rows = 0;
 
 	for (int i = 0; i < cursor->members; i++)
-		rows += source_cursor_stored_rows(cursor->sources[i], &cursor->aim);
+		rows += source_cursor_stored_rows(cursor->sources[i], &cursor->seek);
 	return rows;
 }

@@ -28,7 +28,7 @@ typedef struct EntryCursor
 	int active;
 	int members;
 
-	Aim aim; /* its key is the current term */
+	SeekKey seek; /* its key is the current term */
 	uint64 hash;
 	bool on_term;
 	bool rows_started;
@@ -68,7 +68,7 @@ extern bool entry_cursor_find(EntryCursor *cursor, Bytes term, bool backward);
 static inline Bytes
 entry_cursor_term(const EntryCursor *cursor)
 {
-	return buf_bytes(&cursor->aim.key);
+	return buf_bytes(&cursor->seek.key);
 }
 
 /* Leave out the current term's rows up to and including this one. */

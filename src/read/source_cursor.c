@@ -32,7 +32,7 @@ open_source(SourceCursor *cursor)
 	{
 		if (!segment_open(&cursor->segment, cursor->store, &cursor->source, cursor->use_hints))
 			return false;
-		cursor->segment.bundle.verify = cursor->verify;
+		cursor->segment.streams.verify = cursor->verify;
 		term_cursor_init(&cursor->terms, cursor->context, &cursor->segment.dict);
 		block_init(&cursor->probed, cursor->context);
 	}
@@ -60,10 +60,10 @@ find_in_segment(SourceCursor *cursor, Bytes key, uint64 hash)
 }
 
 bool
-source_cursor_seek(SourceCursor *cursor, const Aim *aim, uint64 hash)
+source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 {
-	const TermGuide *guide = aim->guide;
-	Bytes key = buf_bytes(&aim->key);
+	const TermGuide *guide = seek->guide;
+	Bytes key = buf_bytes(&seek->key);
 	bool found;
 
 	if (!cursor->opened && !open_source(cursor))
@@ -71,9 +71,10 @@ source_cursor_seek(SourceCursor *cursor, const Aim *aim, uint64 hash)
 	if (!source_cursor_is_segment(cursor))
 	{
 		if (guide == NULL)
-			found = buffer_cursor_find(&cursor->buffer, key, hash, aim->backward);
+			found = buffer_cursor_find(&cursor->buffer, key, hash, seek->backward);
 		else
-			found = buffer_cursor_seek(&cursor->buffer, guide, key, aim->backward, aim->inclusive);
+			found =
+				buffer_cursor_seek(&cursor->buffer, guide, key, seek->backward, seek->inclusive);
 		return source_cursor_landed(cursor, found);
 	}
 
@@ -81,27 +82,27 @@ source_cursor_seek(SourceCursor *cursor, const Aim *aim, uint64 hash)
 	cursor->segment.word_number = PG_UINT64_MAX;
 	if (guide == NULL)
 		return find_in_segment(cursor, key, hash);
-	found = dict_may_overlap(&cursor->segment.dict, aim->backward ? guide->low : key,
-							 aim->backward ? key : guide->high) &&
-			term_cursor_seek(&cursor->terms, guide, key, aim->backward, aim->inclusive);
+	found = dict_may_overlap(&cursor->segment.dict, seek->backward ? guide->low : key,
+							 seek->backward ? key : guide->high) &&
+			term_cursor_seek(&cursor->terms, guide, key, seek->backward, seek->inclusive);
 	return source_cursor_landed(cursor, found);
 }
 
 bool
-source_cursor_skip(SourceCursor *cursor, const Aim *aim)
+source_cursor_skip(SourceCursor *cursor, const SeekKey *seek)
 {
 	if (source_cursor_is_segment(cursor))
-		return source_cursor_seek(cursor, aim, 0);
+		return source_cursor_seek(cursor, seek, 0);
 	return source_cursor_landed(
-		cursor, buffer_cursor_skip(&cursor->buffer, buf_bytes(&aim->key), aim->inclusive));
+		cursor, buffer_cursor_skip(&cursor->buffer, buf_bytes(&seek->key), seek->inclusive));
 }
 
 uint64
-source_cursor_stored_rows(SourceCursor *cursor, const Aim *aim)
+source_cursor_stored_rows(SourceCursor *cursor, const SeekKey *seek)
 {
 	if (!source_cursor_is_segment(cursor))
 		return cursor->buffer.term_end - cursor->buffer.term_first;
-	if (aim->guide == NULL)
+	if (seek->guide == NULL)
 		return cursor->live.postings.count;
 	return block_rows(&cursor->terms.top->block, cursor->terms.top->entry);
 }

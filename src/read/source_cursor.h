@@ -13,13 +13,13 @@
 #include "segment/segment.h"
 
 /* Where the cursors of a merge should stand. */
-typedef struct Aim
+typedef struct SeekKey
 {
 	const TermGuide *guide; /* NULL to find exactly the key */
 	ByteBuf key;
 	bool backward;
 	bool inclusive;
-} Aim;
+} SeekKey;
 
 typedef struct SourceCursor
 {
@@ -30,7 +30,7 @@ typedef struct SourceCursor
 	bool verify;
 	bool opened;
 
-	bool positioned; /* for the current aim */
+	bool positioned; /* for the current seek key */
 	bool on_term;
 	Bytes term; /* followed by DICT_SLACK */
 
@@ -55,10 +55,10 @@ extern SourceCursor *source_cursor_create(MemoryContext parent, Store *store, co
 										  bool use_hints, bool verify);
 
 /* "hash" is the key's, and is needed only to find exactly that key. */
-extern bool source_cursor_seek(SourceCursor *cursor, const Aim *aim, uint64 hash);
+extern bool source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash);
 
-/* Move on to the aim from a term that is short of it. */
-extern bool source_cursor_skip(SourceCursor *cursor, const Aim *aim);
+/* Move on to the seek key from a term that is short of it. */
+extern bool source_cursor_skip(SourceCursor *cursor, const SeekKey *seek);
 
 static inline bool
 source_cursor_is_segment(const SourceCursor *cursor)
@@ -94,28 +94,28 @@ source_cursor_next(SourceCursor *cursor)
 
 /* Start on the current term's rows, just past a TID. */
 static inline bool
-source_cursor_start_rows(SourceCursor *cursor, const Aim *aim, Tid after)
+source_cursor_start_rows(SourceCursor *cursor, const SeekKey *seek, Tid after)
 {
 	if (!source_cursor_is_segment(cursor))
 	{
 		buffer_cursor_start_rows(&cursor->buffer, after);
 		return true;
 	}
-	if (aim->guide != NULL)
+	if (seek->guide != NULL)
 		term_cursor_postings(&cursor->terms, &cursor->live.postings);
-	return live_postings_start(&cursor->segment, &cursor->live, aim->backward, after);
+	return live_postings_start(&cursor->segment, &cursor->live, seek->backward, after);
 }
 
 /* Fewer rows than "max" means that there are no more, or that the source is gone. */
 static inline int
-source_cursor_read(SourceCursor *cursor, const Aim *aim, Row *rows, int max)
+source_cursor_read(SourceCursor *cursor, const SeekKey *seek, Row *rows, int max)
 {
 	if (source_cursor_is_segment(cursor))
-		return live_postings_read(&cursor->segment, &cursor->live, aim->backward, rows, max);
+		return live_postings_read(&cursor->segment, &cursor->live, seek->backward, rows, max);
 	return buffer_cursor_read(&cursor->buffer, rows, max);
 }
 
 /* How many rows the current term has here, deleted and invisible ones included. */
-extern uint64 source_cursor_stored_rows(SourceCursor *cursor, const Aim *aim);
+extern uint64 source_cursor_stored_rows(SourceCursor *cursor, const SeekKey *seek);
 
 #endif

@@ -109,6 +109,6 @@ visibility_check(Visibility *visibility, const Row *row)
 	ExecClearTuple(visibility->slot);
 	table_index_fetch_reset(visibility->fetch);
 	if (all_dead && visibility->cursor->use_hints)
-		hints_mark_dead(row);
+		dead_hints_mark(row);
 	return visible;
 }

@@ -18,14 +18,14 @@
 #define MAX_AUTOMATA 32
 
 /* What one operand of one scan key requires. */
-typedef struct Demand
+typedef struct Requirement
 {
 	Range range;
 	bool needs_test;
 	bool may_fail;
-	Bytes needle;
+	Bytes substring;
 	Automaton *automaton;
-} Demand;
+} Requirement;
 
 void
 conditions_init(Conditions *conditions, Relation index)
@@ -160,27 +160,27 @@ compile_pattern(const Conditions *conditions, ScanKey key, Datum operand, bool w
 	}
 }
 
-static Demand
+static Requirement
 compile_operand(Conditions *conditions, ScanKey key, Datum operand, bool with_automaton)
 {
-	Demand demand = {any_value(), false, false, BYTES_EMPTY, NULL};
+	Requirement requirement = {any_value(), false, false, BYTES_EMPTY, NULL};
 	Pattern pattern;
 
 	if (strategy_is_collated(key->sk_strategy) && !compat_collation_is_bytewise(key->sk_collation))
-		demand.needs_test = true;
+		requirement.needs_test = true;
 	else if (key->sk_strategy <= STRATEGY_COLLATED_GREATER)
-		demand.range = comparison_range(conditions, key, operand);
+		requirement.range = comparison_range(conditions, key, operand);
 	else
 	{
 		pattern = compile_pattern(conditions, key, operand, with_automaton);
-		demand.range = string_range(conditions, key->sk_attno - 1, pattern.prefix,
-									pattern.shape == PATTERN_EQUAL);
-		demand.needs_test = pattern.shape == PATTERN_GENERAL;
-		demand.may_fail = pattern.shape == PATTERN_MAY_FAIL;
-		demand.needle = pattern.needle;
-		demand.automaton = pattern.automaton;
+		requirement.range = string_range(conditions, key->sk_attno - 1, pattern.prefix,
+										 pattern.shape == PATTERN_EQUAL);
+		requirement.needs_test = pattern.shape == PATTERN_GENERAL;
+		requirement.may_fail = pattern.shape == PATTERN_MAY_FAIL;
+		requirement.substring = pattern.substring;
+		requirement.automaton = pattern.automaton;
 	}
-	return demand;
+	return requirement;
 }
 
 /* Gather a key's operands, without nulls, which match nothing. */
@@ -210,15 +210,15 @@ collect_operands(ScanKey key, Datum **operands)
 	return kept;
 }
 
-/* The needle is sought in the encoded key, where some bytes are escaped. */
+/* The substring is sought in the encoded key, where some bytes are escaped. */
 static void
-offer_needle(Conditions *conditions, Bytes needle)
+offer_substring(Conditions *conditions, Bytes substring)
 {
-	for (uint32 i = 0; i < needle.len; i++)
-		if (needle.data[i] <= 1 || needle.data[i] == KEY_ESCAPE)
+	for (uint32 i = 0; i < substring.len; i++)
+		if (substring.data[i] <= 1 || substring.data[i] == KEY_ESCAPE)
 			return;
-	if (needle.len > conditions->needle.len)
-		conditions->needle = needle;
+	if (substring.len > conditions->substring.len)
+		conditions->substring = substring;
 }
 
 static RangeSet
@@ -234,20 +234,20 @@ compile_operator(Conditions *conditions, ScanKey key)
 	set = (RangeSet){dict_alloc(CurrentMemoryContext, test.count * sizeof(Range)), test.count};
 	for (int i = 0; i < test.count; i++)
 	{
-		Demand demand =
+		Requirement requirement =
 			compile_operand(conditions, key, test.operands[i], test.count <= MAX_AUTOMATA);
 
 		CHECK_FOR_INTERRUPTS();
-		set.ranges[i] = demand.range;
-		needs_test |= demand.needs_test;
-		may_fail |= demand.may_fail;
+		set.ranges[i] = requirement.range;
+		needs_test |= requirement.needs_test;
+		may_fail |= requirement.may_fail;
 		if (test.count == 1)
-			offer_needle(conditions, demand.needle);
-		if (demand.automaton != NULL)
+			offer_substring(conditions, requirement.substring);
+		if (requirement.automaton != NULL)
 		{
 			if (automata++ == 0)
 				test.matchers = palloc(test.count * sizeof(Matcher *));
-			test.matchers[i] = matcher_create(demand.automaton);
+			test.matchers[i] = matcher_create(requirement.automaton);
 		}
 	}
 
@@ -391,7 +391,7 @@ conditions_compile(Conditions *conditions, ScanKey keys, int count)
 	MemoryContextReset(conditions->context);
 	conditions->impossible = conditions->needs_recheck = conditions->has_matchers = false;
 	conditions->range_columns = conditions->test_count = conditions->test_columns = 0;
-	conditions->needle = BYTES_EMPTY;
+	conditions->substring = BYTES_EMPTY;
 	if (!compile_lookup(conditions, keys, count))
 		compile_ranges(conditions, keys, count);
 	MemoryContextSwitchTo(caller);

@@ -34,7 +34,7 @@ typedef struct Conditions
 	/* Every matching key lies between these. */
 	ByteBuf low;
 	ByteBuf high;
-	Bytes needle;
+	Bytes substring;
 
 	/*
 	 * If the conditions name whole keys, this many of them.  They differ in

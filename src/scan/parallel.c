@@ -9,48 +9,48 @@
 
 #include "page/directory.h"
 
-#define MAX_SLICES 128
-#define MIN_SLICE_BYTES (STREAM_PAGE_SIZE * UINT64CONST(2))
+#define MAX_SUBRANGES 128
+#define MIN_SUBRANGE_BYTES (STREAM_PAGE_SIZE * UINT64CONST(2))
 
-typedef enum SlicesState
+typedef enum SplitState
 {
-	SLICES_UNCHOSEN,
-	SLICES_CHOOSING,
-	SLICES_READY
-} SlicesState;
+	SPLITS_UNCHOSEN,
+	SPLITS_CHOOSING,
+	SPLITS_READY
+} SplitState;
 
-typedef struct Slices
+typedef struct SharedScan
 {
 	pg_atomic_uint32 state;
 	pg_atomic_uint32 taken;
 	ConditionVariable chosen;
 	uint32 split_count;
-	TermBound splits[MAX_SLICES - 1];
-} Slices;
+	TermBound splits[MAX_SUBRANGES - 1];
+} SharedScan;
 
 Size
 blocktree_estimate_parallel_scan(COMPAT_PARALLEL_ESTIMATE_ARGS)
 {
-	return sizeof(Slices);
+	return sizeof(SharedScan);
 }
 
 void
-blocktree_init_parallel_scan(void *shared)
+blocktree_init_parallel_scan(void *area)
 {
-	Slices *slices = shared;
+	SharedScan *shared = area;
 
-	pg_atomic_init_u32(&slices->state, SLICES_UNCHOSEN);
-	pg_atomic_init_u32(&slices->taken, 0);
-	ConditionVariableInit(&slices->chosen);
+	pg_atomic_init_u32(&shared->state, SPLITS_UNCHOSEN);
+	pg_atomic_init_u32(&shared->taken, 0);
+	ConditionVariableInit(&shared->chosen);
 }
 
 void
 blocktree_parallel_rescan(IndexScanDesc scan)
 {
-	Slices *slices = compat_parallel_state(scan);
+	SharedScan *shared = compat_parallel_state(scan);
 
-	pg_atomic_write_u32(&slices->state, SLICES_UNCHOSEN);
-	pg_atomic_write_u32(&slices->taken, 0);
+	pg_atomic_write_u32(&shared->state, SPLITS_UNCHOSEN);
+	pg_atomic_write_u32(&shared->taken, 0);
 }
 
 static bool
@@ -69,7 +69,7 @@ open_largest_segment(Store *store, Segment *segment)
 
 /* Any ascending keys are correct, so a segment that goes away just leaves fewer. */
 static void
-choose_splits(Slices *slices, Search *search)
+choose_splits(SharedScan *shared, Search *search)
 {
 	const Conditions *conditions = &search->conditions;
 	Bytes previous = buf_bytes(&conditions->low);
@@ -79,7 +79,7 @@ choose_splits(Slices *slices, Search *search)
 	uint64 last;
 	uint64 count;
 
-	slices->split_count = 0;
+	shared->split_count = 0;
 	if (conditions->impossible || conditions->probe_count > 0 ||
 		!open_largest_segment(&search->store, &segment) ||
 		!fst_address_near(dict->streams, dict->meta.root, previous, &first) ||
@@ -90,8 +90,8 @@ choose_splits(Slices *slices, Search *search)
 	/* Where keys repeat, most of the work is in postings, taken as evenly spread. */
 	count = (last - first) *
 			(1 + dict->streams->length[STREAM_POSTINGS] / dict->streams->length[STREAM_TIM]) /
-			MIN_SLICE_BYTES;
-	count = Min(count, MAX_SLICES);
+			MIN_SUBRANGE_BYTES;
+	count = Min(count, MAX_SUBRANGES);
 	for (uint64 i = 1; i < count && fst_input_near(dict->streams, dict->meta.root,
 												   first + (last - first) * i / count,
 												   DICT_BOUND_SIZE, &search->target);
@@ -102,48 +102,48 @@ choose_splits(Slices *slices, Search *search)
 		if (bytes_compare(key, previous) > 0 &&
 			bytes_compare(key, buf_bytes(&conditions->high)) < 0)
 		{
-			term_bound_set(&slices->splits[slices->split_count], key);
-			previous = term_bound_bytes(&slices->splits[slices->split_count++]);
+			term_bound_set(&shared->splits[shared->split_count], key);
+			previous = term_bound_bytes(&shared->splits[shared->split_count++]);
 		}
 	}
 }
 
 /* The first participant to arrive chooses.  If it fails, the query ends for all. */
 static void
-await_splits(Slices *slices, Search *search)
+await_splits(SharedScan *shared, Search *search)
 {
-	uint32 expected = SLICES_UNCHOSEN;
+	uint32 expected = SPLITS_UNCHOSEN;
 
-	if (pg_atomic_compare_exchange_u32(&slices->state, &expected, SLICES_CHOOSING))
+	if (pg_atomic_compare_exchange_u32(&shared->state, &expected, SPLITS_CHOOSING))
 	{
-		choose_splits(slices, search);
-		(void) pg_atomic_exchange_u32(&slices->state, SLICES_READY);
-		ConditionVariableBroadcast(&slices->chosen);
+		choose_splits(shared, search);
+		(void) pg_atomic_exchange_u32(&shared->state, SPLITS_READY);
+		ConditionVariableBroadcast(&shared->chosen);
 	}
-	while (pg_atomic_read_u32(&slices->state) != SLICES_READY)
-		ConditionVariableSleep(&slices->chosen, PG_WAIT_EXTENSION);
+	while (pg_atomic_read_u32(&shared->state) != SPLITS_READY)
+		ConditionVariableSleep(&shared->chosen, PG_WAIT_EXTENSION);
 	ConditionVariableCancelSleep();
 }
 
 bool
-slices_take(IndexScanDesc scan, Search *search, bool backward)
+parallel_scan_next_range(IndexScanDesc scan, Search *search, bool backward)
 {
-	Slices *slices = compat_parallel_state(scan);
+	SharedScan *shared = compat_parallel_state(scan);
 	Bytes low = buf_bytes(&search->conditions.low);
 	Bytes high = buf_bytes(&search->conditions.high);
 	uint32 number;
 
-	await_splits(slices, search);
-	number = pg_atomic_fetch_add_u32(&slices->taken, 1);
-	if (number > slices->split_count)
+	await_splits(shared, search);
+	number = pg_atomic_fetch_add_u32(&shared->taken, 1);
+	if (number > shared->split_count)
 		return false;
 	if (backward)
-		number = slices->split_count - number;
-	if (number > 0 && bytes_compare(term_bound_bytes(&slices->splits[number - 1]), low) > 0)
-		low = term_bound_bytes(&slices->splits[number - 1]);
-	if (number < slices->split_count &&
-		bytes_compare(term_bound_bytes(&slices->splits[number]), high) < 0)
-		high = term_bound_bytes(&slices->splits[number]);
-	search_set_slice(search, low, high);
+		number = shared->split_count - number;
+	if (number > 0 && bytes_compare(term_bound_bytes(&shared->splits[number - 1]), low) > 0)
+		low = term_bound_bytes(&shared->splits[number - 1]);
+	if (number < shared->split_count &&
+		bytes_compare(term_bound_bytes(&shared->splits[number]), high) < 0)
+		high = term_bound_bytes(&shared->splits[number]);
+	search_set_bounds(search, low, high);
 	return true;
 }

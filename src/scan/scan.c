@@ -171,9 +171,9 @@ drop_batch(ScanWork *state)
 }
 
 static bool
-enter_next_slice(IndexScanDesc scan, ScanWork *state)
+enter_next_range(IndexScanDesc scan, ScanWork *state)
 {
-	while (slices_take(scan, &state->search, state->backward))
+	while (parallel_scan_next_range(scan, &state->search, state->backward))
 		if (search_first(&state->search, state->backward, NULL))
 			return true;
 	return false;
@@ -186,7 +186,7 @@ start_search(IndexScanDesc scan, ScanWork *state)
 	Bytes key = buf_bytes(&state->resume.key);
 
 	if (scan->parallel_scan != NULL)
-		state->on_term = enter_next_slice(scan, state);
+		state->on_term = enter_next_range(scan, state);
 	else
 		state->on_term = search_first(search, state->backward, state->resume.valid ? &key : NULL);
 	if (state->on_term && state->resume.valid && bytes_equal(search_term(search), key))
@@ -247,7 +247,7 @@ fill_batch(IndexScanDesc scan, ScanWork *state)
 												  batch->spans + batch->count,
 												  batch->limit - batch->count, &batch->keys);
 		state->on_term =
-			search_next(search) || (scan->parallel_scan != NULL && enter_next_slice(scan, state));
+			search_next(search) || (scan->parallel_scan != NULL && enter_next_range(scan, state));
 	}
 	batch->limit = Min(batch->limit * 2, MAX_BATCH_ROWS);
 	if (scan->xs_want_itup)
@@ -267,7 +267,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	if (!state->compiled)
 		prepare(scan);
 	if (scan->kill_prior_tuple && batch->next > 0 && state->search.cursor.use_hints)
-		hints_mark_dead(&batch->rows[batch->next - 1]);
+		dead_hints_mark(&batch->rows[batch->next - 1]);
 	if (state->started && backward != state->backward)
 	{
 		note_position(state, &state->resume);

@@ -95,7 +95,7 @@ dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 void
 search_open(Search *search, Relation index, bool use_hints)
 {
-	backlog_store();
+	bulk_insert_store();
 	conditions_init(&search->conditions, index);
 	store_open(&search->store, index);
 	entry_cursor_init(&search->cursor, &search->store, use_hints);
@@ -116,15 +116,16 @@ search_set_keys(Search *search, ScanKey keys, int count)
 	Conditions *conditions = &search->conditions;
 
 	conditions_compile(conditions, keys, count);
-	search->guide = (TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
-								conditions->needle, conditions->has_matchers ? dead_prefix : NULL};
+	search->guide =
+		(TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
+					conditions->substring, conditions->has_matchers ? dead_prefix : NULL};
 	if (conditions->test_count > 0 && search->test_context == NULL)
 		search->test_context = AllocSetContextCreate(search->cursor.context, "blocktree tests",
 													 ALLOCSET_DEFAULT_SIZES);
 }
 
 void
-search_set_slice(Search *search, Bytes low, Bytes high)
+search_set_bounds(Search *search, Bytes low, Bytes high)
 {
 	search->guide.low = low;
 	search->guide.high = high;
@@ -159,9 +160,9 @@ passes_tests(Search *search)
 	return passes;
 }
 
-/* Aim at the next range of a column, or failing that past the columns before it. */
+/* Make the target the next range of a column, or failing that past the columns before it. */
 static Fit
-aim_at_range(Search *search, Bytes before, RangeSet set, int position)
+target_next_range(Search *search, Bytes before, RangeSet set, int position)
 {
 	buf_set(&search->target, before);
 	if (search->backward)
@@ -193,8 +194,8 @@ fit_to_ranges(Search *search)
 		int position;
 
 		if (!in_ranges(conditions->ranges[column], rest, &position))
-			return aim_at_range(search, bytes_head(key, start), conditions->ranges[column],
-								position);
+			return target_next_range(search, bytes_head(key, start), conditions->ranges[column],
+									 position);
 		size = key_column_size(&conditions->layout, column, rest);
 		start += Min(size, rest.len);
 	}

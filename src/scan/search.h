@@ -13,7 +13,7 @@
 
 typedef struct Search
 {
-	TermGuide guide; /* its bounds are the conditions', or a slice of them */
+	TermGuide guide; /* its bounds are the conditions', or a subrange of them */
 	Conditions conditions;
 	Store store;
 	EntryCursor cursor;
@@ -31,7 +31,7 @@ extern void search_close(Search *search);
 extern void search_set_keys(Search *search, ScanKey keys, int count);
 
 /* Confine a walk to low <= key < high, a part of the conditions' bounds. */
-extern void search_set_slice(Search *search, Bytes low, Bytes high);
+extern void search_set_bounds(Search *search, Bytes low, Bytes high);
 
 /* Go to the first matching term, or with "from" to the first that is not short of that key. */
 extern bool search_first(Search *search, bool backward, const Bytes *from);

@@ -13,8 +13,8 @@ segment_open(Segment *segment, Store *store, const Source *source, bool use_hint
 	segment->use_hints = use_hints;
 	segment->word_number = NOTHING_LOADED;
 	segment->deletes.reader.gone = false;
-	if (!bundle_open(&segment->bundle, store, source->id, source->token, source->root) ||
-		!dict_open(&segment->dict, &segment->bundle.reader))
+	if (!stream_set_open(&segment->streams, store, source->id, source->token, source->root) ||
+		!dict_open(&segment->dict, &segment->streams.reader))
 		return false;
 	if (segment->dict.meta.postings != source->postings)
 		page_corrupt(store->index, source->root,
@@ -22,8 +22,8 @@ segment_open(Segment *segment, Store *store, const Source *source, bool use_hint
 	if (source->deletes_id == 0)
 		return true;
 
-	if (!bundle_open(&segment->deletes, store, source->deletes_id, source->token,
-					 source->deletes_root))
+	if (!stream_set_open(&segment->deletes, store, source->deletes_id, source->token,
+						 source->deletes_root))
 		return false;
 	if (segment->deletes.reader.length[STREAM_DELETES] != segment_bitmap_size(source->postings))
 		page_corrupt(store->index, source->deletes_root, "a deletion bitmap has the wrong size");
@@ -33,8 +33,9 @@ segment_open(Segment *segment, Store *store, const Source *source, bool use_hint
 bool
 segment_visit_pages(Segment *segment, PageVisitor visit, void *arg)
 {
-	return bundle_visit_pages(&segment->bundle, visit, arg) &&
-		   (segment->source.deletes_id == 0 || bundle_visit_pages(&segment->deletes, visit, arg));
+	return stream_set_visit_pages(&segment->streams, visit, arg) &&
+		   (segment->source.deletes_id == 0 ||
+			stream_set_visit_pages(&segment->deletes, visit, arg));
 }
 
 bool
@@ -53,7 +54,7 @@ segment_load_word(Segment *segment, uint64 number)
 			return false;
 		word = load_le64(bitmap.next);
 	}
-	hints = segment->use_hints ? hints_unit(segment->source.token, number * 64) : NULL;
+	hints = segment->use_hints ? dead_hints_unit(segment->source.token, number * 64) : NULL;
 	if (hints != NULL)
 		word |= hints[number % ((1 << HINT_UNIT_BITS) / 64)];
 	segment->word = word;

@@ -17,8 +17,8 @@ typedef struct Segment
 {
 	Source source;
 	Dict dict;
-	Bundle bundle;
-	Bundle deletes;
+	StreamSet streams;
+	StreamSet deletes;
 	bool use_hints;
 
 	/* the last word of the bitmap that was needed, hints included */
@@ -31,7 +31,7 @@ extern bool segment_open(Segment *segment, Store *store, const Source *source, b
 static inline bool
 segment_is_gone(const Segment *segment)
 {
-	return segment->bundle.reader.gone || segment->deletes.reader.gone;
+	return segment->streams.reader.gone || segment->deletes.reader.gone;
 }
 
 extern bool segment_visit_pages(Segment *segment, PageVisitor visit, void *arg);

@@ -13,18 +13,18 @@ segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace t
 					 uint64 filter_terms)
 {
 	fault_point("job-begun");
-	bundle_writer_init(&writer->bundle, store, job);
-	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->bundle.streams,
+	stream_set_writer_init(&writer->set, store, job);
+	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->set.streams,
 									  settings_dict_options(store->index), tids, filter_terms);
 }
 
 void
 segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replaced_count)
 {
-	Store *store = writer->bundle.store;
-	uint64 job = writer->bundle.owner;
+	Store *store = writer->set.store;
+	uint64 job = writer->set.owner;
 	uint64 postings = dict_writer_finish(writer->dict);
-	BlockNumber root = postings > 0 ? bundle_writer_finish(&writer->bundle) : InvalidBlockNumber;
+	BlockNumber root = postings > 0 ? stream_set_writer_finish(&writer->set) : InvalidBlockNumber;
 	DirectoryEdit edit;
 	Source *segment;
 
@@ -34,7 +34,7 @@ segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replac
 	segment->kind = SOURCE_SEGMENT;
 	segment->root = root;
 	segment->postings = postings;
-	segment->pages = writer->bundle.pages;
+	segment->pages = writer->set.pages;
 
 	/* A running VACUUM must visit the result if it had yet to visit any part. */
 	segment->pass = edit.directory->pass;

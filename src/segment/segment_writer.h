@@ -15,7 +15,7 @@
 
 typedef struct SegmentWriter
 {
-	BundleWriter bundle;
+	StreamSetWriter set;
 	DictWriter *dict; /* takes the entries */
 } SegmentWriter;
 

@@ -2,7 +2,7 @@
  * streams.h
  *	  Immutable streams stored in index pages.
  *
- * A segment is one bundle, and its deletion bitmap another.  Streams number
+ * A segment is one stream set, and its deletion bitmap another.  Streams number
  * their own pages, and a radix tree maps those to blocks, so a writer can take
  * any free page at the moment it has one to write.
  */
@@ -11,40 +11,41 @@
 
 #include "page/page.h"
 
-typedef struct Bundle
+typedef struct StreamSet
 {
 	StreamReader reader;
 	Store *store;
 	uint64 owner;
 	uint64 token;
 	BlockNumber root;
-	BundleStream streams[STREAM_COUNT];
+	StreamExtent extents[STREAM_COUNT];
 	bool locked;
 	bool verify; /* verify the checksum of each tim and postings page too */
 
 	/* the page last read in place, which saves mapping and verifying it again */
 	uint64 recent_name;
 	BlockNumber recent_block;
-} Bundle;
+} StreamSet;
 
 /*
  * Like all reads, these return false and set reader.gone if a page has been
  * reused.
  */
-extern bool bundle_open(Bundle *bundle, Store *store, uint64 owner, uint64 token, BlockNumber root);
+extern bool stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token,
+							BlockNumber root);
 
-/* Name each page of the bundle, reading only its root and map pages. */
-extern bool bundle_visit_pages(Bundle *bundle, PageVisitor visit, void *arg);
+/* Name each page of the stream set, reading only its root and map pages. */
+extern bool stream_set_visit_pages(StreamSet *set, PageVisitor visit, void *arg);
 
 /* The number of pages under each of the stream's top block numbers. */
 static inline uint64
-bundle_top_span(uint64 length, int *levels)
+stream_map_top_span(uint64 length, int *levels)
 {
 	uint64 pages = (length + STREAM_PAGE_SIZE - 1) / STREAM_PAGE_SIZE;
 	uint64 span = 1;
 
-	for (*levels = 0; span * BUNDLE_TOP_MAX < pages; ++*levels)
-		span *= BUNDLE_FANOUT;
+	for (*levels = 0; span * STREAM_MAP_TOP_MAX < pages; ++*levels)
+		span *= STREAM_MAP_FANOUT;
 	return span;
 }
 
@@ -54,19 +55,19 @@ typedef struct MapLevel
 	uint32 pages_written;
 } MapLevel;
 
-typedef struct BundleWriter
+typedef struct StreamSetWriter
 {
 	StreamWriter streams;
 	Store *store;
 	uint64 owner;
 	uint32 pages;
-	MapLevel map[STREAM_COUNT][BUNDLE_MAX_LEVELS];
-} BundleWriter;
+	MapLevel map[STREAM_COUNT][STREAM_MAP_MAX_LEVELS];
+} StreamSetWriter;
 
 /* The owner is a job.  Each page is logged as it is written. */
-extern void bundle_writer_init(BundleWriter *writer, Store *store, uint64 owner);
+extern void stream_set_writer_init(StreamSetWriter *writer, Store *store, uint64 owner);
 
 /* Write what remains, and return the root. */
-extern BlockNumber bundle_writer_finish(BundleWriter *writer);
+extern BlockNumber stream_set_writer_finish(StreamSetWriter *writer);
 
 #endif

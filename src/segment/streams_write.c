@@ -11,7 +11,7 @@
 #include "page/free_space.h"
 
 static BlockNumber
-write_page(BundleWriter *writer, PageKind kind, uint64 number, Bytes content)
+write_page(StreamSetWriter *writer, PageKind kind, uint64 number, Bytes content)
 {
 	Store *store = writer->store;
 	BlockNumber block;
@@ -41,26 +41,26 @@ write_page(BundleWriter *writer, PageKind kind, uint64 number, Bytes content)
 	return block;
 }
 
-static void add_block(BundleWriter *writer, Stream stream, int level, BlockNumber block);
+static void add_block(StreamSetWriter *writer, Stream stream, int level, BlockNumber block);
 
 static void
-write_map_page(BundleWriter *writer, Stream stream, int level)
+write_map_page(StreamSetWriter *writer, Stream stream, int level)
 {
 	MapLevel *map = &writer->map[stream][level];
 	BlockNumber block =
-		write_page(writer, PAGE_BUNDLE_MAP, map->pages_written++, buf_bytes(&map->blocks));
+		write_page(writer, PAGE_STREAM_MAP, map->pages_written++, buf_bytes(&map->blocks));
 
 	map->blocks.len = 0;
 	add_block(writer, stream, level + 1, block);
 }
 
 static void
-add_block(BundleWriter *writer, Stream stream, int level, BlockNumber block)
+add_block(StreamSetWriter *writer, Stream stream, int level, BlockNumber block)
 {
 	ByteBuf *blocks = &writer->map[stream][level].blocks;
 
-	Assert(level < BUNDLE_MAX_LEVELS);
-	if (blocks->len == BUNDLE_FANOUT * sizeof(BlockNumber))
+	Assert(level < STREAM_MAP_MAX_LEVELS);
+	if (blocks->len == STREAM_MAP_FANOUT * sizeof(BlockNumber))
 		write_map_page(writer, stream, level);
 	buf_append(blocks, bytes_make(&block, sizeof(block)));
 }
@@ -68,9 +68,9 @@ add_block(BundleWriter *writer, Stream stream, int level, BlockNumber block)
 static void
 emit(StreamWriter *streams, Stream stream, Bytes page)
 {
-	BundleWriter *writer = (BundleWriter *) streams;
+	StreamSetWriter *writer = (StreamSetWriter *) streams;
 	const MapLevel *map = &writer->map[stream][0];
-	uint64 number = map->pages_written * BUNDLE_FANOUT + map->blocks.len / sizeof(BlockNumber);
+	uint64 number = map->pages_written * STREAM_MAP_FANOUT + map->blocks.len / sizeof(BlockNumber);
 	BlockNumber block = InvalidBlockNumber;
 
 	if (stream != STREAM_DELETES || pg_popcount((const char *) page.data, (int) page.len) > 0)
@@ -79,7 +79,7 @@ emit(StreamWriter *streams, Stream stream, Bytes page)
 }
 
 void
-bundle_writer_init(BundleWriter *writer, Store *store, uint64 owner)
+stream_set_writer_init(StreamSetWriter *writer, Store *store, uint64 owner)
 {
 	stream_writer_init(&writer->streams, CurrentMemoryContext);
 	writer->streams.emit = emit;
@@ -87,7 +87,7 @@ bundle_writer_init(BundleWriter *writer, Store *store, uint64 owner)
 	writer->owner = owner;
 	writer->pages = 0;
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
-		for (int level = 0; level < BUNDLE_MAX_LEVELS; level++)
+		for (int level = 0; level < STREAM_MAP_MAX_LEVELS; level++)
 		{
 			buf_init(&writer->map[stream][level].blocks, CurrentMemoryContext);
 			writer->map[stream][level].pages_written = 0;
@@ -96,27 +96,27 @@ bundle_writer_init(BundleWriter *writer, Store *store, uint64 owner)
 
 /* Write a stream's last pages, and return the top level of its map. */
 static Bytes
-finish_stream(BundleWriter *writer, Stream stream)
+finish_stream(StreamSetWriter *writer, Stream stream)
 {
 	int levels;
 
 	emit(&writer->streams, stream, buf_bytes(&writer->streams.page[stream]));
-	bundle_top_span(writer->streams.length[stream], &levels);
+	stream_map_top_span(writer->streams.length[stream], &levels);
 	for (int level = 0; level < levels; level++)
 		write_map_page(writer, stream, level);
 	return buf_bytes(&writer->map[stream][levels].blocks);
 }
 
 BlockNumber
-bundle_writer_finish(BundleWriter *writer)
+stream_set_writer_finish(StreamSetWriter *writer)
 {
-	BundleStream streams[STREAM_COUNT];
+	StreamExtent streams[STREAM_COUNT];
 	size_t room = STREAM_PAGE_SIZE - sizeof(streams);
 	ByteBuf root;
 
 	/* Set aside what the maps could need.  Short streams get the rest, in order. */
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
-		room -= Min(writer->streams.length[stream] / STREAM_PAGE_SIZE + 1, BUNDLE_TOP_MAX) *
+		room -= Min(writer->streams.length[stream] / STREAM_PAGE_SIZE + 1, STREAM_MAP_TOP_MAX) *
 				sizeof(BlockNumber);
 
 	buf_init(&root, CurrentMemoryContext);
@@ -125,7 +125,7 @@ bundle_writer_finish(BundleWriter *writer)
 	{
 		Bytes stored = buf_bytes(&writer->streams.page[stream]);
 
-		streams[stream] = (BundleStream){writer->streams.length[stream], (uint32) root.len, 0};
+		streams[stream] = (StreamExtent){writer->streams.length[stream], (uint32) root.len, 0};
 		if (streams[stream].length <= room)
 			room -= stored.len;
 		else
@@ -136,5 +136,5 @@ bundle_writer_finish(BundleWriter *writer)
 		buf_append(&root, stored);
 	}
 	memcpy(root.data, streams, sizeof(streams));
-	return write_page(writer, PAGE_BUNDLE_ROOT, 0, buf_bytes(&root));
+	return write_page(writer, PAGE_STREAM_SET_ROOT, 0, buf_bytes(&root));
 }

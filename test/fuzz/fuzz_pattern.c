@@ -198,8 +198,8 @@ check_literals(Pattern pattern, Bytes value, bool matches)
 		EXPECT(matches == bytes_starts_with(value, pattern.prefix));
 	else if (matches)
 		EXPECT(bytes_starts_with(value, pattern.prefix) &&
-			   (pattern.needle.len == 0 ||
-				memmem(value.data, value.len, pattern.needle.data, pattern.needle.len) != NULL));
+			   (pattern.substring.len == 0 || memmem(value.data, value.len, pattern.substring.data,
+													 pattern.substring.len) != NULL));
 }
 
 static void

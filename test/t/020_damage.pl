@@ -173,13 +173,13 @@ for my $template (qw(narrow wide large))
 	my $file = copy_of($template);
 
 	# This must change nothing, or the forged pages below would be caught by their checksums.
-	$file->set_checksum($_) for 0, $file->blocks('bundle_root');
+	$file->set_checksum($_) for 0, $file->blocks('stream_set_root');
 	$file->save;
 	is(check_errors('true'), '', "$template, undamaged: passes the check");
 	is(survives("$template, undamaged"), '', "$template, undamaged: no errors");
 }
 
-for my $kind (qw(directory buffer_root buffer_leaf bundle_root map tip tim postings filter deletes))
+for my $kind (qw(directory buffer_root buffer_leaf stream_set_root map tip tim postings filter deletes))
 {
 	for my $name (sort keys %damages)
 	{

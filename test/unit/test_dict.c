@@ -230,8 +230,8 @@ static bool
 is_wanted(const TermGuide *guide, Bytes key)
 {
 	return in_bounds(guide, key) &&
-		   (guide->needle.len == 0 ||
-			memmem(key.data, key.len, guide->needle.data, guide->needle.len) != NULL) &&
+		   (guide->substring.len == 0 ||
+			memmem(key.data, key.len, guide->substring.data, guide->substring.len) != NULL) &&
 		   (guide->dead_prefix == NULL || guide->dead_prefix(guide, key, true) == GUIDE_VIABLE);
 }
 
@@ -247,8 +247,8 @@ random_guide(const Model *model)
 	if (random_below(2))
 		result.guide.high = random_probe(model);
 	if (random_below(2))
-		result.guide.needle = bytes_head(bytes_from(source, random_below(source.len + 1)),
-										 random_below(4) ? 1 + random_below(3) : 20);
+		result.guide.substring = bytes_head(bytes_from(source, random_below(source.len + 1)),
+											random_below(4) ? 1 + random_below(3) : 20);
 	if (random_below(3))
 		result.guide.dead_prefix = random_dead_prefix;
 	return result;
@@ -339,7 +339,7 @@ test_blocks_keep_their_limits(int seed)
 
 	build_model(&model, seed, 3000);
 	EXPECT(model.dict.meta.terms == (uint64) model.count);
-	EXPECT(dict_survey(&model.dict, NULL, check_block, &model.options));
+	EXPECT(dict_visit_blocks(&model.dict, NULL, check_block, &model.options));
 	EXPECT(dict_verify(&model.dict, NULL));
 }
 
