@@ -16,6 +16,8 @@ files() {
 flags=(-D_GNU_SOURCE -Isrc -Itest/unit -isystem "$("$PG_CONFIG" --includedir-server)")
 read -r -a warnings <<<"$("$PG_CONFIG" --cflags)"
 
+echo "layers"
+scripts/layers.pl
 echo "clang-format"
 files -name '*.[ch]' | xargs clang-format --dry-run --Werror
 echo "compiler"

@@ -12,6 +12,7 @@
 #include "storage/predicate.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
 #include "scan/search.h"
@@ -32,14 +33,15 @@ typedef struct Partition
 	Visibility visibility;
 	bool keeps_pins;
 	bool on_term;
-	Bytes value;
-	ByteBuf decoded;
+	ByteBuf value;
 } Partition;
 
 struct Listing
 {
 	Target target;
 	int column;
+	KeyColumn stored; /* if it is inverted, the searches go backward */
+	MemoryContext decoding;
 	ScanKeyData keys[INDEX_MAX_KEYS + 1];
 	int key_count;
 	List *partitions;
@@ -68,7 +70,7 @@ add_scope(Listing *listing, ArrayType *scope)
 
 	key_layout_init(&layout, index);
 	deconstruct_array(scope, TEXTOID, -1, false, TYPALIGN_INT, &texts, &nulls, &listing->column);
-	if (listing->column >= layout.count || layout.kinds[listing->column] != COLUMN_TEXT)
+	if (listing->column >= layout.count || layout.columns[listing->column].type->oid != TEXTOID)
 		ereport(
 			ERROR,
 			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
@@ -76,9 +78,12 @@ add_scope(Listing *listing, ArrayType *scope)
 					RelationGetRelationName(index)),
 			 errhint(
 				 "In \"scope\", give a value for each column before the text column to list.")));
+	listing->stored = layout.columns[listing->column];
+
 	for (int column = 0; column < listing->column; column++)
 	{
-		Oid type = index->rd_opcintype[column];
+		const KeyColumn *stored = &layout.columns[column];
+		Oid type = getBaseType(TupleDescAttr(RelationGetDescr(index), column)->atttypid);
 		Oid input;
 		Oid parameter;
 		Datum value;
@@ -86,13 +91,13 @@ add_scope(Listing *listing, ArrayType *scope)
 		if (nulls[column])
 		{
 			add_key(listing, column, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL, (Datum) 0);
-			buf_append(&listing->scope, KEY_NULL);
+			buf_append(&listing->scope, key_null(stored));
 			continue;
 		}
 		getTypeInputInfo(type, &input, &parameter);
 		value = OidInputFunctionCall(input, TextDatumGetCString(texts[column]), parameter, -1);
 		add_key(listing, column, 0, STRATEGY_EQUAL, value);
-		key_append_value(&layout, column, value, type, &listing->scope);
+		key_append_value(stored, stored->type, value, &listing->scope);
 	}
 }
 
@@ -101,6 +106,7 @@ note_move(const Listing *listing, Partition *partition, bool on_term)
 {
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
+	MemoryContext caller;
 
 	CHECK_FOR_INTERRUPTS();
 	partition->on_term = on_term;
@@ -108,12 +114,16 @@ note_move(const Listing *listing, Partition *partition, bool on_term)
 		visibility_unpin(&partition->visibility);
 	if (!on_term)
 		return;
+	caller = MemoryContextSwitchTo(listing->decoding);
 	key_decode(&partition->search.conditions.layout, search_term(&partition->search),
-			   listing->column + 1, values, isnull, &partition->decoded);
+			   listing->column + 1, values, isnull);
+	MemoryContextSwitchTo(caller);
 	if (isnull[listing->column])
 		page_corrupt(partition->target.index, partition->search.store.last_block,
 					 "terms are out of order");
-	partition->value = varlena_bytes((struct varlena *) DatumGetPointer(values[listing->column]));
+	buf_set(&partition->value,
+			varlena_bytes((struct varlena *) DatumGetPointer(values[listing->column])));
+	MemoryContextReset(listing->decoding);
 }
 
 static void
@@ -133,10 +143,10 @@ add_partition(Listing *listing, Oid index)
 	search_set_keys(&partition->search, listing->keys, listing->key_count);
 	visibility_open(&partition->visibility, &partition->search.cursor, partition->target.table,
 					snapshot);
-	buf_init(&partition->decoded, CurrentMemoryContext);
+	buf_init(&partition->value, CurrentMemoryContext);
 	partition->keeps_pins = list_length(listing->partitions) < MAX_PINNED_PARTITIONS;
 	listing->partitions = lappend(listing->partitions, partition);
-	note_move(listing, partition, search_first(&partition->search, false, NULL));
+	note_move(listing, partition, search_first(&partition->search, listing->stored.inverted, NULL));
 }
 
 static void
@@ -170,6 +180,8 @@ listing_open(Oid index, ArrayType *scope, text *prefix, text *after)
 	buf_init(&listing->value, CurrentMemoryContext);
 	buf_init(&listing->scope, CurrentMemoryContext);
 	buf_init(&listing->target_key, CurrentMemoryContext);
+	listing->decoding =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree listing", ALLOCSET_DEFAULT_SIZES);
 	listing->target = target_open_readable(index);
 	add_scope(listing, scope);
 	add_key(listing, listing->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(prefix));
@@ -195,6 +207,7 @@ listing_close(Listing *listing)
 		target_close(partition->target);
 	}
 	target_close(listing->target);
+	MemoryContextDelete(listing->decoding);
 }
 
 bool
@@ -207,13 +220,13 @@ listing_value(Listing *listing, Bytes *value)
 	{
 		const Partition *partition = lfirst(cell);
 
-		if (partition->on_term &&
-			(first == NULL || bytes_compare(partition->value, first->value) < 0))
+		if (partition->on_term && (first == NULL || bytes_compare(buf_bytes(&partition->value),
+																  buf_bytes(&first->value)) < 0))
 			first = partition;
 	}
 	if (first == NULL)
 		return false;
-	buf_set(&listing->value, first->value);
+	buf_set(&listing->value, buf_bytes(&first->value));
 	*value = buf_bytes(&listing->value);
 	return true;
 }
@@ -221,13 +234,8 @@ listing_value(Listing *listing, Bytes *value)
 static bool
 is_on_value(const Listing *listing, const Partition *partition)
 {
-	return partition->on_term && bytes_equal(partition->value, buf_bytes(&listing->value));
-}
-
-static bool
-lists_last_column(const Listing *listing)
-{
-	return listing->column == IndexRelationGetNumberOfKeyAttributes(listing->target.index) - 1;
+	return partition->on_term &&
+		   bytes_equal(buf_bytes(&partition->value), buf_bytes(&listing->value));
 }
 
 uint64
@@ -236,8 +244,8 @@ listing_upper_bound(Listing *listing)
 	uint64 rows = 0;
 	ListCell *cell;
 
-	/* With columns after it, a value spans any number of terms. */
-	if (!lists_last_column(listing))
+	/* With anything after it, a value spans any number of terms. */
+	if (!listing->stored.open)
 		return PG_UINT64_MAX;
 	foreach (cell, listing->partitions)
 		if (is_on_value(listing, lfirst(cell)))
@@ -277,9 +285,10 @@ skip_past(Listing *listing, Partition *partition, Bytes text, bool whole)
 	ByteBuf *key = &listing->target_key;
 
 	buf_set(key, buf_bytes(&listing->scope));
-	key_append_string(&partition->search.conditions.layout, listing->column, text, whole, key);
+	key_append_string(&listing->stored, text, whole, key);
 	note_move(listing, partition,
-			  buf_skip_prefix(key) && search_skip(&partition->search, buf_bytes(key)));
+			  (listing->stored.inverted || buf_skip_prefix(key)) &&
+				  search_skip(&partition->search, buf_bytes(key)));
 }
 
 uint64
@@ -295,7 +304,7 @@ listing_take(Listing *listing, uint64 enough)
 		while (is_on_value(listing, partition))
 		{
 			visible += count_term(partition, enough - visible);
-			if (visible == enough && !lists_last_column(listing))
+			if (visible == enough && !listing->stored.open)
 				skip_past(listing, partition, buf_bytes(&listing->value), true);
 			else
 				note_move(listing, partition, search_next(&partition->search));
@@ -313,7 +322,7 @@ listing_skip_prefix(Listing *listing, Bytes prefix)
 	{
 		Partition *partition = lfirst(cell);
 
-		if (partition->on_term && bytes_starts_with(partition->value, prefix))
+		if (partition->on_term && bytes_starts_with(buf_bytes(&partition->value), prefix))
 			skip_past(listing, partition, prefix, false);
 	}
 }

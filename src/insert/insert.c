@@ -15,6 +15,7 @@
 typedef struct Inserter
 {
 	BulkState bulk;
+	KeyLayout layout;
 	ByteBuf key;
 	Source buffer;
 } Inserter;
@@ -24,7 +25,6 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 				 IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
 {
 	Inserter *inserter = info->ii_AmCache;
-	KeyLayout layout;
 	Store store;
 	Entry entry;
 
@@ -32,9 +32,12 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 	{
 		inserter = info->ii_AmCache = MemoryContextAllocZero(info->ii_Context, sizeof(Inserter));
 		buf_init(&inserter->key, info->ii_Context);
+		key_layout_init(&inserter->layout, index);
 	}
-	key_layout_init(&layout, index);
-	key_encode(&layout, values, isnull, &inserter->key);
+
+	/* A caller may keep the IndexInfo and open the index anew. */
+	inserter->layout.index = index;
+	key_encode(&inserter->layout, values, isnull, &inserter->key);
 	entry = (Entry){buf_bytes(&inserter->key), tid_from_pointer(tid)};
 	if (bulk_insert_add(&inserter->bulk, heap, index, entry))
 		return false;

@@ -4,150 +4,171 @@
  */
 #include "key/key.h"
 
-#include "catalog/pg_type.h"
-#include "fmgr.h"
-#include "utils/builtins.h"
-#include "utils/lsyscache.h"
-#include "utils/uuid.h"
+#include "catalog/pg_index.h"
 
 #include "dict/bits.h"
 
-/* In a bytea that is not last, bytes 0 and 1 follow this, raised by one. */
-#define BYTEA_ESCAPE 0x01
+/* In a binary string that is not open, bytes 0 and 1 follow this, raised by one. */
+#define BINARY_ESCAPE 0x01
 
-/* An integer starts with this plus its size, or if negative with one less, minus its size. */
-#define INTEGER_ZERO 0x80
-
-ColumnKind
-column_kind(Oid type)
+const KeyType *
+key_column_type(Relation index, int column)
 {
-	switch (type)
-	{
-		case TEXTOID:
-			return COLUMN_TEXT;
-		case BYTEAOID:
-			return COLUMN_BYTEA;
-		case UUIDOID:
-			return COLUMN_UUID;
-		case BOOLOID:
-		case INT2OID:
-		case INT4OID:
-		case INT8OID:
-		case DATEOID:
-		case TIMESTAMPOID:
-		case TIMESTAMPTZOID:
-			return COLUMN_INTEGER;
-		default:
-			return COLUMN_UNSUPPORTED;
-	}
+	return key_type_find(index->rd_opcintype[column]);
 }
 
 void
 key_layout_init(KeyLayout *layout, Relation index)
 {
+	int count = IndexRelationGetNumberOfKeyAttributes(index);
+	int leading = 0;
+
 	layout->index = index;
-	layout->count = IndexRelationGetNumberOfKeyAttributes(index);
-	for (int column = 0; column < layout->count; column++)
-		layout->kinds[column] = column_kind(index->rd_opcintype[column]);
-}
-
-static int64
-datum_to_integer(Datum value, Oid type)
-{
-	switch (type)
+	layout->count = count;
+	layout->has_payload = IndexRelationGetNumberOfAttributes(index) > count;
+	for (int i = count - 1; i >= 0; i--)
 	{
-		case BOOLOID:
-			return DatumGetBool(value);
-		case INT2OID:
-			return DatumGetInt16(value);
-		case INT4OID:
-		case DATEOID:
-			return DatumGetInt32(value);
-		default:
-			return DatumGetInt64(value);
+		const KeyType *type = layout->columns[i].type = key_column_type(index, i);
+
+		if (type == NULL)
+			elog(ERROR, "index \"%s\" has a column of unknown type",
+				 RelationGetRelationName(index));
+		layout->has_payload |= type->spell != NULL;
+		if (key_type_is_string(type))
+			leading = i;
+	}
+
+	/* The first string column is always stored ascending, where patterns can prune it. */
+	layout->reversed = (index->rd_indoption[leading] & INDOPTION_DESC) != 0;
+	for (int i = 0; i < count; i++)
+	{
+		KeyColumn *column = &layout->columns[i];
+
+		column->inverted = ((index->rd_indoption[i] & INDOPTION_DESC) != 0) != layout->reversed;
+		column->nulls_first =
+			((index->rd_indoption[i] & INDOPTION_NULLS_FIRST) != 0) != layout->reversed;
+		column->marked = column->inverted || column->nulls_first;
+		column->open = i == count - 1 && key_type_is_string(column->type) && !column->inverted &&
+					   !layout->has_payload;
 	}
 }
 
-static Datum
-integer_to_datum(int64 value, Oid type)
+static inline bool
+needs_binary_escapes(const KeyColumn *column)
 {
-	switch (type)
+	return column->type->encoding == ENCODING_BINARY && !column->open;
+}
+
+/* Escape the string that lies at the end of the key. */
+static void
+escape_string(const KeyColumn *column, size_t start, ByteBuf *key)
+{
+	size_t len = key->len - start;
+	uint8 *string = memcpy(palloc(len), key->data + start, len);
+
+	key->len = start;
+	for (size_t i = 0; i < len; i++)
 	{
-		case BOOLOID:
-			return BoolGetDatum(value != 0);
-		case INT2OID:
-			return Int16GetDatum((int16) value);
-		case INT4OID:
-		case DATEOID:
-			return Int32GetDatum((int32) value);
-		default:
-			return Int64GetDatum(value);
+		if (string[i] <= BINARY_ESCAPE && needs_binary_escapes(column))
+		{
+			buf_append_byte(key, BINARY_ESCAPE);
+			string[i]++;
+		}
+		buf_append_byte(key, string[i]);
+		if (i == 0 && string[i] == KEY_ESCAPE)
+			buf_append_byte(key, 0);
 	}
+	pfree(string);
+}
+
+static inline size_t
+begin_value(const KeyColumn *column, ByteBuf *key)
+{
+	if (column->marked)
+		buf_append_byte(key, KEY_VALUE_MARK);
+	return key->len;
+}
+
+static inline void
+end_value(const KeyColumn *column, size_t start, bool whole, ByteBuf *key)
+{
+	if (key_type_is_string(column->type))
+	{
+		if (key->len > start && (key->data[start] == KEY_ESCAPE || needs_binary_escapes(column)))
+			escape_string(column, start, key);
+		if (whole && !column->open)
+			buf_append_byte(key, 0);
+	}
+	for (size_t i = start; column->inverted && i < key->len; i++)
+		key->data[i] ^= 0xFF;
+}
+
+void
+key_append_string(const KeyColumn *column, Bytes value, bool whole, ByteBuf *key)
+{
+	size_t start = begin_value(column, key);
+
+	buf_append(key, value);
+	end_value(column, start, whole, key);
+}
+
+/* Returns the size of the value's own encoding. */
+static inline size_t
+append_value(const KeyColumn *column, const KeyType *type, Datum value, ByteBuf *key)
+{
+	size_t start = begin_value(column, key);
+	size_t size;
+
+	type->encode(value, key);
+	size = key->len - start;
+	end_value(column, start, true, key);
+	return size;
+}
+
+void
+key_append_value(const KeyColumn *column, const KeyType *type, Datum value, ByteBuf *key)
+{
+	(void) append_value(column, type, value, key);
 }
 
 static void
-append_integer(int64 value, ByteBuf *key)
+append_included(Form_pg_attribute attribute, Datum value, ByteBuf *out)
 {
-	int size = (bits_needed(value < 0 ? ~value : value) + 7) / 8;
-
-	buf_append_byte(key, value < 0 ? INTEGER_ZERO - 1 - size : INTEGER_ZERO + size);
-	while (size-- > 0)
-		buf_append_byte(key, (uint8) ((uint64) value >> 8 * size));
-}
-
-void
-key_append_string(const KeyLayout *layout, int column, Bytes value, bool whole, ByteBuf *key)
-{
-	bool last = column == layout->count - 1;
-
-	if (value.len > 0 && value.data[0] == KEY_ESCAPE)
-	{
-		buf_append(key, bytes_make("\xFF\x00", 2));
-		value = bytes_from(value, 1);
-	}
-	if (last || layout->kinds[column] == COLUMN_TEXT)
-		buf_append(key, value);
+	if (attribute->attbyval)
+		key_append_integer((int64) value, out);
+	else if (attribute->attlen > 0)
+		buf_append(out, bytes_make(DatumGetPointer(value), attribute->attlen));
 	else
-		for (uint32 i = 0; i < value.len; i++)
-		{
-			if (value.data[i] <= BYTEA_ESCAPE)
-				buf_append_byte(key, BYTEA_ESCAPE);
-			buf_append_byte(key, value.data[i] + (value.data[i] <= BYTEA_ESCAPE));
-		}
-	if (whole && !last)
-		buf_append_byte(key, 0);
+		key_varlena_encode(value, out);
 }
 
-/* Returns the value's size as the user counts it. */
+/* Each field of the payload is 0 for NULL, or its size plus one and its bytes.  Returns the INCLUDE
+ * columns' size. */
 static size_t
-append_value(const KeyLayout *layout, int column, Datum value, Oid type, ByteBuf *key)
+append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull, ByteBuf *key)
 {
-	struct varlena *string;
-	Bytes bytes;
+	TupleDesc descriptor = RelationGetDescr(layout->index);
+	size_t included = 0;
+	ByteBuf field;
 
-	if (layout->kinds[column] == COLUMN_INTEGER)
+	buf_init(&field, CurrentMemoryContext);
+	for (int i = 0; i < descriptor->natts; i++)
 	{
-		append_integer(datum_to_integer(value, type), key);
-		return TupleDescAttr(RelationGetDescr(layout->index), column)->attlen;
+		if (i < layout->count && layout->columns[i].type->spell == NULL)
+			continue;
+		field.len = 0;
+		if (!isnull[i] && i < layout->count)
+			layout->columns[i].type->spell(values[i], &field);
+		else if (!isnull[i])
+		{
+			append_included(TupleDescAttr(descriptor, i), values[i], &field);
+			included += field.len;
+		}
+		buf_append_varint(key, isnull[i] ? 0 : field.len + 1);
+		buf_append(key, buf_bytes(&field));
 	}
-	if (layout->kinds[column] == COLUMN_UUID)
-	{
-		buf_append_byte(key, 0);
-		buf_append(key, bytes_make(DatumGetUUIDP(value)->data, UUID_LEN));
-		return UUID_LEN;
-	}
-	string = PG_DETOAST_DATUM_PACKED(value);
-	bytes = varlena_bytes(string);
-	key_append_string(layout, column, bytes, true, key);
-	if ((Pointer) string != DatumGetPointer(value))
-		pfree(string);
-	return bytes.len;
-}
-
-void
-key_append_value(const KeyLayout *layout, int column, Datum value, Oid type, ByteBuf *key)
-{
-	(void) append_value(layout, column, value, type, key);
+	buf_free(&field);
+	return included;
 }
 
 void
@@ -156,114 +177,175 @@ key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull, Byt
 	size_t size = 0;
 
 	key->len = 0;
-	for (int column = 0; column < layout->count; column++)
+	for (int i = 0; i < layout->count; i++)
 	{
-		if (isnull[column])
-			buf_append(key, KEY_NULL);
-		else
-			size += append_value(layout, column, values[column],
-								 layout->index->rd_opcintype[column], key);
+		const KeyColumn *column = &layout->columns[i];
+		int width = TupleDescAttr(RelationGetDescr(layout->index), i)->attlen;
+		size_t encoded;
+
+		if (isnull[i])
+		{
+			buf_append(key, key_null(column));
+			continue;
+		}
+		encoded = append_value(column, column->type, values[i], key);
+		size += width > 0 ? (size_t) width : encoded;
 	}
-	if (size > KEY_MAX_SIZE)
+	if (layout->has_payload)
+		size += append_payload(layout, values, isnull, key);
+
+	if (size > KEY_MAX_SIZE || key->len > DICT_MAX_TERM)
 		ereport(
 			ERROR,
 			(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-			 errmsg("key size %zu exceeds the maximum of %d bytes for index \"%s\"", size,
-					KEY_MAX_SIZE, RelationGetRelationName(layout->index)),
+			 errmsg("key size %zu exceeds the maximum of %d bytes for index \"%s\"",
+					size > KEY_MAX_SIZE ? size : key->len, KEY_MAX_SIZE,
+					RelationGetRelationName(layout->index)),
 			 errhint("Index a prefix of the value, such as left(column, 1000), or a hash of it.")));
 }
 
 uint32
-key_column_size(const KeyLayout *layout, int column, Bytes rest)
+key_column_size(const KeyColumn *column, Bytes rest)
 {
+	uint8 flip = column->inverted ? 0xFF : 0;
+	Bytes value;
 	uint32 size;
 
-	if (rest.len == 0)
+	if (bytes_starts_with(rest, key_null(column)))
+		return key_null(column).len;
+	if (rest.len <= column->marked || column->open)
 		return KEY_INCOMPLETE;
-	if (bytes_starts_with(rest, KEY_NULL))
-		return KEY_NULL.len;
-	if (layout->kinds[column] == COLUMN_INTEGER)
-		size = 1 + (rest.data[0] >= INTEGER_ZERO ? rest.data[0] - INTEGER_ZERO
-												 : INTEGER_ZERO - 1 - rest.data[0]);
-	else if (layout->kinds[column] == COLUMN_UUID)
-		size = 1 + UUID_LEN;
-	else
-	{
-		uint32 skip = rest.data[0] == KEY_ESCAPE ? Min(rest.len, 2) : 0;
-		const uint8 *end =
-			column < layout->count - 1 ? memchr(rest.data + skip, 0, rest.len - skip) : NULL;
 
-		size = end != NULL ? (uint32) (end - rest.data) + 1 : KEY_INCOMPLETE;
+	value = bytes_from(rest, column->marked);
+	if (key_type_is_string(column->type))
+	{
+		uint32 skip = (value.data[0] ^ flip) == KEY_ESCAPE ? Min(value.len, 2) : 0;
+		const uint8 *end = memchr(value.data + skip, flip, value.len - skip);
+
+		size = end != NULL ? (uint32) (end - value.data) + 1 : KEY_INCOMPLETE;
 	}
-	return size <= rest.len ? size : KEY_INCOMPLETE;
+	else
+		size = column->type->size(value, flip);
+	return size <= value.len ? size + column->marked : KEY_INCOMPLETE;
+}
+
+static void report_missing_column(const KeyLayout *layout, int column) __attribute__((noreturn));
+
+static void
+report_missing_column(const KeyLayout *layout, int column)
+{
+	ereport(
+		ERROR,
+		(errcode(ERRCODE_INDEX_CORRUPTED),
+		 errmsg("index \"%s\" is corrupted: a key lacks column %d",
+				RelationGetRelationName(layout->index), column + 1),
+		 errhint("Run blocktree_check to find the block, and rebuild the index with REINDEX.")));
+	pg_unreachable();
+}
+
+/* Cut off the first "count" key columns, and return what follows them. */
+static inline Bytes
+split_key(const KeyLayout *layout, Bytes key, int count, Bytes *parts, bool *isnull)
+{
+	for (int i = 0; i < count; i++)
+	{
+		const KeyColumn *column = &layout->columns[i];
+		uint32 size = column->open ? key.len : key_column_size(column, key);
+
+		if (size == KEY_INCOMPLETE || size < column->marked)
+			report_missing_column(layout, i);
+		isnull[i] = bytes_starts_with(key, key_null(column));
+		parts[i] = bytes_head(key, size);
+		key = bytes_from(key, size);
+	}
+	return key;
+}
+
+Bytes
+key_without_payload(const KeyLayout *layout, Bytes key, bool *has_null)
+{
+	Bytes parts[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+	Bytes payload = split_key(layout, key, layout->count, parts, isnull);
+
+	*has_null = memchr(isnull, true, layout->count) != NULL;
+	return bytes_head(key, key.len - payload.len);
+}
+
+/* Undo end_value, into new memory. */
+static Bytes
+unescape(const KeyColumn *column, Bytes stored)
+{
+	uint8 flip = column->inverted ? 0xFF : 0;
+	uint8 *plain = palloc(stored.len);
+	uint32 len = 0;
+
+	for (uint32 i = 0; i < stored.len; i++)
+	{
+		uint8 byte = stored.data[i] ^ flip;
+
+		if (i == 0 && byte == KEY_ESCAPE && key_type_is_string(column->type))
+			i++;
+		else if (byte == BINARY_ESCAPE && needs_binary_escapes(column) && i + 1 < stored.len)
+			byte = (stored.data[++i] ^ flip) - 1;
+		plain[len++] = byte;
+	}
+	return bytes_make(plain, len);
+}
+
+static inline Datum
+decode_value(const KeyColumn *column, Bytes stored, Bytes spelling)
+{
+	stored = bytes_from(stored, column->marked);
+	stored.len -= key_type_is_string(column->type) && !column->open;
+	if (column->inverted || needs_binary_escapes(column) ||
+		(stored.len > 0 && stored.data[0] == KEY_ESCAPE))
+		stored = unescape(column, stored);
+	return column->type->decode(stored, spelling);
 }
 
 static Datum
-decode_string(const KeyLayout *layout, int column, Bytes stored, ByteBuf *scratch)
+decode_included(const KeyLayout *layout, int column, Bytes field)
 {
-	uint8 *start = scratch->data + INTALIGN(scratch->len);
-	uint8 *out = start + VARHDRSZ;
-	bool last = column == layout->count - 1;
+	Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(layout->index), column);
 
-	stored.len -= !last;
-	if (stored.len >= 2 && stored.data[0] == KEY_ESCAPE)
-	{
-		*out++ = KEY_ESCAPE;
-		stored = bytes_from(stored, 2);
-	}
-	if (last || layout->kinds[column] == COLUMN_TEXT)
-	{
-		memcpy(out, stored.data, stored.len);
-		out += stored.len;
-	}
-	else
-		for (uint32 i = 0; i < stored.len; i++)
-			*out++ = stored.data[i] == BYTEA_ESCAPE && i + 1 < stored.len ? stored.data[++i] - 1
-																		  : stored.data[i];
-	SET_VARSIZE(start, out - start);
-	scratch->len = out - scratch->data;
-	return PointerGetDatum(start);
-}
-
-static Datum
-decode_value(const KeyLayout *layout, int column, Bytes stored, ByteBuf *scratch)
-{
-	uint64 number;
-
-	if (column_is_string(layout, column))
-		return decode_string(layout, column, stored, scratch);
-	if (layout->kinds[column] == COLUMN_UUID)
-		return PointerGetDatum(memcpy(buf_extend(scratch, UUID_LEN), stored.data + 1, UUID_LEN));
-	number = stored.data[0] >= INTEGER_ZERO ? 0 : PG_UINT64_MAX;
-	for (uint32 i = 1; i < stored.len; i++)
-		number = number << 8 | stored.data[i];
-	return integer_to_datum((int64) number, layout->index->rd_opcintype[column]);
+	if (attribute->attbyval)
+		return (Datum) key_read_integer(field);
+	if (attribute->attlen < 0)
+		return key_varlena_decode(field, BYTES_EMPTY);
+	if (field.len != (uint32) attribute->attlen)
+		report_missing_column(layout, column);
+	return PointerGetDatum(memcpy(palloc(field.len), field.data, field.len));
 }
 
 void
-key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *isnull,
-		   ByteBuf *scratch)
+key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *isnull)
 {
-	/* Reserve it all now, so that no value moves. */
-	scratch->len = 0;
-	buf_reserve(scratch, key.len + (size_t) count * 2 * VARHDRSZ);
-	for (int column = 0; column < count; column++)
-	{
-		bool is_tail = column == layout->count - 1 && column_is_string(layout, column);
-		uint32 size = is_tail ? key.len : key_column_size(layout, column, key);
+	Bytes parts[INDEX_MAX_KEYS];
+	bool key_isnull[INDEX_MAX_KEYS];
+	Parser payload = parser_make(
+		split_key(layout, key, layout->has_payload ? layout->count : count, parts, key_isnull));
 
-		if (size == KEY_INCOMPLETE)
-			ereport(
-				ERROR,
-				(errcode(ERRCODE_INDEX_CORRUPTED),
-				 errmsg("index \"%s\" is corrupted: a key lacks column %d",
-						RelationGetRelationName(layout->index), column + 1),
-				 errhint(
-					 "Run blocktree_check to find the block, and rebuild the index with REINDEX.")));
-		isnull[column] = bytes_starts_with(key, KEY_NULL);
-		values[column] = isnull[column]
-							 ? (Datum) 0
-							 : decode_value(layout, column, bytes_head(key, size), scratch);
-		key = bytes_from(key, size);
+	for (int i = 0; i < count; i++)
+	{
+		Bytes field = BYTES_EMPTY;
+		uint64 header = 0;
+
+		if (i >= layout->count || layout->columns[i].type->spell != NULL)
+		{
+			header = parse_bounded(&payload, DICT_MAX_TERM);
+			field.len = (uint32) (header - (header > 0));
+			field.data = parse_span(&payload, field.len);
+			if (payload.failed)
+				report_missing_column(layout, i);
+		}
+
+		isnull[i] = i < layout->count ? key_isnull[i] : header == 0;
+		if (isnull[i])
+			values[i] = (Datum) 0;
+		else if (i < layout->count)
+			values[i] = decode_value(&layout->columns[i], parts[i], field);
+		else
+			values[i] = decode_included(layout, i, field);
 	}
 }

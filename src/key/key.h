@@ -2,74 +2,77 @@
  * key.h
  *	  Index columns as one byte string that sorts as they do.
  *
- * A single string column is stored as it is, unless it starts with 0xFF.  Each
- * column but the last delimits itself.  NULL sorts last.  docs/format.md has
- * the encodings.
+ * A single string column is stored as it is, unless it starts with 0xFF.  Any
+ * column that something follows delimits itself.  After the key columns comes the
+ * payload, which has no part in comparisons: spellings, and INCLUDE columns.
+ * docs/format.md has the encodings.
  */
 #ifndef BLOCKTREE_KEY_KEY_H
 #define BLOCKTREE_KEY_KEY_H
 
-#include "host/compat.h"
+#include "key/types.h"
 
 #include "utils/rel.h"
-
-#include "dict/base.h"
 
 #define KEY_MAX_SIZE 65535
 
 #define KEY_ESCAPE 0xFF
-#define KEY_NULL bytes_make("\xFF\x01", 2)
+#define KEY_NULL_LAST bytes_make("\xFF\x01", 2)
+#define KEY_NULL_FIRST bytes_make("\x00", 1)
 
-typedef enum ColumnKind
+/* Precedes each value of a column that is inverted or has its nulls first. */
+#define KEY_VALUE_MARK 0x01
+
+/* These describe the stored order, which is the index's or its reverse. */
+typedef struct KeyColumn
 {
-	COLUMN_TEXT,
-	COLUMN_BYTEA,
-	COLUMN_INTEGER, /* also booleans, dates and timestamps */
-	COLUMN_UUID,
-	COLUMN_UNSUPPORTED
-} ColumnKind;
+	const KeyType *type;
+	bool inverted; /* each bit of a value is, so that it descends */
+	bool nulls_first;
+	bool marked; /* with KEY_VALUE_MARK */
+	bool open;	 /* a string that ends where the key does */
+} KeyColumn;
 
 typedef struct KeyLayout
 {
 	Relation index;
-	int count;
-	ColumnKind kinds[INDEX_MAX_KEYS];
+	int count; /* of key columns */
+	bool reversed;
+	bool has_payload;
+	KeyColumn columns[INDEX_MAX_KEYS];
 } KeyLayout;
 
-extern ColumnKind column_kind(Oid type);
+/* The row of an index column's type, or NULL. */
+extern const KeyType *key_column_type(Relation index, int column);
+
 extern void key_layout_init(KeyLayout *layout, Relation index);
 
 /* Replace the buffer's contents by a row's key.  An oversized one is an error. */
 extern void key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull,
 					   ByteBuf *key);
 
-/* Append one value.  "type" is the column's, or one that compares with it. */
-extern void key_append_value(const KeyLayout *layout, int column, Datum value, Oid type,
+/* Append one value.  "type" is the column's, or one with the same encoding. */
+extern void key_append_value(const KeyColumn *column, const KeyType *type, Datum value,
 							 ByteBuf *key);
 
 /* Append the start of a string, or with "whole" all of it. */
-extern void key_append_string(const KeyLayout *layout, int column, Bytes value, bool whole,
-							  ByteBuf *key);
+extern void key_append_string(const KeyColumn *column, Bytes value, bool whole, ByteBuf *key);
 
-/* The size of the column that "rest" starts with, or KEY_INCOMPLETE if rest ends within it. */
-extern uint32 key_column_size(const KeyLayout *layout, int column, Bytes rest);
+static inline Bytes
+key_null(const KeyColumn *column)
+{
+	return column->nulls_first ? KEY_NULL_FIRST : KEY_NULL_LAST;
+}
+
+/* The size of the column that "rest" starts with, or KEY_INCOMPLETE if it may go on past rest. */
+extern uint32 key_column_size(const KeyColumn *column, Bytes rest);
 
 #define KEY_INCOMPLETE PG_UINT32_MAX
 
-/* Decode the first "count" columns.  The values point into "scratch". */
-extern void key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *isnull,
-					   ByteBuf *scratch);
+/* A key without its payload.  Also tells whether any of its columns is null. */
+extern Bytes key_without_payload(const KeyLayout *layout, Bytes key, bool *has_null);
 
-static inline bool
-column_is_string(const KeyLayout *layout, int column)
-{
-	return layout->kinds[column] == COLUMN_TEXT || layout->kinds[column] == COLUMN_BYTEA;
-}
-
-static inline Bytes
-varlena_bytes(const struct varlena *value)
-{
-	return bytes_make(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value));
-}
+/* Decode the first "count" columns, INCLUDE columns too, in the current memory context. */
+extern void key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *isnull);
 
 #endif

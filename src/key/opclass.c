@@ -14,20 +14,26 @@
 #include "utils/syscache.h"
 
 #include "key/key.h"
-#include "key/strategy.h"
 
 static bool
-strategy_suits(ColumnKind kind, int strategy)
+member_is_valid(const KeyType *type, Form_pg_amop member)
 {
-	return strategy <= STRATEGY_GREATER || kind == COLUMN_TEXT ||
-		   (kind == COLUMN_BYTEA && strategy == STRATEGY_LIKE);
+	const KeyType *left = type != NULL ? key_type_of_operand(type, member->amoplefttype) : NULL;
+
+	if (left == NULL || member->amoppurpose != AMOP_SEARCH)
+		return false;
+	if (member->amopstrategy > STRATEGY_GREATER && !key_type_is_string(left))
+		return false;
+	if (member->amopstrategy > STRATEGY_COLLATED_GREATER)
+		return left->pattern != NULL;
+	return key_type_of_operand(left, member->amoprighttype) != NULL || left->bracket != NULL;
 }
 
 /* The meaning of each strategy is built in, so only known types and searches are valid. */
 bool
 opclass_validate(Oid opclass)
 {
-	ColumnKind kind = column_kind(get_opclass_input_type(opclass));
+	const KeyType *type = key_type_find(get_opclass_input_type(opclass));
 	CatCList *members =
 		SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(get_opclass_family(opclass)));
 	bool valid = true;
@@ -36,10 +42,7 @@ opclass_validate(Oid opclass)
 	{
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 
-		if (kind == COLUMN_UNSUPPORTED || member->amoppurpose != AMOP_SEARCH ||
-			!strategy_suits(kind, member->amopstrategy) ||
-			column_kind(member->amoplefttype) != kind ||
-			(member->amopstrategy != STRATEGY_FUZZY && column_kind(member->amoprighttype) != kind))
+		if (!member_is_valid(type, member))
 		{
 			ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 						   errmsg("blocktree cannot use operator %s as strategy %d",
@@ -61,7 +64,7 @@ opclass_check_columns(Relation index)
 		Oid collation = index->rd_indcollation[column];
 		Oid type = getBaseType(attribute->atttypid);
 
-		if (column_kind(index->rd_opcintype[column]) == COLUMN_UNSUPPORTED)
+		if (key_column_type(index, column) == NULL)
 			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 							errmsg("blocktree cannot index type %s", format_type_be(type)),
 							errhint("Index an expression that casts the column to text.")));

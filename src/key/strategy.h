@@ -5,6 +5,8 @@
 #ifndef BLOCKTREE_KEY_STRATEGY_H
 #define BLOCKTREE_KEY_STRATEGY_H
 
+#include "c.h"
+
 typedef enum Strategy
 {
 	/* In the index's order.  For text these are ~<~ and its kin. */
@@ -35,6 +37,35 @@ static inline bool
 strategy_is_collated(int strategy)
 {
 	return strategy >= STRATEGY_COLLATED_LESS && strategy <= STRATEGY_COLLATED_GREATER;
+}
+
+/* The rest are for the inequalities, in either order. */
+static inline bool
+strategy_is_less(int strategy)
+{
+	return strategy <= STRATEGY_LESS_EQUAL || strategy == STRATEGY_COLLATED_LESS ||
+		   strategy == STRATEGY_COLLATED_LESS_EQUAL;
+}
+
+static inline bool
+strategy_is_inclusive(int strategy)
+{
+	return strategy == STRATEGY_LESS_EQUAL || strategy == STRATEGY_GREATER_EQUAL ||
+		   strategy == STRATEGY_COLLATED_LESS_EQUAL || strategy == STRATEGY_COLLATED_GREATER_EQUAL;
+}
+
+static inline int
+strategy_made_strict(int strategy)
+{
+	return strategy_is_inclusive(strategy) ? strategy + (strategy_is_less(strategy) ? -1 : 1)
+										   : strategy;
+}
+
+static inline int
+strategy_made_inclusive(int strategy)
+{
+	return strategy_is_inclusive(strategy) ? strategy
+										   : strategy + (strategy_is_less(strategy) ? 1 : -1);
 }
 
 #endif

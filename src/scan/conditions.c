@@ -9,10 +9,8 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "key/strategy.h"
-#include "match/fuzzy.h"
-#include "match/pattern.h"
 #include "read/entry_cursor.h"
+#include "scan/column_ranges.h"
 
 /* A longer array of patterns is pruned by its prefixes alone. */
 #define MAX_AUTOMATA 32
@@ -37,149 +35,30 @@ conditions_init(Conditions *conditions, Relation index)
 	buf_init(&conditions->high, CurrentMemoryContext);
 }
 
-static Range
-any_value(void)
-{
-	return (Range){BYTES_EMPTY, KEY_NULL, false};
-}
-
-static Bytes
-copy_bytes(Bytes bytes)
-{
-	return bytes_make(memcpy(palloc(bytes.len), bytes.data, bytes.len), bytes.len);
-}
-
-/* The keys that start with "low", or if that is an unterminated value, that equal it. */
-static Range
-range_from_low(Conditions *conditions, bool whole, bool unterminated)
-{
-	ByteBuf *bound = &conditions->low;
-	Range range = {copy_bytes(buf_bytes(bound)), KEY_NULL, whole};
-
-	if (unterminated)
-		buf_append_byte(bound, 0);
-	else if (!buf_skip_prefix(bound))
-		return range;
-	range.high = copy_bytes(buf_bytes(bound));
-	return range;
-}
-
-static Range
-string_range(Conditions *conditions, int column, Bytes value, bool whole)
-{
-	conditions->low.len = 0;
-	key_append_string(&conditions->layout, column, value, whole, &conditions->low);
-	return range_from_low(conditions, whole, whole && column == conditions->layout.count - 1);
-}
-
-static Oid
-operand_type(const Conditions *conditions, ScanKey key)
-{
-	return OidIsValid(key->sk_subtype) ? key->sk_subtype
-									   : conditions->layout.index->rd_opcintype[key->sk_attno - 1];
-}
-
-static Range
-comparison_range(Conditions *conditions, ScanKey key, Datum operand)
-{
-	const KeyLayout *layout = &conditions->layout;
-	int column = key->sk_attno - 1;
-	Range equal;
-
-	conditions->low.len = 0;
-	key_append_value(layout, column, operand, operand_type(conditions, key), &conditions->low);
-	equal = range_from_low(conditions, true,
-						   column == layout->count - 1 && column_is_string(layout, column));
-	switch (key->sk_strategy)
-	{
-		case STRATEGY_LESS:
-		case STRATEGY_COLLATED_LESS:
-			return (Range){BYTES_EMPTY, equal.low, false};
-		case STRATEGY_LESS_EQUAL:
-		case STRATEGY_COLLATED_LESS_EQUAL:
-			return (Range){BYTES_EMPTY, equal.high, false};
-		case STRATEGY_GREATER_EQUAL:
-		case STRATEGY_COLLATED_GREATER_EQUAL:
-			return (Range){equal.low, KEY_NULL, false};
-		case STRATEGY_GREATER:
-		case STRATEGY_COLLATED_GREATER:
-			return (Range){equal.high, KEY_NULL, false};
-		default:
-			return equal;
-	}
-}
-
-static Pattern
-compile_pattern(const Conditions *conditions, ScanKey key, Datum operand, bool with_automaton)
-{
-	Pattern general = {PATTERN_GENERAL, BYTES_EMPTY, BYTES_EMPTY, NULL};
-	Bytes text;
-
-	if (key->sk_strategy == STRATEGY_FUZZY)
-	{
-		if (with_automaton)
-			general.automaton = fuzzy_automaton(fuzzy_query_from_datum(operand));
-		return general;
-	}
-	text = varlena_bytes(PG_DETOAST_DATUM_PACKED(operand));
-	switch (key->sk_strategy)
-	{
-		case STRATEGY_STARTS_WITH:
-			return (Pattern){PATTERN_PREFIX, text, BYTES_EMPTY, NULL};
-		case STRATEGY_LIKE:
-			return like_pattern(text, conditions->layout.kinds[key->sk_attno - 1] == COLUMN_BYTEA,
-								with_automaton);
-		case STRATEGY_ILIKE:
-			return ilike_pattern(text, key->sk_collation, with_automaton);
-		case STRATEGY_REGEX:
-		case STRATEGY_IREGEX:
-		{
-			MemoryContext caller = CurrentMemoryContext;
-			Pattern pattern;
-
-			if (with_automaton)
-				return regex_pattern(text, key->sk_collation, key->sk_strategy == STRATEGY_IREGEX,
-									 true);
-
-			/* A long array would otherwise keep every compiled expression. */
-			MemoryContextSwitchTo(
-				AllocSetContextCreate(caller, "blocktree regex", ALLOCSET_SMALL_SIZES));
-			pattern =
-				regex_pattern(text, key->sk_collation, key->sk_strategy == STRATEGY_IREGEX, false);
-			caller = MemoryContextSwitchTo(caller);
-			pattern.prefix = copy_bytes(pattern.prefix);
-			MemoryContextDelete(caller);
-			return pattern;
-		}
-		case STRATEGY_PREFIX_OF:
-			general.automaton = with_automaton ? prefix_of_automaton(text) : NULL;
-			return general;
-		default:
-			elog(ERROR, "unrecognized blocktree strategy number: %d", key->sk_strategy);
-			return general;
-	}
-}
-
 static Requirement
-compile_operand(Conditions *conditions, ScanKey key, Datum operand, bool with_automaton)
+compile_operand(const KeyColumn *column, ScanKey key, Datum operand, bool with_automaton)
 {
-	Requirement requirement = {any_value(), false, false, BYTES_EMPTY, NULL};
+	Requirement requirement = {.substring = BYTES_EMPTY};
 	Pattern pattern;
 
-	if (strategy_is_collated(key->sk_strategy) && !compat_collation_is_bytewise(key->sk_collation))
-		requirement.needs_test = true;
-	else if (key->sk_strategy <= STRATEGY_COLLATED_GREATER)
-		requirement.range = comparison_range(conditions, key, operand);
-	else
+	if (key->sk_strategy <= STRATEGY_COLLATED_GREATER)
 	{
-		pattern = compile_pattern(conditions, key, operand, with_automaton);
-		requirement.range = string_range(conditions, key->sk_attno - 1, pattern.prefix,
-										 pattern.shape == PATTERN_EQUAL);
-		requirement.needs_test = pattern.shape == PATTERN_GENERAL;
-		requirement.may_fail = pattern.shape == PATTERN_MAY_FAIL;
-		requirement.substring = pattern.substring;
-		requirement.automaton = pattern.automaton;
+		bool exact = true;
+
+		requirement.range = range_of_comparison(column, key, key->sk_strategy, operand, &exact);
+		requirement.needs_test = !exact;
+		return requirement;
 	}
+
+	if (column->type->pattern == NULL)
+		elog(ERROR, "unrecognized blocktree strategy number: %d", key->sk_strategy);
+	pattern = column->type->pattern(key->sk_strategy, operand, key->sk_collation,
+									with_automaton && !column->inverted);
+	requirement.range = range_of_string(column, pattern.prefix, pattern.shape == PATTERN_EQUAL);
+	requirement.needs_test = pattern.shape == PATTERN_GENERAL;
+	requirement.may_fail = pattern.shape == PATTERN_MAY_FAIL;
+	requirement.substring = column->inverted ? BYTES_EMPTY : pattern.substring;
+	requirement.automaton = pattern.automaton;
 	return requirement;
 }
 
@@ -234,8 +113,8 @@ compile_operator(Conditions *conditions, ScanKey key)
 	set = (RangeSet){dict_alloc(CurrentMemoryContext, test.count * sizeof(Range)), test.count};
 	for (int i = 0; i < test.count; i++)
 	{
-		Requirement requirement =
-			compile_operand(conditions, key, test.operands[i], test.count <= MAX_AUTOMATA);
+		Requirement requirement = compile_operand(&conditions->layout.columns[test.column], key,
+												  test.operands[i], test.count <= MAX_AUTOMATA);
 
 		CHECK_FOR_INTERRUPTS();
 		set.ranges[i] = requirement.range;
@@ -289,16 +168,31 @@ compares_bytes_for_equality(const Conditions *conditions, ScanKey key)
 }
 
 static RangeSet
+compile_row(Conditions *conditions, ScanKey header)
+{
+	bool exact = true;
+	RangeSet set = ranges_of_row(&conditions->layout, header, &exact);
+
+	conditions->needs_recheck |= !exact;
+	conditions->has_row_bounds = true;
+	return set;
+}
+
+static RangeSet
 compile_key(Conditions *conditions, ScanKey key)
 {
+	const KeyColumn *column = &conditions->layout.columns[key->sk_attno - 1];
+
 	if (key->sk_flags & SK_SEARCHNULL)
-		return only_range((Range){KEY_NULL, KEY_AFTER_ALL, true});
+		return only_range(range_of_null(column));
 	if (key->sk_flags & SK_SEARCHNOTNULL)
-		return only_range(any_value());
+		return only_range(range_of_any_value(column));
+	if (key->sk_flags & SK_ROW_HEADER)
+		return compile_row(conditions, key);
 	if (compares_bytes_for_equality(conditions, key))
 		return compile_operator(conditions, key);
 	conditions->needs_recheck = true;
-	return only_range(any_value());
+	return only_range(range_of_any_value(column));
 }
 
 static bool
@@ -326,7 +220,7 @@ summarise(Conditions *conditions)
 	buf_append(&conditions->low, sets[pinned].ranges[0].low);
 	buf_append(&conditions->high, sets[pinned].ranges[sets[pinned].count - 1].high);
 
-	conditions->probe_count = 1;
+	conditions->probe_count = !conditions->layout.has_payload;
 	conditions->probe_column = 0;
 	for (int column = 0; column < columns && conditions->probe_count > 0; column++)
 	{
@@ -346,17 +240,22 @@ summarise(Conditions *conditions)
 static bool
 compile_lookup(Conditions *conditions, ScanKey keys, int count)
 {
-	if (count != conditions->layout.count)
+	if (count != conditions->layout.count || conditions->layout.has_payload)
 		return false;
-	for (int i = 0; i < count; i++)
-		if (keys[i].sk_attno != i + 1 || keys[i].sk_strategy != STRATEGY_EQUAL ||
-			(keys[i].sk_flags & (SK_ISNULL | SK_SEARCHARRAY)) ||
-			!compares_bytes_for_equality(conditions, &keys[i]))
-			return false;
+
 	conditions->low.len = 0;
 	for (int i = 0; i < count; i++)
-		key_append_value(&conditions->layout, i, keys[i].sk_argument,
-						 operand_type(conditions, &keys[i]), &conditions->low);
+	{
+		const KeyColumn *column = &conditions->layout.columns[i];
+		const KeyType *type;
+
+		if (keys[i].sk_attno != i + 1 || keys[i].sk_strategy != STRATEGY_EQUAL ||
+			(keys[i].sk_flags & (SK_ISNULL | SK_SEARCHARRAY)) ||
+			!compares_bytes_for_equality(conditions, &keys[i]) ||
+			(type = key_type_of_operand(column->type, keys[i].sk_subtype)) == NULL)
+			return false;
+		key_append_value(column, type, keys[i].sk_argument, &conditions->low);
+	}
 	conditions->probe_count = 1;
 	conditions->probe_column = -1;
 	return true;
@@ -391,6 +290,7 @@ conditions_compile(Conditions *conditions, ScanKey keys, int count)
 	MemoryContextReset(conditions->context);
 	conditions->impossible = conditions->needs_recheck = conditions->has_matchers = false;
 	conditions->range_columns = conditions->test_count = conditions->test_columns = 0;
+	conditions->has_row_bounds = false;
 	conditions->substring = BYTES_EMPTY;
 	if (!compile_lookup(conditions, keys, count))
 		compile_ranges(conditions, keys, count);

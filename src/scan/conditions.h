@@ -46,6 +46,7 @@ typedef struct Conditions
 	/* Columns from range_columns on have no ranges, or none that low and high do not imply. */
 	int range_columns;
 	RangeSet ranges[INDEX_MAX_KEYS];
+	bool has_row_bounds; /* some ranges reach past their column */
 
 	int test_count;
 	int test_columns; /* how many columns the tests need decoded */

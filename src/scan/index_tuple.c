@@ -7,16 +7,20 @@
 #include "access/htup_details.h"
 #include "access/itup.h"
 #include "access/relscan.h"
+#include "utils/memutils.h"
 
-/* Leaves room in an IndexTuple for every column's header, alignment and widening. */
-#define INDEX_TUPLE_MAX_KEY (INDEX_SIZE_MASK - 1024)
+/* Leaves room in an IndexTuple for its header and null bitmap. */
+#define INDEX_TUPLE_MAX_DATA (INDEX_SIZE_MASK - 32)
 
 void
 tuple_maker_init(TupleMaker *maker, const KeyLayout *layout)
 {
 	maker->layout = layout;
 	buf_init(&maker->tuple, CurrentMemoryContext);
-	buf_init(&maker->decoded, CurrentMemoryContext);
+	maker->decoded = NULL;
+	maker->key_is_value = layout->count == 1 && layout->columns[0].open &&
+						  !layout->columns[0].marked &&
+						  TupleDescAttr(RelationGetDescr(layout->index), 0)->attlen == -1;
 }
 
 static IndexTuple
@@ -33,12 +37,11 @@ form_single_string(TupleMaker *maker, Bytes key)
 }
 
 static IndexTuple
-form_columns(TupleMaker *maker, TupleDesc descriptor, Datum *values, bool *isnull)
+form_columns(TupleMaker *maker, TupleDesc descriptor, Datum *values, bool *isnull, size_t size)
 {
 	bool has_nulls = memchr(isnull, true, descriptor->natts) != NULL;
 	unsigned short info = INDEX_VAR_MASK | (has_nulls ? INDEX_NULL_MASK : 0);
 	size_t header = IndexInfoFindDataOffset(info);
-	size_t size = heap_compute_data_size(descriptor, values, isnull);
 	uint8 *tuple = memset(buf_reserve(&maker->tuple, header + size), 0, header + size);
 	uint16 heap_flags = 0;
 
@@ -55,30 +58,31 @@ fill_from_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
 	MemoryContext caller;
+	size_t size;
 
-	key_decode(layout, key, layout->count, values, isnull, &maker->decoded);
-	if (key.len <= INDEX_TUPLE_MAX_KEY)
+	if (maker->decoded == NULL)
+		maker->decoded =
+			AllocSetContextCreate(maker->tuple.arena, "blocktree tuple", ALLOCSET_DEFAULT_SIZES);
+	MemoryContextReset(maker->decoded);
+	caller = MemoryContextSwitchTo(maker->decoded);
+
+	key_decode(layout, key, scan->xs_itupdesc->natts, values, isnull);
+	size = heap_compute_data_size(scan->xs_itupdesc, values, isnull);
+	if (size <= INDEX_TUPLE_MAX_DATA)
+		scan->xs_itup = form_columns(maker, scan->xs_itupdesc, values, isnull, size);
+	else
 	{
-		scan->xs_itup = form_columns(maker, scan->xs_itupdesc, values, isnull);
-		return;
+		scan->xs_itup = NULL;
+		scan->xs_hitup = heap_form_tuple(scan->xs_hitupdesc, values, isnull);
 	}
-	caller = MemoryContextSwitchTo(maker->tuple.arena);
-	scan->xs_itup = NULL;
-	scan->xs_hitup = heap_form_tuple(scan->xs_hitupdesc, values, isnull);
 	MemoryContextSwitchTo(caller);
 }
 
 void
 tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 {
-	const KeyLayout *layout = maker->layout;
-
-	if (unlikely(scan->xs_hitup != NULL))
-	{
-		heap_freetuple(scan->xs_hitup);
-		scan->xs_hitup = NULL;
-	}
-	if (layout->count == 1 && column_is_string(layout, 0) && key.len <= INDEX_TUPLE_MAX_KEY &&
+	scan->xs_hitup = NULL;
+	if (maker->key_is_value && key.len <= INDEX_TUPLE_MAX_DATA - VARHDRSZ &&
 		(key.len == 0 || key.data[0] != KEY_ESCAPE))
 		scan->xs_itup = form_single_string(maker, key);
 	else

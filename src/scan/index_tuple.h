@@ -13,7 +13,8 @@ typedef struct TupleMaker
 {
 	const KeyLayout *layout;
 	ByteBuf tuple;
-	ByteBuf decoded;
+	MemoryContext decoded; /* made when first needed */
+	bool key_is_value;	   /* unless it is escaped */
 } TupleMaker;
 
 extern void tuple_maker_init(TupleMaker *maker, const KeyLayout *layout);

@@ -33,6 +33,12 @@ range_set_normalise(RangeSet *set)
 	set->count = kept;
 }
 
+static bool
+is_whole_point(Range part, Range of)
+{
+	return of.point && bytes_equal(part.low, of.low) && bytes_equal(part.high, of.high);
+}
+
 RangeSet
 range_set_intersect(RangeSet a, RangeSet b)
 {
@@ -45,9 +51,11 @@ range_set_intersect(RangeSet a, RangeSet b)
 		Range right = b.ranges[j];
 		bool left_ends_first = bytes_compare(left.high, right.high) < 0;
 
-		/* No bound falls inside a point, so a point survives whole or not at all. */
 		Range both = {bytes_compare(left.low, right.low) > 0 ? left.low : right.low,
-					  left_ends_first ? left.high : right.high, left.point || right.point};
+					  left_ends_first ? left.high : right.high, false};
+
+		/* The bound of a row comparison can fall inside a point. */
+		both.point = is_whole_point(both, left) || is_whole_point(both, right);
 
 		if (bytes_compare(both.low, both.high) < 0)
 			result.ranges[result.count++] = both;

@@ -261,7 +261,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 {
 	ScanWork *state = scan->opaque;
 	Batch *batch = &state->batch;
-	bool backward = ScanDirectionIsBackward(direction);
+	bool backward = ScanDirectionIsBackward(direction) != state->search.conditions.layout.reversed;
 	int row;
 
 	if (!state->compiled)

@@ -39,9 +39,15 @@ test_dead_prefix(const Test *test, Bytes value, bool whole)
 static uint32
 column_dead_prefix(const Conditions *conditions, int column, Bytes value, bool whole)
 {
-	if ((value.len > 0 && value.data[0] == KEY_ESCAPE) ||
-		(conditions->layout.kinds[column] == COLUMN_BYTEA && column < conditions->layout.count - 1))
+	const KeyColumn *stored = &conditions->layout.columns[column];
+
+	if (stored->marked && (value.len == 0 || value.data[0] != KEY_VALUE_MARK))
 		return GUIDE_VIABLE;
+	value = bytes_from(value, stored->marked);
+	if ((value.len > 0 && value.data[0] == KEY_ESCAPE) ||
+		(stored->type->encoding == ENCODING_BINARY && !stored->open))
+		return GUIDE_VIABLE;
+
 	for (int i = 0; i < conditions->test_count; i++)
 	{
 		const Test *test = &conditions->tests[i];
@@ -50,7 +56,7 @@ column_dead_prefix(const Conditions *conditions, int column, Bytes value, bool w
 						  : GUIDE_VIABLE;
 
 		if (dead != GUIDE_VIABLE)
-			return dead;
+			return stored->marked + dead;
 	}
 	return GUIDE_VIABLE;
 }
@@ -66,23 +72,22 @@ static uint32
 dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 {
 	const Conditions *conditions = &((const Search *) guide)->conditions;
-	int last = conditions->layout.count - 1;
 	uint32 start = 0;
 
 	for (int column = 0; column < conditions->test_columns; column++)
 	{
 		Bytes rest = bytes_from(bytes, start);
-		uint32 size =
-			column < last ? key_column_size(&conditions->layout, column, rest) : KEY_INCOMPLETE;
+		const KeyColumn *stored = &conditions->layout.columns[column];
+		uint32 size = stored->open ? KEY_INCOMPLETE : key_column_size(stored, rest);
 		uint32 dead;
 		int position;
 
 		if (size == KEY_INCOMPLETE)
 		{
-			dead = column_dead_prefix(conditions, column, rest, whole && column == last);
+			dead = column_dead_prefix(conditions, column, rest, whole && stored->open);
 			return dead == GUIDE_VIABLE ? dead : start + dead;
 		}
-		if (!in_ranges(conditions->ranges[column], rest, &position))
+		if (!conditions->has_row_bounds && !in_ranges(conditions->ranges[column], rest, &position))
 			return start + size;
 		dead = column_dead_prefix(conditions, column, bytes_head(rest, size - 1), true);
 		if (dead != GUIDE_VIABLE)
@@ -100,7 +105,6 @@ search_open(Search *search, Relation index, bool use_hints)
 	store_open(&search->store, index);
 	entry_cursor_init(&search->cursor, &search->store, use_hints);
 	buf_init(&search->target, CurrentMemoryContext);
-	buf_init(&search->decoded, CurrentMemoryContext);
 	search->test_context = NULL;
 }
 
@@ -141,8 +145,7 @@ passes_tests(Search *search)
 	bool isnull[INDEX_MAX_KEYS];
 	bool passes = true;
 
-	key_decode(&conditions->layout, search_term(search), conditions->test_columns, values, isnull,
-			   &search->decoded);
+	key_decode(&conditions->layout, search_term(search), conditions->test_columns, values, isnull);
 	for (int i = 0; i < conditions->test_count && passes; i++)
 	{
 		const Test *test = &conditions->tests[i];
@@ -196,7 +199,7 @@ fit_to_ranges(Search *search)
 		if (!in_ranges(conditions->ranges[column], rest, &position))
 			return target_next_range(search, bytes_head(key, start), conditions->ranges[column],
 									 position);
-		size = key_column_size(&conditions->layout, column, rest);
+		size = key_column_size(&conditions->layout.columns[column], rest);
 		start += Min(size, rest.len);
 	}
 	return FIT_INSIDE;
@@ -299,6 +302,6 @@ search_next(Search *search)
 bool
 search_skip(Search *search, Bytes target)
 {
-	Assert(!search->backward && search->conditions.probe_count == 0);
-	return settle(search, entry_cursor_skip(&search->cursor, target, true));
+	Assert(search->conditions.probe_count == 0);
+	return settle(search, entry_cursor_skip(&search->cursor, target, !search->backward));
 }

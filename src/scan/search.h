@@ -20,7 +20,6 @@ typedef struct Search
 	bool backward;
 	int probe;
 	ByteBuf target;
-	ByteBuf decoded;
 	MemoryContext test_context;
 } Search;
 
@@ -37,7 +36,7 @@ extern void search_set_bounds(Search *search, Bytes low, Bytes high);
 extern bool search_first(Search *search, bool backward, const Bytes *from);
 extern bool search_next(Search *search);
 
-/* Go on to the first matching term >= target, in a forward walk over a range. */
+/* In a walk over a range, go on to the first matching term >= target, or backward < target. */
 extern bool search_skip(Search *search, Bytes target);
 
 /* Whether every term between the bounds matches, so that terms can be read in runs. */
