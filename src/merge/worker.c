@@ -24,6 +24,7 @@
 #include "utils/snapmgr.h"
 
 #include "page/claim.h"
+#include "merge/policy.h"
 #include "merge/scheduler.h"
 
 #define PAGES_BETWEEN_CHECKS 16
@@ -137,7 +138,7 @@ merge_index(Relation index)
 	store.pause = pace;
 	while (rounds < MAX_ROUNDS && scheduler_in_worker(&store))
 		rounds++;
-	if (rounds > 0)
+	if (rounds > 0 || policy_backoff_limit(&store, MERGER_BACKGROUND) == MERGE_ANY_SIZE)
 		worker_forget_launch(&store);
 	claim_release(&store, CLAIM_WORKER);
 	store_close(&store);

@@ -4,7 +4,7 @@
  *
  * A running worker holds CLAIM_WORKER.  Until it gets that far, the time of its
  * launch in the directory keeps others from starting a second.  A worker that
- * finds nothing it can do leaves that time there, so it is not restarted at once.
+ * is held back by a failed merge leaves that time there, so it is not restarted at once.
  */
 #include "merge/worker_launch.h"
 

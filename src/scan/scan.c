@@ -127,7 +127,7 @@ prepare(IndexScanDesc scan)
 	state->compiled = true;
 	state->searches++;
 	state->started = state->mark.valid = state->resume.valid = false;
-	state->batch.count = state->batch.next = state->batch.limit = 0;
+	state->batch.count = state->batch.next = 0;
 	pgstat_count_index_scan(scan->indexRelation);
 	compat_count_search(scan);
 }
@@ -195,11 +195,11 @@ start_search(IndexScanDesc scan, ScanWork *state)
 	state->batch.limit = FIRST_BATCH_ROWS;
 }
 
-/* Keep the pins only for a scan that is long and unfinished, or that is started again and again. */
+/* Keep the pins only for a scan that is unfinished, or that is started again and again. */
 static inline void
 rest(ScanWork *state)
 {
-	bool busy = state->searches > 1 || (state->on_term && state->batch.limit == MAX_BATCH_ROWS);
+	bool busy = state->searches > 1 || state->on_term;
 
 	if (!busy || !pin_permit_acquire(&state->permit, state->context))
 		visibility_unpin(&state->visibility);
