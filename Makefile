@@ -18,9 +18,9 @@ VPATH = $(here)
 endif
 comma := ,
 
-EXTENSION = blocktree
+EXTENSION = blocktree blocktree_citext
 MODULE_big = blocktree
-DATA = sql/blocktree--1.0.sql
+DATA = sql/blocktree--1.0.sql sql/blocktree--1.0--1.1.sql sql/blocktree_citext--1.0.sql
 OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c)))
 PG_CPPFLAGS = -I$(here)src
 PG_CFLAGS = -fno-semantic-interposition

@@ -8,13 +8,16 @@
 #include "commands/vacuum.h"
 
 #include "build/build.h"
+#include "build/refusals.h"
 #include "host/settings.h"
 #include "insert/bulk_hooks.h"
 #include "insert/insert.h"
+#include "insert/on_conflict.h"
 #include "key/opclass.h"
-#include "key/strategy.h"
+#include "key/types.h"
 #include "merge/bulk_delete.h"
 #include "plan/cost.h"
+#include "plan/derived_paths.h"
 #include "plan/paths.h"
 #include "scan/parallel.h"
 #include "scan/scan.h"
@@ -30,7 +33,10 @@ _PG_init(void)
 {
 	settings_register();
 	path_hooks_install();
+	derived_path_hook_install();
 	bulk_hooks_install();
+	on_conflict_hooks_install();
+	refusal_hook_install();
 }
 
 static bool
@@ -62,6 +68,9 @@ blocktree_handler(PG_FUNCTION_ARGS)
 	IndexAmRoutine *routine = makeNode(IndexAmRoutine);
 
 	routine->amstrategies = STRATEGY_COUNT;
+	routine->amsupport = KEY_TYPE_PROC;
+	routine->amcanunique = true;
+	routine->amcaninclude = true;
 	routine->amcanorder = true;
 	routine->amcanbackward = true;
 	routine->amcanmulticol = true;

@@ -7,10 +7,13 @@
 #include "commands/progress.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
+#include "utils/snapmgr.h"
 
 #include "build/heap_scan.h"
+#include "build/refusals.h"
 #include "key/opclass.h"
 #include "page/claim.h"
+#include "read/duplicates.h"
 #include "segment/segment_writer.h"
 
 #define PROGRESS_INTERVAL 4096
@@ -26,6 +29,8 @@ typedef enum BuildPhase
 typedef struct Loader
 {
 	SegmentWriter writer;
+	bool unique;
+	DuplicateFinder duplicates;
 	int64 written;
 } Loader;
 
@@ -48,9 +53,25 @@ blocktree_build_phase_name(int64 phase)
 }
 
 static void
+report_duplicate(const DuplicateFinder *finder, Bytes key)
+{
+	const char *name = RelationGetRelationName(finder->layout->index);
+	char *description = key_describe(finder->layout, key);
+
+	ereport(ERROR, (errcode(ERRCODE_UNIQUE_VIOLATION),
+					errmsg("could not create unique index \"%s\"", name),
+					description != NULL ? errdetail("Key %s is duplicated.", description)
+										: errdetail("Duplicate keys exist."),
+					errtableconstraint(finder->heap, name)));
+}
+
+static void
 load_pair(Bytes key, Tid tid, void *arg)
 {
 	Loader *loader = arg;
+
+	if (loader->unique && duplicate_finder_add(&loader->duplicates, key, tid))
+		report_duplicate(&loader->duplicates, key);
 
 	if (!dict_writer_add(loader->writer.dict, key, tid))
 		elog(ERROR, "table row (%u,%u) was read twice or sorted wrongly", TID_BLOCK(tid),
@@ -60,12 +81,12 @@ load_pair(Bytes key, Tid tid, void *arg)
 }
 
 static void
-write_segment(Relation index, ExternalSort *sort)
+write_segment(Relation heap, Relation index, bool unique, ExternalSort *sort)
 {
 	const int fields[] = {PROGRESS_CREATEIDX_SUBPHASE, PROGRESS_CREATEIDX_TUPLES_TOTAL,
 						  PROGRESS_SCAN_BLOCKS_TOTAL, PROGRESS_SCAN_BLOCKS_DONE};
 	const int64 values[] = {PHASE_WRITING, (int64) sort->totals.pairs, 0, 0};
-	Loader loader = {.written = 0};
+	Loader loader = {.unique = unique};
 	Store store;
 
 	pgstat_progress_update_multi_param(lengthof(fields), fields, values);
@@ -73,6 +94,7 @@ write_segment(Relation index, ExternalSort *sort)
 	store.building = true;
 	segment_writer_begin(&loader.writer, &store, job_begin(&store, MERGER_NONE, 0),
 						 sort->totals.tids, 0);
+	duplicate_finder_init(&loader.duplicates, &loader.writer.layout, heap, SnapshotSelf);
 	external_sort_drain(sort, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);
 	store_close(&store);
@@ -88,7 +110,7 @@ build_from_heap(Relation heap, Relation index, IndexInfo *info, IndexBuildResult
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_SUBPHASE, PHASE_SORTING);
 	external_sort_finish(&scan.sort);
 	if (scan.sort.totals.pairs > 0)
-		write_segment(index, &scan.sort);
+		write_segment(heap, index, info->ii_Unique, &scan.sort);
 	result->heap_tuples = scan.heap_tuples;
 	result->index_tuples = (double) scan.sort.totals.pairs;
 	heap_scan_end(&scan);
@@ -106,6 +128,7 @@ blocktree_build(Relation heap, Relation index, IndexInfo *info)
 
 	directory_create(index, MAIN_FORKNUM);
 	build_from_heap(heap, index, info, result);
+	refusal_warn_of_gaps(heap, index, info);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 	return result;

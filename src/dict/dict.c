@@ -51,6 +51,7 @@ dict_open(Dict *dict, StreamReader *streams)
 	Parser parser;
 
 	dict->streams = streams;
+	dict->hasher = NULL;
 	if (!stream_view(streams, STREAM_TMD, 0, &parser))
 		return false;
 	if (parser_rest(&parser).len < CHECKSUM_SIZE)
@@ -58,8 +59,8 @@ dict_open(Dict *dict, StreamReader *streams)
 	parser.end -= CHECKSUM_SIZE;
 	if (load_le64(parser.end) != bytes_hash(parser_rest(&parser)))
 		stream_corrupt(streams, "tmd fails its checksum");
-	if (parse_varint(&parser) != DICT_FORMAT_VERSION)
-		stream_corrupt(streams, "tmd has another format version than the directory");
+	if (parse_bounded(&parser, DICT_FORMAT_VERSION) == 0)
+		stream_corrupt(streams, "tmd has an unknown format version");
 
 	meta->terms = parse_bounded(&parser, TID_AFTER_ALL);
 	meta->postings = parse_bounded(&parser, TID_AFTER_ALL);

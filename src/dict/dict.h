@@ -7,7 +7,8 @@
 
 #include "dict/fst.h"
 
-#define DICT_FORMAT_VERSION 1
+/* What is written.  Every earlier version is read. */
+#define DICT_FORMAT_VERSION 2
 
 /* tmd keeps this much of the smallest and largest term. */
 #define DICT_BOUND_SIZE 128
@@ -40,12 +41,26 @@ typedef struct DictMeta
 	TermBound largest;
 } DictMeta;
 
+/* For a filter that knows terms by something other than bytes_hash() of all their bytes. */
+typedef struct TermHasher TermHasher;
+struct TermHasher
+{
+	uint64 (*hash)(const TermHasher *hasher, Bytes term);
+};
+
+static inline uint64
+term_hash(const TermHasher *hasher, Bytes term)
+{
+	return hasher != NULL ? hasher->hash(hasher, term) : bytes_hash(term);
+}
+
 typedef struct Dict
 {
 	StreamReader *streams;
 	DictMeta meta;
 	uint64 dense_limit; /* above every dense TID */
 	int dense_bits;
+	const TermHasher *hasher; /* for dict_verify; dict_open leaves NULL */
 } Dict;
 
 /* Read and verify tmd. */

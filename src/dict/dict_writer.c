@@ -298,7 +298,7 @@ dict_writer_add(DictWriter *writer, Bytes term, Tid tid)
 	copy_with_slack(buf_extend(&writer->term, term.len - shared), writer->tails.data + entry->tail,
 					term.len - shared);
 	if (writer->filter.len > 0)
-		filter_add(&writer->filter, bytes_hash(term));
+		filter_add(&writer->filter, term_hash(writer->options.hasher, term));
 
 	writer->meta.terms++;
 	writer->last_tid = TID_BEFORE_ALL;

@@ -15,6 +15,7 @@ typedef struct DictOptions
 	int min_items; /* at least 2 */
 	int max_items; /* from 2 * (min_items - 1) to BLOCK_MAX_ENTRIES */
 	Compression compression;
+	const TermHasher *hasher; /* or NULL */
 } DictOptions;
 
 typedef struct DictWriter DictWriter;

@@ -28,6 +28,9 @@ struct TermGuide
 	 * length plus one says that only the term itself is unwanted.
 	 */
 	uint32 (*dead_prefix)(const TermGuide *guide, Bytes bytes, bool whole);
+
+	/* Optional, and for the cursor's caller: what the filter knows every wanted term by. */
+	const uint64 *hash;
 };
 
 #define GUIDE_VIABLE PG_UINT32_MAX

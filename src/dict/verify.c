@@ -217,7 +217,7 @@ verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 		buf_set(&previous, term);
 
 		term_cursor_postings(&cursor, &walked);
-		present = filter_may_contain(dict->streams, bytes_hash(term)) &&
+		present = filter_may_contain(dict->streams, term_hash(dict->hasher, term)) &&
 				  dict_lookup(dict, block, term, &found);
 		if (dict->streams->gone)
 			return false;

@@ -11,6 +11,7 @@
 
 #include "scan/search.h"
 #include "build/sort.h"
+#include "read/duplicates.h"
 #include "read/visibility.h"
 
 /* Sorted as bytes.  A table row precedes the index entries with its TID. */
@@ -53,20 +54,26 @@ collect_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool a
 }
 
 static void
-collect_entries(Comparison *comparison)
+each_entry(Relation index, PairSink sink, void *arg)
 {
 	Search search;
 
-	search_open(&search, comparison->index, false);
+	search_open(&search, index, false);
 	search_set_keys(&search, NULL, 0);
 	for (bool more = search_first(&search, false, NULL); more; more = search_next(&search))
 	{
 		Row row;
 
 		while (entry_cursor_read(&search.cursor, &row, 1) == 1)
-			add_record(comparison, row.tid, true, search_term(&search));
+			sink(search_term(&search), row.tid, arg);
 	}
 	search_close(&search);
+}
+
+static void
+collect_entry(Bytes key, Tid tid, void *comparison)
+{
+	add_record(comparison, tid, true, key);
 }
 
 static void
@@ -131,6 +138,7 @@ collect_rows(Comparison *comparison, Target target, Snapshot snapshot)
 	/* A concurrent build is the kind that scans with an MVCC snapshot. */
 	info = BuildIndexInfo(target.index);
 	info->ii_Concurrent = true;
+	info->ii_Unique = false;
 	info->ii_ExclusionOps = NULL;
 	table_index_build_scan(target.table, target.index, info, true, false, collect_row, comparison,
 						   table_beginscan_strat(target.table, snapshot, 0, NULL, true, true));
@@ -150,7 +158,7 @@ heap_check(Target target)
 	buf_init(&comparison.key, CurrentMemoryContext);
 	external_sort_init(&comparison.sort, NULL, 0, (size_t) maintenance_work_mem * 1024,
 					   (uint64) RelationGetNumberOfBlocks(target.table) * BLCKSZ * 4);
-	collect_entries(&comparison);
+	each_entry(target.index, collect_entry, &comparison);
 	collect_rows(&comparison, target, snapshot);
 	UnregisterSnapshot(snapshot);
 
@@ -158,4 +166,34 @@ heap_check(Target target)
 	external_sort_drain(&comparison.sort, compare_record, &comparison);
 	finish_row(&comparison);
 	external_sort_close(&comparison.sort);
+}
+
+static void
+test_unique(Bytes key, Tid tid, void *arg)
+{
+	DuplicateFinder *finder = arg;
+
+	CHECK_FOR_INTERRUPTS();
+	if (duplicate_finder_add(finder, key, tid))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_INDEX_CORRUPTED),
+			 errmsg("index \"%s\" is corrupted: table rows (%u,%u) and (%u,%u) have the same key",
+					RelationGetRelationName(finder->layout->index), TID_BLOCK(finder->candidate),
+					TID_OFFSET(finder->candidate), TID_BLOCK(tid), TID_OFFSET(tid)),
+			 errhint("Delete one of the rows, and rebuild the index with REINDEX.")));
+}
+
+void
+heap_check_unique(Target target)
+{
+	/* An older snapshot could see both a row since deleted and our own successor to it. */
+	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
+	DuplicateFinder finder;
+	KeyLayout layout;
+
+	key_layout_init(&layout, target.index);
+	duplicate_finder_init(&finder, &layout, target.table, snapshot);
+	each_entry(target.index, test_unique, &finder);
+	UnregisterSnapshot(snapshot);
 }

@@ -97,12 +97,25 @@ add_to_totals(Store *store, const Source *source, void *arg)
 	return segment_visit_pages(&segment, count_page, totals);
 }
 
+static uint32
+format_version(Relation index)
+{
+	Directory directory;
+	Store store;
+
+	store_open(&store, index);
+	directory_read(&store, &directory);
+	store_close(&store);
+	return directory.version;
+}
+
 Datum
 blocktree_info(PG_FUNCTION_ARGS)
 {
 	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
 	ResultRow row = {0};
 	TupleDesc descriptor;
+	uint32 version = format_version(target.index);
 	uint64 free_pages;
 	Totals totals;
 	const uint64 *pages = totals.pages;
@@ -113,7 +126,7 @@ blocktree_info(PG_FUNCTION_ARGS)
 		free_pages -= Min(pages[kind], free_pages);
 	target_close(target);
 
-	add_datum(&row, Int32GetDatum(DICT_FORMAT_VERSION));
+	add_datum(&row, Int32GetDatum((int32) version));
 	add_datum(&row, Int32GetDatum((int32) totals.segments));
 	add_count(&row, totals.terms);
 	add_count(&row, totals.postings);

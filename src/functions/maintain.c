@@ -10,6 +10,7 @@
 
 #include "dict/verify.h"
 #include "functions/heap_check.h"
+#include "key/key.h"
 #include "buffer/buffer_cursor.h"
 #include "segment/segment.h"
 #include "merge/scheduler.h"
@@ -77,7 +78,7 @@ check_deletions(Segment *segment)
 }
 
 static bool
-check_source(Store *store, const Source *source, void *arg)
+check_source(Store *store, const Source *source, void *layout)
 {
 	Source uncached = *source;
 	BufferStats stats;
@@ -94,6 +95,7 @@ check_source(Store *store, const Source *source, void *arg)
 	if (pages != source->pages)
 		page_corrupt(store->index, source->root,
 					 "the count of a segment's pages differs from the directory");
+	segment.dict.hasher = key_hasher(layout);
 	return check_deletions(&segment) && dict_verify(&segment.dict, CurrentMemoryContext);
 }
 
@@ -101,8 +103,12 @@ Datum
 blocktree_check(PG_FUNCTION_ARGS)
 {
 	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
+	KeyLayout layout;
 
-	each_source(target.index, (SourceVisitor){NULL, check_source}, NULL);
+	key_layout_init(&layout, target.index);
+	each_source(target.index, (SourceVisitor){NULL, check_source}, &layout);
+	if (target.index->rd_index->indisunique)
+		heap_check_unique(target);
 	if (PG_GETARG_BOOL(1))
 		heap_check(target);
 	target_close(target);

@@ -1,6 +1,6 @@
 /*
  * operators.c
- *	  %~ and @^, and their selectivity estimators.
+ *	  The extension's operators, and their selectivity estimators.
  */
 #include "match/fuzzy.h"
 
@@ -24,6 +24,7 @@ PG_FUNCTION_INFO_V1(blocktree_fuzzy_match);
 PG_FUNCTION_INFO_V1(blocktree_fuzzy_selectivity);
 PG_FUNCTION_INFO_V1(blocktree_prefix_of);
 PG_FUNCTION_INFO_V1(blocktree_prefix_of_selectivity);
+PG_FUNCTION_INFO_V1(blocktree_row_bound);
 
 /* The automaton of the last query that one call site saw. */
 typedef struct FuzzyCache
@@ -81,6 +82,16 @@ blocktree_prefix_of(PG_FUNCTION_ARGS)
 {
 	PG_RETURN_BOOL(bytes_starts_with(varlena_bytes(PG_GETARG_TEXT_PP(1)),
 									 varlena_bytes(PG_GETARG_TEXT_PP(0))));
+}
+
+/*
+ * A row bound only tells the index where to look, and SQL cannot write one.  The row
+ * comparison that it came from stays in the plan as a filter, and decides.
+ */
+Datum
+blocktree_row_bound(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(true);
 }
 
 /*

@@ -68,7 +68,9 @@
 	((void *) ((char *) (scan)->parallel_scan + (scan)->parallel_scan->ps_offset_am))
 #define COMPAT_PARALLEL_ESTIMATE_ARGS Relation index, int nkeys, int norderbys
 #define COMPAT_RUN_ONCE(argument)
+#define COMPAT_KNOWS_UNIQUE_METHODS true
 #else
+#define COMPAT_KNOWS_UNIQUE_METHODS false
 #define COMPAT_RUN_ONCE(argument) , argument
 #define compat_vacuum_delay_point() vacuum_delay_point()
 #define compat_collation_is_bytewise(collation) lc_collate_is_c(collation)

@@ -5,6 +5,7 @@
 #include "host/settings.h"
 
 #include "access/reloptions.h"
+#include "nodes/parsenodes.h"
 #include "utils/guc.h"
 #include "utils/rel.h"
 
@@ -24,6 +25,10 @@ typedef struct IndexOptions
 	int max_items;
 	int compression;
 	int buffer_pages;
+
+	/* btree's, so that its definitions build unchanged */
+	int fillfactor;
+	bool deduplicate_items;
 } IndexOptions;
 
 int setting_bulk_insert_size = 16384;
@@ -51,6 +56,8 @@ settings_register(void)
 					  NOT_GIVEN + 1, INT_MAX, ShareUpdateExclusiveLock);
 	add_int_reloption(option_kind, "buffer_pages", "Most leaf pages in the write buffer",
 					  DEFAULT_BUFFER_PAGES, INT_MIN, INT_MAX, ShareUpdateExclusiveLock);
+	add_int_reloption(option_kind, "fillfactor", "Ignored", 100, 10, 100, ShareUpdateExclusiveLock);
+	add_bool_reloption(option_kind, "deduplicate_items", "Ignored", true, ShareUpdateExclusiveLock);
 	add_enum_reloption(option_kind, "compression", "How term blocks are compressed",
 					   compression_values, COMPRESSION_AUTO,
 					   "Valid values are \"auto\", \"lz4\" and \"none\".",
@@ -107,6 +114,21 @@ check_options(const IndexOptions *options)
 				 2 * (options->min_items - 1))));
 }
 
+static void
+report_ignored(Datum reloptions)
+{
+	ListCell *cell;
+
+	foreach (cell, untransformRelOptions(reloptions))
+	{
+		const char *name = lfirst_node(DefElem, cell)->defname;
+
+		if (strcmp(name, "fillfactor") == 0 || strcmp(name, "deduplicate_items") == 0)
+			ereport(NOTICE, (errmsg("blocktree ignores option \"%s\"", name),
+							 errdetail("Its pages are always full, and it stores each key once.")));
+	}
+}
+
 bytea *
 settings_parse_options(Datum reloptions, bool validate)
 {
@@ -123,12 +145,21 @@ settings_parse_options(Datum reloptions, bool validate)
 		{.optname = "compression",
 		 .opttype = RELOPT_TYPE_ENUM,
 		 .offset = offsetof(IndexOptions, compression)},
+		{.optname = "fillfactor",
+		 .opttype = RELOPT_TYPE_INT,
+		 .offset = offsetof(IndexOptions, fillfactor)},
+		{.optname = "deduplicate_items",
+		 .opttype = RELOPT_TYPE_BOOL,
+		 .offset = offsetof(IndexOptions, deduplicate_items)},
 	};
 	IndexOptions *options = build_reloptions(reloptions, validate, option_kind,
 											 sizeof(IndexOptions), fields, lengthof(fields));
 
 	if (validate && options != NULL)
+	{
 		check_options(options);
+		report_ignored(reloptions);
+	}
 	return (bytea *) options;
 }
 

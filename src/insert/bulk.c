@@ -83,14 +83,14 @@ row_is_ours(Relation heap, Tid tid)
 }
 
 /*
- * An exclusion constraint looks for other transactions' uncommitted entries.
+ * A unique index and an exclusion constraint look for other transactions' uncommitted entries.
  * And outside a portal, as in logical replication, the hooks miss some commands.
  */
 static bool
 may_hold_back(Relation heap, Relation index)
 {
-	return budget() > 0 && !index->rd_index->indisexclusion && ActivePortal != NULL &&
-		   heap->rd_tableam == GetHeapamTableAmRoutine();
+	return budget() > 0 && !index->rd_index->indisunique && !index->rd_index->indisexclusion &&
+		   ActivePortal != NULL && heap->rd_tableam == GetHeapamTableAmRoutine();
 }
 
 /*

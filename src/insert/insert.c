@@ -7,48 +7,75 @@
 #include "storage/predicate.h"
 
 #include "insert/bulk.h"
-#include "key/key.h"
-#include "read/visibility.h"
 #include "insert/store.h"
+#include "insert/unique.h"
+#include "merge/scheduler.h"
+#include "read/visibility.h"
 
 /* What lasts for a statement. */
 typedef struct Inserter
 {
 	BulkState bulk;
 	KeyLayout layout;
+	Store store; /* it keeps no pins between rows */
 	ByteBuf key;
 	Source buffer;
+	UniqueCheck *unique;
 } Inserter;
+
+static Inserter *
+get_inserter(Relation index, IndexInfo *info)
+{
+	Inserter *inserter = info->ii_AmCache;
+
+	if (inserter == NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(info->ii_Context);
+
+		inserter = palloc0(sizeof(Inserter));
+		key_layout_init(&inserter->layout, index);
+		store_open(&inserter->store, index);
+		buf_init(&inserter->key, CurrentMemoryContext);
+		if (index->rd_index->indisunique)
+			inserter->unique = unique_check_create(&inserter->store, &inserter->layout);
+		info->ii_AmCache = inserter;
+		MemoryContextSwitchTo(caller);
+	}
+
+	/* A caller may keep the IndexInfo and open the index anew. */
+	inserter->layout.index = inserter->store.index = index;
+	return inserter;
+}
 
 bool
 blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
 				 IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
 {
-	Inserter *inserter = info->ii_AmCache;
-	Store store;
+	Inserter *inserter = get_inserter(index, info);
+	bool checks = check_unique != UNIQUE_CHECK_NO;
+	bool is_unique = false;
+	bool merge_due = false;
 	Entry entry;
 
-	if (inserter == NULL)
-	{
-		inserter = info->ii_AmCache = MemoryContextAllocZero(info->ii_Context, sizeof(Inserter));
-		buf_init(&inserter->key, info->ii_Context);
-		key_layout_init(&inserter->layout, index);
-	}
-
-	/* A caller may keep the IndexInfo and open the index anew. */
-	inserter->layout.index = index;
 	key_encode(&inserter->layout, values, isnull, &inserter->key);
 	entry = (Entry){buf_bytes(&inserter->key), tid_from_pointer(tid)};
 	if (bulk_insert_add(&inserter->bulk, heap, index, entry))
 		return false;
-	store_open(&store, index);
-	store_entry(&store, &inserter->buffer, entry);
-	store_close(&store);
+
+	if (checks)
+		is_unique = unique_check_begin(inserter->unique, heap, entry, check_unique);
+	if (check_unique != UNIQUE_CHECK_EXISTING)
+		merge_due = store_entry(&inserter->store, &inserter->buffer, entry);
+	if (checks)
+		unique_check_end(inserter->unique);
+	if (merge_due)
+		scheduler_after_insert(&inserter->store);
+	store_close(&inserter->store);
 
 	/*
 	 * The server checked before the insert.  A serializable reader that came
 	 * since then took its predicate lock, but may have missed the entry.
 	 */
 	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
-	return false;
+	return is_unique;
 }

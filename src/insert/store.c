@@ -47,9 +47,8 @@ add_segment(Store *store, const Entry *entries, size_t count)
 	MemoryContextDelete(context);
 }
 
-/* Returns whether a flush or merge is due.  Nothing can fail once the entry is stored. */
-static bool
-add_entry(Store *store, Source *active, Entry entry)
+bool
+store_entry(Store *store, Source *active, Entry entry)
 {
 	BufferOutcome outcome;
 
@@ -68,13 +67,6 @@ add_entry(Store *store, Source *active, Entry entry)
 }
 
 void
-store_entry(Store *store, Source *active, Entry entry)
-{
-	if (add_entry(store, active, entry))
-		scheduler_after_insert(store);
-}
-
-void
 store_sorted_entries(Store *store, const Entry *entries, size_t count, bool as_segment,
 					 size_t *stored)
 {
@@ -88,7 +80,7 @@ store_sorted_entries(Store *store, const Entry *entries, size_t count, bool as_s
 	}
 	while (*stored < count)
 	{
-		bool merge_due = add_entry(store, &active, entries[*stored]);
+		bool merge_due = store_entry(store, &active, entries[*stored]);
 
 		(*stored)++;
 		if (merge_due)

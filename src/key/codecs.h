@@ -28,6 +28,23 @@ DECLARE_CODEC(int32);
 DECLARE_CODEC(int64);
 DECLARE_CODEC(uuid);
 extern uint32 key_uuid_size(Bytes rest, uint8 flip);
+DECLARE_CODEC(oid);
+DECLARE_CODEC(float4);
+DECLARE_CODEC(float8);
+extern void key_float4_spell(Datum value, ByteBuf *out);
+extern void key_float8_spell(Datum value, ByteBuf *out);
+DECLARE_CODEC(inet);
+extern uint32 key_inet_size(Bytes rest, uint8 flip);
+
+/* numeric.c */
+DECLARE_CODEC(numeric);
+extern uint32 key_numeric_size(Bytes rest, uint8 flip);
+extern void key_numeric_spell(Datum value, ByteBuf *out);
+
+/* datetime.c */
+extern bool key_date_bracket(Datum operand, Oid type, Datum *low, Datum *high);
+extern bool key_timestamp_bracket(Datum operand, Oid type, Datum *low, Datum *high);
+extern bool key_timestamptz_bracket(Datum operand, Oid type, Datum *low, Datum *high);
 
 /* strings.c */
 DECLARE_CODEC(varlena);
@@ -35,5 +52,15 @@ extern Pattern key_text_pattern(Strategy strategy, Datum operand, Oid collation,
 								bool with_automaton);
 extern Pattern key_bytea_pattern(Strategy strategy, Datum operand, Oid collation,
 								 bool with_automaton);
+
+DECLARE_CODEC(name);
+DECLARE_CODEC(bpchar);
+extern void key_bpchar_spell(Datum value, ByteBuf *out);
+extern Pattern key_bpchar_pattern(Strategy strategy, Datum operand, Oid collation,
+								  bool with_automaton);
+DECLARE_CODEC(citext);
+extern void key_citext_spell(Datum value, ByteBuf *out);
+extern Pattern key_citext_pattern(Strategy strategy, Datum operand, Oid collation,
+								  bool with_automaton);
 
 #endif

@@ -4,6 +4,7 @@
  */
 #include "key/key.h"
 
+#include "access/genam.h"
 #include "catalog/pg_index.h"
 
 #include "dict/bits.h"
@@ -14,7 +15,13 @@
 const KeyType *
 key_column_type(Relation index, int column)
 {
-	return key_type_find(index->rd_opcintype[column]);
+	AttrNumber attribute = (AttrNumber) (column + 1);
+
+	/* As key_type_of_class, but the relation remembers where the function is. */
+	if (!RegProcedureIsValid(index_getprocid(index, attribute, KEY_TYPE_PROC)))
+		return key_type_find(index->rd_opcintype[column]);
+	return (const KeyType *) DatumGetPointer(
+		FunctionCall1(index_getprocinfo(index, attribute, KEY_TYPE_PROC), PointerGetDatum(NULL)));
 }
 
 void
@@ -261,15 +268,40 @@ split_key(const KeyLayout *layout, Bytes key, int count, Bytes *parts, bool *isn
 	return key;
 }
 
-Bytes
-key_without_payload(const KeyLayout *layout, Bytes key, bool *has_null)
+bool
+key_unique_part(const KeyLayout *layout, Bytes key, Bytes *part)
 {
 	Bytes parts[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
 	Bytes payload = split_key(layout, key, layout->count, parts, isnull);
 
-	*has_null = memchr(isnull, true, layout->count) != NULL;
-	return bytes_head(key, key.len - payload.len);
+	*part = bytes_head(key, key.len - payload.len);
+	return layout->index->rd_index->indnullsnotdistinct ||
+		   memchr(isnull, true, layout->count) == NULL;
+}
+
+static uint64
+hash_without_payload(const TermHasher *hasher, Bytes key)
+{
+	(void) key_unique_part((const KeyLayout *) hasher, key, &key);
+	return bytes_hash(key);
+}
+
+const TermHasher *
+key_hasher(KeyLayout *layout)
+{
+	layout->hasher.hash = hash_without_payload;
+	return layout->has_payload ? &layout->hasher : NULL;
+}
+
+char *
+key_describe(const KeyLayout *layout, Bytes key)
+{
+	Datum values[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+
+	key_decode(layout, key, layout->count, values, isnull);
+	return BuildIndexValueDescription(layout->index, values, isnull);
 }
 
 /* Undo end_value, into new memory. */

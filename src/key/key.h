@@ -35,6 +35,7 @@ typedef struct KeyColumn
 
 typedef struct KeyLayout
 {
+	TermHasher hasher;
 	Relation index;
 	int count; /* of key columns */
 	bool reversed;
@@ -69,8 +70,14 @@ extern uint32 key_column_size(const KeyColumn *column, Bytes rest);
 
 #define KEY_INCOMPLETE PG_UINT32_MAX
 
-/* A key without its payload.  Also tells whether any of its columns is null. */
-extern Bytes key_without_payload(const KeyLayout *layout, Bytes key, bool *has_null);
+/* Cut off a key's payload.  False if a NULL makes the key distinct from every other. */
+extern bool key_unique_part(const KeyLayout *layout, Bytes key, Bytes *part);
+
+/* What the filters hash keys with, so that a lookup need not know the payload. */
+extern const TermHasher *key_hasher(KeyLayout *layout);
+
+/* "(columns)=(values)" for an error message, or NULL if the user may not see them. */
+extern char *key_describe(const KeyLayout *layout, Bytes key);
 
 /* Decode the first "count" columns, INCLUDE columns too, in the current memory context. */
 extern void key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *isnull);

@@ -20,6 +20,8 @@ member_is_valid(const KeyType *type, Form_pg_amop member)
 {
 	const KeyType *left = type != NULL ? key_type_of_operand(type, member->amoplefttype) : NULL;
 
+	if (strategy_is_row_bound(member->amopstrategy))
+		return member->amoprighttype == INTERNALOID;
 	if (left == NULL || member->amoppurpose != AMOP_SEARCH)
 		return false;
 	if (member->amopstrategy > STRATEGY_GREATER && !key_type_is_string(left))
@@ -33,9 +35,11 @@ member_is_valid(const KeyType *type, Form_pg_amop member)
 bool
 opclass_validate(Oid opclass)
 {
-	const KeyType *type = key_type_find(get_opclass_input_type(opclass));
-	CatCList *members =
-		SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(get_opclass_family(opclass)));
+	Oid input = get_opclass_input_type(opclass);
+	Oid family = get_opclass_family(opclass);
+	const KeyType *type =
+		key_type_of_class(input, get_opfamily_proc(family, input, input, KEY_TYPE_PROC));
+	CatCList *members = SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(family));
 	bool valid = true;
 
 	for (int i = 0; i < members->n_members; i++)
@@ -68,13 +72,15 @@ opclass_check_columns(Relation index)
 			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 							errmsg("blocktree cannot index type %s", format_type_be(type)),
 							errhint("Index an expression that casts the column to text.")));
-		if (index->rd_indoption[column] != 0)
-			ereport(
-				ERROR,
-				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				 errmsg("blocktree does not support DESC or NULLS FIRST on column \"%s\"", name),
-				 errhint(
-					 "Leave the option out. The index is scanned backward for ORDER BY ... DESC.")));
+		/* It has no operators for byte order but < and its kin. */
+		if (index->rd_opcintype[column] == NAMEOID && !compat_collation_is_bytewise(collation))
+			ereport(ERROR,
+					(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+					 errmsg("blocktree cannot sort column \"%s\" of type name in a locale's order",
+							name),
+					 errhint("Index (%s COLLATE \"C\") or (%s::text).", quote_identifier(name),
+							 quote_identifier(name))));
+
 		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
 			ereport(
 				ERROR,
@@ -89,11 +95,12 @@ opclass_check_columns(Relation index)
 		/* Such as citext, which reaches text's operator class through a cast. */
 		if (index->rd_opcintype[column] == TEXTOID && type != TEXTOID && type != VARCHAROID)
 			ereport(
-				WARNING,
-				(errmsg("the operators of type %s cannot use a blocktree index",
+				index->rd_index->indisunique ? ERROR : WARNING,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("the operators of type %s cannot use a blocktree index",
 						format_type_be(type)),
 				 errhint(
-					 "Index lower(%s::text) and query that expression, or query %s::text with ILIKE.",
-					 quote_identifier(name), quote_identifier(name))));
+					 "For citext, run CREATE EXTENSION blocktree_citext before CREATE INDEX. Or index (%s::text), and query that expression.",
+					 quote_identifier(name))));
 	}
 }

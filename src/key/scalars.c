@@ -1,9 +1,13 @@
 /*
  * scalars.c
- *	  Encoding the types of fixed width.
+ *	  Encoding integers, floats, UUIDs and addresses.
  */
 #include "key/codecs.h"
 
+#include <math.h>
+#include <sys/socket.h>
+
+#include "utils/inet.h"
 #include "utils/uuid.h"
 
 #include "dict/bits.h"
@@ -105,4 +109,137 @@ uint32
 key_uuid_size(Bytes rest, uint8 flip)
 {
 	return 1 + UUID_LEN;
+}
+
+void
+key_oid_encode(Datum value, ByteBuf *out)
+{
+	key_append_integer(DatumGetObjectId(value), out);
+}
+
+Datum
+key_oid_decode(Bytes encoded, Bytes spelling)
+{
+	return ObjectIdGetDatum((Oid) key_read_integer(encoded));
+}
+
+/* The bits of a magnitude ascend as it does.  Zeros are equal, as are NaNs, which come last. */
+static void
+append_float(float8 value, ByteBuf *out)
+{
+	float8 magnitude = fabs(value);
+	int64 bits = PG_INT64_MAX;
+
+	if (!isnan(value))
+		memcpy(&bits, &magnitude, sizeof(bits));
+	key_append_integer(value < 0 ? -bits : bits, out);
+}
+
+static float8
+read_float(Bytes encoded)
+{
+	int64 number = key_read_integer(encoded);
+	uint64 bits = number < 0 ? -(uint64) number : (uint64) number;
+	float8 magnitude;
+
+	memcpy(&magnitude, &bits, sizeof(bits));
+	return number < 0 ? -magnitude : magnitude;
+}
+
+void
+key_float4_encode(Datum value, ByteBuf *out)
+{
+	append_float(DatumGetFloat4(value), out);
+}
+
+void
+key_float8_encode(Datum value, ByteBuf *out)
+{
+	append_float(DatumGetFloat8(value), out);
+}
+
+static bool
+encoding_loses_bits(float8 value)
+{
+	return isnan(value) || (value == 0 && signbit(value));
+}
+
+/* A float's Datum is that of the integer with the same bits. */
+void
+key_float4_spell(Datum value, ByteBuf *out)
+{
+	if (encoding_loses_bits(DatumGetFloat4(value)))
+		key_int32_encode(value, out);
+}
+
+void
+key_float8_spell(Datum value, ByteBuf *out)
+{
+	if (encoding_loses_bits(DatumGetFloat8(value)))
+		key_int64_encode(value, out);
+}
+
+Datum
+key_float4_decode(Bytes encoded, Bytes spelling)
+{
+	return spelling.len > 0 ? key_int32_decode(spelling, BYTES_EMPTY)
+							: Float4GetDatum((float4) read_float(encoded));
+}
+
+Datum
+key_float8_decode(Bytes encoded, Bytes spelling)
+{
+	return spelling.len > 0 ? key_int64_decode(spelling, BYTES_EMPTY)
+							: Float8GetDatum(read_float(encoded));
+}
+
+static uint32
+address_size(uint8 family)
+{
+	return family == PGSQL_AF_INET ? 4 : 16;
+}
+
+/* In the order of comparison: the family, the network, its length, and the host. */
+void
+key_inet_encode(Datum value, ByteBuf *out)
+{
+	inet *address = DatumGetInetPP(value);
+	int size = (int) address_size(ip_family(address));
+	uint8 *to = buf_extend(out, 2 + 2 * size);
+
+	to[0] = ip_family(address) == PGSQL_AF_INET ? 4 : 6;
+	to[1 + size] = ip_bits(address);
+	for (int i = 0; i < size; i++)
+	{
+		uint8 mask = (uint8) (0xFF00 >> Max(Min(ip_bits(address) - 8 * i, 8), 0));
+
+		to[1 + i] = ip_addr(address)[i] & mask;
+		to[2 + size + i] = ip_addr(address)[i] & ~mask;
+	}
+}
+
+static uint8
+family_of_version(uint8 version)
+{
+	return version == 4 ? PGSQL_AF_INET : PGSQL_AF_INET6;
+}
+
+Datum
+key_inet_decode(Bytes encoded, Bytes spelling)
+{
+	inet *address = palloc0(sizeof(inet));
+	uint32 size = address_size(family_of_version(encoded.data[0]));
+
+	SET_VARSIZE(address, VARHDRSZ + offsetof(inet_struct, ipaddr) + size);
+	ip_family(address) = family_of_version(encoded.data[0]);
+	ip_bits(address) = Min(encoded.data[1 + size], 8 * size);
+	for (uint32 i = 0; i < size; i++)
+		ip_addr(address)[i] = encoded.data[1 + i] | encoded.data[2 + size + i];
+	return InetPGetDatum(address);
+}
+
+uint32
+key_inet_size(Bytes rest, uint8 flip)
+{
+	return 2 + 2 * address_size(family_of_version(rest.data[0] ^ flip));
 }

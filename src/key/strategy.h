@@ -28,10 +28,20 @@ typedef enum Strategy
 	STRATEGY_REGEX,
 	STRATEGY_IREGEX,
 	STRATEGY_FUZZY,
-	STRATEGY_PREFIX_OF
+	STRATEGY_PREFIX_OF,
+
+	/* Only the planner makes these: the columns from this one on are within a row of values. */
+	STRATEGY_ROW_AT_MOST,
+	STRATEGY_ROW_AT_LEAST
 } Strategy;
 
-#define STRATEGY_COUNT STRATEGY_PREFIX_OF
+#define STRATEGY_COUNT STRATEGY_ROW_AT_LEAST
+
+static inline bool
+strategy_is_row_bound(int strategy)
+{
+	return strategy == STRATEGY_ROW_AT_MOST || strategy == STRATEGY_ROW_AT_LEAST;
+}
 
 static inline bool
 strategy_is_collated(int strategy)
@@ -52,20 +62,6 @@ strategy_is_inclusive(int strategy)
 {
 	return strategy == STRATEGY_LESS_EQUAL || strategy == STRATEGY_GREATER_EQUAL ||
 		   strategy == STRATEGY_COLLATED_LESS_EQUAL || strategy == STRATEGY_COLLATED_GREATER_EQUAL;
-}
-
-static inline int
-strategy_made_strict(int strategy)
-{
-	return strategy_is_inclusive(strategy) ? strategy + (strategy_is_less(strategy) ? -1 : 1)
-										   : strategy;
-}
-
-static inline int
-strategy_made_inclusive(int strategy)
-{
-	return strategy_is_inclusive(strategy) ? strategy
-										   : strategy + (strategy_is_less(strategy) ? 1 : -1);
 }
 
 #endif

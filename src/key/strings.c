@@ -5,9 +5,11 @@
 #include "key/codecs.h"
 
 #include "utils/builtins.h"
+#include "utils/formatting.h"
 #include "utils/memutils.h"
 
 #include "match/fuzzy.h"
+#include "match/lower.h"
 
 void
 key_varlena_encode(Datum value, ByteBuf *out)
@@ -84,4 +86,118 @@ key_bytea_pattern(Strategy strategy, Datum operand, Oid collation, bool with_aut
 	if (strategy != STRATEGY_LIKE)
 		elog(ERROR, "unrecognized blocktree strategy number: %d", strategy);
 	return like_pattern(varlena_bytes(PG_DETOAST_DATUM_PACKED(operand)), true, with_automaton);
+}
+
+void
+key_name_encode(Datum value, ByteBuf *out)
+{
+	const char *name = NameStr(*DatumGetName(value));
+
+	buf_append(out, bytes_make(name, strlen(name)));
+}
+
+Datum
+key_name_decode(Bytes encoded, Bytes spelling)
+{
+	return PointerGetDatum(
+		memcpy(palloc0(NAMEDATALEN), encoded.data, Min(encoded.len, NAMEDATALEN - 1)));
+}
+
+static Bytes
+without_trailing_blanks(Bytes text)
+{
+	while (text.len > 0 && text.data[text.len - 1] == ' ')
+		text.len--;
+	return text;
+}
+
+void
+key_bpchar_encode(Datum value, ByteBuf *out)
+{
+	buf_append(out, without_trailing_blanks(varlena_bytes(PG_DETOAST_DATUM_PACKED(value))));
+}
+
+void
+key_bpchar_spell(Datum value, ByteBuf *out)
+{
+	Bytes text = varlena_bytes(PG_DETOAST_DATUM_PACKED(value));
+	uint32 blanks = text.len - without_trailing_blanks(text).len;
+
+	if (blanks > 0)
+		buf_append_varint(out, blanks);
+}
+
+Datum
+key_bpchar_decode(Bytes encoded, Bytes spelling)
+{
+	Parser parser = parser_make(spelling);
+	size_t blanks = parse_bounded(&parser, MaxAllocSize);
+	text *result = palloc(VARHDRSZ + encoded.len + blanks);
+
+	SET_VARSIZE(result, VARHDRSZ + encoded.len + blanks);
+	memcpy(VARDATA(result), encoded.data, encoded.len);
+	memset(VARDATA(result) + encoded.len, ' ', blanks);
+	return PointerGetDatum(result);
+}
+
+/* A pattern sees the trailing blanks, which the encoding lacks. */
+Pattern
+key_bpchar_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automaton)
+{
+	Pattern pattern = key_text_pattern(strategy, operand, collation, false);
+
+	pattern.prefix = without_trailing_blanks(pattern.prefix);
+	pattern.substring = without_trailing_blanks(pattern.substring);
+	if (pattern.shape != PATTERN_MAY_FAIL)
+		pattern.shape = PATTERN_GENERAL;
+	return pattern;
+}
+
+/* citext compares what lower() gives under the database's collation, whatever its own is. */
+static Bytes
+lower_citext(Bytes text)
+{
+	char *lowered = str_tolower((const char *) text.data, text.len, DEFAULT_COLLATION_OID);
+
+	return bytes_make(lowered, strlen(lowered));
+}
+
+void
+key_citext_encode(Datum value, ByteBuf *out)
+{
+	buf_append(out, lower_citext(varlena_bytes(PG_DETOAST_DATUM_PACKED(value))));
+}
+
+void
+key_citext_spell(Datum value, ByteBuf *out)
+{
+	Bytes text = varlena_bytes(PG_DETOAST_DATUM_PACKED(value));
+
+	if (!bytes_equal(text, lower_citext(text)))
+		buf_append(out, text);
+}
+
+Datum
+key_citext_decode(Bytes encoded, Bytes spelling)
+{
+	return key_varlena_decode(spelling.len > 0 ? spelling : encoded, BYTES_EMPTY);
+}
+
+/* Its LIKE is ILIKE, which under the same collation is LIKE on the encodings. */
+Pattern
+key_citext_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automaton)
+{
+	bool is_like = strategy <= STRATEGY_ILIKE;
+	Pattern pattern =
+		key_text_pattern(is_like ? STRATEGY_ILIKE : STRATEGY_IREGEX, operand, collation, false);
+	PatternShape shape = pattern.shape;
+	char *lowered = is_like && collation == DEFAULT_COLLATION_OID
+						? lower_string(varlena_bytes(PG_DETOAST_DATUM_PACKED(operand)), collation)
+						: NULL;
+
+	if (lowered == NULL)
+		return (Pattern){shape, BYTES_EMPTY, BYTES_EMPTY, NULL};
+	pattern = like_pattern(bytes_make(lowered, strlen(lowered)), false, with_automaton);
+	pattern.shape = shape;
+	return pattern;
 }

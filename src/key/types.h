@@ -46,10 +46,20 @@ typedef struct KeyType
 
 	/* Optional: what an operand of LIKE and its kin says about the encodings that can match. */
 	Pattern (*pattern)(Strategy strategy, Datum operand, Oid collation, bool with_automaton);
+
+	/* If it has the collated strategies: the btree family whose order under "C" is the encoding's.
+	 */
+	Oid collated_family;
 } KeyType;
+
+/* PostgreSQL gives the lower numbers btree's meanings in any ordered index. */
+#define KEY_TYPE_PROC 7
 
 /* NULL if there is no row. */
 extern const KeyType *key_type_find(Oid type);
+
+/* The same for an operator class, which may have a support function that names its row. */
+extern const KeyType *key_type_of_class(Oid type, RegProcedure support);
 
 static inline bool
 key_type_is_string(const KeyType *type)

@@ -16,6 +16,9 @@
 #define CLAIM_FULL_MERGE (PG_UINT64_MAX - 2)
 #define CLAIM_WORKER (PG_UINT64_MAX - 3)
 
+/* A claim on the keys with this hash.  No id gets as high. */
+#define CLAIM_KEY(hash) (UINT64CONST(0xFFFE) << 32 | (uint32) (hash))
+
 extern void claim_wait(Store *store, uint64 id);
 extern bool claim_try(Store *store, uint64 id);
 extern void claim_release(Store *store, uint64 id);

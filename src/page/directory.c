@@ -58,13 +58,14 @@ lock_directory(Store *store, int mode)
 
 	if (directory->magic != DIRECTORY_MAGIC)
 		page_corrupt(index, DIRECTORY_BLOCK, "the page is not a blocktree directory");
-	if (directory->version != DICT_FORMAT_VERSION)
+	if (directory->version == 0 || directory->version > DICT_FORMAT_VERSION)
 		ereport(
 			ERROR,
 			(errcode(ERRCODE_INDEX_CORRUPTED),
 			 errmsg("index \"%s\" has unknown format version %u at block %u",
 					RelationGetRelationName(index), directory->version, DIRECTORY_BLOCK),
-			 errdetail("This release of blocktree reads format version %d.", DICT_FORMAT_VERSION),
+			 errdetail("This release of blocktree reads format versions up to %d.",
+					   DICT_FORMAT_VERSION),
 			 errhint(
 				 "Install the release that wrote the index, or rebuild the index with REINDEX.")));
 	if (!page_is_owned(index, store->directory, DIRECTORY_OWNER, PAGE_DIRECTORY) ||
@@ -193,6 +194,9 @@ directory_edit(Store *store, DirectoryEdit *edit)
 	lock_directory(store, BUFFER_LOCK_EXCLUSIVE);
 	edit->page = GenericXLogRegisterBuffer(edit->record, store->directory, 0);
 	edit->directory = (Directory *) page_content(edit->page);
+
+	/* An older index needs no conversion, but its own release could not read what follows. */
+	edit->directory->version = DICT_FORMAT_VERSION;
 	return edit->directory;
 }
 

@@ -161,8 +161,9 @@ conditions_to_judge(const IndexOptInfo *index, const IndexClause *clause)
 {
 	const OpExpr *original = (const OpExpr *) clause->rinfo->clause;
 
-	if (clause->lossy && IsA(original, OpExpr) &&
-		op_in_opfamily(original->opno, index->opfamily[clause->indexcol]))
+	if (IsA(original, RowCompareExpr) ||
+		(clause->lossy && IsA(original, OpExpr) &&
+		 op_in_opfamily(original->opno, index->opfamily[clause->indexcol])))
 		return list_make1(clause->rinfo);
 	return clause->indexquals;
 }
@@ -183,6 +184,10 @@ returned_share(PlannerInfo *root, const IndexPath *path, List *quals)
 	{
 		judged = list_concat(judged, conditions_to_judge(index, lfirst(cell)));
 		lossy |= ((const IndexClause *) lfirst(cell))->lossy;
+
+		/* A row bound has no estimate of its own. */
+		if (IsA(((const IndexClause *) lfirst(cell))->rinfo->clause, RowCompareExpr))
+			share = 0;
 	}
 	if (!lossy)
 		return share;

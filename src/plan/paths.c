@@ -8,38 +8,39 @@
  */
 #include "plan/paths.h"
 
-#include "catalog/pg_opfamily.h"
-#include "catalog/pg_type.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/plancat.h"
 #include "utils/lsyscache.h"
 
+#include "key/types.h"
 #include "plan/cost.h"
 
 static get_relation_info_hook_type next_relation_hook;
 static set_rel_pathlist_hook_type next_pathlist_hook;
 
-static bool
-is_blocktree(const IndexOptInfo *index)
+bool
+paths_index_is_blocktree(const IndexOptInfo *index)
 {
-	return (void (*)(void)) index->amcostestimate == (void (*)(void)) blocktree_cost_estimate &&
-		   index->sortopfamily != NULL;
+	return (void (*)(void)) index->amcostestimate == (void (*)(void)) blocktree_cost_estimate;
 }
 
-/* True of the description that the catalog gave, if it has a text column. */
-static bool
-is_original(const IndexOptInfo *index)
+/* For a column whose order is that of < under "C": the btree family of that operator. */
+static Oid
+collated_family(const IndexOptInfo *index, int column)
 {
-	bool found = false;
+	const KeyType *type = key_type_find(index->opcintype[column]);
 
-	for (int column = 0; is_blocktree(index) && column < index->nkeycolumns; column++)
-	{
-		if (index->sortopfamily[column] == TEXT_BTREE_FAM_OID)
-			return false;
-		found |= index->opcintype[column] == TEXTOID;
-	}
-	return found;
+	return type != NULL ? type->collated_family : InvalidOid;
+}
+
+bool
+paths_description_is_added(const IndexOptInfo *index)
+{
+	for (int column = 0; index->sortopfamily != NULL && column < index->nkeycolumns; column++)
+		if (index->sortopfamily[column] == collated_family(index, column))
+			return true;
+	return false;
 }
 
 static IndexOptInfo *
@@ -49,7 +50,8 @@ copy_description(const IndexOptInfo *index)
 	IndexOptInfo *copy = memcpy(palloc(sizeof(IndexOptInfo)), index, sizeof(IndexOptInfo));
 
 	copy->indexcollations = memcpy(palloc(size), index->indexcollations, size);
-	copy->sortopfamily = memcpy(palloc(size), index->sortopfamily, size);
+	if (index->sortopfamily != NULL)
+		copy->sortopfamily = memcpy(palloc(size), index->sortopfamily, size);
 	return copy;
 }
 
@@ -67,12 +69,12 @@ describe_as_collated(const IndexOptInfo *index, int first)
 	{
 		Oid own = index->indexcollations[column];
 
-		if (index->opcintype[column] != TEXTOID ||
+		if (!OidIsValid(collated_family(index, column)) ||
 			(column < first && !compat_collation_is_bytewise(own)))
 			continue;
 		if (copy == NULL)
 			copy = copy_description(index);
-		copy->sortopfamily[column] = TEXT_BTREE_FAM_OID;
+		copy->sortopfamily[column] = collated_family(index, column);
 		copy->indexcollations[column] = column < first ? own : C_COLLATION_OID;
 	}
 	return copy;
@@ -91,10 +93,10 @@ add_descriptions(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *re
 		const IndexOptInfo *index = lfirst(cell);
 		IndexOptInfo *own;
 
-		if (!is_original(index))
+		if (!paths_index_is_blocktree(index) || index->sortopfamily == NULL)
 			continue;
 		for (int first = 0; first < index->nkeycolumns; first++)
-			if (index->opcintype[first] == TEXTOID &&
+			if (OidIsValid(collated_family(index, first)) &&
 				index->indexcollations[first] != C_COLLATION_OID)
 				added = lappend(added, describe_as_collated(index, first));
 		own = describe_as_collated(index, index->nkeycolumns);
@@ -104,25 +106,39 @@ add_descriptions(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *re
 	rel->indexlist = list_concat(rel->indexlist, added);
 }
 
-/* A plain scan of this description alone, found by the planner's own rules.  May be NULL. */
-static IndexPath *
-match_conditions(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *scratch)
+/* The plain scans of this description alone that the planner's own rules find. */
+static List *
+find_paths(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *scratch, bool with_joins)
 {
 	RelOptInfo saved = *rel;
-	List *paths;
+	List *paths = NIL;
+	ListCell *cell;
 
 	scratch->amhasgetbitmap = scratch->amcanparallel = false;
 	rel->indexlist = list_make1(scratch);
-	rel->pathlist = rel->partial_pathlist = rel->joininfo = NIL;
-	rel->has_eclass_joins = false;
+	rel->pathlist = rel->partial_pathlist = NIL;
+	if (!with_joins)
+	{
+		rel->joininfo = NIL;
+		rel->has_eclass_joins = false;
+	}
 	create_index_paths(root, rel);
-	paths = rel->pathlist;
+	foreach (cell, rel->pathlist)
+		if (IsA(lfirst(cell), IndexPath))
+			paths = lappend(paths, lfirst(cell));
+
 	rel->indexlist = saved.indexlist;
 	rel->pathlist = saved.pathlist;
 	rel->partial_pathlist = saved.partial_pathlist;
 	rel->joininfo = saved.joininfo;
 	rel->has_eclass_joins = saved.has_eclass_joins;
-	return paths != NIL && IsA(linitial(paths), IndexPath) ? linitial(paths) : NULL;
+	return paths;
+}
+
+List *
+paths_by_core(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *index, bool with_joins)
+{
+	return find_paths(root, rel, copy_description(index), with_joins);
 }
 
 static bool
@@ -135,32 +151,29 @@ has_text_operator(const IndexOptInfo *index, const Expr *clause)
 	else if (IsA(clause, ScalarArrayOpExpr))
 		operator_id = ((const ScalarArrayOpExpr *) clause)->opno;
 	for (int column = 0; column < index->nkeycolumns; column++)
-		if (index->opcintype[column] == TEXTOID &&
+		if (OidIsValid(collated_family(index, column)) &&
 			op_in_opfamily(operator_id, index->opfamily[column]))
 			return true;
 	return false;
 }
 
-/*
- * The text conditions that the index can take under any collation.  Other clauses
- * are kept away: deriving a range from one, as from starts_with, needs the
- * collation that this description lacks.
- */
-static List *
-match_any_collation(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *index)
+List *
+paths_match_any_collation(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *index)
 {
 	IndexOptInfo *lenient = copy_description(index);
-	const IndexPath *path;
+	List *paths;
 	ListCell *cell;
 
+	/* Other clauses are kept away: deriving a range from one, as from starts_with, needs the
+	 * collation. */
 	memset(lenient->indexcollations, 0, index->nkeycolumns * sizeof(Oid));
 	lenient->sortopfamily = NULL;
 	lenient->indrestrictinfo = NIL;
 	foreach (cell, index->indrestrictinfo)
 		if (has_text_operator(index, ((RestrictInfo *) lfirst(cell))->clause))
 			lenient->indrestrictinfo = lappend(lenient->indrestrictinfo, lfirst(cell));
-	path = lenient->indrestrictinfo != NIL ? match_conditions(root, rel, lenient) : NULL;
-	return path != NULL ? path->indexclauses : NIL;
+	paths = lenient->indrestrictinfo != NIL ? find_paths(root, rel, lenient, false) : NIL;
+	return paths != NIL ? ((IndexPath *) linitial(paths))->indexclauses : NIL;
 }
 
 static int
@@ -170,9 +183,8 @@ compare_columns(const ListCell *a, const ListCell *b)
 		   ((const IndexClause *) lfirst(b))->indexcol;
 }
 
-/* Both lists' clauses in column order.  For a clause in both, the first list wins. */
-static List *
-unite_clauses(List *first, List *second)
+List *
+paths_unite_clauses(List *first, List *second)
 {
 	List *united = list_copy(first);
 	List *covered = NIL;
@@ -192,15 +204,15 @@ add_mixed_path(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index, ScanDire
 {
 	List *order =
 		truncate_useless_pathkeys(root, rel, build_index_pathkeys(root, index, direction));
-	List *clauses = order != NIL ? match_any_collation(root, rel, index) : NIL;
-	const IndexPath *own =
-		clauses != NIL ? match_conditions(root, rel, copy_description(index)) : NULL;
+	List *clauses = order != NIL ? paths_match_any_collation(root, rel, index) : NIL;
+	List *paths = clauses != NIL ? paths_by_core(root, rel, index, false) : NIL;
+	const IndexPath *own = paths != NIL ? linitial(paths) : NULL;
 
 	if (own != NULL)
 		add_path(rel, (Path *) create_index_path(
-						  root, index, unite_clauses(clauses, own->indexclauses), NIL, NIL, order,
-						  direction, own->path.pathtype == T_IndexOnlyScan, rel->lateral_relids, 1,
-						  false));
+						  root, index, paths_unite_clauses(clauses, own->indexclauses), NIL, NIL,
+						  order, direction, own->path.pathtype == T_IndexOnlyScan,
+						  rel->lateral_relids, 1, false));
 }
 
 /*
@@ -221,7 +233,8 @@ add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *
 	{
 		IndexOptInfo *index = lfirst(cell);
 
-		if (!is_blocktree(index) || is_original(index) || (index->indpred != NIL && !index->predOK))
+		if (!paths_index_is_blocktree(index) || !paths_description_is_added(index) ||
+			(index->indpred != NIL && !index->predOK))
 			continue;
 		add_mixed_path(root, rel, index, ForwardScanDirection);
 		add_mixed_path(root, rel, index, BackwardScanDirection);

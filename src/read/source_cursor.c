@@ -82,9 +82,11 @@ source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 	cursor->segment.word_number = PG_UINT64_MAX;
 	if (guide == NULL)
 		return find_in_segment(cursor, key, hash);
-	found = dict_may_overlap(&cursor->segment.dict, seek->backward ? guide->low : key,
-							 seek->backward ? key : guide->high) &&
-			term_cursor_seek(&cursor->terms, guide, key, seek->backward, seek->inclusive);
+	found =
+		(guide->hash == NULL || filter_may_contain(cursor->segment.dict.streams, *guide->hash)) &&
+		dict_may_overlap(&cursor->segment.dict, seek->backward ? guide->low : key,
+						 seek->backward ? key : guide->high) &&
+		term_cursor_seek(&cursor->terms, guide, key, seek->backward, seek->inclusive);
 	return source_cursor_landed(cursor, found);
 }
 

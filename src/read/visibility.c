@@ -86,7 +86,7 @@ visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int cou
 }
 
 bool
-visibility_check(Visibility *visibility, const Row *row)
+visibility_hold(Visibility *visibility, const Row *row)
 {
 	ItemPointerData pointer = tid_to_pointer(row->tid);
 	bool call_again = false;
@@ -105,10 +105,18 @@ visibility_check(Visibility *visibility, const Row *row)
 	visible = table_index_fetch_tuple(visibility->fetch, &pointer, visibility->snapshot,
 									  visibility->slot, &call_again, &all_dead);
 
+	if (all_dead && visibility->cursor->use_hints)
+		dead_hints_mark(row);
+	return visible;
+}
+
+bool
+visibility_check(Visibility *visibility, const Row *row)
+{
+	bool visible = visibility_hold(visibility, row);
+
 	/* A pin held by an idle cursor would keep VACUUM from that heap page. */
 	ExecClearTuple(visibility->slot);
 	table_index_fetch_reset(visibility->fetch);
-	if (all_dead && visibility->cursor->use_hints)
-		dead_hints_mark(row);
 	return visible;
 }

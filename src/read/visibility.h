@@ -47,6 +47,9 @@ extern void visibility_close(Visibility *visibility);
 extern void visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int count,
 							  bool *certain);
 
+/* As visibility_check, but until the next call the row cannot be pruned, nor its TID reused. */
+extern bool visibility_hold(Visibility *visibility, const Row *row);
+
 /* Ask the heap about one of the others. */
 extern bool visibility_check(Visibility *visibility, const Row *row);
 

@@ -4,6 +4,9 @@
  */
 #include "scan/column_ranges.h"
 
+#include "access/htup_details.h"
+#include "utils/typcache.h"
+
 #include "read/entry_cursor.h"
 
 Range
@@ -76,20 +79,14 @@ range_of_operand(const KeyColumn *column, Oid type, Datum operand, bool *exact)
 }
 
 Range
-range_of_comparison(const KeyColumn *column, ScanKey key, int strategy, Datum operand, bool *exact)
+range_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type, bool *exact)
 {
 	Range any = range_of_any_value(column);
 	bool is_exact = true;
 	bool inclusive;
 	Range equal;
 
-	if (strategy_is_collated(strategy) && !compat_collation_is_bytewise(key->sk_collation))
-	{
-		*exact = false;
-		return any;
-	}
-
-	equal = range_of_operand(column, key->sk_subtype, operand, &is_exact);
+	equal = range_of_operand(column, type, operand, &is_exact);
 	*exact &= is_exact;
 	if (strategy == STRATEGY_EQUAL)
 		return equal;
@@ -110,29 +107,39 @@ concatenate(Bytes first, Bytes second)
 	return bytes_make(both, first.len + second.len);
 }
 
-/* (a, b) > (x, y) holds where a > x, and where a = x and b > y: one range for each member. */
+/* (a, b) >= (x, y) holds where a > x, and where a = x and b >= y: one range for each member. */
 RangeSet
-ranges_of_row(const KeyLayout *layout, ScanKey header, bool *exact)
+ranges_of_row_bound(const KeyLayout *layout, ScanKey key)
 {
-	RangeSet set = {palloc(layout->count * sizeof(Range)), 0};
+	HeapTupleHeader row = DatumGetHeapTupleHeader(key->sk_argument);
+	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(row), .t_data = row};
+	TupleDesc members =
+		lookup_rowtype_tupdesc(HeapTupleHeaderGetTypeId(row), HeapTupleHeaderGetTypMod(row));
+	bool at_most = key->sk_strategy == STRATEGY_ROW_AT_MOST;
+	RangeSet set = {palloc(members->natts * sizeof(Range)), 0};
 	Bytes equal_so_far = BYTES_EMPTY;
+	bool exact = true;
 
-	for (ScanKey member = (ScanKey) DatumGetPointer(header->sk_argument);
-		 !(member->sk_flags & SK_ISNULL); member++)
+	for (int i = 0; i < members->natts && exact; i++)
 	{
-		const KeyColumn *column = &layout->columns[member->sk_attno - 1];
-		bool last = (member->sk_flags & SK_ROW_END) != 0;
-		int strategy = last ? member->sk_strategy : strategy_made_strict(member->sk_strategy);
-		Range range = range_of_comparison(column, member, strategy, member->sk_argument, exact);
+		const KeyColumn *column = &layout->columns[key->sk_attno - 1 + i];
+		Oid type = TupleDescAttr(members, i)->atttypid;
+		int strategy = at_most ? STRATEGY_LESS : STRATEGY_GREATER;
+		bool isnull;
+		Datum operand = heap_getattr(&tuple, i + 1, members, &isnull);
+		Range range;
 
+		if (isnull)
+			break;
+		if (i == members->natts - 1)
+			strategy = at_most ? STRATEGY_LESS_EQUAL : STRATEGY_GREATER_EQUAL;
+		range = range_of_comparison(column, strategy, operand, type, &exact);
 		set.ranges[set.count++] = (Range){concatenate(equal_so_far, range.low),
 										  concatenate(equal_so_far, range.high), false};
-		if (last || !*exact)
-			break;
-		equal_so_far = concatenate(
-			equal_so_far,
-			range_of_operand(column, member->sk_subtype, member->sk_argument, exact).low);
+		equal_so_far =
+			concatenate(equal_so_far, range_of_operand(column, type, operand, &exact).low);
 	}
+	ReleaseTupleDesc(members);
 	range_set_normalise(&set);
 	return set;
 }

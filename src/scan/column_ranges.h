@@ -19,14 +19,11 @@ extern Range range_of_any_value(const KeyColumn *column);
 /* The strings that start with this one, or with "whole" that equal it. */
 extern Range range_of_string(const KeyColumn *column, Bytes string, bool whole);
 
-/*
- * The values for which the key's operator can hold, given a strategy from
- * STRATEGY_LESS to STRATEGY_COLLATED_GREATER.  Clears *exact if not all of them do.
- */
-extern Range range_of_comparison(const KeyColumn *column, ScanKey key, int strategy, Datum operand,
+/* The values that can stand in a comparison to an operand.  Clears *exact unless all do. */
+extern Range range_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type,
 								 bool *exact);
 
-/* The same for a row comparison.  Its bounds reach over the columns that follow the first. */
-extern RangeSet ranges_of_row(const KeyLayout *layout, ScanKey header, bool *exact);
+/* A superset of the keys within a row bound.  The ranges reach over the columns after the first. */
+extern RangeSet ranges_of_row_bound(const KeyLayout *layout, ScanKey key);
 
 #endif

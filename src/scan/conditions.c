@@ -43,9 +43,12 @@ compile_operand(const KeyColumn *column, ScanKey key, Datum operand, bool with_a
 
 	if (key->sk_strategy <= STRATEGY_COLLATED_GREATER)
 	{
-		bool exact = true;
+		bool exact = !strategy_is_collated(key->sk_strategy) ||
+					 compat_collation_is_bytewise(key->sk_collation);
 
-		requirement.range = range_of_comparison(column, key, key->sk_strategy, operand, &exact);
+		requirement.range =
+			exact ? range_of_comparison(column, key->sk_strategy, operand, key->sk_subtype, &exact)
+				  : range_of_any_value(column);
 		requirement.needs_test = !exact;
 		return requirement;
 	}
@@ -168,17 +171,6 @@ compares_bytes_for_equality(const Conditions *conditions, ScanKey key)
 }
 
 static RangeSet
-compile_row(Conditions *conditions, ScanKey header)
-{
-	bool exact = true;
-	RangeSet set = ranges_of_row(&conditions->layout, header, &exact);
-
-	conditions->needs_recheck |= !exact;
-	conditions->has_row_bounds = true;
-	return set;
-}
-
-static RangeSet
 compile_key(Conditions *conditions, ScanKey key)
 {
 	const KeyColumn *column = &conditions->layout.columns[key->sk_attno - 1];
@@ -187,8 +179,11 @@ compile_key(Conditions *conditions, ScanKey key)
 		return only_range(range_of_null(column));
 	if (key->sk_flags & SK_SEARCHNOTNULL)
 		return only_range(range_of_any_value(column));
-	if (key->sk_flags & SK_ROW_HEADER)
-		return compile_row(conditions, key);
+	if (strategy_is_row_bound(key->sk_strategy))
+	{
+		conditions->has_row_bounds = true;
+		return ranges_of_row_bound(&conditions->layout, key);
+	}
 	if (compares_bytes_for_equality(conditions, key))
 		return compile_operator(conditions, key);
 	conditions->needs_recheck = true;
@@ -220,7 +215,7 @@ summarise(Conditions *conditions)
 	buf_append(&conditions->low, sets[pinned].ranges[0].low);
 	buf_append(&conditions->high, sets[pinned].ranges[sets[pinned].count - 1].high);
 
-	conditions->probe_count = !conditions->layout.has_payload;
+	conditions->probe_count = 1;
 	conditions->probe_column = 0;
 	for (int column = 0; column < columns && conditions->probe_count > 0; column++)
 	{
@@ -232,6 +227,12 @@ summarise(Conditions *conditions)
 			conditions->probe_column = column;
 		}
 	}
+	if (conditions->layout.has_payload)
+	{
+		conditions->names_one_key = conditions->probe_count == 1;
+		conditions->probe_count = 0;
+	}
+
 	if (pinned + 1 >= conditions->range_columns && sets[pinned].count == 1)
 		conditions->range_columns = 0;
 }
@@ -290,7 +291,7 @@ conditions_compile(Conditions *conditions, ScanKey keys, int count)
 	MemoryContextReset(conditions->context);
 	conditions->impossible = conditions->needs_recheck = conditions->has_matchers = false;
 	conditions->range_columns = conditions->test_count = conditions->test_columns = 0;
-	conditions->has_row_bounds = false;
+	conditions->has_row_bounds = conditions->names_one_key = false;
 	conditions->substring = BYTES_EMPTY;
 	if (!compile_lookup(conditions, keys, count))
 		compile_ranges(conditions, keys, count);

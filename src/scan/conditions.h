@@ -43,6 +43,9 @@ typedef struct Conditions
 	int probe_count;
 	int probe_column;
 
+	/* With a payload they name no whole key, but may name all the rest of one: "low". */
+	bool names_one_key;
+
 	/* Columns from range_columns on have no ranges, or none that low and high do not imply. */
 	int range_columns;
 	RangeSet ranges[INDEX_MAX_KEYS];

@@ -12,6 +12,7 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "host/fault.h"
 #include "scan/index_tuple.h"
 #include "scan/pins.h"
 #include "scan/parallel.h"
@@ -26,6 +27,7 @@
 typedef struct Batch
 {
 	uint64 serial;
+	uint64 epoch; /* from before its first row was read */
 	int limit;
 	int count;
 	int next; /* the current row is the one before */
@@ -51,6 +53,7 @@ typedef struct ScanWork
 	bool started;  /* the search continues where the batch ends */
 	bool on_term;
 	bool backward;
+	bool confirms_rows;
 	uint64 searches;
 	PinPermit permit;
 	Position mark;
@@ -115,12 +118,16 @@ prepare(IndexScanDesc scan)
 	/*
 	 * All that an MVCC snapshot can see was indexed before it was taken, so the
 	 * first directory copy serves every rescan.  Any other snapshot can see the
-	 * new row in a reused TID, which need not match.
+	 * new row in a reused TID, which need not match.  The executor's searches with a
+	 * dirty snapshot cannot recheck a NULL key, or do not recheck at all.
 	 */
 	entry_cursor_reset(&state->search.cursor,
 					   !mvcc || scan->xs_snapshot != state->visibility.snapshot);
 	search_set_keys(&state->search, scan->keyData, scan->numberOfKeys);
-	scan->xs_recheck = state->search.conditions.needs_recheck || (!mvcc && scan->numberOfKeys > 0);
+	state->confirms_rows =
+		scan->xs_snapshot->snapshot_type == SNAPSHOT_DIRTY && scan->heapRelation != NULL;
+	scan->xs_recheck = state->search.conditions.needs_recheck ||
+					   (!mvcc && !state->confirms_rows && scan->numberOfKeys > 0);
 	state->search.store.snapshot = scan->xs_snapshot;
 	state->visibility.heap = scan->heapRelation;
 	state->visibility.snapshot = scan->xs_snapshot;
@@ -221,9 +228,8 @@ fill_batch(IndexScanDesc scan, ScanWork *state)
 {
 	Search *search = &state->search;
 	Batch *batch = &state->batch;
-	uint64 epoch = search->cursor.epoch;
-
 	drop_batch(state);
+	batch->epoch = search->cursor.epoch;
 	while (state->on_term && (batch->count == 0 || batch->keys.len < MAX_BATCH_KEY_BYTES))
 	{
 		int fetched = entry_cursor_read(&search->cursor, batch->rows + batch->count,
@@ -251,9 +257,41 @@ fill_batch(IndexScanDesc scan, ScanWork *state)
 	}
 	batch->limit = Min(batch->limit * 2, MAX_BATCH_ROWS);
 	if (scan->xs_want_itup)
-		visibility_screen(&state->visibility, epoch, batch->rows, batch->count, batch->certain);
+		visibility_screen(&state->visibility, batch->epoch, batch->rows, batch->count,
+						  batch->certain);
 	rest(state);
 	return batch->count > 0;
+}
+
+/* Is the row visible, and still the one that the entry was made for?  If in doubt, seek to it
+ * again. */
+static pg_noinline bool
+confirm_row(IndexScanDesc scan, ScanWork *state, int row)
+{
+	Batch *batch = &state->batch;
+
+	fault_point("rival-found");
+	if (!visibility_hold(&state->visibility, &batch->rows[row]))
+		return false;
+	if (directory_epoch(&state->search.store) == batch->epoch)
+		return true;
+
+	note_position(state, &state->resume);
+	state->resume.row.tid += state->backward ? 1 : -1;
+	drop_batch(state);
+	entry_cursor_reset(&state->search.cursor, true);
+	start_search(scan, state);
+	return false;
+}
+
+/* The executor trusts the visibility map, so an index-only scan gives it only visible rows. */
+static inline bool
+may_return(IndexScanDesc scan, ScanWork *state, int row)
+{
+	if (unlikely(state->confirms_rows))
+		return confirm_row(scan, state, row);
+	return !scan->xs_want_itup || state->batch.certain[row] ||
+		   visibility_check(&state->visibility, &state->batch.rows[row]);
 }
 
 bool
@@ -280,7 +318,6 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 		start_search(scan, state);
 	}
 
-	/* The executor trusts the visibility map, so an index-only scan gives it only visible rows. */
 	do
 	{
 		if (batch->next == batch->count && !fill_batch(scan, state))
@@ -289,8 +326,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 			return false;
 		}
 		row = batch->next++;
-	} while (scan->xs_want_itup && !batch->certain[row] &&
-			 !visibility_check(&state->visibility, &batch->rows[row]));
+	} while (!may_return(scan, state, row));
 
 	test_snapshot(state);
 	scan->xs_heaptid = tid_to_pointer(batch->rows[row].tid);

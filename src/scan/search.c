@@ -123,6 +123,11 @@ search_set_keys(Search *search, ScanKey keys, int count)
 	search->guide =
 		(TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
 					conditions->substring, conditions->has_matchers ? dead_prefix : NULL};
+	if (conditions->names_one_key)
+	{
+		search->hash = bytes_hash(search->guide.low);
+		search->guide.hash = &search->hash;
+	}
 	if (conditions->test_count > 0 && search->test_context == NULL)
 		search->test_context = AllocSetContextCreate(search->cursor.context, "blocktree tests",
 													 ALLOCSET_DEFAULT_SIZES);

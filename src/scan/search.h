@@ -19,6 +19,7 @@ typedef struct Search
 	EntryCursor cursor;
 	bool backward;
 	int probe;
+	uint64 hash;
 	ByteBuf target;
 	MemoryContext test_context;
 } Search;

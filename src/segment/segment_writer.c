@@ -12,10 +12,14 @@ void
 segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids,
 					 uint64 filter_terms)
 {
+	DictOptions options = settings_dict_options(store->index);
+
 	fault_point("job-begun");
+	key_layout_init(&writer->layout, store->index);
+	options.hasher = key_hasher(&writer->layout);
 	stream_set_writer_init(&writer->set, store, job);
-	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->set.streams,
-									  settings_dict_options(store->index), tids, filter_terms);
+	writer->dict =
+		dict_writer_create(CurrentMemoryContext, &writer->set.streams, options, tids, filter_terms);
 }
 
 void

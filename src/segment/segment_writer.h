@@ -12,10 +12,12 @@
 #include "segment/streams.h"
 
 #include "dict/dict_writer.h"
+#include "key/key.h"
 
 typedef struct SegmentWriter
 {
 	StreamSetWriter set;
+	KeyLayout layout;
 	DictWriter *dict; /* takes the entries */
 } SegmentWriter;
 

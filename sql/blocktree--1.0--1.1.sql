@@ -1,0 +1,117 @@
+\echo Use "ALTER EXTENSION blocktree UPDATE TO '1.1'" to load this file. \quit
+
+-- More key types
+
+CREATE OPERATOR CLASS bpchar_ops DEFAULT FOR TYPE bpchar USING blocktree AS
+    OPERATOR 1 ~<~, OPERATOR 2 ~<=~, OPERATOR 3 =, OPERATOR 4 ~>=~, OPERATOR 5 ~>~,
+    OPERATOR 6 <, OPERATOR 7 <=, OPERATOR 8 >=, OPERATOR 9 >,
+    OPERATOR 11 ~~ (bpchar, text), OPERATOR 12 ~~* (bpchar, text),
+    OPERATOR 13 ~ (bpchar, text), OPERATOR 14 ~* (bpchar, text);
+
+CREATE OPERATOR CLASS name_ops DEFAULT FOR TYPE name USING blocktree AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >;
+
+ALTER OPERATOR FAMILY name_ops USING blocktree ADD
+    OPERATOR 1 < (name, text), OPERATOR 2 <= (name, text), OPERATOR 3 = (name, text),
+    OPERATOR 4 >= (name, text), OPERATOR 5 > (name, text),
+    OPERATOR 11 ~~ (name, text), OPERATOR 12 ~~* (name, text),
+    OPERATOR 13 ~ (name, text), OPERATOR 14 ~* (name, text);
+
+ALTER OPERATOR FAMILY text_ops USING blocktree ADD OPERATOR 3 = (text, name);
+
+CREATE OPERATOR CLASS oid_ops DEFAULT FOR TYPE oid USING blocktree AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >;
+
+CREATE OPERATOR CLASS numeric_ops DEFAULT FOR TYPE numeric USING blocktree AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >;
+
+CREATE OPERATOR CLASS time_ops DEFAULT FOR TYPE time USING blocktree AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >;
+
+CREATE OPERATOR CLASS inet_ops DEFAULT FOR TYPE inet USING blocktree AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >;
+
+CREATE OPERATOR FAMILY float_ops USING blocktree;
+
+CREATE OPERATOR CLASS float4_ops DEFAULT FOR TYPE float4 USING blocktree FAMILY float_ops AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >;
+
+CREATE OPERATOR CLASS float8_ops DEFAULT FOR TYPE float8 USING blocktree FAMILY float_ops AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >;
+
+ALTER OPERATOR FAMILY float_ops USING blocktree ADD
+    OPERATOR 1 < (float4, float8), OPERATOR 2 <= (float4, float8), OPERATOR 3 = (float4, float8),
+    OPERATOR 4 >= (float4, float8), OPERATOR 5 > (float4, float8),
+    OPERATOR 1 < (float8, float4), OPERATOR 2 <= (float8, float4), OPERATOR 3 = (float8, float4),
+    OPERATOR 4 >= (float8, float4), OPERATOR 5 > (float8, float4);
+
+-- An enum is stored by its OID, which is not in the enum's order.
+CREATE OPERATOR CLASS enum_ops DEFAULT FOR TYPE anyenum USING blocktree AS OPERATOR 3 =;
+
+-- Comparisons between the types of time
+
+ALTER OPERATOR FAMILY date_ops USING blocktree ADD
+    OPERATOR 1 < (date, timestamp), OPERATOR 2 <= (date, timestamp), OPERATOR 3 = (date, timestamp),
+    OPERATOR 4 >= (date, timestamp), OPERATOR 5 > (date, timestamp),
+    OPERATOR 1 < (date, timestamptz), OPERATOR 2 <= (date, timestamptz), OPERATOR 3 = (date, timestamptz),
+    OPERATOR 4 >= (date, timestamptz), OPERATOR 5 > (date, timestamptz);
+
+ALTER OPERATOR FAMILY timestamp_ops USING blocktree ADD
+    OPERATOR 1 < (timestamp, date), OPERATOR 2 <= (timestamp, date), OPERATOR 3 = (timestamp, date),
+    OPERATOR 4 >= (timestamp, date), OPERATOR 5 > (timestamp, date),
+    OPERATOR 1 < (timestamp, timestamptz), OPERATOR 2 <= (timestamp, timestamptz), OPERATOR 3 = (timestamp, timestamptz),
+    OPERATOR 4 >= (timestamp, timestamptz), OPERATOR 5 > (timestamp, timestamptz);
+
+ALTER OPERATOR FAMILY timestamptz_ops USING blocktree ADD
+    OPERATOR 1 < (timestamptz, date), OPERATOR 2 <= (timestamptz, date), OPERATOR 3 = (timestamptz, date),
+    OPERATOR 4 >= (timestamptz, date), OPERATOR 5 > (timestamptz, date),
+    OPERATOR 1 < (timestamptz, timestamp), OPERATOR 2 <= (timestamptz, timestamp), OPERATOR 3 = (timestamptz, timestamp),
+    OPERATOR 4 >= (timestamptz, timestamp), OPERATOR 5 > (timestamptz, timestamp);
+
+-- btree's other names for the same classes
+
+CREATE OPERATOR CLASS text_pattern_ops FOR TYPE text USING blocktree FAMILY text_ops AS STORAGE text;
+CREATE OPERATOR CLASS varchar_ops FOR TYPE text USING blocktree FAMILY text_ops AS STORAGE text;
+CREATE OPERATOR CLASS varchar_pattern_ops FOR TYPE text USING blocktree FAMILY text_ops AS STORAGE text;
+CREATE OPERATOR CLASS bpchar_pattern_ops FOR TYPE bpchar USING blocktree FAMILY bpchar_ops AS STORAGE bpchar;
+CREATE OPERATOR CLASS cidr_ops FOR TYPE inet USING blocktree FAMILY inet_ops AS STORAGE inet;
+
+-- Row bounds, which the planner derives from row comparisons.  SQL cannot call them.
+
+CREATE FUNCTION blocktree_row_bound(anyelement, internal)
+RETURNS boolean
+AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT LEAKPROOF PARALLEL SAFE;
+
+CREATE OPERATOR ?<= (LEFTARG = anyelement, RIGHTARG = internal, FUNCTION = blocktree_row_bound);
+CREATE OPERATOR ?>= (LEFTARG = anyelement, RIGHTARG = internal, FUNCTION = blocktree_row_bound);
+
+ALTER OPERATOR FAMILY text_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY bpchar_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY name_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY bytea_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY integer_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY oid_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY numeric_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY float_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY bool_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY uuid_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY inet_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY date_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY time_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY timestamp_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+ALTER OPERATOR FAMILY timestamptz_ops USING blocktree ADD
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);

@@ -1,0 +1,126 @@
+/*
+ * on_conflict.c
+ *	  Opening a table's indexes for ON CONFLICT before the executor does.
+ *
+ * The executor would call BuildSpeculativeIndexInfo on each unique index, and that
+ * refuses any but a btree.  It does not if it finds them open.  A partition that rows
+ * are routed to is opened where no hook can come first.
+ */
+#include "host/compat.h"
+
+#include "access/amapi.h"
+#include "catalog/index.h"
+#include "executor/executor.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "build/build.h"
+#include "build/refusals.h"
+#include "insert/on_conflict.h"
+#include "key/strategy.h"
+
+static ExecutorStart_hook_type next_start;
+static ExecutorRun_hook_type next_run;
+
+static void
+describe_equality(Relation index, IndexInfo *info)
+{
+	int count = IndexRelationGetNumberOfKeyAttributes(index);
+
+	info->ii_UniqueOps = palloc(count * sizeof(Oid));
+	info->ii_UniqueProcs = palloc(count * sizeof(Oid));
+	info->ii_UniqueStrats = palloc(count * sizeof(uint16));
+	for (int i = 0; i < count; i++)
+	{
+		Oid type = index->rd_opcintype[i];
+		Oid equals = get_opfamily_member(index->rd_opfamily[i], type, type, STRATEGY_EQUAL);
+
+		if (!OidIsValid(equals))
+			elog(ERROR, "column %d of index \"%s\" has no equality operator", i + 1,
+				 RelationGetRelationName(index));
+		info->ii_UniqueOps[i] = equals;
+		info->ii_UniqueProcs[i] = get_opcode(equals);
+		info->ii_UniqueStrats[i] = STRATEGY_EQUAL;
+	}
+}
+
+/* The table of a node that is an INSERT ... ON CONFLICT, or NULL. */
+static ResultRelInfo *
+upserted_table(PlanState *node)
+{
+	if (node == NULL || !IsA(node, ModifyTableState) ||
+		((ModifyTable *) node->plan)->onConflictAction == ONCONFLICT_NONE)
+		return NULL;
+	return ((ModifyTableState *) node)->resultRelInfo;
+}
+
+static void
+open_indexes(PlanState *node)
+{
+	ResultRelInfo *table = upserted_table(node);
+	MemoryContext caller;
+
+	if (table == NULL || table->ri_RelationDesc->rd_rel->relkind != RELKIND_RELATION ||
+		table->ri_IndexRelationDescs != NULL)
+		return;
+
+	caller = MemoryContextSwitchTo(node->state->es_query_cxt);
+	ExecOpenIndices(table, false);
+	for (int i = 0; i < table->ri_NumIndices; i++)
+	{
+		Relation index = table->ri_IndexRelationDescs[i];
+		IndexInfo *info = table->ri_IndexRelationInfo[i];
+
+		if (info->ii_Unique && index->rd_indam->ambuild == blocktree_build)
+			describe_equality(index, info);
+		else if (info->ii_Unique)
+			BuildSpeculativeIndexInfo(index, info);
+	}
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+start_query(QueryDesc *query, int flags)
+{
+	ListCell *cell;
+
+	next_start(query, flags);
+	if (flags & EXEC_FLAG_EXPLAIN_ONLY)
+		return;
+	open_indexes(query->planstate);
+	foreach (cell, query->estate->es_auxmodifytables)
+		open_indexes(lfirst(cell));
+}
+
+static void
+run_query(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_ONCE(bool once))
+{
+	MemoryContext caller = CurrentMemoryContext;
+
+	if (upserted_table(query->planstate) == NULL)
+	{
+		next_run(query, direction, count COMPAT_RUN_ONCE(once));
+		return;
+	}
+
+	PG_TRY();
+	{
+		next_run(query, direction, count COMPAT_RUN_ONCE(once));
+	}
+	PG_CATCH();
+	{
+		refusal_rethrow(caller);
+	}
+	PG_END_TRY();
+}
+
+void
+on_conflict_hooks_install(void)
+{
+	if (COMPAT_KNOWS_UNIQUE_METHODS)
+		return;
+	next_start = ExecutorStart_hook != NULL ? ExecutorStart_hook : standard_ExecutorStart;
+	next_run = ExecutorRun_hook != NULL ? ExecutorRun_hook : standard_ExecutorRun;
+	ExecutorStart_hook = start_query;
+	ExecutorRun_hook = run_query;
+}

@@ -1,0 +1,150 @@
+/*
+ * unique.c
+ *	  Looking for a live row with the same key.
+ */
+#include "insert/unique.h"
+
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "storage/predicate.h"
+#include "utils/snapmgr.h"
+
+#include "host/fault.h"
+#include "page/claim.h"
+#include "read/visibility.h"
+
+#define ROWS_AT_ONCE 16
+
+UniqueCheck *
+unique_check_create(Store *store, const KeyLayout *layout)
+{
+	UniqueCheck *check = palloc(sizeof(UniqueCheck));
+
+	check->layout = layout;
+	check->locked = false;
+	entry_cursor_init(&check->cursor, store, true);
+	buf_init(&check->high, CurrentMemoryContext);
+	return check;
+}
+
+/* Does the current term have another row that lives or may?  The snapshot says on whom that
+ * depends. */
+static bool
+term_has_rival(EntryCursor *cursor, Relation heap, Tid own, Snapshot dirty)
+{
+	Row rows[ROWS_AT_ONCE];
+	int count;
+
+	do
+	{
+		count = entry_cursor_read(cursor, rows, lengthof(rows));
+		for (int i = 0; i < count; i++)
+		{
+			ItemPointerData pointer = tid_to_pointer(rows[i].tid);
+			bool all_dead = false;
+
+			CHECK_FOR_INTERRUPTS();
+			fault_point("rival-found");
+			if (rows[i].tid != own &&
+				table_index_fetch_tuple_check(heap, &pointer, dirty, &all_dead))
+				return true;
+			if (all_dead && cursor->use_hints)
+				dead_hints_mark(&rows[i]);
+		}
+	} while (count == lengthof(rows));
+	return false;
+}
+
+/* Search the sources that are listed now.  *epoch is the earliest that any row may be from. */
+static bool
+find_rival(UniqueCheck *check, Relation heap, Bytes key, Tid own, Snapshot dirty, uint64 *epoch)
+{
+	EntryCursor *cursor = &check->cursor;
+	TermGuide guide = {.low = key, .substring = BYTES_EMPTY, .hash = &check->hash};
+
+	entry_cursor_reset(cursor, true);
+	entry_cursor_refresh(cursor);
+	*epoch = cursor->epoch;
+	if (!check->layout->has_payload)
+		return entry_cursor_find(cursor, key, false) && term_has_rival(cursor, heap, own, dirty);
+
+	buf_set(&check->high, key);
+	guide.high = buf_skip_prefix(&check->high) ? buf_bytes(&check->high) : KEY_AFTER_ALL;
+	for (bool more = entry_cursor_seek(cursor, &guide, key, false, true);
+		 more && bytes_starts_with(entry_cursor_term(cursor), key);
+		 more = entry_cursor_next(cursor))
+		if (term_has_rival(cursor, heap, own, dirty))
+			return true;
+	return false;
+}
+
+static void
+report_violation(UniqueCheck *check, Relation heap, Bytes key)
+{
+	Relation index = check->layout->index;
+	char *description;
+
+	/* Under SERIALIZABLE, a conflict with a reader is the more useful error. */
+	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
+	unique_check_end(check);
+	description = key_describe(check->layout, key);
+	ereport(ERROR, (errcode(ERRCODE_UNIQUE_VIOLATION),
+					errmsg("duplicate key value violates unique constraint \"%s\"",
+						   RelationGetRelationName(index)),
+					description != NULL ? errdetail("Key %s already exists.", description) : 0,
+					errtableconstraint(heap, RelationGetRelationName(index))));
+}
+
+bool
+unique_check_begin(UniqueCheck *check, Relation heap, Entry entry, IndexUniqueCheck mode)
+{
+	Store *store = check->cursor.store;
+	ItemPointerData own = tid_to_pointer(entry.tid);
+	SnapshotData dirty;
+	Bytes key;
+
+	if (!key_unique_part(check->layout, entry.key, &key))
+		return true;
+	check->hash = bytes_hash(key);
+	InitDirtySnapshot(dirty);
+
+	for (;;)
+	{
+		TransactionId deciding;
+		uint64 epoch;
+
+		if (!check->locked)
+			claim_wait(store, CLAIM_KEY(check->hash));
+		check->locked = true;
+		if (!find_rival(check, heap, key, entry.tid, &dirty, &epoch))
+			return true;
+
+		/* After a VACUUM pass, the TID may have gone to a row with another key. */
+		if (directory_epoch(store) != epoch)
+			continue;
+		if (mode == UNIQUE_CHECK_PARTIAL)
+			return false;
+
+		deciding = TransactionIdIsValid(dirty.xmin) ? dirty.xmin : dirty.xmax;
+		if (!TransactionIdIsValid(deciding))
+			break;
+		unique_check_end(check);
+		if (dirty.speculativeToken != 0)
+			SpeculativeInsertionWait(deciding, dirty.speculativeToken);
+		else
+			XactLockTableWait(deciding, store->index, &own, XLTW_InsertIndex);
+	}
+
+	/* A concurrent build inserts rows that may have died since it read them. */
+	if (table_index_fetch_tuple_check(heap, &own, SnapshotSelf, NULL))
+		report_violation(check, heap, entry.key);
+	return true;
+}
+
+void
+unique_check_end(UniqueCheck *check)
+{
+	if (check->locked)
+		claim_release(check->cursor.store, CLAIM_KEY(check->hash));
+	check->locked = false;
+}

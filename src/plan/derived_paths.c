@@ -1,0 +1,170 @@
+/*
+ * derived_paths.c
+ *	  Joining derived conditions with those that the planner finds itself.
+ */
+#include "plan/derived_clauses.h"
+
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+
+#include "plan/derived_paths.h"
+#include "plan/paths.h"
+
+static set_rel_pathlist_hook_type next_hook;
+
+/* What one description of an index has to build paths from. */
+typedef struct Ingredients
+{
+	PlannerInfo *root;
+	IndexOptInfo *index;
+	List *derived;	  /* of IndexClause */
+	List *core_paths; /* of IndexPath */
+} Ingredients;
+
+static List *
+add_candidates(List *candidates, RelOptInfo *rel, List *restrictions, bool are_joins)
+{
+	ListCell *cell;
+
+	foreach (cell, restrictions)
+	{
+		RestrictInfo *restriction = lfirst(cell);
+
+		if (derived_clause_is_possible(restriction->clause) && !restriction->pseudoconstant &&
+			restriction_is_securely_promotable(restriction, rel) &&
+			(!are_joins || join_clause_is_movable_to(restriction, rel)))
+			candidates = lappend(candidates, restriction);
+	}
+	return candidates;
+}
+
+/* The relations that must supply values before a clause can be used. */
+static Relids
+outer_of(const RelOptInfo *rel, const IndexClause *clause)
+{
+	return bms_union(bms_difference(clause->rinfo->clause_relids, rel->relids),
+					 rel->lateral_relids);
+}
+
+/* How often a parameterized scan is expected to run. */
+static double
+loop_count(const PlannerInfo *root, Relids outer)
+{
+	double fewest = 0;
+
+	for (int id = -1; (id = bms_next_member(outer, id)) >= 0;)
+	{
+		const RelOptInfo *rel =
+			id < root->simple_rel_array_size ? root->simple_rel_array[id] : NULL;
+
+		if (rel != NULL && rel->rows > 0 && (fewest == 0 || rel->rows < fewest))
+			fewest = rel->rows;
+	}
+	return Max(fewest, 1);
+}
+
+static void
+add_paths_for_outer(const Ingredients *from, Relids outer)
+{
+	PlannerInfo *root = from->root;
+	IndexOptInfo *index = from->index;
+	RelOptInfo *rel = index->rel;
+	List *clauses = paths_match_any_collation(root, rel, index);
+	double loops = loop_count(root, outer);
+	bool index_only = false;
+	ListCell *cell;
+
+	foreach (cell, from->core_paths)
+	{
+		IndexPath *path = lfirst(cell);
+
+		index_only |= path->path.pathtype == T_IndexOnlyScan;
+		if (bms_is_subset(PATH_REQ_OUTER(&path->path), outer))
+			clauses = paths_unite_clauses(clauses, path->indexclauses);
+	}
+	foreach (cell, from->derived)
+		if (bms_is_subset(outer_of(rel, lfirst(cell)), outer))
+			clauses = paths_unite_clauses(list_make1(lfirst(cell)), clauses);
+
+	for (int backward = 0; backward <= 1; backward++)
+	{
+		ScanDirection direction = backward ? BackwardScanDirection : ForwardScanDirection;
+		List *order =
+			truncate_useless_pathkeys(root, rel, build_index_pathkeys(root, index, direction));
+
+		if (order != NIL || (!backward && !paths_description_is_added(index)))
+			add_path(rel, (Path *) create_index_path(root, index, clauses, NIL, NIL, order,
+													 direction, index_only, outer, loops, false));
+	}
+
+	if (!paths_description_is_added(index))
+	{
+		IndexPath *bitmap = create_index_path(root, index, clauses, NIL, NIL, NIL,
+											  ForwardScanDirection, false, outer, loops, false);
+
+		add_path(rel, (Path *) create_bitmap_heap_path(root, rel, &bitmap->path, outer, loops, 0));
+	}
+}
+
+static void
+add_paths_for_index(PlannerInfo *root, IndexOptInfo *index, List *candidates)
+{
+	Ingredients from = {root, index, NIL, NIL};
+	bool has_joins = false;
+	ListCell *cell;
+
+	foreach (cell, candidates)
+	{
+		IndexClause *clause = derived_clause_for(root, index, lfirst(cell));
+
+		if (clause != NULL)
+		{
+			from.derived = lappend(from.derived, clause);
+			has_joins |= !bms_is_empty(outer_of(index->rel, clause));
+		}
+	}
+	if (from.derived == NIL)
+		return;
+
+	from.core_paths = paths_by_core(root, index->rel, index, has_joins);
+	foreach (cell, from.derived)
+	{
+		Relids outer = outer_of(index->rel, lfirst(cell));
+		bool seen = false;
+
+		for (int i = 0; i < foreach_current_index(cell); i++)
+			seen |= bms_equal(outer, outer_of(index->rel, list_nth(from.derived, i)));
+		if (!seen)
+			add_paths_for_outer(&from, bms_is_empty(outer) ? NULL : outer);
+	}
+}
+
+static void
+add_derived_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *entry)
+{
+	List *candidates;
+	ListCell *cell;
+
+	if (next_hook != NULL)
+		next_hook(root, rel, table, entry);
+	if (rel->indexlist == NIL || entry->inh || entry->tablesample != NULL || IS_DUMMY_REL(rel))
+		return;
+
+	candidates = add_candidates(NIL, rel, rel->baserestrictinfo, false);
+	candidates = add_candidates(candidates, rel, rel->joininfo, true);
+	foreach (cell, candidates != NIL ? rel->indexlist : NIL)
+	{
+		IndexOptInfo *index = lfirst(cell);
+
+		if (paths_index_is_blocktree(index) && (index->indpred == NIL || index->predOK))
+			add_paths_for_index(root, index, candidates);
+	}
+}
+
+void
+derived_path_hook_install(void)
+{
+	next_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = add_derived_paths;
+}
