@@ -115,3 +115,24 @@ ALTER OPERATOR FAMILY timestamp_ops USING blocktree ADD
     OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
 ALTER OPERATOR FAMILY timestamptz_ops USING blocktree ADD
     OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
+
+-- Substring search
+
+CREATE FUNCTION blocktree_substring_type(internal)
+RETURNS internal
+AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE OPERATOR CLASS text_substring_ops FOR TYPE text USING blocktree AS
+    OPERATOR 1 ~<~, OPERATOR 2 ~<=~, OPERATOR 3 =, OPERATOR 4 ~>=~, OPERATOR 5 ~>~,
+    OPERATOR 6 <, OPERATOR 7 <=, OPERATOR 8 >=, OPERATOR 9 >,
+    OPERATOR 10 ^@, OPERATOR 11 ~~, OPERATOR 12 ~~*, OPERATOR 13 ~, OPERATOR 14 ~*,
+    OPERATOR 15 %~ (text, blocktree_fuzzy_query), OPERATOR 16 @^,
+    OPERATOR 3 = (text, name),
+    OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal),
+    FUNCTION 7 (text, text) blocktree_substring_type(internal);
+
+CREATE FUNCTION blocktree_substrings(index regclass)
+RETURNS TABLE (segment bigint, stripes bigint, parts bigint, characters bigint, bytes bigint)
+AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED ROWS 10;
+COMMENT ON FUNCTION blocktree_substrings IS
+    'the size of what text_substring_ops adds to each segment';

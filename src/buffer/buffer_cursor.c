@@ -7,6 +7,8 @@
  */
 #include "buffer/buffer_cursor.h"
 
+#include "dict/substring.h"
+
 /* Each copied record is preceded by its place, for hints. */
 #define PLACE_SIZE 8
 
@@ -128,7 +130,9 @@ copy_leaf(BufferCursor *cursor, BufferPage leaf, Bytes low, Bytes high, const ui
 			entry = leaf_entry(leaf, slot);
 			if (hash != NULL
 					? bytes_equal(entry.key, low)
-					: bytes_compare(entry.key, low) >= 0 && bytes_compare(entry.key, high) < 0)
+					: bytes_compare(entry.key, low) >= 0 && bytes_compare(entry.key, high) < 0 &&
+						  (cursor->guide->substring.len == 0 ||
+						   substring_in_term(cursor->guide->substring, entry.key)))
 				copy_entry(cursor, entry, first_place + slot);
 		}
 	}

@@ -93,7 +93,7 @@ write_segment(Relation heap, Relation index, bool unique, ExternalSort *sort)
 	store_open(&store, index);
 	store.building = true;
 	segment_writer_begin(&loader.writer, &store, job_begin(&store, MERGER_NONE, 0),
-						 sort->totals.tids, 0);
+						 sort->totals.tids, sort->totals.pairs, false);
 	duplicate_finder_init(&loader.duplicates, &loader.writer.layout, heap, SnapshotSelf);
 	external_sort_drain(sort, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);

@@ -41,6 +41,8 @@ struct DictWriter
 	Tid last_tid;
 	PostingsWriter postings;
 	ByteBuf filter;
+	TermObserver observe;
+	void *observer_arg;
 
 	/* stacks */
 	ByteBuf pending;
@@ -104,6 +106,7 @@ dict_writer_create(Arena arena, StreamWriter *streams, DictOptions options, TidS
 	writer->meta.tids = tids;
 	writer->dense_bits = bits_needed(tid_space_limit(tids) - 1);
 	writer->next_ordinal = 0;
+	writer->observe = NULL;
 	writer->fst = fst_builder_create(arena, streams);
 	postings_writer_init(&writer->postings, arena, streams);
 	tail_encoder_init(&writer->encoder, arena, options.compression);
@@ -112,6 +115,13 @@ dict_writer_create(Arena arena, StreamWriter *streams, DictOptions options, TidS
 	if (filter_terms > 0 && filter_terms <= FILTER_MAX_TERMS)
 		filter_init(&writer->filter, filter_terms);
 	return writer;
+}
+
+void
+dict_writer_observe(DictWriter *writer, TermObserver observe, void *arg)
+{
+	writer->observe = observe;
+	writer->observer_arg = arg;
 }
 
 /* The part of an entry's own bytes that follows the prefix. */
@@ -300,6 +310,8 @@ dict_writer_add(DictWriter *writer, Bytes term, Tid tid)
 	if (writer->filter.len > 0)
 		filter_add(&writer->filter, term_hash(writer->options.hasher, term));
 
+	if (writer->observe != NULL)
+		writer->observe(term, shared, writer->observer_arg);
 	writer->meta.terms++;
 	writer->last_tid = TID_BEFORE_ALL;
 	return dict_writer_add_tid(writer, tid);

@@ -27,6 +27,11 @@ typedef struct DictWriter DictWriter;
 extern DictWriter *dict_writer_create(Arena arena, StreamWriter *streams, DictOptions options,
 									  TidSpace tids, uint64 filter_terms);
 
+/* Have each new term shown to "observe", with how many bytes it shares with the one before. */
+typedef void (*TermObserver)(Bytes term, uint32 shared, void *arg);
+
+extern void dict_writer_observe(DictWriter *writer, TermObserver observe, void *arg);
+
 /* Returns false, and adds nothing, unless the pair follows the one before it. */
 extern bool dict_writer_add(DictWriter *writer, Bytes term, Tid tid);
 

@@ -242,17 +242,22 @@ postings_read_chunk(const Dict *dict, const Postings *postings, uint64 chunk, Ti
 }
 
 bool
+postings_find_chunk(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk)
+{
+	uint64 address;
+
+	*chunk = 0;
+	return postings->count <= POSTINGS_CHUNK || descend(dict, postings, &tid, chunk, &address);
+}
+
+bool
 postings_rank(const Dict *dict, const Postings *postings, Tid tid, uint64 *rank)
 {
 	Tid tids[POSTINGS_CHUNK];
-	uint64 chunk = 0;
-	uint64 address;
-	int count = 0;
-
-	if (postings->count <= POSTINGS_INLINE_MAX)
-		count = postings_read_chunk(dict, postings, 0, tids);
-	else if (descend(dict, postings, &tid, &chunk, &address))
-		count = decode_chunk(dict, postings, chunk, address, tids);
+	uint64 chunk;
+	int count = postings_find_chunk(dict, postings, tid, &chunk)
+					? postings_read_chunk(dict, postings, chunk, tids)
+					: 0;
 
 	*rank = chunk * POSTINGS_CHUNK;
 	for (int i = 0; i < count; i++)

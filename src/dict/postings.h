@@ -29,6 +29,9 @@ typedef struct Postings
 /* Decode postings chunk * POSTINGS_CHUNK onwards, and return how many, or 0 if gone. */
 extern int postings_read_chunk(const Dict *dict, const Postings *postings, uint64 chunk, Tid *tids);
 
+/* Find the last chunk that starts at or before a TID, or else the first. */
+extern bool postings_find_chunk(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk);
+
 /* Count the postings below a TID. */
 extern bool postings_rank(const Dict *dict, const Postings *postings, Tid tid, uint64 *rank);
 

@@ -11,6 +11,21 @@ stream_corrupt(StreamReader *reader, const char *problem)
 	abort();
 }
 
+bool
+stream_copy(StreamReader *reader, Stream stream, uint64 address, uint64 len, ByteBuf *out)
+{
+	for (out->len = 0; out->len < len;)
+	{
+		Parser parser;
+
+		if (!stream_view(reader, stream, address + out->len, &parser))
+			return false;
+		buf_append(
+			out, bytes_head(parser_rest(&parser), (uint32) Min(len - out->len, STREAM_PAGE_SIZE)));
+	}
+	return true;
+}
+
 void
 stream_writer_init(StreamWriter *writer, Arena arena)
 {

@@ -19,10 +19,11 @@ typedef enum Stream
 	STREAM_TIM,
 	STREAM_POSTINGS,
 	STREAM_FILTER,
-	STREAM_DELETES
+	STREAM_DELETES,
+	STREAM_STRIPES
 } Stream;
 
-#define STREAM_COUNT (STREAM_DELETES + 1)
+#define STREAM_COUNT (STREAM_STRIPES + 1)
 
 typedef struct StreamReader StreamReader;
 
@@ -77,6 +78,10 @@ stream_view(StreamReader *reader, Stream stream, uint64 address, Parser *parser)
 	parser->failed = false;
 	return true;
 }
+
+/* Replace the buffer's contents by bytes that may span pages.  Not for tim or postings. */
+extern bool stream_copy(StreamReader *reader, Stream stream, uint64 address, uint64 len,
+						ByteBuf *out);
 
 extern void stream_writer_init(StreamWriter *writer, Arena arena);
 

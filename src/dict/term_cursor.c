@@ -142,8 +142,18 @@ static bool
 out_of_range(const TermCursor *cursor, Bytes prefix)
 {
 	if (cursor->backward)
-		return bytes_compare(prefix, bytes_head(cursor->guide->low, prefix.len)) < 0;
-	return bytes_compare(prefix, cursor->guide->high) >= 0;
+		return bytes_compare(prefix, bytes_head(cursor->low, prefix.len)) < 0;
+	return bytes_compare(prefix, cursor->high) >= 0;
+}
+
+static bool
+floor_is_out_of_range(TermCursor *cursor, Floor floor)
+{
+	uint32 prefix_len = cursor->top->prefix_len;
+	uint8 *term = buf_reserve(&cursor->term, prefix_len + 1);
+
+	term[prefix_len] = cursor->backward ? floor.last_label : floor.first_label;
+	return out_of_range(cursor, bytes_make(term, prefix_len + 1));
 }
 
 static bool
@@ -188,8 +198,9 @@ enter_next_floor(TermCursor *cursor)
 	int step = cursor->backward ? -1 : 1;
 
 	cursor->term.len = frame->prefix_len;
-	while (frame->floor == FRAME_UNREAD ||
-		   (frame->floor + step >= 0 && frame->floor + step < frame->floor_count))
+	while (!cursor->finished &&
+		   (frame->floor == FRAME_UNREAD ||
+			(frame->floor + step >= 0 && frame->floor + step < frame->floor_count)))
 	{
 		FloorTable table;
 		Floor floor;
@@ -207,7 +218,11 @@ enter_next_floor(TermCursor *cursor)
 		if (frame->floor >= table.count)
 			stream_corrupt(streams, "a floor table has changed");
 		floor = fst_floor(&table, frame->floor);
-
+		cursor->finished = cursor->skips && table.count > 1 &&
+						   (cursor->backward || frame->floor > 0) &&
+						   floor_is_out_of_range(cursor, floor);
+		if (cursor->finished)
+			break;
 		if (cursor->skips && cursor->guide->dead_prefix != NULL && table.count > 1 &&
 			!floor_is_viable(cursor, floor))
 			continue;
@@ -228,7 +243,10 @@ leave_block(TermCursor *cursor)
 
 	if (enter_next_floor(cursor))
 		return true;
-	if (cursor->dict->streams->gone || cursor->depth == 1)
+	if (cursor->dict->streams->gone || cursor->depth == 1 || cursor->finished)
+		return false;
+	if (cursor->skips &&
+		bytes_starts_with(cursor->backward ? cursor->low : cursor->high, term_cursor_term(cursor)))
 		return false;
 
 	/* The term is now the prefix of the frame that ends, which is its entry in the parent. */
@@ -348,6 +366,7 @@ restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 	cursor->guide = guide;
 	cursor->skips = guide != NULL && (guide->dead_prefix != NULL || guide->substring.len > 0);
 	cursor->backward = backward;
+	cursor->finished = false;
 	cursor->visits = 0;
 	cursor->depth = 0;
 	buf_reserve(&cursor->frames, USUAL_DEPTH * sizeof(Frame));
@@ -366,12 +385,23 @@ bool
 term_cursor_seek(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward,
 				 bool inclusive)
 {
+	return term_cursor_seek_within(cursor, guide, guide != NULL ? guide->low : BYTES_EMPTY,
+								   guide != NULL ? guide->high : BYTES_EMPTY, target, backward,
+								   inclusive);
+}
+
+bool
+term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, Bytes high,
+						Bytes target, bool backward, bool inclusive)
+{
 	FstState state = cursor->dict->meta.root;
 	uint32 depth = 0;
 	Frame *frame;
 	bool exact;
 
 	restart(cursor, guide, target, backward);
+	cursor->low = low;
+	cursor->high = high;
 	while (fst_next_final(cursor->dict->streams, &state, target, &depth))
 		push_frame(cursor, state, depth);
 	if (cursor->dict->streams->gone || !locate_term(cursor, &exact))

@@ -29,8 +29,9 @@ struct TermGuide
 	 */
 	uint32 (*dead_prefix)(const TermGuide *guide, Bytes bytes, bool whole);
 
-	/* Optional, and for the cursor's caller: what the filter knows every wanted term by. */
-	const uint64 *hash;
+	/* These are optional, and for the cursor's caller. */
+	const uint64 *hash;			   /* what the filter knows every wanted term by */
+	const struct GramQuery *grams; /* which stripes can have one */
 };
 
 #define GUIDE_VIABLE PG_UINT32_MAX
@@ -56,7 +57,10 @@ typedef struct TermCursor
 	const TermGuide *guide; /* NULL to visit every term */
 	bool skips;				/* the guide does more than bound the walk */
 	bool backward;
-	ByteBuf term; /* followed by DICT_SLACK */
+	Bytes low; /* the guide's bounds, or narrower ones */
+	Bytes high;
+	bool finished; /* the walk has left them */
+	ByteBuf term;  /* followed by DICT_SLACK */
 	ByteBuf frames;
 	int depth;
 	Frame *top;
@@ -75,6 +79,10 @@ extern void term_cursor_init(TermCursor *cursor, Arena arena, const Dict *dict);
  */
 extern bool term_cursor_seek(TermCursor *cursor, const TermGuide *guide, Bytes target,
 							 bool backward, bool inclusive);
+
+/* The same for a walk that may end as soon as it leaves low <= term < high. */
+extern bool term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low,
+									Bytes high, Bytes target, bool backward, bool inclusive);
 
 /* Position the cursor on the very first term, or going backward on the very last. */
 extern bool term_cursor_rewind(TermCursor *cursor, bool backward);

@@ -1,6 +1,6 @@
 /*
  * inspect.c
- *	  blocktree_info, blocktree_segments and blocktree_blocks.
+ *	  blocktree_info, blocktree_segments, blocktree_blocks and blocktree_substrings.
  */
 #include "read/each_source.h"
 
@@ -19,6 +19,7 @@
 PG_FUNCTION_INFO_V1(blocktree_info);
 PG_FUNCTION_INFO_V1(blocktree_segments);
 PG_FUNCTION_INFO_V1(blocktree_blocks);
+PG_FUNCTION_INFO_V1(blocktree_substrings);
 
 /* A result row, filled from left to right. */
 typedef struct ResultRow
@@ -137,7 +138,8 @@ blocktree_info(PG_FUNCTION_ARGS)
 	add_count(&row, (pages[PAGE_STREAM_SET_ROOT] + pages[PAGE_STREAM_MAP] +
 					 pages[PAGE_STREAM + STREAM_TMD]) *
 						BLCKSZ);
-	for (int stream = STREAM_TIP; stream < STREAM_COUNT; stream++)
+	totals.pages[PAGE_STREAM + STREAM_TIP] += pages[PAGE_STREAM + STREAM_STRIPES];
+	for (int stream = STREAM_TIP; stream <= STREAM_DELETES; stream++)
 		add_count(&row, pages[PAGE_STREAM + stream] * BLCKSZ);
 	add_count(&row, free_pages * BLCKSZ);
 	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
@@ -224,6 +226,36 @@ describe_blocks(Store *store, const Source *source, void *inspection)
 			dict_visit_blocks(&segment.dict, CurrentMemoryContext, describe_block, inspection));
 }
 
+static bool
+describe_substrings(Store *store, const Source *source, void *inspection)
+{
+	Totals totals = {.segments = 0};
+	ResultRow row = {0};
+	Segment segment;
+	Stripes stripes;
+	uint64 pages = 0;
+
+	if (source->kind != SOURCE_SEGMENT)
+		return true;
+	if (!segment_open(&segment, store, source, false))
+		return false;
+	if (!segment_has_stripes(&segment))
+		return true;
+	if (!stripes_open(&stripes, CurrentMemoryContext, &segment.streams.reader) ||
+		!segment_visit_parts(&segment, count_page, &totals))
+		return false;
+
+	for (int kind = 0; kind < PAGE_KIND_COUNT; kind++)
+		pages += totals.pages[kind];
+	add_count(&row, source->id);
+	add_count(&row, stripes.count);
+	add_count(&row, stripes.part_count);
+	add_count(&row, stripes.alphabet_size);
+	add_count(&row, pages * BLCKSZ + segment.streams.reader.length[STREAM_STRIPES]);
+	return_row(inspection, &row);
+	return true;
+}
+
 static Datum
 inspect(FunctionCallInfo fcinfo, SourceVisitor visitor)
 {
@@ -246,4 +278,10 @@ Datum
 blocktree_blocks(PG_FUNCTION_ARGS)
 {
 	return inspect(fcinfo, (SourceVisitor){clear_result, describe_blocks});
+}
+
+Datum
+blocktree_substrings(PG_FUNCTION_ARGS)
+{
+	return inspect(fcinfo, (SourceVisitor){clear_result, describe_substrings});
 }

@@ -12,7 +12,7 @@
 #include "functions/heap_check.h"
 #include "key/key.h"
 #include "buffer/buffer_cursor.h"
-#include "segment/segment.h"
+#include "segment/gram_verify.h"
 #include "merge/scheduler.h"
 
 PG_FUNCTION_INFO_V1(blocktree_check);
@@ -43,11 +43,12 @@ check_page(BlockNumber block, PageKind kind, void *arg)
 
 /* Check the owner, kind and checksum of each page, and count them. */
 static bool
-check_pages(StreamSet *set, uint64 *pages)
+check_pages(StreamSet *set, Segment *with_parts, uint64 *pages)
 {
 	PageCheck check = {set->store, set->owner, 0, InvalidBlockNumber};
 
-	if (!stream_set_visit_pages(set, check_page, &check))
+	if (!stream_set_visit_pages(set, check_page, &check) ||
+		(with_parts != NULL && !segment_visit_parts(with_parts, check_page, &check)))
 		return false;
 	*pages = check.pages;
 	if (BlockNumberIsValid(check.stolen))
@@ -62,7 +63,7 @@ check_deletions(Segment *segment)
 	uint64 deleted = 0;
 	uint64 pages;
 
-	if (source->deletes_id != 0 && !check_pages(&segment->deletes, &pages))
+	if (source->deletes_id != 0 && !check_pages(&segment->deletes, NULL, &pages))
 		return false;
 	for (uint64 number = 0; number * 64 < source->postings; number++)
 	{
@@ -90,13 +91,15 @@ check_source(Store *store, const Source *source, void *layout)
 
 	/* Under a new token nothing is in this backend's cache, so the index itself is read. */
 	uncached.token = pg_prng_uint64(&pg_global_prng_state);
-	if (!segment_open(&segment, store, &uncached, false) || !check_pages(&segment.streams, &pages))
+	if (!segment_open(&segment, store, &uncached, false) ||
+		!check_pages(&segment.streams, &segment, &pages))
 		return false;
 	if (pages != source->pages)
 		page_corrupt(store->index, source->root,
 					 "the count of a segment's pages differs from the directory");
 	segment.dict.hasher = key_hasher(layout);
-	return check_deletions(&segment) && dict_verify(&segment.dict, CurrentMemoryContext);
+	return check_deletions(&segment) && dict_verify(&segment.dict, CurrentMemoryContext) &&
+		   (!segment_has_stripes(&segment) || gram_verify(&segment, layout));
 }
 
 Datum

@@ -33,7 +33,7 @@ add_segment(Store *store, const Entry *entries, size_t count)
 	sweep_failed_jobs(store);
 	while ((job = job_try_begin(store)) == 0)
 		scheduler_make_room(store);
-	segment_writer_begin(&writer, store, job, tids, terms);
+	segment_writer_begin(&writer, store, job, tids, terms, true);
 	for (size_t i = 0; i < count; i++)
 	{
 		if (i + PREFETCH_DISTANCE < count)

@@ -32,6 +32,7 @@ key_layout_init(KeyLayout *layout, Relation index)
 
 	layout->index = index;
 	layout->count = count;
+	layout->has_grams = false;
 	layout->has_payload = IndexRelationGetNumberOfAttributes(index) > count;
 	for (int i = count - 1; i >= 0; i--)
 	{
@@ -41,6 +42,7 @@ key_layout_init(KeyLayout *layout, Relation index)
 			elog(ERROR, "index \"%s\" has a column of unknown type",
 				 RelationGetRelationName(index));
 		layout->has_payload |= type->spell != NULL;
+		layout->has_grams |= type->has_grams;
 		if (key_type_is_string(type))
 			leading = i;
 	}
@@ -325,15 +327,25 @@ unescape(const KeyColumn *column, Bytes stored)
 	return bytes_make(plain, len);
 }
 
-static inline Datum
-decode_value(const KeyColumn *column, Bytes stored, Bytes spelling)
+static inline Bytes
+own_encoding(const KeyColumn *column, Bytes stored)
 {
 	stored = bytes_from(stored, column->marked);
 	stored.len -= key_type_is_string(column->type) && !column->open;
 	if (column->inverted || needs_binary_escapes(column) ||
 		(stored.len > 0 && stored.data[0] == KEY_ESCAPE))
-		stored = unescape(column, stored);
-	return column->type->decode(stored, spelling);
+		return unescape(column, stored);
+	return stored;
+}
+
+Bytes
+key_column_encoding(const KeyLayout *layout, Bytes key, int column)
+{
+	Bytes parts[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+
+	(void) split_key(layout, key, column + 1, parts, isnull);
+	return isnull[column] ? BYTES_EMPTY : own_encoding(&layout->columns[column], parts[column]);
 }
 
 static Datum
@@ -376,7 +388,8 @@ key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *i
 		if (isnull[i])
 			values[i] = (Datum) 0;
 		else if (i < layout->count)
-			values[i] = decode_value(&layout->columns[i], parts[i], field);
+			values[i] =
+				layout->columns[i].type->decode(own_encoding(&layout->columns[i], parts[i]), field);
 		else
 			values[i] = decode_included(layout, i, field);
 	}

@@ -20,6 +20,9 @@
 #define KEY_NULL_LAST bytes_make("\xFF\x01", 2)
 #define KEY_NULL_FIRST bytes_make("\x00", 1)
 
+/* A key that sorts after every real one. */
+#define KEY_AFTER_ALL bytes_make("\xFF\x02", 2)
+
 /* Precedes each value of a column that is inverted or has its nulls first. */
 #define KEY_VALUE_MARK 0x01
 
@@ -40,6 +43,7 @@ typedef struct KeyLayout
 	int count; /* of key columns */
 	bool reversed;
 	bool has_payload;
+	bool has_grams;
 	KeyColumn columns[INDEX_MAX_KEYS];
 } KeyLayout;
 
@@ -78,6 +82,10 @@ extern const TermHasher *key_hasher(KeyLayout *layout);
 
 /* "(columns)=(values)" for an error message, or NULL if the user may not see them. */
 extern char *key_describe(const KeyLayout *layout, Bytes key);
+
+/* A key column's own encoding, or nothing if it is null.  It may be allocated in the current memory
+ * context. */
+extern Bytes key_column_encoding(const KeyLayout *layout, Bytes key, int column);
 
 /* Decode the first "count" columns, INCLUDE columns too, in the current memory context. */
 extern void key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *isnull);

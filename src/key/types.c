@@ -11,9 +11,12 @@
 #define CODEC(name) .encode = key_##name##_encode, .decode = key_##name##_decode
 #define INTEGER_CODEC(name) CODEC(name), .size = key_integer_size
 
+#define TEXT_ROW \
+	TEXTOID, ENCODING_TEXT, CODEC(varlena), .pattern = key_text_pattern, \
+											.collated_family = TEXT_BTREE_FAM_OID
+
 static const KeyType key_types[] = {
-	{TEXTOID, ENCODING_TEXT, CODEC(varlena), .pattern = key_text_pattern,
-	 .collated_family = TEXT_BTREE_FAM_OID},
+	{TEXT_ROW},
 	{BYTEAOID, ENCODING_BINARY, CODEC(varlena), .pattern = key_bytea_pattern},
 	{INT8OID, ENCODING_INTEGER, INTEGER_CODEC(int64)},
 	{INT4OID, ENCODING_INTEGER, INTEGER_CODEC(int32)},
@@ -36,7 +39,8 @@ static const KeyType key_types[] = {
 	{INETOID, ENCODING_OWN, CODEC(inet), .size = key_inet_size},
 };
 
-/* A row that no fixed OID names.  Its operator class has this as support function KEY_TYPE_PROC. */
+/* A row that no OID of a type names.  Its operator class has this as support function
+ * KEY_TYPE_PROC. */
 #define NAMED_ROW(function, ...) \
 	PG_FUNCTION_INFO_V1(function); \
 	Datum function(PG_FUNCTION_ARGS) \
@@ -47,6 +51,7 @@ static const KeyType key_types[] = {
 	} \
 	extern int no_such_variable
 
+NAMED_ROW(blocktree_substring_type, TEXT_ROW, .has_grams = true);
 NAMED_ROW(blocktree_citext_type, InvalidOid, ENCODING_TEXT, CODEC(citext),
 		  .spell = key_citext_spell, .pattern = key_citext_pattern);
 

@@ -50,6 +50,9 @@ typedef struct KeyType
 	/* If it has the collated strategies: the btree family whose order under "C" is the encoding's.
 	 */
 	Oid collated_family;
+
+	/* Whether segments list the grams of its values. */
+	bool has_grams;
 } KeyType;
 
 /* PostgreSQL gives the lower numbers btree's meanings in any ordered index. */

@@ -45,6 +45,13 @@ read_character(Bytes text, bool bytewise, pg_wchar *c)
 	*c = text.data[0];
 	if (bytewise || *c < 0x80)
 		return 1;
+	/* The commonest other case needs no conversion routine. */
+	if (GetDatabaseEncoding() == PG_UTF8 && (*c & 0xE0) == 0xC0 && text.len >= 2)
+	{
+		*c = (*c & 0x1F) << 6 | (text.data[1] & 0x3F);
+		return 2;
+	}
+
 	size = pg_encoding_mblen(GetDatabaseEncoding(), (const char *) text.data);
 	if (size > text.len)
 		return 0;

@@ -14,6 +14,7 @@
 #define FINAL_SIGMA 0x03C2
 #define DOTLESS_I 0x0131
 #define I_WITH_OGONEK 0x012E
+#define COMBINING_DOT 0x0307
 
 /* No combining mark comes before this. */
 #define FIRST_COMBINING 0x0300
@@ -48,6 +49,12 @@ fold_lowered(const Folder *folder, pg_wchar c)
 	return folder->unicode && c == DOTLESS_I ? 'i' : c;
 }
 
+bool
+fold_comes_and_goes(const Folder *folder, pg_wchar c)
+{
+	return folder->unicode && c == COMBINING_DOT;
+}
+
 static pg_wchar
 lower_alone(const Folder *folder, pg_wchar c)
 {
@@ -70,6 +77,8 @@ lower_alone(const Folder *folder, pg_wchar c)
 pg_wchar
 fold_character(Folder *folder, pg_wchar previous, pg_wchar c)
 {
+	if (fold_comes_and_goes(folder, c))
+		return FOLD_UNKNOWN;
 	if (folder->unicode && c >= FIRST_COMBINING &&
 		(previous == 'I' || previous == 'J' || previous == I_WITH_OGONEK))
 		return FOLD_UNKNOWN;

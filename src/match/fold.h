@@ -22,4 +22,7 @@ extern pg_wchar fold_character(Folder *folder, pg_wchar previous, pg_wchar c);
 /* Unite the lower-case letters between which lower() chooses by context. */
 extern pg_wchar fold_lowered(const Folder *folder, pg_wchar c);
 
+/* Can lower() add this character to a string, or drop it from one? */
+extern bool fold_comes_and_goes(const Folder *folder, pg_wchar c);
+
 #endif

@@ -57,8 +57,8 @@ add_literal(Literals *literals, pg_wchar c)
 }
 
 /* A chain with a state for each character to match, and a loop for each %. */
-static Automaton *
-build_automaton(Bytes text, bool bytewise, Folder *folder)
+static const Nfa *
+build_nfa(Bytes text, bool bytewise, Folder *folder)
 {
 	Literals *literals = palloc0(sizeof(Literals));
 	Nfa nfa = {.initial = bms_make_singleton(0), .classify = classify, .arg = literals};
@@ -84,7 +84,10 @@ build_automaton(Bytes text, bool bytewise, Folder *folder)
 			open = true;
 			continue;
 		}
-		nfa_add_arc(&nfa, state, c == '_' && !escaped ? CLASS_ANY : add_literal(literals, c),
+		nfa_add_arc(&nfa, state,
+					(c == '_' && !escaped) || (folder != NULL && fold_comes_and_goes(folder, c))
+						? CLASS_ANY
+						: add_literal(literals, c),
 					state + 1);
 		state++;
 		open = false;
@@ -93,7 +96,7 @@ build_automaton(Bytes text, bool bytewise, Folder *folder)
 	nfa.class_count = literals->count;
 	nfa.accepting = bms_make_singleton(state);
 	nfa.open_state = open || text.len > 0 ? state : -1;
-	return nfa_automaton(&nfa, bytewise);
+	return memcpy(palloc(sizeof(Nfa)), &nfa, sizeof(Nfa));
 }
 
 /*
@@ -144,10 +147,13 @@ like_pattern(Bytes text, bool bytewise, bool with_automaton)
 	bool gap_before_percent;
 	Pattern pattern = find_literals(text, &gap_before_percent);
 
+	if (pattern.shape == PATTERN_GENERAL && with_automaton)
+		pattern.nfa = build_nfa(text, bytewise, NULL);
+
 	/* After the first % nothing can be pruned, and a substring search is the faster test. */
-	if (pattern.shape == PATTERN_GENERAL && gap_before_percent && with_automaton)
+	if (pattern.nfa != NULL && gap_before_percent)
 	{
-		pattern.automaton = build_automaton(text, bytewise, NULL);
+		pattern.automaton = nfa_automaton(pattern.nfa, bytewise);
 		pattern.substring = BYTES_EMPTY;
 	}
 	return pattern;
@@ -168,9 +174,11 @@ ilike_pattern(Bytes text, Oid collation, bool with_automaton)
 	{
 		char *lowered = lower_string(text, collation);
 
-		if (lowered != NULL)
-			pattern.automaton = build_automaton(bytes_make(lowered, strlen(lowered)), false,
-												folder_create(collation));
+		if (lowered == NULL)
+			return pattern;
+		pattern.nfa =
+			build_nfa(bytes_make(lowered, strlen(lowered)), false, folder_create(collation));
+		pattern.automaton = nfa_automaton(pattern.nfa, false);
 	}
 	return pattern;
 }

@@ -123,6 +123,20 @@ dfa_accepts(Automaton *automaton, const void *state)
 	return ((const DfaState *) ((Dfa *) automaton)->states.data)[*(const int32 *) state].accepting;
 }
 
+void
+nfa_index_arcs(const Nfa *nfa, int *first_arc)
+{
+	const NfaArc *arcs = (const NfaArc *) nfa->arcs.data;
+	int arc_count = (int) (nfa->arcs.len / sizeof(NfaArc));
+
+	for (int state = 0, arc = 0; state <= nfa->state_count; state++)
+	{
+		while (arc < arc_count && arcs[arc].from < state)
+			arc++;
+		first_arc[state] = arc;
+	}
+}
+
 Automaton *
 nfa_automaton(const Nfa *nfa, bool bytewise)
 {
@@ -131,8 +145,6 @@ nfa_automaton(const Nfa *nfa, bool bytewise)
 					   .hash = bitmap_hash,
 					   .match = bitmap_match,
 					   .hcxt = CurrentMemoryContext};
-	const NfaArc *arcs = (const NfaArc *) nfa->arcs.data;
-	int arc_count = (int) (nfa->arcs.len / sizeof(NfaArc));
 	Dfa *dfa = palloc(sizeof(Dfa));
 
 	dfa->automaton = (Automaton){sizeof(int32), bytewise, dfa_start, dfa_step, dfa_accepts};
@@ -143,11 +155,7 @@ nfa_automaton(const Nfa *nfa, bool bytewise)
 	buf_init(&dfa->states, CurrentMemoryContext);
 	buf_init(&dfa->transitions, CurrentMemoryContext);
 	dfa->first_arc = palloc((nfa->state_count + 1) * sizeof(int));
-	for (int state = 0, arc = 0; state <= nfa->state_count; state++)
-	{
-		while (arc < arc_count && arcs[arc].from < state)
-			arc++;
-		dfa->first_arc[state] = arc;
-	}
+	nfa_index_arcs(nfa, dfa->first_arc);
+
 	return &dfa->automaton;
 }

@@ -41,6 +41,9 @@ nfa_add_arc(Nfa *nfa, int from, int kind, int to)
 	*(NfaArc *) buf_extend(&nfa->arcs, sizeof(NfaArc)) = (NfaArc){from, kind, to};
 }
 
+/* Find the first arc of each state, and one past the last. */
+extern void nfa_index_arcs(const Nfa *nfa, int *first_arc);
+
 extern Automaton *nfa_automaton(const Nfa *nfa, bool bytewise);
 
 #endif

@@ -22,9 +22,10 @@ typedef enum PatternShape
 typedef struct Pattern
 {
 	PatternShape shape;
-	Bytes prefix;		  /* every match starts with this */
-	Bytes substring;	  /* and contains this */
-	Automaton *automaton; /* or NULL */
+	Bytes prefix;		   /* every match starts with this */
+	Bytes substring;	   /* and contains this */
+	Automaton *automaton;  /* or NULL */
+	const struct Nfa *nfa; /* or NULL; there may be one where no automaton would help */
 } Pattern;
 
 /* An automaton is built only "with_automaton", and only if it would help. */

@@ -45,8 +45,8 @@ classify(void *arg, pg_wchar previous, pg_wchar c)
  * The NFA reads a pseudo-character before the string and another after it, and
  * a match has been found as soon as it reaches its final state.
  */
-static Automaton *
-build_automaton(Regex *regex)
+static const Nfa *
+build_nfa(Regex *regex)
 {
 	const regex_t *compiled = &regex->compiled;
 	Nfa nfa = {.state_count = pg_reg_getnumstates(compiled),
@@ -83,7 +83,7 @@ build_automaton(Regex *regex)
 		}
 		pfree(arcs);
 	}
-	return nfa_automaton(&nfa, false);
+	return memcpy(palloc(sizeof(Nfa)), &nfa, sizeof(Nfa));
 }
 
 static Bytes
@@ -127,7 +127,7 @@ regex_pattern(Bytes text, Oid collation, bool ignore_case, bool with_automaton)
 
 	pattern.shape = PATTERN_GENERAL;
 	pattern.prefix = literal_prefix(regex);
-	if (with_automaton)
-		pattern.automaton = build_automaton(regex);
+	if (with_automaton && (pattern.nfa = build_nfa(regex)) != NULL)
+		pattern.automaton = nfa_automaton(pattern.nfa, false);
 	return pattern;
 }

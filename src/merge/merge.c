@@ -120,6 +120,7 @@ merge_sources(Store *store, Merger merger, const Source *sources, int count)
 	TidSpace tids = {0, 1};
 	uint64 terms = 0;
 	uint64 pages = 0;
+	bool with_filter;
 	SegmentWriter writer;
 
 	for (int i = 0; i < count; i++)
@@ -127,10 +128,9 @@ merge_sources(Store *store, Merger merger, const Source *sources, int count)
 		terms += measure_source(store, &sources[i], &tids);
 		pages += merge_input_pages(store, &sources[i]);
 	}
-	if (!wants_filter(store, sources, count))
-		terms = 0;
+	with_filter = wants_filter(store, sources, count);
 
-	segment_writer_begin(&writer, store, job_begin(store, merger, pages), tids, terms);
+	segment_writer_begin(&writer, store, job_begin(store, merger, pages), tids, terms, with_filter);
 	copy_entries(store, sources, count, writer.dict);
 	segment_writer_publish(&writer, sources, count);
 	fault_point(count > 1 ? "merge-published" : "segment-published");

@@ -128,8 +128,8 @@ typedef struct MergeHistory
 
 /*
  * A stream set is a set of immutable streams.  Its root page starts with one of
- * these for each.  A stream lies in the root page itself, or under a radix tree
- * of block numbers whose top level does.
+ * these for each, up to where the first stream starts.  A stream lies in the root page itself, or
+ * under a radix tree of block numbers whose top level does.
  */
 typedef struct StreamExtent
 {

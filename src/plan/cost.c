@@ -11,6 +11,7 @@
 #include <math.h>
 
 #include "catalog/pg_statistic.h"
+#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -30,6 +31,14 @@
 /* The share of a dictionary that is left after each literal character of an anchored pattern. */
 #define SHARE_PER_LITERAL 0.2
 #define MAX_LITERALS 6
+
+/* The share of the stripes that is left after each literal character beyond the second. */
+#define STRIPES_PER_LITERAL 0.15
+#define MIN_STRIPE_SHARE 0.0005
+#define LARGE_SCRIPTS_START 0x2E80
+
+/* Matches cluster, but stripes are walked whole and some have all the grams by chance. */
+#define STRIPES_PER_MATCH 4
 
 /* A fuzzy search walks about this many terms, times this for each edit. */
 #define FUZZY_WALK 1000.0
@@ -55,13 +64,41 @@ literal_share(Bytes pattern, const char *wildcards, const char *ends)
 	return pow(SHARE_PER_LITERAL, literals);
 }
 
+/*
+ * The share of the stripes that have a pattern's grams.  The statistics know how many
+ * rows match a common substring.  Beyond that, each literal character helps.
+ */
+static double
+stripe_share(int strategy, Bytes pattern, double matching)
+{
+	const char *special = strategy <= STRATEGY_ILIKE ? "%_" : ".*+?|()[]{}^$\\";
+	double share = 1;
+	double run = 0;
+
+	while (pattern.len > 0)
+	{
+		pg_wchar c;
+		uint32 size = read_character(pattern, false, &c);
+
+		/* A character of a large script says as much as two of an alphabet. */
+		run = c < 0x80 && strchr(special, (int) c) != NULL
+				  ? 0
+				  : run + (c < LARGE_SCRIPTS_START ? 1 : 2);
+		share = Min(share, pow(STRIPES_PER_LITERAL, run - 2));
+		pattern = bytes_from(pattern, Max(size, 1));
+	}
+	return Max(share, Max(matching * STRIPES_PER_MATCH, MIN_STRIPE_SHARE));
+}
+
 /* The share of the terms walked for one operand, whose own selectivity is "matching". */
 static double
-operand_share(int strategy, Oid collation, Node *operand, double matching, double tuples)
+operand_share(int strategy, bool has_grams, Oid collation, Node *operand, double matching,
+			  double tuples)
 {
 	const Const *constant =
 		IsA(operand, Const) && !((Const *) operand)->constisnull ? (Const *) operand : NULL;
 	Bytes pattern;
+	double share;
 
 	if (strategy_is_collated(strategy))
 		return compat_collation_is_bytewise(collation) ? matching : 1;
@@ -81,17 +118,30 @@ operand_share(int strategy, Oid collation, Node *operand, double matching, doubl
 		bool only_prefix = memchr(pattern.data, '_', pattern.len) == NULL &&
 						   (percent == NULL || percent == pattern.data + pattern.len - 1);
 
-		return only_prefix ? matching : literal_share(pattern, "_", "%");
+		if (only_prefix)
+			return matching;
+		share = literal_share(pattern, "_", "%");
 	}
-	if (pattern.len == 0 || pattern.data[0] != '^')
-		return 1;
-	return literal_share(pattern, "^()?:|[]-\\.", "*+{");
+	else
+		share = pattern.len > 0 && pattern.data[0] == '^'
+					? literal_share(pattern, "^()?:|[]-\\.", "*+{")
+					: 1;
+	return has_grams ? Min(share, stripe_share(strategy, pattern, matching)) : share;
+}
+
+static bool
+column_has_grams(const IndexOptInfo *index, int column, int strategy)
+{
+	return strategy >= STRATEGY_LIKE && index->opcintype[column] == TEXTOID &&
+		   key_type_of_class(
+			   TEXTOID, get_opfamily_proc(index->opfamily[column], TEXTOID, TEXTOID, KEY_TYPE_PROC))
+			   ->has_grams;
 }
 
 /* The same for an array: the sum over its elements, if they are known. */
 static double
-array_share(int strategy, ScalarArrayOpExpr *clause, Node *operand, double matching, double tuples,
-			double *ranges)
+array_share(int strategy, bool has_grams, ScalarArrayOpExpr *clause, Node *operand, double matching,
+			double tuples, double *ranges)
 {
 	const Const *constant = (const Const *) operand;
 	Const element = {.xpr.type = T_Const};
@@ -101,15 +151,15 @@ array_share(int strategy, ScalarArrayOpExpr *clause, Node *operand, double match
 
 	*ranges = IsA(operand, ArrayExpr) ? list_length(((ArrayExpr *) operand)->elements) : 10;
 	if (!IsA(operand, Const) || constant->constisnull)
-		return operand_share(strategy, clause->inputcollid, operand, matching, tuples);
+		return operand_share(strategy, has_grams, clause->inputcollid, operand, matching, tuples);
 	array = DatumGetArrayTypeP(constant->constvalue);
 	*ranges = Max(ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)), 1);
 	if (strategy <= STRATEGY_GREATER)
 		return matching;
 	iterator = array_create_iterator(array, 0, NULL);
 	while (array_iterate(iterator, &element.constvalue, &element.constisnull))
-		share += operand_share(strategy, clause->inputcollid, (Node *) &element, matching / *ranges,
-							   tuples);
+		share += operand_share(strategy, has_grams, clause->inputcollid, (Node *) &element,
+							   matching / *ranges, tuples);
 	array_free_iterator(iterator);
 	return share;
 }
@@ -131,17 +181,18 @@ clause_share(PlannerInfo *root, const IndexOptInfo *index, int column, RestrictI
 
 		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
 		if (strategy > STRATEGY_GREATER)
-			share = operand_share(strategy, call->inputcollid,
-								  estimate_expression_value(root, lsecond(call->args)), matching,
-								  tuples);
+			share = operand_share(
+				strategy, column_has_grams(index, column, strategy), call->inputcollid,
+				estimate_expression_value(root, lsecond(call->args)), matching, tuples);
 	}
 	else if (IsA(clause, ScalarArrayOpExpr))
 	{
 		ScalarArrayOpExpr *call = (ScalarArrayOpExpr *) clause;
 
 		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
-		share = array_share(strategy, call, estimate_expression_value(root, lsecond(call->args)),
-							matching, tuples, &walk->ranges);
+		share = array_share(strategy, column_has_grams(index, column, strategy), call,
+							estimate_expression_value(root, lsecond(call->args)), matching, tuples,
+							&walk->ranges);
 	}
 	else if (IsA(clause, NullTest) && ((NullTest *) clause)->nulltesttype == IS_NULL)
 		strategy = STRATEGY_EQUAL;

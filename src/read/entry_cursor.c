@@ -350,7 +350,7 @@ entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max, B
 	int kept = 0;
 
 	if (cursor->members != 1 || cursor->seek.guide == NULL || cursor->seek.backward ||
-		!source_cursor_is_segment(source) || source->terms.skips)
+		!source_cursor_is_segment(source) || source->terms.skips || source->by_stripes)
 		return 0;
 	limit = cursor->seek.guide->high;
 	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, limit) < 0)

@@ -12,6 +12,7 @@
 #include "read/source_cursor.h"
 
 #include "dict/term_run.h"
+#include "key/key.h"
 
 typedef struct EntryCursor
 {
@@ -34,9 +35,6 @@ typedef struct EntryCursor
 	bool rows_started;
 	Tid last_tid;
 } EntryCursor;
-
-/* A key that sorts after every real one. */
-#define KEY_AFTER_ALL bytes_make("\xFF\x02", 2)
 
 /* Everything is allocated in the current memory context. */
 extern void entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints);

@@ -35,6 +35,7 @@ open_source(SourceCursor *cursor)
 		cursor->segment.streams.verify = cursor->verify;
 		term_cursor_init(&cursor->terms, cursor->context, &cursor->segment.dict);
 		block_init(&cursor->probed, cursor->context);
+		cursor->stripes = NULL;
 	}
 	else
 	{
@@ -57,6 +58,20 @@ find_in_segment(SourceCursor *cursor, Bytes key, uint64 hash)
 	cursor->on_term = filter_may_contain(dict->streams, hash) && dict_may_overlap(dict, key, key) &&
 					  dict_lookup(dict, &cursor->probed, key, &cursor->live.postings);
 	return !segment_is_gone(&cursor->segment);
+}
+
+static bool
+seek_in_segment(SourceCursor *cursor, const SeekKey *seek)
+{
+	Bytes key = buf_bytes(&seek->key);
+
+	cursor->by_stripes = seek->guide->grams != NULL && segment_has_stripes(&cursor->segment);
+	if (!cursor->by_stripes)
+		return term_cursor_seek(&cursor->terms, seek->guide, key, seek->backward, seek->inclusive);
+	if (cursor->stripes == NULL)
+		cursor->stripes = stripe_cursor_create(cursor->context, &cursor->segment, &cursor->terms);
+	return stripe_cursor_seek(cursor->stripes, seek->guide, !cursor->positioned, key,
+							  seek->backward, seek->inclusive);
 }
 
 bool
@@ -86,7 +101,7 @@ source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 		(guide->hash == NULL || filter_may_contain(cursor->segment.dict.streams, *guide->hash)) &&
 		dict_may_overlap(&cursor->segment.dict, seek->backward ? guide->low : key,
 						 seek->backward ? key : guide->high) &&
-		term_cursor_seek(&cursor->terms, guide, key, seek->backward, seek->inclusive);
+		seek_in_segment(cursor, seek);
 	return source_cursor_landed(cursor, found);
 }
 

@@ -10,7 +10,7 @@
 
 #include "buffer/buffer_cursor.h"
 
-#include "segment/segment.h"
+#include "read/stripe_cursor.h"
 
 /* Where the cursors of a merge should stand. */
 typedef struct SeekKey
@@ -45,6 +45,8 @@ typedef struct SourceCursor
 		{
 			Segment segment;
 			TermCursor terms;
+			StripeCursor *stripes; /* NULL until needed */
+			bool by_stripes;	   /* in this walk */
 			TermBlock probed;
 			LivePostings live;
 		};
@@ -87,9 +89,10 @@ source_cursor_landed(SourceCursor *cursor, bool on_term)
 static inline bool
 source_cursor_next(SourceCursor *cursor)
 {
-	return source_cursor_landed(cursor, source_cursor_is_segment(cursor)
-											? term_cursor_next(&cursor->terms)
-											: buffer_cursor_next(&cursor->buffer));
+	if (!source_cursor_is_segment(cursor))
+		return source_cursor_landed(cursor, buffer_cursor_next(&cursor->buffer));
+	return source_cursor_landed(cursor, cursor->by_stripes ? stripe_cursor_next(cursor->stripes)
+														   : term_cursor_next(&cursor->terms));
 }
 
 /* Start on the current term's rows, just past a TID. */

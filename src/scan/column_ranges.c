@@ -7,8 +7,6 @@
 #include "access/htup_details.h"
 #include "utils/typcache.h"
 
-#include "read/entry_cursor.h"
-
 Range
 range_of_null(const KeyColumn *column)
 {

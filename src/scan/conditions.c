@@ -15,6 +15,9 @@
 /* A longer array of patterns is pruned by its prefixes alone. */
 #define MAX_AUTOMATA 32
 
+/* Or by its grams, up to this length. */
+#define MAX_GRAM_PATTERNS 1024
+
 /* What one operand of one scan key requires. */
 typedef struct Requirement
 {
@@ -23,6 +26,7 @@ typedef struct Requirement
 	bool may_fail;
 	Bytes substring;
 	Automaton *automaton;
+	const Nfa *nfa;
 } Requirement;
 
 void
@@ -36,8 +40,9 @@ conditions_init(Conditions *conditions, Relation index)
 }
 
 static Requirement
-compile_operand(const KeyColumn *column, ScanKey key, Datum operand, bool with_automaton)
+compile_operand(const KeyColumn *column, ScanKey key, Datum operand, int operands)
 {
+	bool prunes = operands <= MAX_AUTOMATA && !column->inverted;
 	Requirement requirement = {.substring = BYTES_EMPTY};
 	Pattern pattern;
 
@@ -55,13 +60,15 @@ compile_operand(const KeyColumn *column, ScanKey key, Datum operand, bool with_a
 
 	if (column->type->pattern == NULL)
 		elog(ERROR, "unrecognized blocktree strategy number: %d", key->sk_strategy);
-	pattern = column->type->pattern(key->sk_strategy, operand, key->sk_collation,
-									with_automaton && !column->inverted);
+	pattern =
+		column->type->pattern(key->sk_strategy, operand, key->sk_collation,
+							  prunes || (column->type->has_grams && operands <= MAX_GRAM_PATTERNS));
 	requirement.range = range_of_string(column, pattern.prefix, pattern.shape == PATTERN_EQUAL);
 	requirement.needs_test = pattern.shape == PATTERN_GENERAL;
 	requirement.may_fail = pattern.shape == PATTERN_MAY_FAIL;
 	requirement.substring = column->inverted ? BYTES_EMPTY : pattern.substring;
-	requirement.automaton = pattern.automaton;
+	requirement.automaton = prunes ? pattern.automaton : NULL;
+	requirement.nfa = pattern.nfa;
 	return requirement;
 }
 
@@ -109,18 +116,25 @@ compile_operator(Conditions *conditions, ScanKey key)
 	Test test = {key, key->sk_attno - 1, 0, NULL, NULL, false};
 	bool needs_test = false;
 	bool may_fail = false;
+	const KeyColumn *column = &conditions->layout.columns[test.column];
+	const Nfa **patterns = NULL;
 	int automata = 0;
 	RangeSet set;
 
 	test.count = collect_operands(key, &test.operands);
 	set = (RangeSet){dict_alloc(CurrentMemoryContext, test.count * sizeof(Range)), test.count};
+	if (column->type->has_grams && key->sk_strategy >= STRATEGY_LIKE &&
+		test.count <= MAX_GRAM_PATTERNS)
+		patterns = palloc(test.count * sizeof(Nfa *));
+
 	for (int i = 0; i < test.count; i++)
 	{
-		Requirement requirement = compile_operand(&conditions->layout.columns[test.column], key,
-												  test.operands[i], test.count <= MAX_AUTOMATA);
+		Requirement requirement = compile_operand(column, key, test.operands[i], test.count);
 
 		CHECK_FOR_INTERRUPTS();
 		set.ranges[i] = requirement.range;
+		if (patterns != NULL)
+			patterns[i] = requirement.nfa;
 		needs_test |= requirement.needs_test;
 		may_fail |= requirement.may_fail;
 		if (test.count == 1)
@@ -133,6 +147,8 @@ compile_operator(Conditions *conditions, ScanKey key)
 		}
 	}
 
+	if (patterns != NULL && test.count > 0)
+		conditions->grams = gram_query_add(conditions->grams, patterns, test.count);
 	if (automata < test.count)
 		test.matchers = NULL;
 
@@ -293,6 +309,7 @@ conditions_compile(Conditions *conditions, ScanKey keys, int count)
 	conditions->range_columns = conditions->test_count = conditions->test_columns = 0;
 	conditions->has_row_bounds = conditions->names_one_key = false;
 	conditions->substring = BYTES_EMPTY;
+	conditions->grams = NULL;
 	if (!compile_lookup(conditions, keys, count))
 		compile_ranges(conditions, keys, count);
 	MemoryContextSwitchTo(caller);

@@ -10,7 +10,7 @@
 #include "access/skey.h"
 
 #include "scan/ranges.h"
-#include "match/automaton.h"
+#include "match/grams.h"
 
 /* A scan key that ranges cannot answer alone.  It holds if it does for any operand. */
 typedef struct Test
@@ -35,6 +35,7 @@ typedef struct Conditions
 	ByteBuf low;
 	ByteBuf high;
 	Bytes substring;
+	GramQuery *grams; /* or NULL */
 
 	/*
 	 * If the conditions name whole keys, this many of them.  They differ in

@@ -123,6 +123,7 @@ search_set_keys(Search *search, ScanKey keys, int count)
 	search->guide =
 		(TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
 					conditions->substring, conditions->has_matchers ? dead_prefix : NULL};
+	search->guide.grams = conditions->grams;
 	if (conditions->names_one_key)
 	{
 		search->hash = bytes_hash(search->guide.low);

@@ -31,9 +31,43 @@ segment_open(Segment *segment, Store *store, const Source *source, bool use_hint
 }
 
 bool
+segment_open_part(Segment *segment, Part part, StreamSet *set)
+{
+	/* The cache must tell its pages from those of the segment's other sets. */
+	uint64 token = segment->source.token + (part.first + 1) * UINT64CONST(0x9E3779B97F4A7C15);
+
+	if (!stream_set_open(set, segment->streams.store, segment->source.id, token, part.root))
+		segment->streams.reader.gone = true;
+	return !set->reader.gone;
+}
+
+bool
+segment_visit_parts(Segment *segment, PageVisitor visit, void *arg)
+{
+	Stripes stripes;
+	bool present;
+
+	if (!segment_has_stripes(segment))
+		return true;
+	present = stripes_open(&stripes, CurrentMemoryContext, &segment->streams.reader);
+	for (uint64 number = 0; present && number < stripes.part_count; number++)
+	{
+		StreamSet set;
+		Part part;
+
+		present = stripes_part(&stripes, number, &part) &&
+				  (part.root == PART_EMPTY || (segment_open_part(segment, part, &set) &&
+											   stream_set_visit_pages(&set, visit, arg)));
+	}
+	buf_free(&stripes.words);
+	return present;
+}
+
+bool
 segment_visit_pages(Segment *segment, PageVisitor visit, void *arg)
 {
-	return stream_set_visit_pages(&segment->streams, visit, arg) &&
+	return segment_visit_parts(segment, visit, arg) &&
+		   stream_set_visit_pages(&segment->streams, visit, arg) &&
 		   (segment->source.deletes_id == 0 ||
 			stream_set_visit_pages(&segment->deletes, visit, arg));
 }

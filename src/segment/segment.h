@@ -11,6 +11,7 @@
 #include "segment/streams.h"
 
 #include "dict/postings.h"
+#include "dict/stripes.h"
 #include "page/dead_hints.h"
 
 typedef struct Segment
@@ -34,6 +35,17 @@ segment_is_gone(const Segment *segment)
 	return segment->streams.reader.gone || segment->deletes.reader.gone;
 }
 
+static inline bool
+segment_has_stripes(const Segment *segment)
+{
+	return segment->streams.reader.length[STREAM_STRIPES] > 0;
+}
+
+/* Open the streams of one part of the substring index.  If they are gone, so is the segment. */
+extern bool segment_open_part(Segment *segment, Part part, StreamSet *set);
+
+/* Name the pages of all its parts, or all its pages. */
+extern bool segment_visit_parts(Segment *segment, PageVisitor visit, void *arg);
 extern bool segment_visit_pages(Segment *segment, PageVisitor visit, void *arg);
 
 /* Load word "number" of the bitmap into segment->word. */

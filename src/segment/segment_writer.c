@@ -8,9 +8,12 @@
 #include "host/fault.h"
 #include "host/settings.h"
 
+/* A smaller segment is simply walked. */
+#define MIN_STRIPES 8
+
 void
-segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids,
-					 uint64 filter_terms)
+segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids, uint64 terms,
+					 bool with_filter)
 {
 	DictOptions options = settings_dict_options(store->index);
 
@@ -18,8 +21,15 @@ segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace t
 	key_layout_init(&writer->layout, store->index);
 	options.hasher = key_hasher(&writer->layout);
 	stream_set_writer_init(&writer->set, store, job);
-	writer->dict =
-		dict_writer_create(CurrentMemoryContext, &writer->set.streams, options, tids, filter_terms);
+	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->set.streams, options, tids,
+									  with_filter ? terms : 0);
+
+	writer->grams = NULL;
+	if (writer->layout.has_grams && terms >= (uint64) MIN_STRIPES * options.max_items)
+	{
+		writer->grams = gram_writer_create(&writer->set, &writer->layout, options.max_items);
+		dict_writer_observe(writer->dict, gram_writer_add, writer->grams);
+	}
 }
 
 void
@@ -28,10 +38,14 @@ segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replac
 	Store *store = writer->set.store;
 	uint64 job = writer->set.owner;
 	uint64 postings = dict_writer_finish(writer->dict);
-	BlockNumber root = postings > 0 ? stream_set_writer_finish(&writer->set) : InvalidBlockNumber;
+	BlockNumber root = InvalidBlockNumber;
 	DirectoryEdit edit;
 	Source *segment;
 
+	if (postings > 0 && writer->grams != NULL)
+		gram_writer_finish(writer->grams);
+	if (postings > 0)
+		root = stream_set_writer_finish(&writer->set);
 	fault_point(replaced_count > 1 ? "merge-written" : "segment-written");
 	directory_edit(store, &edit);
 	segment = directory_get(&edit, job);

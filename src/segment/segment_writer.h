@@ -12,18 +12,19 @@
 #include "segment/streams.h"
 
 #include "dict/dict_writer.h"
-#include "key/key.h"
+#include "segment/gram_writer.h"
 
 typedef struct SegmentWriter
 {
 	StreamSetWriter set;
 	KeyLayout layout;
-	DictWriter *dict; /* takes the entries */
+	DictWriter *dict;  /* takes the entries */
+	GramWriter *grams; /* or NULL */
 } SegmentWriter;
 
-/* The arguments after the job are dict_writer_create's. */
+/* Every TID must lie in "tids", and "terms" is an upper bound on their number. */
 extern void segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids,
-								 uint64 filter_terms);
+								 uint64 terms, bool with_filter);
 
 /* Publish the segment in place of the claimed sources, and end the job. */
 extern void segment_writer_publish(SegmentWriter *writer, const Source *replaced,

@@ -175,9 +175,11 @@ stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token, BlockN
 	page = root_page(set);
 	if (page == NULL)
 		return false;
-	if (page->size < sizeof(set->extents))
+	memcpy(set->extents, page->content, sizeof(StreamExtent));
+	if (set->extents[0].start > Min(page->size, sizeof(set->extents)) ||
+		set->extents[0].start < STREAM_STRIPES * sizeof(StreamExtent))
 		page_corrupt(store->index, root, "a segment's root page is too short");
-	memcpy(set->extents, page->content, sizeof(set->extents));
+	memcpy(set->extents, page->content, set->extents[0].start);
 
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
 	{

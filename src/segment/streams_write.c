@@ -111,17 +111,18 @@ BlockNumber
 stream_set_writer_finish(StreamSetWriter *writer)
 {
 	StreamExtent streams[STREAM_COUNT];
-	size_t room = STREAM_PAGE_SIZE - sizeof(streams);
+	int count = writer->streams.length[STREAM_STRIPES] > 0 ? STREAM_COUNT : STREAM_STRIPES;
+	size_t room = STREAM_PAGE_SIZE - count * sizeof(StreamExtent);
 	ByteBuf root;
 
 	/* Set aside what the maps could need.  Short streams get the rest, in order. */
-	for (int stream = 0; stream < STREAM_COUNT; stream++)
+	for (int stream = 0; stream < count; stream++)
 		room -= Min(writer->streams.length[stream] / STREAM_PAGE_SIZE + 1, STREAM_MAP_TOP_MAX) *
 				sizeof(BlockNumber);
 
 	buf_init(&root, CurrentMemoryContext);
-	buf_extend(&root, sizeof(streams));
-	for (int stream = 0; stream < STREAM_COUNT; stream++)
+	buf_extend(&root, count * sizeof(StreamExtent));
+	for (int stream = 0; stream < count; stream++)
 	{
 		Bytes stored = buf_bytes(&writer->streams.page[stream]);
 
@@ -135,6 +136,6 @@ stream_set_writer_finish(StreamSetWriter *writer)
 		}
 		buf_append(&root, stored);
 	}
-	memcpy(root.data, streams, sizeof(streams));
+	memcpy(root.data, streams, count * sizeof(StreamExtent));
 	return write_page(writer, PAGE_STREAM_SET_ROOT, 0, buf_bytes(&root));
 }
