@@ -11,7 +11,7 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT_OK = qw(new_server load_schema start_load is_running finish_load load_ok sql
+our @EXPORT_OK = qw(new_server need_fault_points load_schema start_load is_running finish_load load_ok sql
   sound_ok no_leak_ok log_size log_count merge_count await await_waiter);
 
 my $reading = 'BEGIN ISOLATION LEVEL REPEATABLE READ;';
@@ -61,6 +61,14 @@ END
 	$node->start;
 	load_schema($node, 'postgres');
 	return $node;
+}
+
+sub need_fault_points
+{
+	my ($node) = @_;
+	plan skip_all => 'built without fault points'
+	  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
+	return;
 }
 
 # Starts pgbench.  A script is a key of %scripts, with an optional "@weight".

@@ -23,6 +23,14 @@ CREATE FUNCTION add_in_bulk(n int) RETURNS void LANGUAGE sql SET blocktree.bulk_
     INSERT INTO t (k) SELECT some_key() FROM generate_series(1, n)
 $$;
 
+-- Each is too long for the write buffer, and so becomes a segment.
+CREATE FUNCTION add_long_keys(n int, bytes int DEFAULT 3200) RETURNS void
+LANGUAGE sql SET blocktree.bulk_insert_size = 0 AS $$
+    INSERT INTO t (k)
+    SELECT string_agg(md5(random()::text), '')
+    FROM generate_series(1, n) AS i, generate_series(1, bytes / 32) GROUP BY i
+$$;
+
 -- Locked rows are skipped, so that writers cannot deadlock.
 CREATE FUNCTION some_ids(n int) RETURNS int[] LANGUAGE sql AS $$
     SELECT ARRAY(SELECT id FROM t WHERE id >= (SELECT random() * max(id) FROM t)::int

@@ -8,10 +8,11 @@ use IPC::Run;
 
 sub new
 {
-	my ($class, $node, $database) = @_;
+	my ($class, $node, $database, $user) = @_;
 	my $self = bless { input => '', output => '' }, $class;
+	my @user = defined $user ? ('-U', $user) : ();
 
-	$self->{process} = IPC::Run::start([ 'psql', '-XAtq', $node->connstr($database // 'postgres') ],
+	$self->{process} = IPC::Run::start([ 'psql', '-XAtq', @user, $node->connstr($database // 'postgres') ],
 		'<', \$self->{input}, '>&', \$self->{output}, IPC::Run::timeout(900));
 	return $self;
 }
@@ -23,6 +24,13 @@ sub begin
 	$self->{input} .= "$commands;\n\\echo <done>\n";
 	$self->{process}->pump_nb while length $self->{input};
 	return $self;
+}
+
+sub is_busy
+{
+	my ($self) = @_;
+	$self->{process}->pump_nb if $self->{process}->pumpable;
+	return $self->{output} !~ /<done>\n/ && $self->{process}->pumpable;
 }
 
 # What the commands printed, errors included.

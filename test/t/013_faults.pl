@@ -3,12 +3,11 @@ use strict;
 use warnings;
 
 use Test::More;
-use Workload qw(new_server sql sound_ok no_leak_ok log_size await await_waiter);
+use Workload qw(new_server need_fault_points sql sound_ok no_leak_ok log_size await await_waiter);
 use WorkloadConnection;
 
 my $node = new_server('main', 'blocktree.background_merges = off');
-plan skip_all => 'built without fault points'
-  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
+need_fault_points($node);
 
 my $insert = 'SELECT add_rows(1000)';
 my $merge = "SELECT blocktree_merge('t_k')";
@@ -52,8 +51,10 @@ for (@steps)
 	# The connection stays, so that a claim it kept would block the VACUUM that follows.
 	prepare();
 	my $victim = WorkloadConnection->new($node);
-	like($victim->query("SET blocktree.fault = '$point:error'; $command"),
-		qr/injected fault at $point/, "error at $name");
+	my $report = $victim->query("SET blocktree.fault = '$point:error'; $command");
+	like($report, qr/injected fault at $point/, "error at $name");
+	unlike($report, qr/ERROR/, "error at $name: the insert succeeds")
+	  if $command eq $insert && $point =~ /^merge-|-published$/;
 	recovered_ok("error at $name");
 	$victim->quit;
 
