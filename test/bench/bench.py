@@ -6,6 +6,8 @@ from pathlib import Path
 import builds
 import kinds
 import reads
+import substrings
+import unique
 import writes
 from data import PAIR, SETS, ensure_index, load
 from report import HEADER, chart
@@ -17,7 +19,13 @@ SECTIONS = (
     reads.lookups,
     reads.clients,
     reads.overheads,
+    substrings.substring_builds,
+    substrings.substring_searches,
+    substrings.substring_writes,
     reads.patterns,
+    unique.unique_builds,
+    unique.unique_writes,
+    unique.keyset,
     writes.bulk_insert,
     writes.vacuum,
     writes.churn,

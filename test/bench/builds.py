@@ -10,9 +10,9 @@ from server import ROUNDS, Connection, interleave
 SIZE_TARGETS = {"words": 5.5, "paths": 7.5, "packages": 3.5, "uuids": 3}
 
 
-def timed_build(db, table, kind):
+def timed_build(db, table, kind, unique=False):
     db.run(f"DROP INDEX IF EXISTS {table}_{kind}; CHECKPOINT")
-    return db.timed(create_index(table, kind))[0] / 1000
+    return db.timed(create_index(table, kind, unique))[0] / 1000
 
 
 def build(db):

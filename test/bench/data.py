@@ -13,6 +13,9 @@ METHODS = {
     "spgist": "spgist (k)",
     "gin": "gin (k)",
     "trgm": "gin (k gin_trgm_ops)",
+    "substring": "blocktree (k text_substring_ops)",
+    "default": "btree (k)",
+    "hash": "hash (k)",
 }
 
 # Shaped like version 4 UUIDs, but the same in every run.
@@ -20,8 +23,9 @@ UUIDS = """SELECT overlay(overlay(md5(i::text) PLACING '4' FROM 13)
     PLACING substr('89ab', i % 4 + 1, 1) FROM 17)::uuid::text FROM generate_series(1, 3000000) i"""
 
 
-def create_index(table, kind):
-    return f"CREATE INDEX {table}_{kind} ON {table} USING {METHODS[kind]}"
+def create_index(table, kind, unique=False):
+    command = "CREATE UNIQUE INDEX" if unique else "CREATE INDEX"
+    return f"{command} {table}_{kind} ON {table} USING {METHODS[kind]}"
 
 
 def read_lines(db, name):
@@ -55,18 +59,26 @@ def load(db):
             make_set(db, name, UUIDS if name == "uuids" else read_lines(db, name), share=SCALE)
 
 
+def ensure_distinct_paths(db):
+    if not db.run("SELECT to_regclass('distinct_paths_probes')"):
+        rows = (
+            f"""SELECT DISTINCT k COLLATE "C" FROM (TABLE paths LIMIT {int(2_000_000 * SCALE)}) t"""
+        )
+        make_set(db, "distinct_paths", f'SELECT k COLLATE "default" FROM ({rows}) t')
+
+
 def ensure_index(db, table, kind):
     if not db.run(f"SELECT to_regclass('{table}_{kind}')"):
         db.run(create_index(table, kind))
 
 
-def make_twins(db, name, select, autovacuum="off"):
+def make_twins(db, name, select, autovacuum="off", unique=False, kinds=PAIR):
     """Make a table for btree and an equal one for blocktree, for work that writes."""
     tables = [f"{name}{number}" for number in range(len(PAIR))]
-    for table, kind in zip(tables, PAIR):
+    for table, kind in zip(tables, kinds):
         db.run(
             f"""DROP TABLE IF EXISTS {table};
             CREATE TABLE {table} WITH (autovacuum_enabled = {autovacuum}) AS {select};
-            {create_index(table, kind)}; VACUUM (FREEZE, ANALYZE) {table}"""
+            {create_index(table, kind, unique)}; VACUUM (FREEZE, ANALYZE) {table}"""
         )
-    return dict(zip(PAIR, tables))
+    return dict(zip(kinds, tables))

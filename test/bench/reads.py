@@ -29,7 +29,6 @@ PATTERNS = (
         50,
     ),
     ("k LIKE '%jaciel%'", "none", None, 4),
-    ("k LIKE '%jaciel%'", "trgm", None, None),
 )
 
 DISTINCT_FOLDERS = """SELECT count(DISTINCT split_part(k, '/', 3) COLLATE "C")
@@ -65,7 +64,7 @@ def probe_times(db, name, tables, first_row_only=False):
     return times
 
 
-def throughputs(db, tables, query, probes=""):
+def throughputs(db, tables, query, probes="", share=1):
     def statement(kind):
         return query.format(table=tables[kind], probes=probes)
 
@@ -74,12 +73,12 @@ def throughputs(db, tables, query, probes=""):
         # A backend faults on its first touch of each page, which would cost the larger index more.
         script = f"""\\if :cold
             \\set cold 0
-            SELECT count(*) FROM generate_series(1, {PROBES}) every_id,
+            SELECT count(*) FROM generate_series(1, {int(PROBES * share)}) every_id,
                 LATERAL ({statement(kind).replace(":id", "every_id")} OFFSET 0) warming;
             \\endif
-            \\set id random(1, {PROBES})
+            \\set id random(1, {int(PROBES * share)})
             {statement(kind)};"""
-        warm = pgbench(script, f"-D cold=1 -t {1 + QUERIES_A_ROUND}")[1:]
+        warm = pgbench(script, f"-D cold=1 -t {1 + int(QUERIES_A_ROUND * share)}")[1:]
         return 1000 * len(warm) / sum(warm)
 
     compare_queries(

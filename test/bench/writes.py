@@ -18,18 +18,19 @@ def wait_until_idle(db):
         time.sleep(0.02)
 
 
-def bulk_insert(db):
-    def measure(kind):
-        """The time and the WAL include the background merges that the statement starts."""
-        db.run("CREATE TABLE bulk (k text) WITH (autovacuum_enabled = off)")
-        db.run(f"{create_index('bulk', kind)}; CHECKPOINT")
-        position, start = db.wal_position(), time.monotonic()
-        db.run("INSERT INTO bulk TABLE incoming")
-        wait_until_idle(db)
-        figures = time.monotonic() - start, db.wal_since(position) / 2**20
-        db.run("DROP TABLE bulk")
-        return figures
+def timed_load(db, kind, source, unique=False):
+    """The seconds and the megabytes of WAL include the background merges that the statement starts."""
+    db.run(f"CREATE TABLE bulk WITH (autovacuum_enabled = off) AS {source} WITH NO DATA")
+    db.run(f"{create_index('bulk', kind, unique)}; CHECKPOINT")
+    position, start = db.wal_position(), time.monotonic()
+    db.run(f"INSERT INTO bulk {source}")
+    wait_until_idle(db)
+    figures = time.monotonic() - start, db.wal_since(position) / 2**20
+    db.run("DROP TABLE bulk")
+    return figures
 
+
+def bulk_insert(db):
     rows = f"SELECT k FROM paths LIMIT {int(2_000_000 * SCALE)}"
     for label, order, targets in (
         ("", "", (1.5, 1)),
@@ -37,7 +38,7 @@ def bulk_insert(db):
     ):
         db.run(f"CREATE UNLOGGED TABLE incoming AS SELECT k FROM ({rows}) t {order}")
         db.run("VACUUM FREEZE incoming")
-        theirs, ours = interleave(PAIR, measure)
+        theirs, ours = interleave(PAIR, lambda kind: timed_load(db, kind, "TABLE incoming"))
         db.run("DROP TABLE incoming")
         yield Result(
             f"INSERT … SELECT of 2 M paths{label}", "btree", theirs[0], ours[0], "s", targets[0]
@@ -89,29 +90,44 @@ def wait_for_autovacuum(db, table):
     wait_until_idle(db)
 
 
-def single_inserts(db, tables):
+def timed_writers(db, script, clients=4):
+    """Return the milliseconds of each transaction, and the bytes of WAL for each."""
+
     def checkpoints():
         for _ in range(2):
             time.sleep(INSERT_SECONDS / 3)
             db.run("CHECKPOINT")
 
-    slowest = dict.fromkeys(PAIR, 0)
+    db.run("CHECKPOINT")
+    position = db.wal_position()
+    waits = pgbench(script, f"-c {clients} -T {INSERT_SECONDS}", during=checkpoints)
+    wait_until_idle(db)
+    return waits, db.wal_since(position) / len(waits)
 
+
+def writer_rates(db, tables, script, clients=4):
+    """The transactions a second of a script that names its {table}, for each kind."""
+    return interleave(
+        list(tables),
+        lambda kind: len(timed_writers(db, script.format(table=tables[kind]), clients)[0])
+        / INSERT_SECONDS,
+    )
+
+
+def single_inserts(db, tables):
     def measure(kind):
-        db.run("CHECKPOINT")
-        position = db.wal_position()
         script = f"""\\set id random(1, {PROBES})
             INSERT INTO {tables[kind]} SELECT k || '.new' FROM paths_probes WHERE id = :id;"""
-        waits = pgbench(script, f"-c 4 -T {INSERT_SECONDS}", during=checkpoints)
-        wait_until_idle(db)
-        slowest[kind] = max(slowest[kind], max(waits))
-        return len(waits) / INSERT_SECONDS, db.wal_since(position) / len(waits)
+        waits, wal = timed_writers(db, script)
+        waits.sort()
+        return len(waits) / INSERT_SECONDS, wal, waits[-1], waits[len(waits) * 999 // 1000]
 
     theirs, ours = interleave(PAIR, measure)
     yield Result("single-row inserts, 4 clients", "btree", theirs[0], ours[0], "tps", 1)
     yield Result("their WAL for each row", "btree", theirs[1], ours[1], "B", 3)
-    yield Result("the slowest of them", "half a second", 500, slowest["blocktree"], "ms", 1)
-    yield Result("the slowest of them", "btree", slowest["btree"], slowest["blocktree"], "ms", None)
+    yield Result("the slowest of them", "half a second", 500, ours[2], "ms", 1)
+    yield Result("the slowest of them", "btree", theirs[2], ours[2], "ms", 1)
+    yield Result("their 99.9th percentile", "btree", theirs[3], ours[3], "ms", 1)
 
 
 def churn(db):

@@ -1,0 +1,84 @@
+"""text_substring_ops beside pg_trgm."""
+
+import statistics
+
+from builds import timed_build
+from data import SCALE, ensure_index
+from report import Result
+from server import interleave
+from writes import timed_load
+
+KINDS = ("trgm", "substring")
+PATTERNS = 200
+SIZE_TARGETS = {"words": 4.4, "paths": 5.5}
+
+
+def draw_patterns(db, name, length, shape):
+    """Quoted patterns around substrings of random keys."""
+    start = (
+        f"length(k) - {length} + 1"
+        if shape == "%%%s"
+        else f"1 + abs(hashtext(k) % (length(k) - {length} + 1))"
+    )
+    literal = rf"regexp_replace(substr(k, {start}, {length}), '[%_\\]', '\\\&', 'g')"
+    return db.run(
+        f"""SELECT quote_literal(format('{shape}', {literal})) FROM {name}_probes
+        WHERE length(k) >= {length} ORDER BY id LIMIT {PATTERNS}"""
+    ).splitlines()
+
+
+def search_times(db, name, operator, patterns):
+    """The median and the 90th percentile for each kind, once the pages are warm."""
+    answers = set()
+
+    def measure(kind):
+        db.use(name, kind)
+        timed = [
+            db.timed(f"SELECT count(*) FROM {name} WHERE k {operator} {pattern}")
+            for pattern in patterns
+        ]
+        answers.add(tuple(answer for _, answer in timed))
+        return tuple(elapsed for elapsed, _ in timed)
+
+    db.run("SET enable_seqscan = off")
+    times = interleave(KINDS, measure)
+    db.run("RESET enable_seqscan")
+    if len(answers) != 1:
+        raise RuntimeError(f"different answers to {operator} on {name}")
+    return [(statistics.median(each), statistics.quantiles(each, n=10)[-1]) for each in times]
+
+
+def substring_builds(db):
+    """pg_trgm takes minutes, so it is built once."""
+    for name, target in SIZE_TARGETS.items():
+        theirs = timed_build(db, name, "trgm")
+        (ours,) = interleave(KINDS[1:], lambda kind, table=name: timed_build(db, table, kind))
+        sizes = [db.megabytes(f"{name}_{kind}") for kind in KINDS]
+        yield Result(f"size for substrings, {name}", "pg_trgm", *sizes, "MB", target)
+        yield Result(f"CREATE INDEX for substrings, {name}", "pg_trgm", theirs, ours, "s", 10)
+
+
+def substring_searches(db):
+    for name in SIZE_TARGETS:
+        for kind in KINDS:
+            ensure_index(db, name, kind)
+        for length in (6, 12):
+            theirs, ours = search_times(db, name, "LIKE", draw_patterns(db, name, length, "%%%s%%"))
+            yield Result(
+                f"infix of {length}, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 5
+            )
+            yield Result("its 90th percentile", "pg_trgm", theirs[1], ours[1], "ms", 3)
+        for label, operator, shape in (
+            ("ILIKE infix", "ILIKE", "%%%s%%"),
+            ("suffix", "LIKE", "%%%s"),
+        ):
+            theirs, ours = search_times(
+                db, name, operator, draw_patterns(db, name, 6, shape)[: PATTERNS // 2]
+            )
+            yield Result(f"{label} of 6, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 3)
+
+
+def substring_writes(db):
+    rows = f"SELECT k FROM paths LIMIT {int(300_000 * SCALE)}"
+    theirs, ours = interleave(KINDS, lambda kind: timed_load(db, kind, rows))
+    yield Result("INSERT … SELECT of 300,000 paths", "pg_trgm", theirs[0], ours[0], "s", 8)
