@@ -11,10 +11,7 @@
 
 extern void refusal_hook_install(void);
 
-/* In PG_CATCH: raise the error again, with a hint if it is one of the refusals. */
-extern void refusal_rethrow(MemoryContext caller) __attribute__((noreturn));
-
-/* Warn where a new unique index would make ON CONFLICT fail. */
+/* Warn where a new unique index would make ON CONFLICT or a concurrent refresh fail. */
 extern void refusal_warn_of_gaps(Relation heap, Relation index, const IndexInfo *info);
 
 #endif

@@ -15,12 +15,10 @@
 #include "utils/rel.h"
 
 #include "build/build.h"
-#include "build/refusals.h"
 #include "insert/on_conflict.h"
 #include "key/strategy.h"
 
 static ExecutorStart_hook_type next_start;
-static ExecutorRun_hook_type next_run;
 
 static void
 describe_equality(Relation index, IndexInfo *info)
@@ -92,35 +90,11 @@ start_query(QueryDesc *query, int flags)
 		open_indexes(lfirst(cell));
 }
 
-static void
-run_query(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_ONCE(bool once))
-{
-	MemoryContext caller = CurrentMemoryContext;
-
-	if (upserted_table(query->planstate) == NULL)
-	{
-		next_run(query, direction, count COMPAT_RUN_ONCE(once));
-		return;
-	}
-
-	PG_TRY();
-	{
-		next_run(query, direction, count COMPAT_RUN_ONCE(once));
-	}
-	PG_CATCH();
-	{
-		refusal_rethrow(caller);
-	}
-	PG_END_TRY();
-}
-
 void
 on_conflict_hooks_install(void)
 {
 	if (COMPAT_KNOWS_UNIQUE_METHODS)
 		return;
 	next_start = ExecutorStart_hook != NULL ? ExecutorStart_hook : standard_ExecutorStart;
-	next_run = ExecutorRun_hook != NULL ? ExecutorRun_hook : standard_ExecutorRun;
 	ExecutorStart_hook = start_query;
-	ExecutorRun_hook = run_query;
 }
