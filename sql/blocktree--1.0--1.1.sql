@@ -78,12 +78,12 @@ CREATE OPERATOR CLASS cidr_ops FOR TYPE inet USING blocktree FAMILY inet_ops AS 
 
 -- Row bounds, which the planner derives from row comparisons.  SQL cannot call them.
 
-CREATE FUNCTION blocktree_row_bound(anyelement, internal)
+CREATE FUNCTION blocktree_seek_hint(anyelement, internal)
 RETURNS boolean
 AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT LEAKPROOF PARALLEL SAFE;
 
-CREATE OPERATOR ?<= (LEFTARG = anyelement, RIGHTARG = internal, FUNCTION = blocktree_row_bound);
-CREATE OPERATOR ?>= (LEFTARG = anyelement, RIGHTARG = internal, FUNCTION = blocktree_row_bound);
+CREATE OPERATOR ?<= (LEFTARG = anyelement, RIGHTARG = internal, FUNCTION = blocktree_seek_hint);
+CREATE OPERATOR ?>= (LEFTARG = anyelement, RIGHTARG = internal, FUNCTION = blocktree_seek_hint);
 
 ALTER OPERATOR FAMILY text_ops USING blocktree ADD
     OPERATOR 17 ?<= (anyelement, internal), OPERATOR 18 ?>= (anyelement, internal);
@@ -136,3 +136,106 @@ RETURNS TABLE (segment bigint, stripes bigint, parts bigint, characters bigint, 
 AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED ROWS 10;
 COMMENT ON FUNCTION blocktree_substrings IS
     'the size of what text_substring_ops adds to each segment';
+
+-- Arrays and full text
+
+CREATE FUNCTION blocktree_some_term_sel(internal, oid, internal, integer)
+RETURNS float8
+AS 'MODULE_PATHNAME', 'blocktree_some_term_selectivity' LANGUAGE C STABLE STRICT PARALLEL SAFE;
+
+CREATE FUNCTION blocktree_some_like(text[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~~ (
+    LEFTARG = text[], RIGHTARG = text, FUNCTION = blocktree_some_like,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_ilike(text[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~~* (
+    LEFTARG = text[], RIGHTARG = text, FUNCTION = blocktree_some_ilike,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_regex(text[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~ (
+    LEFTARG = text[], RIGHTARG = text, FUNCTION = blocktree_some_regex,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_iregex(text[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~* (
+    LEFTARG = text[], RIGHTARG = text, FUNCTION = blocktree_some_iregex,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_element_fuzzy(text[], blocktree_fuzzy_query)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR %~ (
+    LEFTARG = text[], RIGHTARG = blocktree_fuzzy_query, FUNCTION = blocktree_some_element_fuzzy,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_like(varchar[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~~ (
+    LEFTARG = varchar[], RIGHTARG = text, FUNCTION = blocktree_some_like,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_ilike(varchar[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~~* (
+    LEFTARG = varchar[], RIGHTARG = text, FUNCTION = blocktree_some_ilike,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_regex(varchar[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~ (
+    LEFTARG = varchar[], RIGHTARG = text, FUNCTION = blocktree_some_regex,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_iregex(varchar[], text)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR @~* (
+    LEFTARG = varchar[], RIGHTARG = text, FUNCTION = blocktree_some_iregex,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_element_fuzzy(varchar[], blocktree_fuzzy_query)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR %~ (
+    LEFTARG = varchar[], RIGHTARG = blocktree_fuzzy_query, FUNCTION = blocktree_some_element_fuzzy,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+CREATE FUNCTION blocktree_some_lexeme_fuzzy(tsvector, blocktree_fuzzy_query)
+RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+CREATE OPERATOR %~ (
+    LEFTARG = tsvector, RIGHTARG = blocktree_fuzzy_query, FUNCTION = blocktree_some_lexeme_fuzzy,
+    RESTRICT = blocktree_some_term_sel, JOIN = contjoinsel
+);
+
+-- The planner derives this from v = ANY (array) where the types differ.
+CREATE OPERATOR ?= (LEFTARG = anyelement, RIGHTARG = internal, FUNCTION = blocktree_seek_hint);
+
+CREATE OPERATOR CLASS array_ops DEFAULT FOR TYPE anyarray USING blocktree AS
+    OPERATOR 19 &&, OPERATOR 20 @>, OPERATOR 21 <@, OPERATOR 22 =, OPERATOR 23 ?= (anyelement, internal),
+    OPERATOR 11 @~~ (text[], text),
+    OPERATOR 12 @~~* (text[], text),
+    OPERATOR 13 @~ (text[], text),
+    OPERATOR 14 @~* (text[], text),
+    OPERATOR 15 %~ (text[], blocktree_fuzzy_query),
+    OPERATOR 11 @~~ (varchar[], text),
+    OPERATOR 12 @~~* (varchar[], text),
+    OPERATOR 13 @~ (varchar[], text),
+    OPERATOR 14 @~* (varchar[], text),
+    OPERATOR 15 %~ (varchar[], blocktree_fuzzy_query);
+
+CREATE OPERATOR CLASS tsvector_ops DEFAULT FOR TYPE tsvector USING blocktree AS
+    OPERATOR 24 @@ (tsvector, tsquery), OPERATOR 25 @@@ (tsvector, tsquery),
+    OPERATOR 15 %~ (tsvector, blocktree_fuzzy_query);

@@ -13,8 +13,8 @@
 #include "insert/bulk_hooks.h"
 #include "insert/insert.h"
 #include "insert/on_conflict.h"
+#include "key/key.h"
 #include "key/opclass.h"
-#include "key/types.h"
 #include "merge/bulk_delete.h"
 #include "plan/cost.h"
 #include "plan/derived_paths.h"
@@ -42,7 +42,11 @@ _PG_init(void)
 static bool
 can_return(Relation index, int column)
 {
-	return true;
+	int last = IndexRelationGetNumberOfKeyAttributes(index);
+
+	/* With many terms for a row, neither that column nor any spelling is stored. */
+	return term_class_find(index->rd_opcintype[last - 1]) == NULL ||
+		   (column < last && key_column_type(index, column - 1)->spell == NULL);
 }
 
 #if PG_VERSION_NUM >= 180000
@@ -78,6 +82,7 @@ blocktree_handler(PG_FUNCTION_ARGS)
 	routine->amsearcharray = true;
 	routine->amsearchnulls = true;
 	routine->amclusterable = true;
+	routine->ampredlocks = true;
 	routine->amcanparallel = true;
 	routine->amparallelvacuumoptions =
 		VACUUM_OPTION_PARALLEL_BULKDEL | VACUUM_OPTION_PARALLEL_CLEANUP;

@@ -112,7 +112,7 @@ build_from_heap(Relation heap, Relation index, IndexInfo *info, IndexBuildResult
 	if (scan.sort.totals.pairs > 0)
 		write_segment(heap, index, info->ii_Unique, &scan.sort);
 	result->heap_tuples = scan.heap_tuples;
-	result->index_tuples = (double) scan.sort.totals.pairs;
+	result->index_tuples = (double) scan.sort.totals.rows;
 	heap_scan_end(&scan);
 }
 

@@ -44,15 +44,25 @@ typedef struct Gatherer
 	ExternalSort *sort;
 	KeyLayout layout;
 	ByteBuf key;
+	Tid tid;
 } Gatherer;
+
+static void
+gather_key(Bytes key, void *arg)
+{
+	Gatherer *gatherer = arg;
+
+	external_sort_add(gatherer->sort, key, gatherer->tid);
+}
 
 static void
 gather_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
 {
 	Gatherer *gatherer = arg;
 
-	key_encode(&gatherer->layout, values, isnull, &gatherer->key);
-	external_sort_add(gatherer->sort, buf_bytes(&gatherer->key), tid_from_pointer(tid));
+	gatherer->tid = tid_from_pointer(tid);
+	gatherer->sort->totals.rows++;
+	key_encode(&gatherer->layout, values, isnull, &gatherer->key, gather_key, gatherer);
 }
 
 /* Scan all of the table, or with "share" a part of it.  Returns the number of heap tuples. */

@@ -156,6 +156,7 @@ external_sort_adopt(ExternalSort *sort, int writer, const SortTotals *totals)
 {
 	for (RunName name = {writer, 0}; name.number < totals->runs; name.number++)
 		buf_append(&sort->runs, bytes_make(&name, sizeof(name)));
+	sort->totals.rows += totals->rows;
 	sort->totals.pairs += totals->pairs;
 	sort->totals.longest_key = Max(sort->totals.longest_key, totals->longest_key);
 	tid_space_unite(&sort->totals.tids, totals->tids);

@@ -15,6 +15,7 @@
 /* What a sort has taken in.  A parallel worker passes this to its leader. */
 typedef struct SortTotals
 {
+	uint64 rows; /* counted by the caller */
 	uint64 pairs;
 	TidSpace tids;
 	uint32 longest_key;

@@ -14,7 +14,7 @@
 #include "read/duplicates.h"
 #include "read/visibility.h"
 
-/* Sorted as bytes.  A table row precedes the index entries with its TID. */
+/* One key of a table row, or one index entry.  They are sorted as bytes. */
 typedef struct TidRecord
 {
 	uint8 tid[8]; /* big-endian */
@@ -29,9 +29,10 @@ typedef struct Comparison
 	KeyLayout layout;
 	ByteBuf key;
 
-	bool has_row;
-	TidRecord row;
-	int entries; /* seen for that row */
+	/* The current row, and what the table and the index have for it. */
+	Tid tid;
+	uint64 keys[2];
+	uint64 hash_sums[2];
 } Comparison;
 
 static void
@@ -45,12 +46,18 @@ add_record(Comparison *comparison, Tid tid, bool in_index, Bytes key)
 }
 
 static void
+collect_key(Bytes key, void *comparison)
+{
+	add_record(comparison, ((Comparison *) comparison)->tid, false, key);
+}
+
+static void
 collect_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
 {
 	Comparison *comparison = arg;
 
-	key_encode(&comparison->layout, values, isnull, &comparison->key);
-	add_record(comparison, tid_from_pointer(tid), false, buf_bytes(&comparison->key));
+	comparison->tid = tid_from_pointer(tid);
+	key_encode(&comparison->layout, values, isnull, &comparison->key, collect_key, comparison);
 }
 
 static void
@@ -79,7 +86,7 @@ collect_entry(Bytes key, Tid tid, void *comparison)
 static void
 report_row(const Comparison *comparison, const char *problem)
 {
-	Tid tid = pg_bswap64(load_le64(comparison->row.tid));
+	Tid tid = comparison->tid;
 
 	ereport(ERROR, (errcode(ERRCODE_INDEX_CORRUPTED),
 					errmsg("index \"%s\" is corrupted: table row (%u,%u) %s",
@@ -88,36 +95,32 @@ report_row(const Comparison *comparison, const char *problem)
 					errhint("Rebuild the index with REINDEX.")));
 }
 
+/* Entries without a row are those of rows that the snapshot does not see. */
 static void
 finish_row(Comparison *comparison)
 {
-	if (comparison->has_row && comparison->entries != 1)
+	const uint64 *keys = comparison->keys;
+
+	if (keys[0] > 0 && keys[1] < keys[0])
 		report_row(comparison,
-				   comparison->entries == 0 ? "is not indexed" : "is indexed more than once");
-	comparison->has_row = false;
+				   keys[1] == 0 ? "is not indexed" : "is not indexed under all its terms");
+	if (keys[0] > 0 && comparison->hash_sums[0] != comparison->hash_sums[1])
+		report_row(comparison, "is indexed under the wrong key");
+	memset(comparison->keys, 0, sizeof(comparison->keys));
+	memset(comparison->hash_sums, 0, sizeof(comparison->hash_sums));
 }
 
-/* Entries without a row are those of rows that the snapshot does not see. */
 static void
 compare_record(Bytes bytes, Tid tid, void *arg)
 {
 	Comparison *comparison = arg;
 	const TidRecord *record = (const TidRecord *) bytes.data;
 
-	if (!record->in_index)
-	{
+	if (tid != comparison->tid)
 		finish_row(comparison);
-		comparison->has_row = true;
-		comparison->row = *record;
-		comparison->entries = 0;
-	}
-	else if (comparison->has_row &&
-			 memcmp(record->tid, comparison->row.tid, sizeof(record->tid)) == 0)
-	{
-		if (memcmp(record->key_hash, comparison->row.key_hash, sizeof(record->key_hash)) != 0)
-			report_row(comparison, "is indexed under the wrong key");
-		comparison->entries++;
-	}
+	comparison->tid = tid;
+	comparison->keys[record->in_index]++;
+	comparison->hash_sums[record->in_index] += load_le64(record->key_hash);
 }
 
 /* Index expressions are the table owner's code, and run as the owner. */

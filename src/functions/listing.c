@@ -40,9 +40,10 @@ struct Listing
 {
 	Target target;
 	int column;
+	int term_column;  /* the one with many terms, or -1 */
 	KeyColumn stored; /* if it is inverted, the searches go backward */
 	MemoryContext decoding;
-	ScanKeyData keys[INDEX_MAX_KEYS + 1];
+	ScanKeyData keys[INDEX_MAX_KEYS + 2];
 	int key_count;
 	List *partitions;
 	ByteBuf value;
@@ -79,6 +80,7 @@ add_scope(Listing *listing, ArrayType *scope)
 			 errhint(
 				 "In \"scope\", give a value for each column before the text column to list.")));
 	listing->stored = layout.columns[listing->column];
+	listing->term_column = layout.terms != NULL ? layout.count - 1 : -1;
 
 	for (int column = 0; column < listing->column; column++)
 	{
@@ -135,7 +137,6 @@ add_partition(Listing *listing, Oid index)
 	partition->target = target_open(index, AccessShareLock);
 	target_require_usable(partition->target, snapshot);
 	PredicateLockRelation(partition->target.table, snapshot);
-	PredicateLockRelation(partition->target.index, snapshot);
 	pgstat_count_index_scan(partition->target.index);
 
 	search_open(&partition->search, partition->target.index, !snapshot->takenDuringRecovery);
@@ -187,6 +188,10 @@ listing_open(Oid index, ArrayType *scope, text *prefix, text *after)
 	add_key(listing, listing->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(prefix));
 	if (after != NULL)
 		add_key(listing, listing->column, 0, STRATEGY_GREATER, PointerGetDatum(after));
+	/* Each row has one marker, which counts as a null term. */
+	if (listing->term_column > listing->column)
+		add_key(listing, listing->term_column, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL,
+				(Datum) 0);
 	add_partitions(listing);
 	return listing;
 }

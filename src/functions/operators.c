@@ -9,10 +9,9 @@
 #include "funcapi.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
-#include "utils/memutils.h"
 #include "utils/selfuncs.h"
 
-#include "key/key.h"
+#include "key/pattern_operator.h"
 
 /* How many distinct values are expected to match. */
 #define PREFIX_OF_MATCHES 2.0
@@ -24,15 +23,7 @@ PG_FUNCTION_INFO_V1(blocktree_fuzzy_match);
 PG_FUNCTION_INFO_V1(blocktree_fuzzy_selectivity);
 PG_FUNCTION_INFO_V1(blocktree_prefix_of);
 PG_FUNCTION_INFO_V1(blocktree_prefix_of_selectivity);
-PG_FUNCTION_INFO_V1(blocktree_row_bound);
-
-/* The automaton of the last query that one call site saw. */
-typedef struct FuzzyCache
-{
-	MemoryContext context;
-	Bytes query;
-	Automaton *automaton;
-} FuzzyCache;
+PG_FUNCTION_INFO_V1(blocktree_seek_hint);
 
 Datum
 blocktree_fuzzy(PG_FUNCTION_ARGS)
@@ -52,29 +43,7 @@ blocktree_fuzzy(PG_FUNCTION_ARGS)
 Datum
 blocktree_fuzzy_match(PG_FUNCTION_ARGS)
 {
-	struct varlena *query = PG_DETOAST_DATUM(PG_GETARG_DATUM(1));
-	FuzzyCache *cache = fcinfo->flinfo->fn_extra;
-
-	if (cache == NULL)
-	{
-		cache = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(FuzzyCache));
-		cache->context = AllocSetContextCreate(fcinfo->flinfo->fn_mcxt, "blocktree fuzzy query",
-											   ALLOCSET_SMALL_SIZES);
-		fcinfo->flinfo->fn_extra = cache;
-	}
-	if (cache->automaton == NULL || !bytes_equal(cache->query, bytes_make(query, VARSIZE(query))))
-	{
-		MemoryContext caller = MemoryContextSwitchTo(cache->context);
-
-		cache->automaton = NULL;
-		MemoryContextReset(cache->context);
-		cache->query =
-			bytes_make(memcpy(palloc(VARSIZE(query)), query, VARSIZE(query)), VARSIZE(query));
-		cache->automaton =
-			fuzzy_automaton(fuzzy_query_from_datum(PointerGetDatum(cache->query.data)));
-		MemoryContextSwitchTo(caller);
-	}
-	PG_RETURN_BOOL(fuzzy_matches(cache->automaton, varlena_bytes(PG_GETARG_TEXT_PP(0))));
+	return pattern_operator(STRATEGY_FUZZY)(fcinfo);
 }
 
 Datum
@@ -85,11 +54,11 @@ blocktree_prefix_of(PG_FUNCTION_ARGS)
 }
 
 /*
- * A row bound only tells the index where to look, and SQL cannot write one.  The row
- * comparison that it came from stays in the plan as a filter, and decides.
+ * An operator that only tells the index where to look, and that SQL cannot write.  The
+ * condition that it came from stays in the plan as a filter, and decides.
  */
 Datum
-blocktree_row_bound(PG_FUNCTION_ARGS)
+blocktree_seek_hint(PG_FUNCTION_ARGS)
 {
 	PG_RETURN_BOOL(true);
 }

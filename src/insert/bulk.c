@@ -11,13 +11,14 @@
 #include "access/heapam.h"
 #include "access/relation.h"
 #include "access/xact.h"
+#include "miscadmin.h"
 #include "storage/lmgr.h"
-#include "storage/predicate.h"
 #include "tcop/pquery.h"
 #include "utils/memutils.h"
 
 #include "host/fault.h"
 #include "insert/store.h"
+#include "read/predicate.h"
 #include "host/settings.h"
 
 /* The memory for an entry beside its key. */
@@ -156,8 +157,10 @@ bulk_insert_add(BulkState *bulk, Relation heap, Relation index, Entry entry)
 	if (bulk->round != current_round)
 		*bulk = (BulkState){.round = current_round, .at_end = bulk->at_end};
 	bulk->bytes += ENTRY_OVERHEAD + entry.key.len;
-	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) || !row_is_ours(heap, entry.tid))
+	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) ||
+		(entry.tid != bulk->last_row && !row_is_ours(heap, entry.tid)))
 		return false;
+	bulk->last_row = entry.tid;
 
 	if (bulk->pending == NULL || bulk->pending->subtransaction != GetCurrentSubTransactionId())
 		begin_pending_list(bulk, index);
@@ -189,6 +192,8 @@ store_pending_list(PendingList *pending)
 {
 	Relation index = try_relation_open(pending->index.relId, NoLock);
 	size_t count = pending->items.len / sizeof(SortItem);
+	KeyLayout layout;
+	Entry *entries;
 	Store store;
 
 	/* Only C code that inserts rows and then runs DDL by itself could do this. */
@@ -196,13 +201,19 @@ store_pending_list(PendingList *pending)
 		elog(ERROR, "index %u was changed during an insert", pending->index.relId);
 
 	store_open(&store, index);
-	store_sorted_entries(&store, sort_entries(pending, count), count, pending->bytes >= bulk_size(),
-						 &pending->stored);
+	entries = sort_entries(pending, count);
+	store_sorted_entries(&store, entries, count, pending->bytes >= bulk_size(), &pending->stored);
 	store_close(&store);
 	fault_point("backlog-stored");
 
-	/* As after any insert: a serializable reader may have come and missed the entries. */
-	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
+	key_layout_init(&layout, index);
+	for (size_t i = 0; i < count && IsolationIsSerializable(); i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (i == 0 || !bytes_equal(entries[i - 1].key, entries[i].key))
+			predicate_check_insert(&layout, entries[i].key);
+	}
+
 	relation_close(index, NoLock);
 }
 

@@ -19,6 +19,7 @@ typedef struct BulkState
 {
 	uint64 round; /* the rest is void once bulk_insert_store has run again */
 	size_t bytes;
+	Tid last_row; /* whose entry was taken */
 	struct PendingList *pending;
 	MemoryContextCallback at_end;
 } BulkState;

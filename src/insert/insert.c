@@ -4,12 +4,11 @@
  */
 #include "insert/insert.h"
 
-#include "storage/predicate.h"
-
 #include "insert/bulk.h"
 #include "insert/store.h"
 #include "insert/unique.h"
 #include "merge/scheduler.h"
+#include "read/predicate.h"
 #include "read/visibility.h"
 
 /* What lasts for a statement. */
@@ -21,6 +20,12 @@ typedef struct Inserter
 	ByteBuf key;
 	Source buffer;
 	UniqueCheck *unique;
+
+	/* the current row */
+	Relation heap;
+	Tid tid;
+	IndexUniqueCheck check_unique;
+	bool is_unique;
 } Inserter;
 
 static Inserter *
@@ -47,35 +52,40 @@ get_inserter(Relation index, IndexInfo *info)
 	return inserter;
 }
 
+static void
+insert_key(Bytes key, void *arg)
+{
+	Inserter *inserter = arg;
+	bool checks = inserter->check_unique != UNIQUE_CHECK_NO;
+	Entry entry = {key, inserter->tid};
+	bool merge_due = false;
+
+	if (bulk_insert_add(&inserter->bulk, inserter->heap, inserter->store.index, entry))
+		return;
+
+	if (checks)
+		inserter->is_unique =
+			unique_check_begin(inserter->unique, inserter->heap, entry, inserter->check_unique);
+	if (inserter->check_unique != UNIQUE_CHECK_EXISTING)
+		merge_due = store_entry(&inserter->store, &inserter->buffer, entry);
+	if (checks)
+		unique_check_end(inserter->unique);
+	predicate_check_insert(&inserter->layout, key);
+	if (merge_due)
+		scheduler_after_insert(&inserter->store);
+}
+
 bool
 blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
 				 IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
 {
 	Inserter *inserter = get_inserter(index, info);
-	bool checks = check_unique != UNIQUE_CHECK_NO;
-	bool is_unique = false;
-	bool merge_due = false;
-	Entry entry;
 
-	key_encode(&inserter->layout, values, isnull, &inserter->key);
-	entry = (Entry){buf_bytes(&inserter->key), tid_from_pointer(tid)};
-	if (bulk_insert_add(&inserter->bulk, heap, index, entry))
-		return false;
-
-	if (checks)
-		is_unique = unique_check_begin(inserter->unique, heap, entry, check_unique);
-	if (check_unique != UNIQUE_CHECK_EXISTING)
-		merge_due = store_entry(&inserter->store, &inserter->buffer, entry);
-	if (checks)
-		unique_check_end(inserter->unique);
-	if (merge_due)
-		scheduler_after_insert(&inserter->store);
+	inserter->heap = heap;
+	inserter->tid = tid_from_pointer(tid);
+	inserter->check_unique = check_unique;
+	inserter->is_unique = false;
+	key_encode(&inserter->layout, values, isnull, &inserter->key, insert_key, inserter);
 	store_close(&inserter->store);
-
-	/*
-	 * The server checked before the insert.  A serializable reader that came
-	 * since then took its predicate lock, but may have missed the entry.
-	 */
-	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
-	return is_unique;
+	return inserter->is_unique;
 }

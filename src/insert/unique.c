@@ -6,11 +6,11 @@
 
 #include "miscadmin.h"
 #include "storage/lmgr.h"
-#include "storage/predicate.h"
 #include "utils/snapmgr.h"
 
 #include "host/fault.h"
 #include "page/claim.h"
+#include "read/predicate.h"
 #include "read/visibility.h"
 
 #define ROWS_AT_ONCE 16
@@ -85,7 +85,7 @@ report_violation(UniqueCheck *check, Relation heap, Bytes key)
 	char *description;
 
 	/* Under SERIALIZABLE, a conflict with a reader is the more useful error. */
-	CheckForSerializableConflictIn(index, NULL, InvalidBlockNumber);
+	predicate_check_insert(check->layout, key);
 	unique_check_end(check);
 	description = key_describe(check->layout, key);
 	ereport(ERROR, (errcode(ERRCODE_UNIQUE_VIOLATION),

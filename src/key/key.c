@@ -6,6 +6,7 @@
 
 #include "access/genam.h"
 #include "catalog/pg_index.h"
+#include "utils/memutils.h"
 
 #include "dict/bits.h"
 
@@ -16,6 +17,10 @@ const KeyType *
 key_column_type(Relation index, int column)
 {
 	AttrNumber attribute = (AttrNumber) (column + 1);
+	const TermClass *terms = term_class_find(index->rd_opcintype[column]);
+
+	if (terms != NULL)
+		return terms->element_type(TupleDescAttr(RelationGetDescr(index), column)->atttypid);
 
 	/* As key_type_of_class, but the relation remembers where the function is. */
 	if (!RegProcedureIsValid(index_getprocid(index, attribute, KEY_TYPE_PROC)))
@@ -33,6 +38,7 @@ key_layout_init(KeyLayout *layout, Relation index)
 	layout->index = index;
 	layout->count = count;
 	layout->has_grams = false;
+	layout->terms = term_class_find(index->rd_opcintype[count - 1]);
 	layout->has_payload = IndexRelationGetNumberOfAttributes(index) > count;
 	for (int i = count - 1; i >= 0; i--)
 	{
@@ -47,8 +53,12 @@ key_layout_init(KeyLayout *layout, Relation index)
 			leading = i;
 	}
 
+	/* A row with many terms keeps no spellings. */
+	layout->has_payload &= layout->terms == NULL;
+
 	/* The first string column is always stored ascending, where patterns can prune it. */
-	layout->reversed = (index->rd_indoption[leading] & INDOPTION_DESC) != 0;
+	layout->reversed =
+		layout->terms == NULL && (index->rd_indoption[leading] & INDOPTION_DESC) != 0;
 	for (int i = 0; i < count; i++)
 	{
 		KeyColumn *column = &layout->columns[i];
@@ -121,6 +131,12 @@ key_append_string(const KeyColumn *column, Bytes value, bool whole, ByteBuf *key
 	end_value(column, start, whole, key);
 }
 
+void
+key_append_encoding(const KeyColumn *column, Bytes encoding, ByteBuf *key)
+{
+	key_append_string(column, encoding, true, key);
+}
+
 /* Returns the size of the value's own encoding. */
 static inline size_t
 append_value(const KeyColumn *column, const KeyType *type, Datum value, ByteBuf *key)
@@ -180,37 +196,92 @@ append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull,
 	return included;
 }
 
+static void
+check_size(const KeyLayout *layout, size_t size, const ByteBuf *key)
+{
+	if (likely(size <= KEY_MAX_SIZE && key->len <= DICT_MAX_TERM))
+		return;
+	ereport(
+		ERROR,
+		(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+		 errmsg("key size %zu exceeds the maximum of %d bytes for index \"%s\"",
+				size > KEY_MAX_SIZE ? size : key->len, KEY_MAX_SIZE,
+				RelationGetRelationName(layout->index)),
+		 layout->terms != NULL
+			 ? errhint(
+				   "Each element is a key, together with the columns before it. Shorten the element, or index an expression that does.")
+			 : errhint(
+				   "Index a prefix of the value, such as left(column, 1000), or a hash of it.")));
+}
+
+/* The keys of one row that has many terms. */
+typedef struct RowKeys
+{
+	const KeyLayout *layout;
+	ByteBuf *key;
+	size_t start; /* of the last column */
+	size_t size;  /* of the others, as the user counts it */
+	bool any;
+	KeySink sink;
+	void *arg;
+} RowKeys;
+
+static void
+pass_term(Bytes term, void *arg)
+{
+	RowKeys *row = arg;
+
+	row->any = true;
+	row->key->len = row->start;
+	key_append_encoding(&row->layout->columns[row->layout->count - 1], term, row->key);
+	check_size(row->layout, row->size + term.len, row->key);
+	row->sink(buf_bytes(row->key), row->arg);
+}
+
+/* Pass on a key for each term, and leave the row's marker in the buffer. */
+static pg_noinline void
+encode_terms(RowKeys row, Datum value)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree terms", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+
+	row.layout->terms->extract(row.layout->columns[row.layout->count - 1].type, value, pass_term,
+							   &row);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	row.key->len = row.start;
+	buf_append(row.key, row.any ? KEY_SOME_TERMS : KEY_NO_TERMS);
+}
+
 void
-key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull, ByteBuf *key)
+key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull, ByteBuf *scratch,
+		   KeySink sink, void *arg)
 {
 	size_t size = 0;
 
-	key->len = 0;
+	scratch->len = 0;
 	for (int i = 0; i < layout->count; i++)
 	{
 		const KeyColumn *column = &layout->columns[i];
 		int width = TupleDescAttr(RelationGetDescr(layout->index), i)->attlen;
-		size_t encoded;
 
 		if (isnull[i])
+			buf_append(scratch, key_null(column));
+		else if (layout->terms != NULL && i == layout->count - 1)
+			encode_terms((RowKeys){layout, scratch, scratch->len, size, false, sink, arg},
+						 values[i]);
+		else
 		{
-			buf_append(key, key_null(column));
-			continue;
+			size_t encoded = append_value(column, column->type, values[i], scratch);
+
+			size += width > 0 ? (size_t) width : encoded;
 		}
-		encoded = append_value(column, column->type, values[i], key);
-		size += width > 0 ? (size_t) width : encoded;
 	}
 	if (layout->has_payload)
-		size += append_payload(layout, values, isnull, key);
-
-	if (size > KEY_MAX_SIZE || key->len > DICT_MAX_TERM)
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-			 errmsg("key size %zu exceeds the maximum of %d bytes for index \"%s\"",
-					size > KEY_MAX_SIZE ? size : key->len, KEY_MAX_SIZE,
-					RelationGetRelationName(layout->index)),
-			 errhint("Index a prefix of the value, such as left(column, 1000), or a hash of it.")));
+		size += append_payload(layout, values, isnull, scratch);
+	check_size(layout, size, scratch);
+	sink(buf_bytes(scratch), arg);
 }
 
 uint32
@@ -268,6 +339,15 @@ split_key(const KeyLayout *layout, Bytes key, int count, Bytes *parts, bool *isn
 		key = bytes_from(key, size);
 	}
 	return key;
+}
+
+Bytes
+key_head(const KeyLayout *layout, Bytes key, int count)
+{
+	Bytes parts[INDEX_MAX_KEYS];
+	bool isnull[INDEX_MAX_KEYS];
+
+	return bytes_head(key, key.len - split_key(layout, key, count, parts, isnull).len);
 }
 
 bool
@@ -375,7 +455,7 @@ key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *i
 		Bytes field = BYTES_EMPTY;
 		uint64 header = 0;
 
-		if (i >= layout->count || layout->columns[i].type->spell != NULL)
+		if (layout->has_payload && (i >= layout->count || layout->columns[i].type->spell != NULL))
 		{
 			header = parse_bounded(&payload, DICT_MAX_TERM);
 			field.len = (uint32) (header - (header > 0));

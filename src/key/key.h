@@ -10,7 +10,7 @@
 #ifndef BLOCKTREE_KEY_KEY_H
 #define BLOCKTREE_KEY_KEY_H
 
-#include "key/types.h"
+#include "key/terms.h"
 
 #include "utils/rel.h"
 
@@ -22,6 +22,13 @@
 
 /* A key that sorts after every real one. */
 #define KEY_AFTER_ALL bytes_make("\xFF\x02", 2)
+
+/*
+ * In place of a term, each row of a column with many terms has one of these, or NULL.
+ * They all decode as NULL.
+ */
+#define KEY_NO_TERMS bytes_make("\xFF\x01\x00", 3)
+#define KEY_SOME_TERMS bytes_make("\xFF\x01\x01", 3)
 
 /* Precedes each value of a column that is inverted or has its nulls first. */
 #define KEY_VALUE_MARK 0x01
@@ -44,6 +51,7 @@ typedef struct KeyLayout
 	bool reversed;
 	bool has_payload;
 	bool has_grams;
+	const TermClass *terms; /* if the last column has many; its type is then theirs */
 	KeyColumn columns[INDEX_MAX_KEYS];
 } KeyLayout;
 
@@ -52,9 +60,15 @@ extern const KeyType *key_column_type(Relation index, int column);
 
 extern void key_layout_init(KeyLayout *layout, Relation index);
 
-/* Replace the buffer's contents by a row's key.  An oversized one is an error. */
+/* The key is followed by DICT_SLACK, and valid only during the call. */
+typedef void (*KeySink)(Bytes key, void *arg);
+
+/* Pass on each key of a row once, spelled out in "scratch".  An oversized one is an error. */
 extern void key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull,
-					   ByteBuf *key);
+					   ByteBuf *scratch, KeySink sink, void *arg);
+
+/* Append a value, given its type's encoding of it. */
+extern void key_append_encoding(const KeyColumn *column, Bytes encoding, ByteBuf *key);
 
 /* Append one value.  "type" is the column's, or one with the same encoding. */
 extern void key_append_value(const KeyColumn *column, const KeyType *type, Datum value,
@@ -73,6 +87,9 @@ key_null(const KeyColumn *column)
 extern uint32 key_column_size(const KeyColumn *column, Bytes rest);
 
 #define KEY_INCOMPLETE PG_UINT32_MAX
+
+/* The part of a key that its first "count" columns take. */
+extern Bytes key_head(const KeyLayout *layout, Bytes key, int count);
 
 /* Cut off a key's payload.  False if a NULL makes the key distinct from every other. */
 extern bool key_unique_part(const KeyLayout *layout, Bytes key, Bytes *part);

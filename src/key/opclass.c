@@ -22,6 +22,8 @@ member_is_valid(const KeyType *type, Form_pg_amop member)
 
 	if (strategy_is_row_bound(member->amopstrategy))
 		return member->amoprighttype == INTERNALOID;
+	if (member->amoppurpose == AMOP_ORDER)
+		return member->amopstrategy == STRATEGY_DISTANCE && member->amoplefttype == TEXTOID;
 	if (left == NULL || member->amoppurpose != AMOP_SEARCH)
 		return false;
 	if (member->amopstrategy > STRATEGY_GREATER && !key_type_is_string(left))
@@ -46,7 +48,8 @@ opclass_validate(Oid opclass)
 	{
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 
-		if (!member_is_valid(type, member))
+		if (term_class_find(input) != NULL ? member->amopstrategy < STRATEGY_LIKE
+										   : !member_is_valid(type, member))
 		{
 			ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 						   errmsg("blocktree cannot use operator %s as strategy %d",
@@ -56,6 +59,27 @@ opclass_validate(Oid opclass)
 	}
 	ReleaseCatCacheList(members);
 	return valid;
+}
+
+static void
+check_term_column(Relation index, int column, const char *name)
+{
+	const char *hint = NULL;
+
+	if (column < IndexRelationGetNumberOfKeyAttributes(index) - 1)
+		hint =
+			"An index has one such column, and it comes last: CREATE INDEX ... USING blocktree (other columns, %s).";
+	else if (index->rd_index->indisunique)
+		hint = "Use CREATE UNIQUE INDEX ... USING btree (%s), or leave out UNIQUE.";
+	else if (IndexRelationGetNumberOfAttributes(index) > column + 1)
+		hint = "Leave out INCLUDE: CREATE INDEX ... USING blocktree (%s).";
+	else if (index->rd_indoption[column] != 0)
+		hint = "Leave out DESC and NULLS FIRST: CREATE INDEX ... USING blocktree (%s).";
+	if (hint != NULL)
+		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+						errmsg("blocktree cannot index column \"%s\" in this way", name),
+						errdetail("An array or tsvector is indexed by its elements or lexemes."),
+						errhint(hint, quote_identifier(name))));
 }
 
 void
@@ -68,10 +92,13 @@ opclass_check_columns(Relation index)
 		Oid collation = index->rd_indcollation[column];
 		Oid type = getBaseType(attribute->atttypid);
 
+		if (term_class_find(index->rd_opcintype[column]) != NULL)
+			check_term_column(index, column, name);
 		if (key_column_type(index, column) == NULL)
 			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 							errmsg("blocktree cannot index type %s", format_type_be(type)),
-							errhint("Index an expression that casts the column to text.")));
+							errhint("Index an expression that casts the column to %s.",
+									type_is_array(type) ? "text[]" : "text")));
 		/* It has no operators for byte order but < and its kin. */
 		if (index->rd_opcintype[column] == NAMEOID && !compat_collation_is_bytewise(collation))
 			ereport(ERROR,

@@ -32,10 +32,29 @@ typedef enum Strategy
 
 	/* Only the planner makes these: the columns from this one on are within a row of values. */
 	STRATEGY_ROW_AT_MOST,
-	STRATEGY_ROW_AT_LEAST
+	STRATEGY_ROW_AT_LEAST,
+
+	/* For a column with many terms, which also has the patterns: some term must match. */
+	STRATEGY_OVERLAPS,
+	STRATEGY_CONTAINS,
+	STRATEGY_CONTAINED,
+	STRATEGY_SAME_ARRAY,
+	STRATEGY_HAS_ELEMENT, /* only the planner makes it: as OVERLAPS, with elements of any comparable
+							 type */
+	STRATEGY_TEXT_SEARCH,
+	STRATEGY_TEXT_SEARCH_OLD, /* the same, spelled @@@ */
+
+	/* For ORDER BY. */
+	STRATEGY_DISTANCE
 } Strategy;
 
-#define STRATEGY_COUNT STRATEGY_ROW_AT_LEAST
+#define STRATEGY_COUNT STRATEGY_DISTANCE
+
+static inline bool
+strategy_is_pattern(int strategy)
+{
+	return strategy >= STRATEGY_STARTS_WITH && strategy <= STRATEGY_PREFIX_OF;
+}
 
 static inline bool
 strategy_is_row_bound(int strategy)

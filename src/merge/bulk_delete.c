@@ -6,6 +6,7 @@
 
 #include "commands/vacuum.h"
 
+#include "key/key.h"
 #include "page/directory.h"
 #include "merge/vacuum.h"
 #include "merge/sweep.h"
@@ -27,8 +28,9 @@ open_for_vacuum(Store *store, const IndexVacuumInfo *info)
 
 /* Rows that have been buffered since the flush are left out. */
 static IndexBulkDeleteResult *
-report_size(Store *store, IndexBulkDeleteResult *stats)
+report_size(Store *store, const IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
+	KeyLayout layout;
 	Directory directory;
 
 	if (stats == NULL)
@@ -39,6 +41,14 @@ report_size(Store *store, IndexBulkDeleteResult *stats)
 	for (uint32 i = 0; i < directory.count; i++)
 		stats->num_index_tuples +=
 			(double) (directory.sources[i].postings - directory.sources[i].deleted);
+
+	/* The planner wants rows, and those are not counted where each has many entries. */
+	key_layout_init(&layout, store->index);
+	if (layout.terms != NULL)
+	{
+		stats->num_index_tuples = Min(stats->num_index_tuples, Max(info->num_heap_tuples, 0));
+		stats->estimated_count = info->estimated_count;
+	}
 	return stats;
 }
 
@@ -51,7 +61,7 @@ blocktree_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 
 	open_for_vacuum(&store, info);
 	deleted = vacuum_pass(&store, callback, arg);
-	stats = report_size(&store, stats);
+	stats = report_size(&store, info, stats);
 	stats->tuples_removed += (double) deleted;
 	store_close(&store);
 	return stats;
@@ -68,7 +78,7 @@ blocktree_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	open_for_vacuum(&store, info);
 	scheduler_tidy(&store);
 	free_pages = sweep_free_pages(&store);
-	stats = report_size(&store, stats);
+	stats = report_size(&store, info, stats);
 	stats->pages_deleted = stats->pages_free = free_pages;
 	store_close(&store);
 	return stats;

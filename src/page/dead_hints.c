@@ -43,6 +43,8 @@ dead_hints_mark(const Row *row)
 	bool found;
 	Unit *unit;
 
+	if (row->token == 0)
+		return;
 	if (table == NULL)
 		table = units_create(TopMemoryContext, 64, NULL);
 	else if (table->members >= MAX_UNITS)

@@ -15,7 +15,7 @@
 typedef struct Row
 {
 	Tid tid;
-	uint64 token; /* its source's */
+	uint64 token; /* its source's, or 0 if the row is no single entry */
 	uint64 place; /* within the source */
 } Row;
 

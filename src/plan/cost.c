@@ -8,6 +8,7 @@
  */
 #include "plan/cost.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "catalog/pg_statistic.h"
@@ -15,6 +16,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "tsearch/ts_type.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
@@ -39,6 +41,12 @@
 
 /* Matches cluster, but stripes are walked whole and some have all the grams by chance. */
 #define STRIPES_PER_MATCH 4
+
+/* Of an index with many terms for a row: the part that is terms, and that one in every row takes.
+ */
+#define SHARE_OF_THE_TERMS 0.3
+#define SHARE_OF_A_COMMON_TERM 0.05
+#define POSTINGS_PER_PAGE 1000
 
 /* A fuzzy search walks about this many terms, times this for each edit. */
 #define FUZZY_WALK 1000.0
@@ -202,6 +210,16 @@ clause_share(PlannerInfo *root, const IndexOptInfo *index, int column, RestrictI
 	return share > matching ? Min(share, 1) : -1;
 }
 
+/* Is the index given an operator that only says where to look, and has no estimate of its own? */
+static bool
+is_seek_hint(const IndexClause *clause)
+{
+	const OpExpr *given =
+		(const OpExpr *) ((const RestrictInfo *) linitial(clause->indexquals))->clause;
+
+	return clause->lossy && IsA(given, OpExpr) && exprType(lsecond(given->args)) == INTERNALOID;
+}
+
 /*
  * The conditions to estimate a clause by.  A range that the planner derived from
  * a pattern is judged as that pattern, or a difference between the two estimates
@@ -212,9 +230,8 @@ conditions_to_judge(const IndexOptInfo *index, const IndexClause *clause)
 {
 	const OpExpr *original = (const OpExpr *) clause->rinfo->clause;
 
-	if (IsA(original, RowCompareExpr) ||
-		(clause->lossy && IsA(original, OpExpr) &&
-		 op_in_opfamily(original->opno, index->opfamily[clause->indexcol])))
+	if (is_seek_hint(clause) || (clause->lossy && IsA(original, OpExpr) &&
+								 op_in_opfamily(original->opno, index->opfamily[clause->indexcol])))
 		return list_make1(clause->rinfo);
 	return clause->indexquals;
 }
@@ -236,8 +253,7 @@ returned_share(PlannerInfo *root, const IndexPath *path, List *quals)
 		judged = list_concat(judged, conditions_to_judge(index, lfirst(cell)));
 		lossy |= ((const IndexClause *) lfirst(cell))->lossy;
 
-		/* A row bound has no estimate of its own. */
-		if (IsA(((const IndexClause *) lfirst(cell))->rinfo->clause, RowCompareExpr))
+		if (is_seek_hint(lfirst(cell)))
 			share = 0;
 	}
 	if (!lossy)
@@ -302,6 +318,62 @@ column_statistics(PlannerInfo *root, const IndexOptInfo *index, int column, doub
 	return distinct;
 }
 
+/* What the conditions on a column with many terms read in each scope. */
+typedef struct TermWork
+{
+	double lookups;
+	double share;
+} TermWork;
+
+static double
+count_lookups(Node *operand)
+{
+	const Const *constant = (const Const *) operand;
+
+	if (!IsA(operand, Const) || constant->constisnull)
+		return IsA(operand, ArrayExpr) ? list_length(((ArrayExpr *) operand)->elements) : 2;
+	if (constant->consttype == TSQUERYOID)
+		return (DatumGetTSQuery(constant->constvalue)->size + 1) / 2.0;
+	if (type_is_array(constant->consttype))
+	{
+		ArrayType *array = DatumGetArrayTypeP(constant->constvalue);
+
+		return ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
+	}
+	return 1;
+}
+
+static TermWork
+term_work(PlannerInfo *root, const IndexPath *path, double returned, double scopes_share)
+{
+	const IndexOptInfo *index = path->indexinfo;
+	int column = index->nkeycolumns - 1;
+	TermWork work = {1, Min(returned / Max(scopes_share, returned + DBL_MIN), 1) *
+							SHARE_OF_A_COMMON_TERM};
+	ListCell *cell;
+
+	foreach (cell, path->indexclauses)
+	{
+		const IndexClause *clause = lfirst(cell);
+		const OpExpr *call =
+			(const OpExpr *) ((const RestrictInfo *) linitial(clause->indexquals))->clause;
+		Node *operand;
+		int strategy;
+
+		if (clause->indexcol != column || !IsA(call, OpExpr))
+			continue;
+		operand = estimate_expression_value(root, lsecond(call->args));
+		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
+		work.lookups += count_lookups(operand);
+		if (strategy_is_pattern(strategy))
+			work.share +=
+				SHARE_OF_THE_TERMS * operand_share(strategy, false, call->inputcollid, operand,
+												   returned, Max(index->tuples, 1));
+	}
+	work.share = Min(work.share, 1);
+	return work;
+}
+
 void
 blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 						Cost *total_cost, Selectivity *selectivity, double *correlation,
@@ -309,6 +381,7 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 {
 	IndexOptInfo *index = path->indexinfo;
 	List *quals = get_quals_from_indexclauses(path->indexclauses);
+	bool has_terms = term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL;
 	double tuples = Max(index->tuples, 1);
 	double index_pages = Max(index->pages, 1);
 	double share = 1;  /* of the index that is walked */
@@ -321,7 +394,7 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 	double rows;
 
 	*correlation = 0;
-	for (int column = 0; column < index->nkeycolumns; column++)
+	for (int column = 0; column < index->nkeycolumns - has_terms; column++)
 	{
 		ColumnWalk walk = walk_column(root, path, column);
 		double distinct = column_statistics(root, index, column, correlation);
@@ -339,6 +412,16 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 
 	*selectivity = returned_share(root, path, quals);
 	rows = Min(*selectivity * index->rel->tuples, tuples);
+	if (has_terms)
+	{
+		TermWork work = term_work(root, path, *selectivity, share);
+
+		/* Rows come in TID order within each scope. */
+		*correlation = groups <= 1 ? 1 : 0;
+		seeks = groups * work.lookups;
+		share *= work.share;
+		terms = index_pages * POSTINGS_PER_PAGE;
+	}
 	*pages = Max(ceil(share * index_pages), Min(seeks, index_pages));
 
 	/* A walk reads pages nearly in file order. */

@@ -1,6 +1,6 @@
 /*
  * derived_clauses.c
- *	  Row comparisons, and starts_with with the key on its right.
+ *	  Row comparisons, starts_with with the key on its right, and v = ANY (key).
  *
  * The planner matches a row comparison only to a btree, and before PostgreSQL 18 the
  * executor accepts one only for a btree.  So "(a, b) > (x, y)" stays a filter, and the
@@ -8,7 +8,10 @@
  */
 #include "plan/derived_clauses.h"
 
+#include "access/stratnum.h"
+#include "catalog/pg_am.h"
 #include "catalog/pg_type.h"
+#include "commands/defrem.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -17,7 +20,7 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
-#include "key/strategy.h"
+#include "key/terms.h"
 
 static bool
 is_operand(PlannerInfo *root, const IndexOptInfo *index, Node *node)
@@ -142,9 +145,67 @@ derive_row_bound(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *restricti
 		InvalidOid);
 }
 
+/* The array of "v = ANY (array)", without a cast that changes no element. */
+static Node *
+searched_array(const ScalarArrayOpExpr *clause)
+{
+	Node *array = lsecond(clause->args);
+
+	if (IsA(array, ArrayCoerceExpr) && IsA(((ArrayCoerceExpr *) array)->elemexpr, RelabelType))
+		return (Node *) ((ArrayCoerceExpr *) array)->arg;
+	return array;
+}
+
+/* "v = ANY (tags)" is "tags @> ARRAY[v]", or where the types differ a seek for the same element. */
+static IndexClause *
+derive_has_element(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *restriction, int column)
+{
+	const ScalarArrayOpExpr *clause = (const ScalarArrayOpExpr *) restriction->clause;
+	Node *array = searched_array(clause);
+	Node *value = linitial(clause->args);
+	ArrayExpr *wanted = makeNode(ArrayExpr);
+	const KeyType *element;
+	Oid left;
+	Oid right;
+	bool same_type;
+
+	if (index->opcintype[column] != ANYARRAYOID || !match_index_to_operand(array, column, index) ||
+		!is_operand(root, index, value) ||
+		(OidIsValid(clause->inputcollid) && !get_collation_isdeterministic(clause->inputcollid)))
+		return NULL;
+
+	element = array_term_class.element_type(exprType(array));
+	op_input_types(clause->opno, &left, &right);
+	if (right != element->oid || key_type_of_operand(element, left) == NULL ||
+		get_op_opfamily_strategy(clause->opno, get_opclass_family(GetDefaultOpClass(
+												   right, BTREE_AM_OID))) != BTEqualStrategyNumber)
+		return NULL;
+
+	wanted->element_typeid = left == ANYENUMOID ? exprType(value) : left;
+	wanted->array_typeid = get_array_type(wanted->element_typeid);
+	wanted->array_collid = exprCollation(value);
+	wanted->elements = list_make1(value);
+	wanted->location = -1;
+	same_type = wanted->array_typeid == exprType(array);
+	return make_clause(root, restriction, column, !same_type,
+					   get_opfamily_member(index->opfamily[column],
+										   same_type ? ANYARRAYOID : ANYELEMENTOID,
+										   same_type ? ANYARRAYOID : INTERNALOID,
+										   same_type ? STRATEGY_CONTAINS : STRATEGY_HAS_ELEMENT),
+					   array,
+					   same_type ? (Node *) wanted
+								 : (Node *) makeRelabelType((Expr *) wanted, INTERNALOID, -1,
+															InvalidOid, COERCE_IMPLICIT_CAST),
+					   clause->inputcollid);
+}
+
 bool
 derived_clause_is_possible(const Expr *clause)
 {
+	if (IsA(clause, ScalarArrayOpExpr))
+		return ((const ScalarArrayOpExpr *) clause)->useOr &&
+			   !IsA(lsecond(((const ScalarArrayOpExpr *) clause)->args), Const) &&
+			   !IsA(lsecond(((const ScalarArrayOpExpr *) clause)->args), Param);
 	return IsA(clause, RowCompareExpr) || starts_with_arguments(clause) != NIL;
 }
 
@@ -155,7 +216,9 @@ derived_clause_for(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *restric
 
 	for (int column = 0; column < index->nkeycolumns && clause == NULL; column++)
 	{
-		if (!IsA(restriction->clause, RowCompareExpr))
+		if (IsA(restriction->clause, ScalarArrayOpExpr))
+			clause = derive_has_element(root, index, restriction, column);
+		else if (!IsA(restriction->clause, RowCompareExpr))
 			clause = derive_prefix_of(root, index, restriction, column);
 		else if ((clause = derive_row_bound(root, index, restriction, column, false)) == NULL)
 			clause = derive_row_bound(root, index, restriction, column, true);

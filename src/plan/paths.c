@@ -13,7 +13,7 @@
 #include "optimizer/plancat.h"
 #include "utils/lsyscache.h"
 
-#include "key/types.h"
+#include "key/terms.h"
 #include "plan/cost.h"
 
 static get_relation_info_hook_type next_relation_hook;
@@ -90,10 +90,14 @@ add_descriptions(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *re
 		next_relation_hook(root, relation, inherited, rel);
 	foreach (cell, rel->indexlist)
 	{
-		const IndexOptInfo *index = lfirst(cell);
+		IndexOptInfo *index = lfirst(cell);
 		IndexOptInfo *own;
 
-		if (!paths_index_is_blocktree(index) || index->sortopfamily == NULL)
+		if (!paths_index_is_blocktree(index))
+			continue;
+		if (term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
+			index->amcanparallel = false;
+		if (index->sortopfamily == NULL)
 			continue;
 		for (int first = 0; first < index->nkeycolumns; first++)
 			if (OidIsValid(collated_family(index, first)) &&

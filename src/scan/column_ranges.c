@@ -37,6 +37,12 @@ range_from_low(const KeyColumn *column, Bytes low, bool whole)
 }
 
 Range
+range_of_encoded(const KeyColumn *column, Bytes stored)
+{
+	return range_from_low(column, stored, true);
+}
+
+Range
 range_of_string(const KeyColumn *column, Bytes string, bool whole)
 {
 	ByteBuf low;

@@ -16,6 +16,9 @@
 extern Range range_of_null(const KeyColumn *column);
 extern Range range_of_any_value(const KeyColumn *column);
 
+/* The one value, or NULL, that is stored as these bytes. */
+extern Range range_of_encoded(const KeyColumn *column, Bytes stored);
+
 /* The strings that start with this one, or with "whole" that equal it. */
 extern Range range_of_string(const KeyColumn *column, Bytes string, bool whole);
 

@@ -72,9 +72,8 @@ compile_operand(const KeyColumn *column, ScanKey key, Datum operand, int operand
 	return requirement;
 }
 
-/* Gather a key's operands, without nulls, which match nothing. */
-static int
-collect_operands(ScanKey key, Datum **operands)
+int
+conditions_operands(ScanKey key, Datum **operands)
 {
 	ArrayType *array;
 	bool *nulls;
@@ -121,7 +120,7 @@ compile_operator(Conditions *conditions, ScanKey key)
 	int automata = 0;
 	RangeSet set;
 
-	test.count = collect_operands(key, &test.operands);
+	test.count = conditions_operands(key, &test.operands);
 	set = (RangeSet){dict_alloc(CurrentMemoryContext, test.count * sizeof(Range)), test.count};
 	if (column->type->has_grams && key->sk_strategy >= STRATEGY_LIKE &&
 		test.count <= MAX_GRAM_PATTERNS)
@@ -151,6 +150,9 @@ compile_operator(Conditions *conditions, ScanKey key)
 		conditions->grams = gram_query_add(conditions->grams, patterns, test.count);
 	if (automata < test.count)
 		test.matchers = NULL;
+
+	/* The operator may need a spelling that is not stored. */
+	may_fail |= needs_test && column->type->spell != NULL && !conditions->layout.has_payload;
 
 	/* The executor raises an operator's error, and only on a row that it can see. */
 	test.guides_only = may_fail;
@@ -279,13 +281,22 @@ compile_lookup(Conditions *conditions, ScanKey keys, int count)
 }
 
 static void
-compile_ranges(Conditions *conditions, ScanKey keys, int count)
+compile_ranges(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
 {
 	RangeSet everything = only_range((Range){BYTES_EMPTY, KEY_AFTER_ALL, false});
 
-	conditions->tests = palloc(count * sizeof(Test));
+	conditions->tests = palloc((count + 1) * sizeof(Test));
 	for (int column = 0; column < conditions->layout.count; column++)
 		conditions->ranges[column] = everything;
+	for (int column = 0, start = 0; scope != NULL && column < conditions->layout.count - 1;
+		 column++)
+	{
+		Bytes value = bytes_from(key_head(&conditions->layout, *scope, column + 1), start);
+
+		conditions->ranges[column] =
+			only_range(range_of_encoded(&conditions->layout.columns[column], value));
+		start += (int) value.len;
+	}
 	for (int i = 0; i < count; i++)
 	{
 		RangeSet *column = &conditions->ranges[keys[i].sk_attno - 1];
@@ -299,8 +310,8 @@ compile_ranges(Conditions *conditions, ScanKey keys, int count)
 		summarise(conditions);
 }
 
-void
-conditions_compile(Conditions *conditions, ScanKey keys, int count)
+static inline void
+compile(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
 {
 	MemoryContext caller = MemoryContextSwitchTo(conditions->context);
 
@@ -310,9 +321,36 @@ conditions_compile(Conditions *conditions, ScanKey keys, int count)
 	conditions->has_row_bounds = conditions->names_one_key = false;
 	conditions->substring = BYTES_EMPTY;
 	conditions->grams = NULL;
+	conditions->probe_count = 0;
 	if (!compile_lookup(conditions, keys, count))
-		compile_ranges(conditions, keys, count);
+		compile_ranges(conditions, scope, keys, count);
 	MemoryContextSwitchTo(caller);
+}
+
+void
+conditions_compile(Conditions *conditions, ScanKey keys, int count)
+{
+	compile(conditions, NULL, keys, count);
+}
+
+void
+conditions_compile_in_scope(Conditions *conditions, Bytes scope, ScanKey keys, int count)
+{
+	compile(conditions, &scope, keys, count);
+}
+
+void
+conditions_add_guide(Conditions *conditions, int column, Automaton *automaton)
+{
+	Matcher **matcher;
+
+	if (conditions->probe_count > 0 || conditions->layout.columns[column].inverted)
+		return;
+	matcher = palloc(sizeof(Matcher *));
+	*matcher = matcher_create(automaton);
+	conditions->tests[conditions->test_count++] = (Test){NULL, column, 1, NULL, matcher, true};
+	conditions->test_columns = Max(conditions->test_columns, column + 1);
+	conditions->has_matchers = true;
 }
 
 Bytes

@@ -63,6 +63,17 @@ extern void conditions_init(Conditions *conditions, Relation index);
 /* The keys must outlive the result. */
 extern void conditions_compile(Conditions *conditions, ScanKey keys, int count);
 
+/* The same for keys on the last column alone, among the keys that start with "scope": all the
+ * others. */
+extern void conditions_compile_in_scope(Conditions *conditions, Bytes scope, ScanKey keys,
+										int count);
+
+/* A key's operands, without nulls, which match nothing. */
+extern int conditions_operands(ScanKey key, Datum **operands);
+
+/* Let an automaton prune a column's values.  The caller judges those that remain. */
+extern void conditions_add_guide(Conditions *conditions, int column, Automaton *automaton);
+
 /* Spell out one of the whole keys.  They ascend with "number". */
 extern Bytes conditions_probe(const Conditions *conditions, int number, ByteBuf *key);
 

@@ -147,3 +147,9 @@ parallel_scan_next_range(IndexScanDesc scan, Search *search, bool backward)
 	search_set_bounds(search, low, high);
 	return true;
 }
+
+bool
+parallel_scan_take_all(IndexScanDesc scan)
+{
+	return pg_atomic_fetch_add_u32(&((SharedScan *) compat_parallel_state(scan))->taken, 1) == 0;
+}

@@ -21,4 +21,7 @@ extern void blocktree_parallel_rescan(IndexScanDesc scan);
 /* Confine the search to the next subrange that nobody has taken.  False if none is left. */
 extern bool parallel_scan_next_range(IndexScanDesc scan, Search *search, bool backward);
 
+/* For a scan that is not divided: true for one participant. */
+extern bool parallel_scan_take_all(IndexScanDesc scan);
+
 #endif

@@ -15,6 +15,7 @@
 #include "host/fault.h"
 #include "scan/index_tuple.h"
 #include "scan/pins.h"
+#include "scan/term_scan.h"
 #include "scan/parallel.h"
 #include "read/visibility.h"
 #include "page/directory.h"
@@ -61,6 +62,7 @@ typedef struct ScanWork
 	TupleMaker tuples;
 	Visibility visibility;
 	Search search;
+	TermScan *terms; /* if rows have many */
 	Batch batch;
 } ScanWork;
 
@@ -77,7 +79,10 @@ blocktree_begin_scan(Relation index, int nkeys, int norderbys)
 	state->compiled = false;
 	state->searches = state->batch.serial = 0;
 	state->permit.held = false;
+	state->resume.row.tid = TID_BEFORE_ALL;
 	search_open(&state->search, index, scan->ignore_killed_tuples);
+	state->terms =
+		state->search.conditions.layout.terms != NULL ? term_scan_create(&state->search) : NULL;
 	tuple_maker_init(&state->tuples, &state->search.conditions.layout);
 	visibility_open(&state->visibility, &state->search.cursor, NULL, NULL);
 	buf_init(&state->batch.keys, context);
@@ -105,6 +110,8 @@ blocktree_end_scan(IndexScanDesc scan)
 
 	visibility_close(&state->visibility);
 	search_close(&state->search);
+	if (state->terms != NULL)
+		term_scan_unpin(state->terms);
 	MemoryContextDelete(state->context);
 	scan->opaque = NULL;
 }
@@ -123,12 +130,18 @@ prepare(IndexScanDesc scan)
 	 */
 	entry_cursor_reset(&state->search.cursor,
 					   !mvcc || scan->xs_snapshot != state->visibility.snapshot);
-	search_set_keys(&state->search, scan->keyData, scan->numberOfKeys);
-	state->confirms_rows =
-		scan->xs_snapshot->snapshot_type == SNAPSHOT_DIRTY && scan->heapRelation != NULL;
-	scan->xs_recheck = state->search.conditions.needs_recheck ||
-					   (!mvcc && !state->confirms_rows && scan->numberOfKeys > 0);
 	state->search.store.snapshot = scan->xs_snapshot;
+	if (state->terms != NULL)
+		scan->xs_recheck = term_scan_set_keys(state->terms, scan->keyData, scan->numberOfKeys);
+	else
+	{
+		search_set_keys(&state->search, scan->keyData, scan->numberOfKeys);
+		scan->xs_recheck = state->search.conditions.needs_recheck;
+	}
+	state->confirms_rows = scan->xs_snapshot->snapshot_type == SNAPSHOT_DIRTY &&
+						   scan->heapRelation != NULL && state->terms == NULL;
+	scan->xs_recheck |= !mvcc && !state->confirms_rows && scan->numberOfKeys > 0;
+
 	state->visibility.heap = scan->heapRelation;
 	state->visibility.snapshot = scan->xs_snapshot;
 	state->compiled = true;
@@ -187,10 +200,20 @@ enter_next_range(IndexScanDesc scan, ScanWork *state)
 }
 
 static void
-start_search(IndexScanDesc scan, ScanWork *state)
+start_search(IndexScanDesc scan, ScanWork *state, bool to_the_end)
 {
 	Search *search = &state->search;
 	Bytes key = buf_bytes(&state->resume.key);
+
+	state->started = true;
+	state->batch.limit = to_the_end ? MAX_BATCH_ROWS : FIRST_BATCH_ROWS;
+	if (state->terms != NULL)
+	{
+		state->on_term = scan->parallel_scan == NULL || parallel_scan_take_all(scan);
+		term_scan_start(state->terms, state->backward, state->resume.valid ? &key : NULL,
+						state->resume.row.tid, to_the_end);
+		return;
+	}
 
 	if (scan->parallel_scan != NULL)
 		state->on_term = enter_next_range(scan, state);
@@ -198,8 +221,6 @@ start_search(IndexScanDesc scan, ScanWork *state)
 		state->on_term = search_first(search, state->backward, state->resume.valid ? &key : NULL);
 	if (state->on_term && state->resume.valid && bytes_equal(search_term(search), key))
 		entry_cursor_skip_rows(&search->cursor, state->resume.row.tid);
-	state->started = true;
-	state->batch.limit = FIRST_BATCH_ROWS;
 }
 
 /* Keep the pins only for a scan that is unfinished, or that is started again and again. */
@@ -210,6 +231,8 @@ rest(ScanWork *state)
 
 	if (!busy || !pin_permit_acquire(&state->permit, state->context))
 		visibility_unpin(&state->visibility);
+	if (state->terms != NULL)
+		term_scan_unpin(state->terms);
 }
 
 static inline void
@@ -222,13 +245,24 @@ test_snapshot(ScanWork *state)
 	}
 }
 
-/* Returns false at the end of the scan. */
-static bool
-fill_batch(IndexScanDesc scan, ScanWork *state)
+static void
+read_term_rows(ScanWork *state)
+{
+	Batch *batch = &state->batch;
+
+	if (state->on_term)
+		batch->count = term_scan_read(state->terms, batch->rows, batch->limit, &batch->epoch);
+	state->on_term = batch->count > 0;
+	buf_set(&batch->keys, term_scan_key(state->terms));
+	for (int i = 0; i < batch->count; i++)
+		batch->spans[i] = (KeySpan){0, (uint32) batch->keys.len};
+}
+
+static inline void
+read_entries(IndexScanDesc scan, ScanWork *state)
 {
 	Search *search = &state->search;
 	Batch *batch = &state->batch;
-	drop_batch(state);
 	batch->epoch = search->cursor.epoch;
 	while (state->on_term && (batch->count == 0 || batch->keys.len < MAX_BATCH_KEY_BYTES))
 	{
@@ -255,6 +289,19 @@ fill_batch(IndexScanDesc scan, ScanWork *state)
 		state->on_term =
 			search_next(search) || (scan->parallel_scan != NULL && enter_next_range(scan, state));
 	}
+}
+
+/* Returns false at the end of the scan. */
+static bool
+fill_batch(IndexScanDesc scan, ScanWork *state)
+{
+	Batch *batch = &state->batch;
+
+	drop_batch(state);
+	if (state->terms != NULL)
+		read_term_rows(state);
+	else
+		read_entries(scan, state);
 	batch->limit = Min(batch->limit * 2, MAX_BATCH_ROWS);
 	if (scan->xs_want_itup)
 		visibility_screen(&state->visibility, batch->epoch, batch->rows, batch->count,
@@ -280,7 +327,7 @@ confirm_row(IndexScanDesc scan, ScanWork *state, int row)
 	state->resume.row.tid += state->backward ? 1 : -1;
 	drop_batch(state);
 	entry_cursor_reset(&state->search.cursor, true);
-	start_search(scan, state);
+	start_search(scan, state, false);
 	return false;
 }
 
@@ -315,7 +362,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	if (!state->started)
 	{
 		state->backward = backward;
-		start_search(scan, state);
+		start_search(scan, state, false);
 	}
 
 	do
@@ -339,37 +386,29 @@ int64
 blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 {
 	ScanWork *state = scan->opaque;
-	Search *search = &state->search;
-	Row *rows = state->batch.rows;
-	ItemPointerData pointers[MAX_BATCH_ROWS];
+	const Batch *batch = &state->batch;
 	int64 total = 0;
-	bool on_term;
-
-	prepare(scan);
 
 	/* Older releases count a bitmap's TIDs on all-visible pages unread, so keep them fresh. */
-	entry_cursor_reset(&search->cursor, true);
-	on_term = search_first(search, false, NULL);
-	while (on_term)
-	{
-		int count = 0;
+	entry_cursor_reset(&state->search.cursor, true);
+	prepare(scan);
+	state->backward = false;
+	start_search(scan, state, true);
 
-		while (on_term && (count += entry_cursor_read(&search->cursor, rows + count,
-													  MAX_BATCH_ROWS - count)) < MAX_BATCH_ROWS)
-			on_term = search_next(search);
-		for (int i = 0; i < count; i++)
+	for (; fill_batch(scan, state); total += batch->count)
+	{
+		ItemPointerData pointers[MAX_BATCH_ROWS];
+
+		for (int i = 0; i < batch->count; i++)
 		{
-			if (TID_OFFSET(rows[i].tid) > MaxHeapTuplesPerPage)
-				page_corrupt(scan->indexRelation, search->store.last_block,
+			if (TID_OFFSET(batch->rows[i].tid) > MaxHeapTuplesPerPage)
+				page_corrupt(scan->indexRelation, state->search.store.last_block,
 							 "a TID is out of range");
-			pointers[i] = tid_to_pointer(rows[i].tid);
+			pointers[i] = tid_to_pointer(batch->rows[i].tid);
 		}
-		tbm_add_tuples(bitmap, pointers, count, scan->xs_recheck);
-		total += count;
+		tbm_add_tuples(bitmap, pointers, batch->count, scan->xs_recheck);
 	}
-	state->on_term = false;
 	test_snapshot(state);
-	rest(state);
 	return total;
 }
 

@@ -8,10 +8,12 @@
  */
 #include "scan/search.h"
 
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "insert/bulk.h"
+#include "read/predicate.h"
 
 typedef enum Fit
 {
@@ -114,12 +116,51 @@ search_close(Search *search)
 	store_close(&search->store);
 }
 
+/* Is this a scan that must take predicate locks, and then look afresh? */
+static inline bool
+is_serializable(const Search *search)
+{
+	return IsolationIsSerializable() && search->store.snapshot != NULL;
+}
+
+static void
+lock_conditions(Search *search)
+{
+	const Conditions *conditions = &search->conditions;
+	Store *store = &search->store;
+
+	if (conditions->names_one_key)
+		predicate_lock_key(store->index, store->snapshot, search->guide.low);
+	else if (conditions->probe_count == 0)
+		predicate_lock_range(store->index, store->snapshot, search->guide.low, search->guide.high);
+	for (int probe = 0; probe < conditions->probe_count; probe++)
+		predicate_lock_key(store->index, store->snapshot,
+						   conditions_probe(conditions, probe, &search->target));
+	entry_cursor_reset(&search->cursor, true);
+}
+
+bool
+search_find(Search *search, Bytes key, bool backward)
+{
+	if (is_serializable(search))
+	{
+		predicate_lock_key(search->store.index, search->store.snapshot, key);
+		entry_cursor_reset(&search->cursor, true);
+	}
+	return entry_cursor_find(&search->cursor, key, backward);
+}
+
 void
 search_set_keys(Search *search, ScanKey keys, int count)
 {
-	Conditions *conditions = &search->conditions;
+	conditions_compile(&search->conditions, keys, count);
+	search_use_conditions(search);
+}
 
-	conditions_compile(conditions, keys, count);
+void
+search_use_conditions(Search *search)
+{
+	Conditions *conditions = &search->conditions;
 	search->guide =
 		(TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
 					conditions->substring, conditions->has_matchers ? dead_prefix : NULL};
@@ -129,6 +170,8 @@ search_set_keys(Search *search, ScanKey keys, int count)
 		search->hash = bytes_hash(search->guide.low);
 		search->guide.hash = &search->hash;
 	}
+	if (is_serializable(search) && !conditions->impossible)
+		lock_conditions(search);
 	if (conditions->test_count > 0 && search->test_context == NULL)
 		search->test_context = AllocSetContextCreate(search->cursor.context, "blocktree tests",
 													 ALLOCSET_DEFAULT_SIZES);

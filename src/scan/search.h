@@ -30,6 +30,12 @@ extern void search_close(Search *search);
 
 extern void search_set_keys(Search *search, ScanKey keys, int count);
 
+/* Start on conditions that the caller has compiled.  search_set_keys does both. */
+extern void search_use_conditions(Search *search);
+
+/* Find one whole key, whatever the conditions. */
+extern bool search_find(Search *search, Bytes key, bool backward);
+
 /* Confine a walk to low <= key < high, a part of the conditions' bounds. */
 extern void search_set_bounds(Search *search, Bytes low, Bytes high);
 

@@ -99,14 +99,25 @@ segment_load_word(Segment *segment, uint64 number)
 bool
 live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid after)
 {
+	uint64 chunk;
+	int count;
+
 	live->first = 0;
 	live->end = live->postings.count;
 	live->chunk = NOTHING_LOADED;
 	if (after == TID_BEFORE_ALL || after == TID_AFTER_ALL)
 		return true;
-	if (backward)
-		return postings_rank(&segment->dict, &live->postings, after, &live->end);
-	return postings_rank(&segment->dict, &live->postings, after + 1, &live->first);
+	/* The chunk that holds the place is the first to be read from. */
+	if (!postings_find_chunk(&segment->dict, &live->postings, after, &chunk))
+		return false;
+	count = postings_read_chunk(&segment->dict, &live->postings, chunk, live->tids);
+	if (count == 0)
+		return false;
+	live->chunk = chunk;
+	while (count > 0 && live->tids[count - 1] >= after + !backward)
+		count--;
+	*(backward ? &live->end : &live->first) = chunk * POSTINGS_CHUNK + count;
+	return true;
 }
 
 int

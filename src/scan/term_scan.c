@@ -1,0 +1,235 @@
+/*
+ * term_scan.c
+ *	  Compiling the conditions on terms, and going from scope to scope and window to window.
+ */
+#include "scan/term_scan.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "key/pattern_operator.h"
+#include "scan/term_match.h"
+
+/* Windows start small for the sake of LIMIT. */
+#define FIRST_WINDOW_ROWS 32
+#define WINDOW_GROWTH 8
+
+/* A union holds twice its limit, and AND and NOT each keep a copy. */
+#define WINDOW_BYTES_PER_ROW (4 * sizeof(Place))
+
+struct TermScan
+{
+	MemoryContext context; /* for the current keys */
+	TermQuery *query;
+	Search *scopes; /* NULL if there is no other column */
+	TermMatch match;
+
+	bool in_scope;
+	ByteBuf key;
+	ByteBuf places;
+	size_t next;
+	uint64 epoch;
+};
+
+TermScan *
+term_scan_create(Search *search)
+{
+	TermScan *scan = palloc0(sizeof(TermScan));
+
+	scan->context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree term query", ALLOCSET_DEFAULT_SIZES);
+	scan->match.search = search;
+	buf_init(&scan->match.key, CurrentMemoryContext);
+	buf_init(&scan->key, CurrentMemoryContext);
+	buf_init(&scan->places, CurrentMemoryContext);
+	if (search->conditions.layout.count > 1)
+	{
+		scan->scopes = palloc(sizeof(Search));
+		search_open(scan->scopes, search->store.index, false);
+	}
+	return scan;
+}
+
+void
+term_scan_unpin(TermScan *scan)
+{
+	if (scan->scopes != NULL)
+		search_close(scan->scopes);
+}
+
+static TermQuery *
+compile_pattern(const KeyType *element, ScanKey key, Datum operand, bool *recheck)
+{
+	TermQuery *query = term_query_pattern(key->sk_strategy, operand, key->sk_collation);
+
+	query->test = pattern_operator(key->sk_strategy);
+	*recheck |= element->pattern(key->sk_strategy, operand, key->sk_collation, false).shape ==
+				PATTERN_MAY_FAIL;
+	return query;
+}
+
+static TermQuery *
+compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
+{
+	const KeyType *element = layout->columns[layout->count - 1].type;
+	List *choices = NIL;
+	Datum *operands;
+	int count = conditions_operands(key, &operands);
+
+	for (int i = 0; i < count; i++)
+		choices = lappend(
+			choices, strategy_is_pattern(key->sk_strategy)
+						 ? compile_pattern(element, key, operands[i], recheck)
+						 : layout->terms->query(element, key->sk_strategy, operands[i], recheck));
+	return count == 1 ? linitial(choices) : term_query_make(TERMS_OR, choices);
+}
+
+bool
+term_scan_set_keys(TermScan *scan, ScanKey keys, int count)
+{
+	Search *search = scan->match.search;
+	const KeyLayout *layout = &search->conditions.layout;
+	MemoryContext caller = MemoryContextSwitchTo(scan->context);
+	bool may_be_null = true;
+	bool must_be_null = false;
+	bool recheck = false;
+	int leading = 0;
+
+	MemoryContextReset(scan->context);
+	scan->query = term_query_make(TERMS_AND, NIL);
+	while (leading < count && keys[leading].sk_attno < layout->count)
+		leading++;
+
+	for (ScanKey key = keys + leading; key < keys + count; key++)
+	{
+		TermQuery *query;
+
+		must_be_null |= (key->sk_flags & SK_SEARCHNULL) != 0;
+		may_be_null &= (key->sk_flags & SK_SEARCHNULL) != 0;
+		if (key->sk_flags & (SK_SEARCHNULL | SK_SEARCHNOTNULL))
+			continue;
+		query = compile_operator(layout, key, &recheck);
+		scan->query->operands = query->kind == TERMS_AND
+									? list_concat(scan->query->operands, query->operands)
+									: lappend(scan->query->operands, query);
+	}
+	if (may_be_null || must_be_null)
+		scan->query = term_query_make(TERMS_OR, must_be_null ? NIL : list_make1(scan->query));
+	if (may_be_null)
+		scan->query->operands = lappend(scan->query->operands, term_query_make(TERMS_NULL, NIL));
+	MemoryContextSwitchTo(caller);
+
+	if (scan->scopes == NULL)
+		return recheck;
+	scan->scopes->store.snapshot = search->store.snapshot;
+	entry_cursor_reset(&scan->scopes->cursor, true);
+	search_set_keys(scan->scopes, keys, leading);
+	return recheck || scan->scopes->conditions.needs_recheck;
+}
+
+static void
+enter_scope(TermScan *scan, bool found)
+{
+	TermMatch *match = &scan->match;
+	const KeyLayout *layout = &match->search->conditions.layout;
+
+	scan->in_scope = found;
+	scan->places.len = scan->next = 0;
+	if (!found)
+		return;
+
+	buf_set(&scan->key, scan->scopes != NULL
+							? key_head(layout, search_term(scan->scopes), layout->count - 1)
+							: BYTES_EMPTY);
+	buf_append(&scan->key, KEY_NULL_LAST);
+	match->scope = bytes_head(buf_bytes(&scan->key), scan->key.len - KEY_NULL_LAST.len);
+	match->after = PLACE_START;
+	term_match_plan(match, scan->query);
+}
+
+static size_t
+largest_window(void)
+{
+	return Min((size_t) work_mem * 1024, MaxAllocSize) / WINDOW_BYTES_PER_ROW;
+}
+
+void
+term_scan_start(TermScan *scan, bool backward, const Bytes *key, Tid tid, bool to_the_end)
+{
+	TermMatch *match = &scan->match;
+
+	/* Each row has a marker at or after the key, so going backward start beyond them all. */
+	if (key != NULL)
+	{
+		buf_set(&match->key, bytes_head(*key, key->len - KEY_NULL_LAST.len));
+		buf_append(&match->key, backward ? KEY_SOME_TERMS : KEY_NULL_LAST);
+	}
+	match->backward = backward;
+	match->limit = to_the_end ? largest_window() : FIRST_WINDOW_ROWS;
+	if (scan->scopes != NULL)
+	{
+		Bytes from = buf_bytes(&match->key);
+
+		enter_scope(scan, search_first(scan->scopes, backward, key != NULL ? &from : NULL));
+	}
+	else
+		enter_scope(scan, true);
+	if (key != NULL && scan->in_scope && bytes_equal(*key, buf_bytes(&scan->key)))
+		match->after = place_of(tid, backward);
+}
+
+static bool
+next_scope(TermScan *scan)
+{
+	ByteBuf *target = &scan->match.key;
+
+	buf_set(target, scan->match.scope);
+	return scan->scopes != NULL && (scan->match.backward || buf_skip_prefix(target)) &&
+		   search_skip(scan->scopes, buf_bytes(target));
+}
+
+static void
+fill_window(TermScan *scan)
+{
+	TermMatch *match = &scan->match;
+	EntryCursor *cursor = &match->search->cursor;
+
+	if (!cursor->loaded)
+		entry_cursor_refresh(cursor);
+	scan->epoch = cursor->epoch;
+	scan->next = 0;
+	match->end = PLACE_END;
+	term_match_window(match, scan->query, &scan->places);
+	match->after = match->end == PLACE_END ? PLACE_END : match->end - 1;
+	if (match->end != PLACE_END)
+		match->limit = Min(match->limit * WINDOW_GROWTH, largest_window());
+}
+
+int
+term_scan_read(TermScan *scan, Row *rows, int max, uint64 *epoch)
+{
+	int count = 0;
+
+	while (scan->in_scope && scan->next * sizeof(Place) == scan->places.len)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (scan->match.after < PLACE_END)
+			fill_window(scan);
+		else
+			enter_scope(scan, next_scope(scan));
+	}
+
+	/* A row is not one entry, so it has no name for a hint. */
+	for (; count < max && scan->next * sizeof(Place) < scan->places.len; count++)
+		rows[count] =
+			(Row){place_of(((const Place *) scan->places.data)[scan->next++], scan->match.backward),
+				  0, 0};
+	*epoch = scan->epoch;
+	return count;
+}
+
+Bytes
+term_scan_key(const TermScan *scan)
+{
+	return buf_bytes(&scan->key);
+}
