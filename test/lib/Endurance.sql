@@ -1,6 +1,13 @@
 -- Checks that work on any table whose indexes are all blocktrees.
 CREATE EXTENSION pg_freespacemap;
 
+-- NULL, or up to four of a hot tag, common and rare ones, and NULL.
+CREATE FUNCTION some_tags() RETURNS text[] LANGUAGE sql AS $$
+    SELECT ARRAY(SELECT (ARRAY['hot', left(m, 1), left(m, 1), m])[1 + (random() * 3.7)::int]
+                 FROM (SELECT md5(random()::text) FROM generate_series(1, (random() * 4)::int)) AS dice (m))
+    WHERE random() > 0.02
+$$;
+
 CREATE FUNCTION indexes_of(tab regclass) RETURNS TABLE (index regclass, is_valid boolean) LANGUAGE sql AS $$
     SELECT indexrelid, indisvalid FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
     WHERE relkind = 'i' AND (indrelid = tab OR indrelid IN (SELECT relid FROM pg_partition_tree(tab)))

@@ -72,6 +72,49 @@ my @tables = (
 		retype => 'k TYPE text',
 		queries => [q{SELECT id, k FROM names WHERE k ~>=~ '4'}],
 		expected => qr/cannot reindex exclusion constraint index "public.names_k" concurrently/
+	},
+	{
+		name => 'posts',
+		kind => 'TABLE',
+		columns => 'tenant int, tags text[]',
+		rest => q{; CREATE INDEX posts_tags ON posts USING blocktree (tenant, tags) WITH (buffer_pages = 1)},
+		values => { tenant => 'nullif((random() * 3)::int, 0)', tags => 'some_tags()' },
+		retype => 'tags TYPE text[]',
+		queries => [
+			q{SELECT id FROM posts WHERE tenant = 1 AND tags @> '{hot,a}'},
+			q{SELECT id FROM posts WHERE tenant IS NULL AND tags <@ '{hot,1,2,3}'},
+			q{SELECT id FROM posts WHERE tenant >= 2 AND tags @~~ 'f%'},
+			q{SELECT id FROM posts WHERE tenant >= 2}
+		],
+		entries => { posts_tags => '1 + (SELECT count(DISTINCT tag) FROM unnest(tags) AS tag)' }
+	},
+	{
+		name => 'documents',
+		kind => 'TABLE',
+		columns => 'words tsvector',
+		rest => q{; CREATE INDEX documents_words ON documents USING blocktree (words) WITH (buffer_pages = 1)},
+		values => { words => q{to_tsvector('simple', array_to_string(some_tags(), ' '))} },
+		retype => 'words TYPE tsvector',
+		queries => [
+			q{SELECT id FROM documents WHERE words @@ 'hot & !a'},
+			q{SELECT id FROM documents WHERE words @@ '!hot'},
+			q{SELECT id FROM documents WHERE words @@ 'b:* | hot <-> c'},
+			q{SELECT id FROM documents WHERE words IS NULL}
+		],
+		entries => { documents_words => '1 + coalesce(length(words), 0)' }
+	},
+	{
+		name => 'titles',
+		kind => 'TABLE',
+		columns => 'k varchar',
+		rest => q{; CREATE INDEX titles_k ON titles USING blocktree (k text_substring_ops) WITH (buffer_pages = 1)},
+		values => { k => 'some_key()' },
+		retype => 'k TYPE varchar',
+		queries => [
+			q{SELECT id FROM titles WHERE k LIKE '%abc%'},
+			q{SELECT id, k FROM titles WHERE k ILIKE '%/F0%'},
+			q{SELECT id FROM titles WHERE k ~ '(12|ef)3.*a$'}
+		]
 	});
 
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
