@@ -239,3 +239,61 @@ CREATE OPERATOR CLASS array_ops DEFAULT FOR TYPE anyarray USING blocktree AS
 CREATE OPERATOR CLASS tsvector_ops DEFAULT FOR TYPE tsvector USING blocktree AS
     OPERATOR 24 @@ (tsvector, tsquery), OPERATOR 25 @@@ (tsvector, tsquery),
     OPERATOR 15 %~ (tsvector, blocktree_fuzzy_query);
+
+-- Distance
+
+CREATE FUNCTION blocktree_distance(text, text)
+RETURNS integer
+AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 20;
+
+CREATE OPERATOR <~> (LEFTARG = text, RIGHTARG = text, FUNCTION = blocktree_distance, COMMUTATOR = <~>);
+
+ALTER OPERATOR FAMILY text_ops USING blocktree ADD
+    OPERATOR 26 <~> (text, text) FOR ORDER BY pg_catalog.integer_ops;
+ALTER OPERATOR FAMILY text_substring_ops USING blocktree ADD
+    OPERATOR 26 <~> (text, text) FOR ORDER BY pg_catalog.integer_ops;
+
+-- Dictionary functions.  A call could not choose between two that differ by a default, so those of
+-- 1.0 give up their names.  They stay for the views and functions that depend on them.
+
+ALTER FUNCTION blocktree_terms(regclass, text, bigint, text[]) RENAME TO blocktree_1_0_terms;
+ALTER FUNCTION blocktree_suggest(regclass, text, integer, text[]) RENAME TO blocktree_1_0_suggest;
+ALTER FUNCTION blocktree_list(regclass, text, text, text, integer, text[]) RENAME TO blocktree_1_0_list;
+
+CREATE FUNCTION blocktree_terms(
+    index regclass,
+    prefix text DEFAULT '',
+    max_terms bigint DEFAULT NULL,
+    scope text[] DEFAULT '{}',
+    key_column name DEFAULT NULL
+)
+RETURNS TABLE (term text, row_count bigint)
+AS 'MODULE_PATHNAME' LANGUAGE C STABLE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION blocktree_terms IS
+    'distinct keys in byte order';
+
+CREATE FUNCTION blocktree_suggest(
+    index regclass,
+    prefix text,
+    max_terms bigint DEFAULT 10,
+    scope text[] DEFAULT '{}',
+    key_column name DEFAULT NULL
+)
+RETURNS TABLE (term text, row_count bigint)
+AS 'MODULE_PATHNAME' LANGUAGE C STABLE PARALLEL RESTRICTED ROWS 10;
+COMMENT ON FUNCTION blocktree_suggest IS
+    'the most frequent keys with a prefix';
+
+CREATE FUNCTION blocktree_list(
+    index regclass,
+    prefix text DEFAULT '',
+    delimiter text DEFAULT '/',
+    start_after text DEFAULT '',
+    max_keys bigint DEFAULT 1000,
+    scope text[] DEFAULT '{}',
+    key_column name DEFAULT NULL
+)
+RETURNS TABLE (name text, is_prefix boolean)
+AS 'MODULE_PATHNAME' LANGUAGE C STABLE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION blocktree_list IS
+    'one level of a hierarchy of keys';

@@ -18,6 +18,8 @@
 #include "merge/bulk_delete.h"
 #include "plan/cost.h"
 #include "plan/derived_paths.h"
+#include "plan/group_paths.h"
+#include "plan/nearest_paths.h"
 #include "plan/paths.h"
 #include "scan/parallel.h"
 #include "scan/scan.h"
@@ -34,6 +36,8 @@ _PG_init(void)
 	settings_register();
 	path_hooks_install();
 	derived_path_hook_install();
+	nearest_path_hook_install();
+	group_path_hook_install();
 	bulk_hooks_install();
 	on_conflict_hooks_install();
 	refusal_hook_install();
@@ -76,6 +80,7 @@ blocktree_handler(PG_FUNCTION_ARGS)
 	routine->amcanunique = true;
 	routine->amcaninclude = true;
 	routine->amcanorder = true;
+	routine->amcanorderbyop = true;
 	routine->amcanbackward = true;
 	routine->amcanmulticol = true;
 	routine->amoptionalkey = true;

@@ -2,7 +2,7 @@
  * dictionary.c
  *	  blocktree_terms, blocktree_suggest and blocktree_list.
  */
-#include "functions/listing.h"
+#include "functions/listing_request.h"
 
 #include "funcapi.h"
 #include "lib/pairingheap.h"
@@ -37,9 +37,13 @@ return_row(FunctionCallInfo fcinfo, Bytes name, Datum second)
 	pfree(first);
 }
 
+/* The functions of extension version 1.0 have no key_column, and some have a limit of type integer.
+ */
 static int64
-checked_limit(const char *name, int64 limit)
+limit_argument(FunctionCallInfo fcinfo, int number, const char *name, bool is_integer)
 {
+	int64 limit = is_integer ? PG_GETARG_INT32(number) : PG_GETARG_INT64(number);
+
 	if (limit < 0)
 		ereport(ERROR,
 				(errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s must not be negative", name),
@@ -47,20 +51,44 @@ checked_limit(const char *name, int64 limit)
 	return limit;
 }
 
+/* Set up the result.  False if a null among the arguments up to "scope" leaves it empty. */
+static bool
+begin_result(FunctionCallInfo fcinfo, int scope, int may_be_null)
+{
+	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+	for (int number = 0; number <= scope; number++)
+		if (PG_ARGISNULL(number) && number != may_be_null)
+			return false;
+	return true;
+}
+
+static Listing *
+open_arguments(FunctionCallInfo fcinfo, int scope, ListingRequest *request)
+{
+	bool has_key_column = PG_NARGS() > scope + 1 && !PG_ARGISNULL(scope + 1);
+
+	request->prefix = PG_GETARG_TEXT_PP(1);
+	return listing_open(request, PG_GETARG_OID(0),
+						has_key_column ? NameStr(*PG_GETARG_NAME(scope + 1)) : NULL,
+						PG_GETARG_ARRAYTYPE_P(scope));
+}
+
 Datum
 blocktree_terms(PG_FUNCTION_ARGS)
 {
-	int64 wanted = PG_ARGISNULL(2) ? PG_INT64_MAX : checked_limit("max_terms", PG_GETARG_INT64(2));
+	ListingRequest request = {.counts = true};
 	Listing *listing;
+	int64 wanted;
 	Bytes term;
 
-	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(3))
+	if (!begin_result(fcinfo, 3, 2))
 		return (Datum) 0;
-	listing = listing_open(PG_GETARG_OID(0), PG_GETARG_ARRAYTYPE_P(3), PG_GETARG_TEXT_PP(1), NULL);
-	while (wanted > 0 && listing_value(listing, &term))
+	wanted = PG_ARGISNULL(2) ? PG_INT64_MAX : limit_argument(fcinfo, 2, "max_terms", false);
+	listing = open_arguments(fcinfo, 3, &request);
+
+	while (wanted > 0 && listing->value(listing, &term))
 	{
-		uint64 rows = listing_take(listing, ALL_ROWS);
+		uint64 rows = listing->take(listing, ALL_ROWS);
 
 		if (rows > 0)
 		{
@@ -68,7 +96,7 @@ blocktree_terms(PG_FUNCTION_ARGS)
 			wanted--;
 		}
 	}
-	listing_close(listing);
+	listing_close(&request, listing);
 	return (Datum) 0;
 }
 
@@ -87,20 +115,25 @@ compare_badness(const pairingheap_node *a, const pairingheap_node *b, void *arg)
 Datum
 blocktree_suggest(PG_FUNCTION_ARGS)
 {
-	int64 wanted = checked_limit("max_terms", PG_GETARG_INT32(2));
-	Listing *listing =
-		listing_open(PG_GETARG_OID(0), PG_GETARG_ARRAYTYPE_P(3), PG_GETARG_TEXT_PP(1), NULL);
+	ListingRequest request = {.counts = true};
 	pairingheap *best = pairingheap_allocate(compare_badness, NULL);
 	List *worst_first = NIL;
 	int64 count = 0;
+	Listing *listing;
+	int64 wanted;
 	Bytes term;
 
-	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	while (wanted > 0 && listing_value(listing, &term))
+	if (!begin_result(fcinfo, 3, -1))
+		return (Datum) 0;
+	wanted = limit_argument(fcinfo, 2, "max_terms", PG_NARGS() == 4);
+	listing = open_arguments(fcinfo, 3, &request);
+
+	while (wanted > 0 && listing->value(listing, &term))
 	{
 		/* Terms ascend, so a newcomer loses a tie. */
 		uint64 to_beat = count == wanted ? ((Suggestion *) pairingheap_first(best))->rows : 0;
-		uint64 rows = listing_take(listing, listing_upper_bound(listing) > to_beat ? ALL_ROWS : 0);
+		uint64 rows =
+			listing->take(listing, listing->upper_bound(listing) > to_beat ? ALL_ROWS : 0);
 		Suggestion *suggestion;
 
 		if (rows <= to_beat)
@@ -114,7 +147,7 @@ blocktree_suggest(PG_FUNCTION_ARGS)
 		suggestion->term = bytes_make(memcpy(suggestion + 1, term.data, term.len), term.len);
 		pairingheap_add(best, &suggestion->node);
 	}
-	listing_close(listing);
+	listing_close(&request, listing);
 
 	while (!pairingheap_is_empty(best))
 		worst_first = lappend(worst_first, pairingheap_remove_first(best));
@@ -147,32 +180,37 @@ folder_length(Bytes key, uint32 at, Bytes delimiter)
 Datum
 blocktree_list(PG_FUNCTION_ARGS)
 {
-	text *prefix = PG_GETARG_TEXT_PP(1);
-	Bytes delimiter = varlena_bytes(PG_GETARG_TEXT_PP(2));
-	text *start_after = PG_GETARG_TEXT_PP(3);
-	Bytes after = varlena_bytes(start_after);
-	int64 wanted = checked_limit("max_keys", PG_GETARG_INT32(4));
-	Listing *listing = listing_open(PG_GETARG_OID(0), PG_GETARG_ARRAYTYPE_P(5), prefix,
-									after.len > 0 ? start_after : NULL);
+	ListingRequest request = {.counts = false};
+	Listing *listing;
+	Bytes delimiter;
+	int64 wanted;
+	Bytes after;
 	Bytes key;
 
-	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
-	while (wanted > 0 && listing_value(listing, &key))
+	if (!begin_result(fcinfo, 5, -1))
+		return (Datum) 0;
+	delimiter = varlena_bytes(PG_GETARG_TEXT_PP(2));
+	after = varlena_bytes(PG_GETARG_TEXT_PP(3));
+	request.after = after.len > 0 ? PG_GETARG_TEXT_PP(3) : NULL;
+	wanted = limit_argument(fcinfo, 4, "max_keys", PG_NARGS() == 6);
+	listing = open_arguments(fcinfo, 5, &request);
+
+	while (wanted > 0 && listing->value(listing, &key))
 	{
-		uint32 folder = folder_length(key, varlena_bytes(prefix).len, delimiter);
+		uint32 folder = folder_length(key, varlena_bytes(request.prefix).len, delimiter);
 		Bytes name = folder > 0 ? bytes_head(key, folder) : key;
 
 		/* A folder that an earlier page named still has keys after start_after. */
 		if (folder == 0 || bytes_compare(name, after) > 0)
 		{
-			if (listing_take(listing, 1) == 0)
+			if (listing->take(listing, 1) == 0)
 				continue;
 			return_row(fcinfo, name, BoolGetDatum(folder > 0));
 			wanted--;
 		}
 		if (folder > 0)
-			listing_skip_prefix(listing, name);
+			listing->skip_prefix(listing, name);
 	}
-	listing_close(listing);
+	listing_close(&request, listing);
 	return (Datum) 0;
 }

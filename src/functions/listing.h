@@ -1,34 +1,51 @@
 /*
  * listing.h
- *	  The distinct values of one text column, in byte order, over all partitions.
+ *	  The distinct values of one text column, in byte order.
  *
  * A value may have no visible row.  Only counting its rows tells.
  */
 #ifndef BLOCKTREE_FUNCTIONS_LISTING_H
 #define BLOCKTREE_FUNCTIONS_LISTING_H
 
-#include "host/compat.h"
+#include "functions/target.h"
 
-#include "utils/array.h"
+#include "key/key.h"
 
-#include "dict/base.h"
+typedef struct ListingRequest
+{
+	Target target;
+	KeyLayout layout;
+	int column;					 /* the one to list */
+	Datum scope[INDEX_MAX_KEYS]; /* the values of those before it */
+	bool scope_isnull[INDEX_MAX_KEYS];
+	text *prefix;		/* every value starts with this */
+	text *after;		/* and unless it is NULL, is greater than this */
+	bool counts;		/* more than one row of a value will be asked for */
+	bool with_children; /* of plain inheritance */
+} ListingRequest;
 
 typedef struct Listing Listing;
+struct Listing
+{
+	/* The current value, valid until the next call of this function.  False at the end. */
+	bool (*value)(Listing *listing, Bytes *value);
 
-/* Checks privileges.  The values start with "prefix", and if given, are greater than "after". */
-extern Listing *listing_open(Oid index, ArrayType *scope, text *prefix, text *after);
-extern void listing_close(Listing *listing);
+	/* At least the current value's number of visible rows, found without reading any. */
+	uint64 (*upper_bound)(Listing *listing);
 
-/* The current value, valid until the next call of this function.  False at the end. */
-extern bool listing_value(Listing *listing, Bytes *value);
+	/* Count the current value's visible rows, stopping once there are "enough", and move on. */
+	uint64 (*take)(Listing *listing, uint64 enough);
 
-/* At least the current value's number of visible rows, found without reading any. */
-extern uint64 listing_upper_bound(Listing *listing);
+	/* Move past every value that starts with "prefix", as the last one did. */
+	void (*skip_prefix)(Listing *listing, Bytes prefix);
 
-/* Count the current value's visible rows, stopping once there are "enough", and move on. */
-extern uint64 listing_take(Listing *listing, uint64 enough);
+	void (*close)(Listing *listing);
+};
 
-/* Move past every value that starts with "prefix", as the last one did. */
-extern void listing_skip_prefix(Listing *listing, Bytes prefix);
+/* Reads the index, or each partition's.  The request must outlive either kind. */
+extern Listing *index_listing_open(const ListingRequest *request);
+
+/* Queries the table, for when its index does not hold what the caller would see. */
+extern Listing *query_listing_open(const ListingRequest *request);
 
 #endif

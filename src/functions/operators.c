@@ -10,6 +10,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/selfuncs.h"
+#include "utils/varlena.h"
 
 #include "key/pattern_operator.h"
 
@@ -18,6 +19,7 @@
 #define FUZZY_MATCHES_PER_EDIT 6.0
 #define FUZZY_PREFIX_COMPLETIONS 50.0
 
+PG_FUNCTION_INFO_V1(blocktree_distance);
 PG_FUNCTION_INFO_V1(blocktree_fuzzy);
 PG_FUNCTION_INFO_V1(blocktree_fuzzy_match);
 PG_FUNCTION_INFO_V1(blocktree_fuzzy_selectivity);
@@ -44,6 +46,16 @@ Datum
 blocktree_fuzzy_match(PG_FUNCTION_ARGS)
 {
 	return pattern_operator(STRATEGY_FUZZY)(fcinfo);
+}
+
+Datum
+blocktree_distance(PG_FUNCTION_ARGS)
+{
+	Bytes left = varlena_bytes(PG_GETARG_TEXT_PP(0));
+	Bytes right = varlena_bytes(PG_GETARG_TEXT_PP(1));
+
+	PG_RETURN_INT32(varstr_levenshtein((const char *) left.data, (int) left.len,
+									   (const char *) right.data, (int) right.len, 1, 1, 1, true));
 }
 
 Datum

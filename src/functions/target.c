@@ -17,8 +17,6 @@
 #include "optimizer/optimizer.h"
 #include "utils/acl.h"
 #include "utils/lsyscache.h"
-#include "utils/rls.h"
-
 #include "build/build.h"
 
 static void report_not_blocktree(const char *name) __attribute__((noreturn));
@@ -39,8 +37,11 @@ table_of(Oid index)
 	const char *name = OidIsValid(table) ? "" : get_rel_name(index);
 
 	if (name == NULL)
-		ereport(ERROR, (errcode(ERRCODE_UNDEFINED_OBJECT),
-						errmsg("index with OID %u does not exist", index)));
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_UNDEFINED_OBJECT), errmsg("index with OID %u does not exist", index),
+			 errhint(
+				 "REINDEX CONCURRENTLY gives an index a new OID. In a view or a function, pass the table to blocktree_terms, blocktree_suggest and blocktree_list.")));
 	if (!OidIsValid(table))
 		report_not_blocktree(name);
 	return table;
@@ -139,29 +140,27 @@ static void
 require_select(Target target)
 {
 	Oid table = RelationGetRelid(target.table);
-	const char *name = RelationGetRelationName(target.table);
-
 	if (pg_class_aclcheck(table, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
 		!may_select_columns(target))
 		report_no_select(table);
+}
 
-	if (check_enable_rls(table, InvalidOid, true) == RLS_ENABLED)
-		ereport(ERROR,
-				(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-				 errmsg("cannot read an index of table \"%s\", which has row-level security", name),
-				 errhint("Query the table, so that its policies apply.")));
+Relation
+target_open_table(Oid table)
+{
+	/* Someone who may read no column may not queue for a lock either. */
+	if (pg_class_aclcheck(table, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
+		pg_attribute_aclcheck_all(table, GetUserId(), ACL_SELECT, ACLMASK_ANY) != ACLCHECK_OK)
+		report_no_select(table);
+	return table_open(table, AccessShareLock);
 }
 
 Target
 target_open_readable(Oid index)
 {
-	Oid table = table_of(index);
 	Target target;
 
-	/* Someone who may read no column may not queue for a lock either. */
-	if (pg_class_aclcheck(table, GetUserId(), ACL_SELECT) != ACLCHECK_OK &&
-		pg_attribute_aclcheck_all(table, GetUserId(), ACL_SELECT, ACLMASK_ANY) != ACLCHECK_OK)
-		report_no_select(table);
+	table_close(target_open_table(table_of(index)), NoLock);
 	target = target_open(index, AccessShareLock);
 	require_select(target);
 	return target;

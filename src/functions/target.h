@@ -24,8 +24,11 @@ extern Target target_open_owned(Oid index, LOCKMODE mode);
 
 extern void target_close(Target target);
 
-/* Open an index for someone who has the right to read what it holds. */
+/* Open an index for someone who has the right to read its columns. */
 extern Target target_open_readable(Oid index);
+
+/* Lock a table for someone who may read some of it. */
+extern Relation target_open_table(Oid table);
 
 /* Refuse an index that was built too recently to hold all that the snapshot sees. */
 extern void target_require_usable(Target target, Snapshot snapshot);

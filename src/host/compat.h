@@ -16,6 +16,8 @@
 
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
+#define compat_group_clause(root) ((root)->processed_groupClause)
+#define compat_distinct_clause(root) ((root)->processed_distinctClause)
 #define compat_apply_vacuum_costs() VacuumUpdateCosts()
 #define compat_storage_is_uncommitted(rel) \
 	((rel)->rd_createSubid != InvalidSubTransactionId || \
@@ -27,6 +29,8 @@
 #define compat_storage_is_uncommitted(rel) \
 	((rel)->rd_createSubid != InvalidSubTransactionId || \
 	 (rel)->rd_firstRelfilenodeSubid != InvalidSubTransactionId)
+#define compat_group_clause(root) ((root)->parse->groupClause)
+#define compat_distinct_clause(root) ((root)->parse->distinctClause)
 #define compat_apply_vacuum_costs() (VacuumCostActive = VacuumCostDelay > 0)
 #define compat_file_number(rel) ((rel)->rd_node.relNode)
 #define compat_owns_relation(oid, role) pg_class_ownercheck(oid, role)
@@ -69,8 +73,10 @@
 #define COMPAT_PARALLEL_ESTIMATE_ARGS Relation index, int nkeys, int norderbys
 #define COMPAT_RUN_ONCE(argument)
 #define COMPAT_KNOWS_UNIQUE_METHODS true
+#define COMPAT_EXPLAIN_FORMAT_H "commands/explain_format.h"
 #else
 #define COMPAT_KNOWS_UNIQUE_METHODS false
+#define COMPAT_EXPLAIN_FORMAT_H "commands/explain.h"
 #define COMPAT_RUN_ONCE(argument) , argument
 #define compat_vacuum_delay_point() vacuum_delay_point()
 #define compat_collation_is_bytewise(collation) lc_collate_is_c(collation)
@@ -84,6 +90,10 @@
 #define COMPAT_PARALLEL_ESTIMATE_ARGS void
 #endif
 #endif
+
+#define compat_unique_path create_upper_unique_path
+#define compat_append_path(root, rel, paths) \
+	create_append_path(root, rel, paths, NIL, NIL, NULL, 0, false, -1)
 
 static inline bool
 compat_ctype_is_icu(Oid collation)

@@ -35,6 +35,7 @@ int setting_bulk_insert_size = 16384;
 int setting_cache_size = 2048;
 int setting_inline_merge_limit = 1024;
 bool setting_background_merges = true;
+bool setting_enable_term_scan = true;
 
 static relopt_kind option_kind;
 
@@ -81,6 +82,11 @@ settings_register(void)
 	DefineCustomBoolVariable(
 		"blocktree.background_merges", "Hands large merges to background workers.", NULL,
 		&setting_background_merges, setting_background_merges, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"blocktree.enable_term_scan",
+		"Lets the planner answer DISTINCT, GROUP BY and counts from the dictionary.", NULL,
+		&setting_enable_term_scan, setting_enable_term_scan, PGC_USERSET, GUC_EXPLAIN, NULL, NULL,
+		NULL);
 	fault_register();
 	MarkGUCPrefixReserved("blocktree");
 }

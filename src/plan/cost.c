@@ -52,6 +52,11 @@
 #define FUZZY_WALK 1000.0
 #define FUZZY_WALK_PER_EDIT 8.0
 
+/* The nearest keys take about this many terms to find, and all of them this many passes. */
+#define NEAREST_WALK 50000.0
+#define NEAREST_PASSES 20
+#define DISTANCE_COST 5
+
 /* What one index column's conditions do to the walk. */
 typedef struct ColumnWalk
 {
@@ -437,4 +442,12 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 		((seeks - 1) * SEEK_COST + share * terms * TERM_COST * Max(list_length(quals), 1)) *
 		cpu_operator_cost;
 	*total_cost += rows * cpu_index_tuple_cost;
+
+	if (path->indexorderbys != NIL)
+	{
+		Cost first = Min(share * terms, NEAREST_WALK) * DISTANCE_COST * cpu_operator_cost;
+
+		*startup_cost += first;
+		*total_cost += first + share * terms * NEAREST_PASSES * DISTANCE_COST * cpu_operator_cost;
+	}
 }

@@ -64,28 +64,70 @@ loop_count(const PlannerInfo *root, Relids outer)
 	return Max(fewest, 1);
 }
 
-static void
-add_paths_for_outer(const Ingredients *from, Relids outer)
+static List *
+gather_clauses(const Ingredients *from, Relids outer, bool *index_only)
 {
-	PlannerInfo *root = from->root;
-	IndexOptInfo *index = from->index;
-	RelOptInfo *rel = index->rel;
-	List *clauses = paths_match_any_collation(root, rel, index);
-	double loops = loop_count(root, outer);
-	bool index_only = false;
+	RelOptInfo *rel = from->index->rel;
+	List *clauses = paths_match_any_collation(from->root, rel, from->index);
 	ListCell *cell;
 
+	*index_only = false;
 	foreach (cell, from->core_paths)
 	{
 		IndexPath *path = lfirst(cell);
 
-		index_only |= path->path.pathtype == T_IndexOnlyScan;
+		*index_only |= path->path.pathtype == T_IndexOnlyScan;
 		if (bms_is_subset(PATH_REQ_OUTER(&path->path), outer))
 			clauses = paths_unite_clauses(clauses, path->indexclauses);
 	}
 	foreach (cell, from->derived)
 		if (bms_is_subset(outer_of(rel, lfirst(cell)), outer))
 			clauses = paths_unite_clauses(list_make1(lfirst(cell)), clauses);
+	return clauses;
+}
+
+static List *
+derive_clauses(PlannerInfo *root, IndexOptInfo *index, List *candidates)
+{
+	List *derived = NIL;
+	ListCell *cell;
+
+	foreach (cell, candidates)
+	{
+		IndexClause *clause = derived_clause_for(root, index, lfirst(cell));
+
+		if (clause != NULL)
+			derived = lappend(derived, clause);
+	}
+	return derived;
+}
+
+IndexPath *
+derived_path_for_restrictions(PlannerInfo *root, IndexOptInfo *index, ScanDirection direction)
+{
+	RelOptInfo *rel = index->rel;
+	Ingredients from = {
+		root, index,
+		derive_clauses(root, index, add_candidates(NIL, rel, rel->baserestrictinfo, false)),
+		paths_by_core(root, rel, index, false)};
+	List *order =
+		truncate_useless_pathkeys(root, rel, build_index_pathkeys(root, index, direction));
+	bool index_only;
+	List *clauses = gather_clauses(&from, NULL, &index_only);
+
+	return create_index_path(root, index, clauses, NIL, NIL, order, direction, index_only, NULL, 1,
+							 false);
+}
+
+static void
+add_paths_for_outer(const Ingredients *from, Relids outer)
+{
+	PlannerInfo *root = from->root;
+	IndexOptInfo *index = from->index;
+	RelOptInfo *rel = index->rel;
+	double loops = loop_count(root, outer);
+	bool index_only;
+	List *clauses = gather_clauses(from, outer, &index_only);
 
 	for (int backward = 0; backward <= 1; backward++)
 	{
@@ -110,22 +152,15 @@ add_paths_for_outer(const Ingredients *from, Relids outer)
 static void
 add_paths_for_index(PlannerInfo *root, IndexOptInfo *index, List *candidates)
 {
-	Ingredients from = {root, index, NIL, NIL};
+	Ingredients from = {root, index, derive_clauses(root, index, candidates), NIL};
 	bool has_joins = false;
 	ListCell *cell;
 
-	foreach (cell, candidates)
-	{
-		IndexClause *clause = derived_clause_for(root, index, lfirst(cell));
-
-		if (clause != NULL)
-		{
-			from.derived = lappend(from.derived, clause);
-			has_joins |= !bms_is_empty(outer_of(index->rel, clause));
-		}
-	}
 	if (from.derived == NIL)
 		return;
+
+	foreach (cell, from.derived)
+		has_joins |= !bms_is_empty(outer_of(index->rel, lfirst(cell)));
 
 	from.core_paths = paths_by_core(root, index->rel, index, has_joins);
 	foreach (cell, from.derived)
@@ -148,7 +183,7 @@ add_derived_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry
 
 	if (next_hook != NULL)
 		next_hook(root, rel, table, entry);
-	if (rel->indexlist == NIL || entry->inh || entry->tablesample != NULL || IS_DUMMY_REL(rel))
+	if (!paths_may_be_added(rel, entry))
 		return;
 
 	candidates = add_candidates(NIL, rel, rel->baserestrictinfo, false);
@@ -157,7 +192,7 @@ add_derived_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry
 	{
 		IndexOptInfo *index = lfirst(cell);
 
-		if (paths_index_is_blocktree(index) && (index->indpred == NIL || index->predOK))
+		if (paths_index_is_usable(index))
 			add_paths_for_index(root, index, candidates);
 	}
 }

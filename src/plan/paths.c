@@ -19,10 +19,22 @@
 static get_relation_info_hook_type next_relation_hook;
 static set_rel_pathlist_hook_type next_pathlist_hook;
 
-bool
-paths_index_is_blocktree(const IndexOptInfo *index)
+static bool
+is_blocktree(const IndexOptInfo *index)
 {
 	return (void (*)(void)) index->amcostestimate == (void (*)(void)) blocktree_cost_estimate;
+}
+
+bool
+paths_may_be_added(RelOptInfo *rel, const RangeTblEntry *entry)
+{
+	return rel->indexlist != NIL && !entry->inh && entry->tablesample == NULL && !IS_DUMMY_REL(rel);
+}
+
+bool
+paths_index_is_usable(const IndexOptInfo *index)
+{
+	return is_blocktree(index) && !index->hypothetical && (index->indpred == NIL || index->predOK);
 }
 
 /* For a column whose order is that of < under "C": the btree family of that operator. */
@@ -93,8 +105,10 @@ add_descriptions(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *re
 		IndexOptInfo *index = lfirst(cell);
 		IndexOptInfo *own;
 
-		if (!paths_index_is_blocktree(index))
+		if (!is_blocktree(index))
 			continue;
+		/* The paths for ORDER BY k <~> v come from nearest_paths.c, which knows their limits. */
+		index->amcanorderbyop = false;
 		if (term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
 			index->amcanparallel = false;
 		if (index->sortopfamily == NULL)
@@ -230,15 +244,14 @@ add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *
 
 	if (next_pathlist_hook != NULL)
 		next_pathlist_hook(root, rel, table, entry);
-	if (rel->baserestrictinfo == NIL || entry->inh || entry->tablesample != NULL ||
-		IS_DUMMY_REL(rel) || !has_useful_pathkeys(root, rel))
+	if (rel->baserestrictinfo == NIL || !paths_may_be_added(rel, entry) ||
+		!has_useful_pathkeys(root, rel))
 		return;
 	foreach (cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
 
-		if (!paths_index_is_blocktree(index) || !paths_description_is_added(index) ||
-			(index->indpred != NIL && !index->predOK))
+		if (!paths_index_is_usable(index) || !paths_description_is_added(index))
 			continue;
 		add_mixed_path(root, rel, index, ForwardScanDirection);
 		add_mixed_path(root, rel, index, BackwardScanDirection);

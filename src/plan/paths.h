@@ -11,7 +11,11 @@
 
 extern void path_hooks_install(void);
 
-extern bool paths_index_is_blocktree(const IndexOptInfo *index);
+/* Is this a plain scan of one table that has indexes? */
+extern bool paths_may_be_added(RelOptInfo *rel, const RangeTblEntry *entry);
+
+/* Is this a blocktree that holds every row which the query wants? */
+extern bool paths_index_is_usable(const IndexOptInfo *index);
 
 /* Is this one of the descriptions that the hook adds, and not the catalog's? */
 extern bool paths_description_is_added(const IndexOptInfo *index);

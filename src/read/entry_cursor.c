@@ -197,8 +197,11 @@ void
 entry_cursor_reset(EntryCursor *cursor, bool reload)
 {
 	cursor->on_term = false;
-	if (reload)
-		cursor->loaded = false;
+	if (!reload)
+		return;
+	cursor->loaded = false;
+	for (int i = 0; i < cursor->count; i++)
+		cursor->sources[i]->vouched = false;
 }
 
 static bool
@@ -385,4 +388,36 @@ entry_cursor_stored_rows(EntryCursor *cursor)
 	for (int i = 0; i < cursor->members; i++)
 		rows += source_cursor_stored_rows(cursor->sources[i], &cursor->seek);
 	return rows;
+}
+
+void
+entry_cursor_vouch(EntryCursor *cursor, BlockNumber end)
+{
+	for (int i = 0; i < cursor->count; i++)
+	{
+		SourceCursor *source = cursor->sources[i];
+
+		source->vouched |= source->opened && source_cursor_is_segment(source) &&
+						   source->segment.dict.meta.tids.last_block < end;
+	}
+}
+
+bool
+entry_cursor_take_vouched(EntryCursor *cursor, uint64 *rows)
+{
+	SourceCursor *only = cursor->sources[0];
+
+	/* Several sources could have the same entry. */
+	if (cursor->members != 1 || !only->vouched)
+		return false;
+	if (!cursor->rows_started && !source_cursor_start_rows(only, &cursor->seek, cursor->last_tid))
+		return false;
+	cursor->rows_started = true;
+	if (!live_postings_count(&only->segment, &only->live, rows))
+		return false;
+
+	/* Should the cursor have to recover, it must not return to these rows. */
+	only->live.first = only->live.end;
+	cursor->last_tid = cursor->seek.backward ? TID_BEFORE_ALL + 1 : TID_AFTER_ALL - 1;
+	return true;
 }

@@ -87,4 +87,13 @@ extern int entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans,
 /* An upper bound on the number of the current term's rows. */
 extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);
 
+/*
+ * Note that every row in the heap pages before "end" is visible, for the segments that are
+ * open now.  A reset with "reload" forgets it.
+ */
+extern void entry_cursor_vouch(EntryCursor *cursor, BlockNumber end);
+
+/* If the current term's remaining rows are all vouched for, count them and pass over them. */
+extern bool entry_cursor_take_vouched(EntryCursor *cursor, uint64 *rows);
+
 #endif

@@ -21,7 +21,7 @@ source_cursor_create(MemoryContext parent, Store *store, const Source *source, b
 	cursor->source = *source;
 	cursor->use_hints = use_hints;
 	cursor->verify = verify;
-	cursor->opened = cursor->positioned = cursor->on_term = false;
+	cursor->opened = cursor->vouched = cursor->positioned = cursor->on_term = false;
 	return cursor;
 }
 

@@ -29,6 +29,7 @@ typedef struct SourceCursor
 	bool use_hints;
 	bool verify;
 	bool opened;
+	bool vouched; /* all its rows that are not deleted are visible */
 
 	bool positioned; /* for the current seek key */
 	bool on_term;

@@ -62,6 +62,12 @@ is_all_visible(Visibility *visibility, BlockNumber block)
 	return all_visible;
 }
 
+bool
+visibility_page_is_all_visible(Visibility *visibility, BlockNumber block)
+{
+	return is_all_visible(visibility, block);
+}
+
 void
 visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int count, bool *certain)
 {

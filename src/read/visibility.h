@@ -47,6 +47,9 @@ extern void visibility_close(Visibility *visibility);
 extern void visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int count,
 							  bool *certain);
 
+/* What the map says, which counts only if the epoch is then found unchanged. */
+extern bool visibility_page_is_all_visible(Visibility *visibility, BlockNumber block);
+
 /* As visibility_check, but until the next call the row cannot be pruned, nor its TID reused. */
 extern bool visibility_hold(Visibility *visibility, const Row *row);
 

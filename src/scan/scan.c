@@ -7,64 +7,13 @@
  */
 #include "scan/scan.h"
 
-#include "access/relscan.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
 #include "host/fault.h"
-#include "scan/index_tuple.h"
-#include "scan/pins.h"
-#include "scan/term_scan.h"
-#include "scan/parallel.h"
-#include "read/visibility.h"
 #include "page/directory.h"
-
-/* Batches start small for the sake of LIMIT, and double. */
-#define FIRST_BATCH_ROWS 4
-#define MAX_BATCH_ROWS 128
-#define MAX_BATCH_KEY_BYTES 32768
-
-typedef struct Batch
-{
-	uint64 serial;
-	uint64 epoch; /* from before its first row was read */
-	int limit;
-	int count;
-	int next; /* the current row is the one before */
-	ByteBuf keys;
-	KeySpan spans[MAX_BATCH_ROWS];
-	bool certain[MAX_BATCH_ROWS]; /* known to be visible */
-	Row rows[MAX_BATCH_ROWS];
-} Batch;
-
-typedef struct Position
-{
-	bool valid;
-	ByteBuf key;
-	Row row;
-	uint64 serial; /* of the batch that had it */
-	int next;
-} Position;
-
-typedef struct ScanWork
-{
-	MemoryContext context;
-	bool compiled; /* for the current keys */
-	bool started;  /* the search continues where the batch ends */
-	bool on_term;
-	bool backward;
-	bool confirms_rows;
-	uint64 searches;
-	PinPermit permit;
-	Position mark;
-	Position resume;
-	TupleMaker tuples;
-	Visibility visibility;
-	Search search;
-	TermScan *terms; /* if rows have many */
-	Batch batch;
-} ScanWork;
+#include "scan/batch.h"
 
 IndexScanDesc
 blocktree_begin_scan(Relation index, int nkeys, int norderbys)
@@ -83,9 +32,15 @@ blocktree_begin_scan(Relation index, int nkeys, int norderbys)
 	search_open(&state->search, index, scan->ignore_killed_tuples);
 	state->terms =
 		state->search.conditions.layout.terms != NULL ? term_scan_create(&state->search) : NULL;
+	state->nearest = norderbys > 0 ? nearest_create(&state->search) : NULL;
+	state->counter = NULL;
+	scan->xs_orderbyvals = norderbys > 0 ? palloc0(norderbys * sizeof(Datum)) : NULL;
+	scan->xs_orderbynulls = norderbys > 0 ? palloc0(norderbys * sizeof(bool)) : NULL;
+	scan->xs_recheckorderby = false;
 	tuple_maker_init(&state->tuples, &state->search.conditions.layout);
 	visibility_open(&state->visibility, &state->search.cursor, NULL, NULL);
 	buf_init(&state->batch.keys, context);
+	buf_init(&state->group, context);
 	buf_init(&state->mark.key, context);
 	buf_init(&state->resume.key, context);
 	MemoryContextSwitchTo(caller);
@@ -100,6 +55,8 @@ blocktree_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys, 
 {
 	if (keys != NULL && scan->numberOfKeys > 0)
 		memmove(scan->keyData, keys, scan->numberOfKeys * sizeof(ScanKeyData));
+	if (orderbys != NULL && scan->numberOfOrderBys > 0)
+		memmove(scan->orderByData, orderbys, scan->numberOfOrderBys * sizeof(ScanKeyData));
 	((ScanWork *) scan->opaque)->compiled = false;
 }
 
@@ -138,6 +95,9 @@ prepare(IndexScanDesc scan)
 		search_set_keys(&state->search, scan->keyData, scan->numberOfKeys);
 		scan->xs_recheck = state->search.conditions.needs_recheck;
 	}
+	if (state->nearest != NULL)
+		nearest_set_keys(state->nearest, scan->keyData, scan->numberOfKeys, scan->orderByData,
+						 scan->numberOfOrderBys);
 	state->confirms_rows = scan->xs_snapshot->snapshot_type == SNAPSHOT_DIRTY &&
 						   scan->heapRelation != NULL && state->terms == NULL;
 	scan->xs_recheck |= !mvcc && !state->confirms_rows && scan->numberOfKeys > 0;
@@ -150,12 +110,6 @@ prepare(IndexScanDesc scan)
 	state->batch.count = state->batch.next = 0;
 	pgstat_count_index_scan(scan->indexRelation);
 	compat_count_search(scan);
-}
-
-static Bytes
-batch_key(const Batch *batch, int row)
-{
-	return bytes_make(batch->keys.data + batch->spans[row].start, batch->spans[row].len);
 }
 
 static void
@@ -182,134 +136,6 @@ note_position(const ScanWork *state, Position *position)
 		copy_position(position, buf_bytes(&state->resume.key), state->resume.row);
 }
 
-static void
-drop_batch(ScanWork *state)
-{
-	state->batch.count = state->batch.next = 0;
-	state->batch.keys.len = 0;
-	state->batch.serial++;
-}
-
-static bool
-enter_next_range(IndexScanDesc scan, ScanWork *state)
-{
-	while (parallel_scan_next_range(scan, &state->search, state->backward))
-		if (search_first(&state->search, state->backward, NULL))
-			return true;
-	return false;
-}
-
-static void
-start_search(IndexScanDesc scan, ScanWork *state, bool to_the_end)
-{
-	Search *search = &state->search;
-	Bytes key = buf_bytes(&state->resume.key);
-
-	state->started = true;
-	state->batch.limit = to_the_end ? MAX_BATCH_ROWS : FIRST_BATCH_ROWS;
-	if (state->terms != NULL)
-	{
-		state->on_term = scan->parallel_scan == NULL || parallel_scan_take_all(scan);
-		term_scan_start(state->terms, state->backward, state->resume.valid ? &key : NULL,
-						state->resume.row.tid, to_the_end);
-		return;
-	}
-
-	if (scan->parallel_scan != NULL)
-		state->on_term = enter_next_range(scan, state);
-	else
-		state->on_term = search_first(search, state->backward, state->resume.valid ? &key : NULL);
-	if (state->on_term && state->resume.valid && bytes_equal(search_term(search), key))
-		entry_cursor_skip_rows(&search->cursor, state->resume.row.tid);
-}
-
-/* Keep the pins only for a scan that is unfinished, or that is started again and again. */
-static inline void
-rest(ScanWork *state)
-{
-	bool busy = state->searches > 1 || state->on_term;
-
-	if (!busy || !pin_permit_acquire(&state->permit, state->context))
-		visibility_unpin(&state->visibility);
-	if (state->terms != NULL)
-		term_scan_unpin(state->terms);
-}
-
-static inline void
-test_snapshot(ScanWork *state)
-{
-	if (unlikely(compat_snapshots_expire()))
-	{
-		directory_test_snapshot(&state->search.store);
-		rest(state);
-	}
-}
-
-static void
-read_term_rows(ScanWork *state)
-{
-	Batch *batch = &state->batch;
-
-	if (state->on_term)
-		batch->count = term_scan_read(state->terms, batch->rows, batch->limit, &batch->epoch);
-	state->on_term = batch->count > 0;
-	buf_set(&batch->keys, term_scan_key(state->terms));
-	for (int i = 0; i < batch->count; i++)
-		batch->spans[i] = (KeySpan){0, (uint32) batch->keys.len};
-}
-
-static inline void
-read_entries(IndexScanDesc scan, ScanWork *state)
-{
-	Search *search = &state->search;
-	Batch *batch = &state->batch;
-	batch->epoch = search->cursor.epoch;
-	while (state->on_term && (batch->count == 0 || batch->keys.len < MAX_BATCH_KEY_BYTES))
-	{
-		int fetched = entry_cursor_read(&search->cursor, batch->rows + batch->count,
-										batch->limit - batch->count);
-		Bytes key = search_term(search);
-		KeySpan span;
-
-		/* Runs whose rows were all deleted leave keys behind. */
-		if (batch->count == 0)
-			batch->keys.len = 0;
-		span = (KeySpan){(uint32) batch->keys.len, key.len};
-
-		if (fetched > 0)
-			copy_with_slack(buf_extend(&batch->keys, key.len), key.data, key.len);
-		while (fetched-- > 0)
-			batch->spans[batch->count++] = span;
-		if (batch->count == batch->limit)
-			break;
-		if (search_takes_all(search))
-			batch->count += entry_cursor_read_run(&search->cursor, batch->rows + batch->count,
-												  batch->spans + batch->count,
-												  batch->limit - batch->count, &batch->keys);
-		state->on_term =
-			search_next(search) || (scan->parallel_scan != NULL && enter_next_range(scan, state));
-	}
-}
-
-/* Returns false at the end of the scan. */
-static bool
-fill_batch(IndexScanDesc scan, ScanWork *state)
-{
-	Batch *batch = &state->batch;
-
-	drop_batch(state);
-	if (state->terms != NULL)
-		read_term_rows(state);
-	else
-		read_entries(scan, state);
-	batch->limit = Min(batch->limit * 2, MAX_BATCH_ROWS);
-	if (scan->xs_want_itup)
-		visibility_screen(&state->visibility, batch->epoch, batch->rows, batch->count,
-						  batch->certain);
-	rest(state);
-	return batch->count > 0;
-}
-
 /* Is the row visible, and still the one that the entry was made for?  If in doubt, seek to it
  * again. */
 static pg_noinline bool
@@ -325,9 +151,9 @@ confirm_row(IndexScanDesc scan, ScanWork *state, int row)
 
 	note_position(state, &state->resume);
 	state->resume.row.tid += state->backward ? 1 : -1;
-	drop_batch(state);
+	batch_drop(state);
 	entry_cursor_reset(&state->search.cursor, true);
-	start_search(scan, state, false);
+	batch_start(scan, state, false);
 	return false;
 }
 
@@ -346,7 +172,9 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 {
 	ScanWork *state = scan->opaque;
 	Batch *batch = &state->batch;
-	bool backward = ScanDirectionIsBackward(direction) != state->search.conditions.layout.reversed;
+	bool backward =
+		ScanDirectionIsBackward(direction) != state->search.conditions.layout.reversed &&
+		state->nearest == NULL;
 	int row;
 
 	if (!state->compiled)
@@ -356,26 +184,27 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	if (state->started && backward != state->backward)
 	{
 		note_position(state, &state->resume);
-		drop_batch(state);
+		batch_drop(state);
 		state->started = false;
 	}
 	if (!state->started)
 	{
 		state->backward = backward;
-		start_search(scan, state, false);
+		batch_start(scan, state, false);
 	}
 
 	do
 	{
-		if (batch->next == batch->count && !fill_batch(scan, state))
+		if (batch->next == batch->count && !batch_fill(scan, state))
 		{
-			test_snapshot(state);
+			batch_test_snapshot(state);
 			return false;
 		}
 		row = batch->next++;
 	} while (!may_return(scan, state, row));
 
-	test_snapshot(state);
+	if (unlikely(compat_snapshots_expire()))
+		batch_test_snapshot(state);
 	scan->xs_heaptid = tid_to_pointer(batch->rows[row].tid);
 	if (scan->xs_want_itup)
 		tuple_maker_fill(&state->tuples, batch_key(batch, row), scan);
@@ -393,9 +222,9 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 	entry_cursor_reset(&state->search.cursor, true);
 	prepare(scan);
 	state->backward = false;
-	start_search(scan, state, true);
+	batch_start(scan, state, true);
 
-	for (; fill_batch(scan, state); total += batch->count)
+	for (; batch_fill(scan, state); total += batch->count)
 	{
 		ItemPointerData pointers[MAX_BATCH_ROWS];
 
@@ -408,7 +237,7 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 		}
 		tbm_add_tuples(bitmap, pointers, batch->count, scan->xs_recheck);
 	}
-	test_snapshot(state);
+	batch_test_snapshot(state);
 	return total;
 }
 
@@ -438,6 +267,6 @@ blocktree_restore_position(IndexScanDesc scan)
 	state->resume.valid = false;
 	if (mark->valid)
 		copy_position(&state->resume, buf_bytes(&mark->key), mark->row);
-	drop_batch(state);
+	batch_drop(state);
 	state->started = false;
 }

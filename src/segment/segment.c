@@ -158,3 +158,19 @@ live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *row
 	}
 	return count;
 }
+
+bool
+live_postings_count(Segment *segment, const LivePostings *live, uint64 *count)
+{
+	uint64 end = live->postings.ordinal + live->end;
+
+	*count = live->end - live->first;
+	for (uint64 at = end - *count, bits; at < end && segment->source.deletes_id != 0; at += bits)
+	{
+		bits = Min(64 - at % 64, end - at);
+		if (!segment_load_word(segment, at / 64))
+			return false;
+		*count -= pg_popcount64(segment->word >> at % 64 << (64 - bits));
+	}
+	return true;
+}

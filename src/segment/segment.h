@@ -75,4 +75,7 @@ extern bool live_postings_start(Segment *segment, LivePostings *live, bool backw
 extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows,
 							  int max);
 
+/* Count the rows that remain, without decoding any. */
+extern bool live_postings_count(Segment *segment, const LivePostings *live, uint64 *count);
+
 #endif

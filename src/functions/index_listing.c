@@ -1,27 +1,22 @@
 /*
- * listing.c
+ * index_listing.c
  *	  Merging the searches of an index's partitions by one column's value.
  */
 #include "functions/listing.h"
 
 #include "catalog/index.h"
 #include "catalog/pg_inherits.h"
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "pgstat.h"
-#include "storage/predicate.h"
-#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
 #include "scan/search.h"
 #include "key/strategy.h"
-#include "read/visibility.h"
+#include "read/row_counter.h"
 #include "functions/target.h"
 #include "page/directory.h"
-
-#define MAX_BATCH_ROWS 256
 
 /* Further partitions keep no pins between their turns. */
 #define MAX_PINNED_PARTITIONS 4
@@ -31,16 +26,17 @@ typedef struct Partition
 	Target target;
 	Search search;
 	Visibility visibility;
+	RowCounter *counter;
 	bool keeps_pins;
 	bool on_term;
 	ByteBuf value;
 } Partition;
 
-struct Listing
+typedef struct IndexListing
 {
+	Listing methods;
 	Target target;
 	int column;
-	int term_column;  /* the one with many terms, or -1 */
 	KeyColumn stored; /* if it is inverted, the searches go backward */
 	MemoryContext decoding;
 	ScanKeyData keys[INDEX_MAX_KEYS + 2];
@@ -49,11 +45,11 @@ struct Listing
 	ByteBuf value;
 	ByteBuf scope; /* the leading columns, encoded */
 	ByteBuf target_key;
-};
+} IndexListing;
 
 /* None of these conditions calls its operator, so the keys need no function. */
 static void
-add_key(Listing *listing, int column, int flags, Strategy strategy, Datum value)
+add_key(IndexListing *listing, int column, int flags, Strategy strategy, Datum value)
 {
 	listing->keys[listing->key_count++] = (ScanKeyData){.sk_flags = flags,
 														.sk_attno = (AttrNumber) (column + 1),
@@ -62,49 +58,33 @@ add_key(Listing *listing, int column, int flags, Strategy strategy, Datum value)
 }
 
 static void
-add_scope(Listing *listing, ArrayType *scope)
+add_conditions(IndexListing *listing, const ListingRequest *request)
 {
-	Relation index = listing->target.index;
-	KeyLayout layout;
-	Datum *texts;
-	bool *nulls;
+	const KeyLayout *layout = &request->layout;
 
-	key_layout_init(&layout, index);
-	deconstruct_array(scope, TEXTOID, -1, false, TYPALIGN_INT, &texts, &nulls, &listing->column);
-	if (listing->column >= layout.count || layout.columns[listing->column].type->oid != TEXTOID)
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			 errmsg("column %d of index \"%s\" is not a text column", listing->column + 1,
-					RelationGetRelationName(index)),
-			 errhint(
-				 "In \"scope\", give a value for each column before the text column to list.")));
-	listing->stored = layout.columns[listing->column];
-	listing->term_column = layout.terms != NULL ? layout.count - 1 : -1;
-
-	for (int column = 0; column < listing->column; column++)
+	for (int column = 0; column < request->column; column++)
 	{
-		const KeyColumn *stored = &layout.columns[column];
-		Oid type = getBaseType(TupleDescAttr(RelationGetDescr(index), column)->atttypid);
-		Oid input;
-		Oid parameter;
-		Datum value;
+		const KeyColumn *stored = &layout->columns[column];
 
-		if (nulls[column])
-		{
-			add_key(listing, column, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL, (Datum) 0);
+		add_key(listing, column, request->scope_isnull[column] ? SK_ISNULL | SK_SEARCHNULL : 0,
+				STRATEGY_EQUAL, request->scope[column]);
+		if (request->scope_isnull[column])
 			buf_append(&listing->scope, key_null(stored));
-			continue;
-		}
-		getTypeInputInfo(type, &input, &parameter);
-		value = OidInputFunctionCall(input, TextDatumGetCString(texts[column]), parameter, -1);
-		add_key(listing, column, 0, STRATEGY_EQUAL, value);
-		key_append_value(stored, stored->type, value, &listing->scope);
+		else
+			key_append_value(stored, stored->type, request->scope[column], &listing->scope);
 	}
+
+	add_key(listing, request->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(request->prefix));
+	if (request->after != NULL)
+		add_key(listing, request->column, 0, STRATEGY_GREATER, PointerGetDatum(request->after));
+
+	/* Each row with many terms has one marker, which counts as a null term. */
+	if (layout->terms != NULL && request->column < layout->count - 1)
+		add_key(listing, layout->count - 1, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL, (Datum) 0);
 }
 
 static void
-note_move(const Listing *listing, Partition *partition, bool on_term)
+note_move(const IndexListing *listing, Partition *partition, bool on_term)
 {
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
@@ -129,14 +109,13 @@ note_move(const Listing *listing, Partition *partition, bool on_term)
 }
 
 static void
-add_partition(Listing *listing, Oid index)
+add_partition(IndexListing *listing, Oid index)
 {
 	Partition *partition = palloc(sizeof(Partition));
 	Snapshot snapshot = GetActiveSnapshot();
 
 	partition->target = target_open(index, AccessShareLock);
 	target_require_usable(partition->target, snapshot);
-	PredicateLockRelation(partition->target.table, snapshot);
 	pgstat_count_index_scan(partition->target.index);
 
 	search_open(&partition->search, partition->target.index, !snapshot->takenDuringRecovery);
@@ -144,6 +123,7 @@ add_partition(Listing *listing, Oid index)
 	search_set_keys(&partition->search, listing->keys, listing->key_count);
 	visibility_open(&partition->visibility, &partition->search.cursor, partition->target.table,
 					snapshot);
+	partition->counter = row_counter_create(&partition->visibility);
 	buf_init(&partition->value, CurrentMemoryContext);
 	partition->keeps_pins = list_length(listing->partitions) < MAX_PINNED_PARTITIONS;
 	listing->partitions = lappend(listing->partitions, partition);
@@ -151,7 +131,7 @@ add_partition(Listing *listing, Oid index)
 }
 
 static void
-add_partitions(Listing *listing)
+add_partitions(IndexListing *listing)
 {
 	List *tables = list_make1_oid(RelationGetRelid(listing->target.table));
 	ListCell *cell;
@@ -159,13 +139,6 @@ add_partitions(Listing *listing)
 	/* Lock the tables before their indexes. */
 	if (listing->target.table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE)
 		tables = find_all_inheritors(linitial_oid(tables), AccessShareLock, NULL);
-	foreach (cell, tables)
-		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE)
-			ereport(ERROR,
-					(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-					 errmsg("partition \"%s\" is a foreign table", get_rel_name(lfirst_oid(cell))),
-					 errhint("Call the function on each server.")));
-
 	/* A partition that is being detached leaves its table before its index leaves ours. */
 	foreach (cell, find_all_inheritors(RelationGetRelid(listing->target.index), NoLock, NULL))
 		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_INDEX &&
@@ -173,32 +146,10 @@ add_partitions(Listing *listing)
 			add_partition(listing, lfirst_oid(cell));
 }
 
-Listing *
-listing_open(Oid index, ArrayType *scope, text *prefix, text *after)
+static void
+close_listing(Listing *base)
 {
-	Listing *listing = palloc0(sizeof(Listing));
-
-	buf_init(&listing->value, CurrentMemoryContext);
-	buf_init(&listing->scope, CurrentMemoryContext);
-	buf_init(&listing->target_key, CurrentMemoryContext);
-	listing->decoding =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree listing", ALLOCSET_DEFAULT_SIZES);
-	listing->target = target_open_readable(index);
-	add_scope(listing, scope);
-	add_key(listing, listing->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(prefix));
-	if (after != NULL)
-		add_key(listing, listing->column, 0, STRATEGY_GREATER, PointerGetDatum(after));
-	/* Each row has one marker, which counts as a null term. */
-	if (listing->term_column > listing->column)
-		add_key(listing, listing->term_column, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL,
-				(Datum) 0);
-	add_partitions(listing);
-	return listing;
-}
-
-void
-listing_close(Listing *listing)
-{
+	IndexListing *listing = (IndexListing *) base;
 	ListCell *cell;
 
 	foreach (cell, listing->partitions)
@@ -211,13 +162,13 @@ listing_close(Listing *listing)
 		search_close(&partition->search);
 		target_close(partition->target);
 	}
-	target_close(listing->target);
 	MemoryContextDelete(listing->decoding);
 }
 
-bool
-listing_value(Listing *listing, Bytes *value)
+static bool
+current_value(Listing *base, Bytes *value)
 {
+	IndexListing *listing = (IndexListing *) base;
 	const Partition *first = NULL;
 	ListCell *cell;
 
@@ -237,15 +188,16 @@ listing_value(Listing *listing, Bytes *value)
 }
 
 static bool
-is_on_value(const Listing *listing, const Partition *partition)
+is_on_value(const IndexListing *listing, const Partition *partition)
 {
 	return partition->on_term &&
 		   bytes_equal(buf_bytes(&partition->value), buf_bytes(&listing->value));
 }
 
-uint64
-listing_upper_bound(Listing *listing)
+static uint64
+upper_bound(Listing *base)
 {
+	IndexListing *listing = (IndexListing *) base;
 	uint64 rows = 0;
 	ListCell *cell;
 
@@ -258,34 +210,9 @@ listing_upper_bound(Listing *listing)
 	return rows;
 }
 
-static uint64
-count_term(Partition *partition, uint64 enough)
-{
-	EntryCursor *cursor = &partition->search.cursor;
-	int limit = (int) Min(enough, MAX_BATCH_ROWS);
-	uint64 visible = 0;
-
-	while (visible < enough)
-	{
-		uint64 epoch = cursor->epoch;
-		Row rows[MAX_BATCH_ROWS];
-		bool certain[MAX_BATCH_ROWS];
-		int count = entry_cursor_read(cursor, rows, limit);
-
-		CHECK_FOR_INTERRUPTS();
-		visibility_screen(&partition->visibility, epoch, rows, count, certain);
-		for (int i = 0; i < count && visible < enough; i++)
-			visible += certain[i] || visibility_check(&partition->visibility, &rows[i]);
-		if (count < limit)
-			break;
-		limit = Min(limit * 2, MAX_BATCH_ROWS);
-	}
-	return visible;
-}
-
 /* Move past the keys in which the column starts with "text", or with "whole" equals it. */
 static void
-skip_past(Listing *listing, Partition *partition, Bytes text, bool whole)
+skip_past(IndexListing *listing, Partition *partition, Bytes text, bool whole)
 {
 	ByteBuf *key = &listing->target_key;
 
@@ -296,9 +223,10 @@ skip_past(Listing *listing, Partition *partition, Bytes text, bool whole)
 				  search_skip(&partition->search, buf_bytes(key)));
 }
 
-uint64
-listing_take(Listing *listing, uint64 enough)
+static uint64
+take_rows(Listing *base, uint64 enough)
 {
+	IndexListing *listing = (IndexListing *) base;
 	uint64 visible = 0;
 	ListCell *cell;
 
@@ -308,7 +236,7 @@ listing_take(Listing *listing, uint64 enough)
 
 		while (is_on_value(listing, partition))
 		{
-			visible += count_term(partition, enough - visible);
+			visible += row_counter_take(partition->counter, enough - visible);
 			if (visible == enough && !listing->stored.open)
 				skip_past(listing, partition, buf_bytes(&listing->value), true);
 			else
@@ -318,9 +246,10 @@ listing_take(Listing *listing, uint64 enough)
 	return visible;
 }
 
-void
-listing_skip_prefix(Listing *listing, Bytes prefix)
+static void
+skip_prefix(Listing *base, Bytes prefix)
 {
+	IndexListing *listing = (IndexListing *) base;
 	ListCell *cell;
 
 	foreach (cell, listing->partitions)
@@ -330,4 +259,23 @@ listing_skip_prefix(Listing *listing, Bytes prefix)
 		if (partition->on_term && bytes_starts_with(buf_bytes(&partition->value), prefix))
 			skip_past(listing, partition, prefix, false);
 	}
+}
+
+Listing *
+index_listing_open(const ListingRequest *request)
+{
+	IndexListing *listing = palloc0(sizeof(IndexListing));
+
+	listing->methods = (Listing){current_value, upper_bound, take_rows, skip_prefix, close_listing};
+	listing->target = request->target;
+	listing->column = request->column;
+	listing->stored = request->layout.columns[request->column];
+	listing->decoding =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree listing", ALLOCSET_DEFAULT_SIZES);
+	buf_init(&listing->value, CurrentMemoryContext);
+	buf_init(&listing->scope, CurrentMemoryContext);
+	buf_init(&listing->target_key, CurrentMemoryContext);
+	add_conditions(listing, request);
+	add_partitions(listing);
+	return &listing->methods;
 }

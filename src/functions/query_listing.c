@@ -1,0 +1,263 @@
+/*
+ * query_listing.c
+ *	  The same walk through SPI, so that policies apply and other engines route it.
+ *
+ * The conditions are leakproof, so they reach the index under row-level security, and
+ * are built in, so postgres_fdw and Citus send them on.
+ */
+#include "functions/listing.h"
+
+#include "catalog/pg_type.h"
+#include "executor/spi.h"
+#include "nodes/makefuncs.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+
+/* Stepping over this many rows costs about as much as a new query that starts past them. */
+#define FETCH_ROWS 100
+
+typedef struct QueryListing
+{
+	Listing methods;
+	const ListingRequest *request;
+	SPIPlanPtr plan;
+	Portal portal;
+	SPITupleTable *rows;
+	uint64 next;
+	ByteBuf value;
+	uint64 count;
+} QueryListing;
+
+static const char *
+column_expression(const ListingRequest *request, int column)
+{
+	Relation index = request->target.index;
+	Oid collation = index->rd_indcollation[column];
+	Datum definition =
+		DirectFunctionCall3(pg_get_indexdef_ext, ObjectIdGetDatum(RelationGetRelid(index)),
+							Int32GetDatum(column + 1), BoolGetDatum(false));
+
+	if (!OidIsValid(collation))
+		return psprintf("(%s)", TextDatumGetCString(definition));
+	return psprintf("((%s) COLLATE %s)", TextDatumGetCString(definition),
+					generate_collation_name(collation));
+}
+
+static Oid
+scope_type(const ListingRequest *request, int column)
+{
+	return getBaseType(TupleDescAttr(RelationGetDescr(request->target.index), column)->atttypid);
+}
+
+/* The table, with the conditions of the scope and of a partial index.  The scope is from $4 on. */
+static void
+append_rows(StringInfo query, const ListingRequest *request)
+{
+	Relation table = request->target.table;
+	Relation index = request->target.index;
+	bool only = table->rd_rel->relkind == RELKIND_RELATION && !request->with_children;
+	List *predicate = RelationGetIndexPredicate(index);
+
+	appendStringInfo(
+		query, " FROM %s%s WHERE true", only ? "ONLY " : "",
+		quote_qualified_identifier(get_namespace_name_or_temp(RelationGetNamespace(table)),
+								   RelationGetRelationName(table)));
+	if (predicate != NIL)
+		appendStringInfo(query, " AND %s",
+						 deparse_expression((Node *) make_ands_explicit(predicate),
+											deparse_context_for(RelationGetRelationName(table),
+																RelationGetRelid(table)),
+											false, false));
+
+	for (int column = 0; column < request->column; column++)
+	{
+		Oid type = index->rd_opcintype[column];
+
+		appendStringInfoString(query, " AND ");
+		if (request->scope_isnull[column])
+			appendStringInfo(query, "%s IS NULL", column_expression(request, column));
+		else
+			generate_operator_clause(
+				query, column_expression(request, column), scope_type(request, column),
+				get_opfamily_member(index->rd_opfamily[column], type, type, STRATEGY_EQUAL),
+				psprintf("$%d", column + 4), scope_type(request, column));
+	}
+}
+
+/* $1 is the prefix, and the values are at least $2, and greater than $3 unless that is null. */
+static char *
+build_query(const ListingRequest *request)
+{
+	const char *column = column_expression(request, request->column);
+	StringInfoData query;
+
+	initStringInfo(&query);
+	appendStringInfo(&query, "SELECT v, %s FROM (SELECT ",
+					 request->counts ? "pg_catalog.count(*)" : "1::pg_catalog.int8");
+	if (request->layout.terms != NULL && request->column == request->layout.count - 1)
+	{
+		appendStringInfoString(&query,
+							   "pg_catalog.unnest(ARRAY(SELECT DISTINCT pg_catalog.unnest(");
+		appendStringInfo(&query, request->layout.terms->sql_terms, column);
+		appendStringInfoString(&query, ")))::pg_catalog.text AS v");
+	}
+	else
+		appendStringInfo(&query, "%s::pg_catalog.text AS v", column);
+	append_rows(&query, request);
+	appendStringInfo(
+		&query,
+		") AS listed WHERE v OPERATOR(pg_catalog.^@) $1 AND v OPERATOR(pg_catalog.~>=~) $2 "
+		"AND ($3 IS NULL OR v OPERATOR(pg_catalog.~>~) $3) %s ORDER BY v USING OPERATOR(pg_catalog.~<~)",
+		request->counts ? "GROUP BY v" : "");
+	return query.data;
+}
+
+static void
+forget_rows(QueryListing *listing)
+{
+	SPI_freetuptable(listing->rows);
+	listing->rows = NULL;
+}
+
+/* Start at a value, or just after it. */
+static void
+start_query(QueryListing *listing, Bytes from, bool inclusive)
+{
+	const ListingRequest *request = listing->request;
+	Datum bound = key_varlena_decode(from, BYTES_EMPTY);
+	Datum values[INDEX_MAX_KEYS + 3] = {PointerGetDatum(request->prefix), bound, bound};
+	MemoryContext caller = CurrentMemoryContext;
+	char nulls[INDEX_MAX_KEYS + 3] = {' ', ' ', inclusive ? 'n' : ' '};
+
+	for (int column = 0; column < request->column; column++)
+	{
+		values[column + 3] = request->scope[column];
+		nulls[column + 3] = request->scope_isnull[column] ? 'n' : ' ';
+	}
+	if (listing->portal != NULL)
+		SPI_cursor_close(listing->portal);
+	forget_rows(listing);
+	listing->portal = SPI_cursor_open(NULL, listing->plan, values, nulls, true);
+	MemoryContextSwitchTo(caller);
+	pfree(DatumGetPointer(bound));
+}
+
+/* The next row's value, which stays valid until it is passed.  False at the end. */
+static bool
+peek(QueryListing *listing, Bytes *value, uint64 *count)
+{
+	HeapTuple row;
+	bool isnull;
+
+	if (listing->rows == NULL || (listing->next == listing->rows->numvals && listing->next > 0))
+	{
+		MemoryContext caller = CurrentMemoryContext;
+
+		forget_rows(listing);
+		SPI_cursor_fetch(listing->portal, true, FETCH_ROWS);
+		MemoryContextSwitchTo(caller);
+		listing->rows = SPI_tuptable;
+		listing->next = 0;
+	}
+	if (listing->next == listing->rows->numvals)
+		return false;
+
+	row = listing->rows->vals[listing->next];
+	*value = varlena_bytes(DatumGetTextPP(SPI_getbinval(row, listing->rows->tupdesc, 1, &isnull)));
+	*count = (uint64) DatumGetInt64(SPI_getbinval(row, listing->rows->tupdesc, 2, &isnull));
+	return true;
+}
+
+static bool
+current_value(Listing *base, Bytes *value)
+{
+	QueryListing *listing = (QueryListing *) base;
+
+	if (!peek(listing, value, &listing->count))
+		return false;
+	buf_set(&listing->value, *value);
+	*value = buf_bytes(&listing->value);
+	return true;
+}
+
+static uint64
+upper_bound(Listing *base)
+{
+	return ((QueryListing *) base)->count;
+}
+
+/* Step over the rows that start with a text, or with "whole" equal it.  False if there are over
+ * "most". */
+static bool
+step_over(QueryListing *listing, Bytes text, bool whole, uint64 most)
+{
+	uint64 count;
+	Bytes value;
+
+	for (; peek(listing, &value, &count) &&
+		   (whole ? bytes_equal(value, text) : bytes_starts_with(value, text));
+		 listing->next++)
+		if (most-- == 0)
+			return false;
+	return true;
+}
+
+static uint64
+take_rows(Listing *base, uint64 enough)
+{
+	QueryListing *listing = (QueryListing *) base;
+
+	if (!step_over(listing, buf_bytes(&listing->value), true, FETCH_ROWS))
+		start_query(listing, buf_bytes(&listing->value), false);
+	return Min(listing->count, enough);
+}
+
+static void
+skip_prefix(Listing *base, Bytes prefix)
+{
+	QueryListing *listing = (QueryListing *) base;
+
+	/* Only after an ASCII character is the next string sure to be valid text. */
+	if (step_over(listing, prefix, false,
+				  prefix.data[prefix.len - 1] < 0x7F ? FETCH_ROWS : PG_UINT64_MAX))
+		return;
+	listing->value.len = prefix.len;
+	(void) buf_skip_prefix(&listing->value);
+	start_query(listing, buf_bytes(&listing->value), true);
+}
+
+static void
+close_listing(Listing *base)
+{
+	SPI_cursor_close(((QueryListing *) base)->portal);
+	SPI_finish();
+}
+
+Listing *
+query_listing_open(const ListingRequest *request)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	QueryListing *listing = palloc0(sizeof(QueryListing));
+	Oid types[INDEX_MAX_KEYS + 3] = {TEXTOID, TEXTOID, TEXTOID};
+	const char *query = build_query(request);
+
+	listing->methods = (Listing){current_value, upper_bound, take_rows, skip_prefix, close_listing};
+	listing->request = request;
+	buf_init(&listing->value, caller);
+	for (int column = 0; column < request->column; column++)
+		types[column + 3] = scope_type(request, column);
+
+	SPI_connect();
+	listing->plan =
+		SPI_prepare_cursor(query, request->column + 3, types,
+						   CURSOR_OPT_NO_SCROLL | CURSOR_OPT_CUSTOM_PLAN | CURSOR_OPT_FAST_PLAN);
+	if (listing->plan == NULL)
+		elog(ERROR, "SPI_prepare failed: %s", SPI_result_code_string(SPI_result));
+	start_query(listing, request->after != NULL ? varlena_bytes(request->after) : BYTES_EMPTY,
+				request->after == NULL);
+
+	/* What the caller allocates meanwhile must outlive SPI_finish. */
+	MemoryContextSwitchTo(caller);
+	return &listing->methods;
+}

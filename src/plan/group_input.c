@@ -1,0 +1,301 @@
+/*
+ * group_input.c
+ *	  Matching a query's groups to an index's leading columns, and costing the scan.
+ */
+#include "plan/group_input.h"
+
+#include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/tlist.h"
+#include "parser/parsetree.h"
+#include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
+
+#include "key/terms.h"
+#include "plan/derived_paths.h"
+#include "plan/group_scan.h"
+#include "plan/paths.h"
+
+/* In units of cpu_operator_cost: passing over a group, and counting a row from the map or the heap.
+ */
+#define GROUP_COST 12
+#define MAPPED_ROW_COST 0.3
+#define HEAP_ROW_COST 2
+
+typedef struct Choice
+{
+	Path *path;
+	bool adjacent;
+} Choice;
+
+static int
+find_column(IndexOptInfo *index, const GroupColumn *wanted)
+{
+	Node *expression = list_nth(index->rel->reltarget->exprs, wanted->position);
+
+	for (int column = 0; column < index->nkeycolumns; column++)
+		if (match_index_to_operand(expression, column, index))
+			return column;
+	return -1;
+}
+
+/* Does the query tell apart exactly the values that the index does? */
+static bool
+has_same_equality(const IndexOptInfo *index, int column, const GroupColumn *wanted)
+{
+	Oid collation = exprCollation(list_nth(index->rel->reltarget->exprs, wanted->position));
+
+	return wanted->clause != NULL &&
+		   op_in_opfamily(wanted->clause->eqop, index->opfamily[column]) &&
+		   (!OidIsValid(collation) || get_collation_isdeterministic(collation));
+}
+
+/* Mark the index columns that the request groups by.  Returns how many must agree, or -1. */
+static int
+match_columns(IndexOptInfo *index, const GroupRequest *request, bool *exact)
+{
+	int count = 0;
+	ListCell *cell;
+
+	foreach (cell, request->columns)
+	{
+		int column = find_column(index, lfirst(cell));
+		const KeyType *type = column >= 0 ? key_type_find(index->opcintype[column]) : NULL;
+
+		if (column < 0 || term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
+			return -1;
+
+		/* Equal keys are the very same value, unless they have a spelling. */
+		exact[column] = has_same_equality(index, column, lfirst(cell));
+		if (!exact[column] && (type == NULL || type->spell != NULL))
+			return -1;
+		count = Max(count, column + 1);
+	}
+	return count;
+}
+
+/* The direction in which the columns from "first" on give the request's order, or
+ * NoMovementScanDirection. */
+static ScanDirection
+match_order(IndexOptInfo *index, const GroupRequest *request, int first)
+{
+	ScanDirection result = ForwardScanDirection;
+	ListCell *cell;
+
+	foreach (cell, request->order)
+	{
+		const GroupColumn *wanted = lfirst(cell);
+		Node *expression = list_nth(index->rel->reltarget->exprs, wanted->position);
+		int column = first + foreach_current_index(cell);
+		int strategy;
+		bool backward;
+
+		if (index->sortopfamily == NULL || column >= index->nkeycolumns ||
+			!match_index_to_operand(expression, column, index))
+			return NoMovementScanDirection;
+		strategy = get_op_opfamily_strategy(wanted->clause->sortop, index->opfamily[column]);
+		backward = strategy_is_less(strategy) == index->reverse_sort[column];
+		if (strategy == 0 ||
+			(OidIsValid(exprCollation(expression)) &&
+			 (strategy_is_collated(strategy) || index->opcintype[column] == NAMEOID) &&
+			 !compat_collation_is_bytewise(exprCollation(expression))) ||
+			wanted->clause->nulls_first != (index->nulls_first[column] != backward) ||
+			(column > first && backward != ScanDirectionIsBackward(result)))
+			return NoMovementScanDirection;
+		result = backward ? BackwardScanDirection : ForwardScanDirection;
+	}
+	return result;
+}
+
+static bool
+is_pinned(const IndexPath *path, int column)
+{
+	const IndexOptInfo *index = path->indexinfo;
+	ListCell *cell;
+
+	foreach (cell, path->indexclauses)
+	{
+		const IndexClause *clause = lfirst(cell);
+		const OpExpr *call = (const OpExpr *) clause->rinfo->clause;
+
+		/* Across the types of time, two values can equal one operand. */
+		if (clause->indexcol == column && !clause->lossy && IsA(call, OpExpr) &&
+			get_op_opfamily_strategy(call->opno, index->opfamily[column]) == STRATEGY_EQUAL &&
+			func_volatile(get_opcode(call->opno)) == PROVOLATILE_IMMUTABLE &&
+			(!OidIsValid(call->inputcollid) || get_collation_isdeterministic(call->inputcollid)))
+			return true;
+	}
+	return false;
+}
+
+static bool
+has_filter(const IndexPath *path)
+{
+	ListCell *cell;
+
+	foreach (cell, path->indexinfo->indrestrictinfo)
+		if (!lfirst_node(RestrictInfo, cell)->pseudoconstant &&
+			!is_redundant_with_indexclauses(lfirst(cell), path->indexclauses))
+			return true;
+	return false;
+}
+
+static PathTarget *
+target_with_counts(PlannerInfo *root, const RelOptInfo *rel, const GroupRequest *request)
+{
+	PathTarget *target = copy_pathtarget(rel->reltarget);
+	ListCell *cell;
+
+	foreach (cell, request->partials)
+		add_column_to_pathtarget(target, lfirst(cell), 0);
+	return set_pathtarget_cost_width(root, target);
+}
+
+static void
+cost_groups(PlannerInfo *root, Path *path, const IndexPath *scan, int columns, bool counts)
+{
+	const IndexOptInfo *index = scan->indexinfo;
+	const RelOptInfo *rel = index->rel;
+	double rows = scan->path.rows;
+	List *expressions = NIL;
+	double groups;
+
+	for (int column = 0; column < columns; column++)
+		expressions =
+			lappend(expressions, list_nth_node(TargetEntry, index->indextlist, column)->expr);
+	groups = estimate_num_groups(root, expressions, rows, NULL, NULL);
+
+	path->rows = groups;
+	path->total_cost = path->startup_cost +
+					   (scan->path.total_cost - path->startup_cost) * Min(groups / rows, 1) +
+					   groups * GROUP_COST * cpu_operator_cost;
+	if (scan->path.pathtype != T_IndexOnlyScan)
+		path->total_cost += Min(groups, rel->pages) * seq_page_cost;
+	if (counts)
+	{
+		double unmapped = rows * (1 - rel->allvisfrac);
+
+		path->total_cost +=
+			Max(scan->indextotalcost - rows * cpu_index_tuple_cost, 0) * Max(1 - groups / rows, 0) +
+			(rows * MAPPED_ROW_COST + unmapped * HEAP_ROW_COST) * cpu_operator_cost +
+			Min(unmapped * random_page_cost,
+				rel->pages * (1 - rel->allvisfrac) * Max(random_page_cost / 2, seq_page_cost));
+	}
+}
+
+static Choice
+scan_index(PlannerInfo *root, IndexOptInfo *index, const GroupRequest *request)
+{
+	bool exact[INDEX_MAX_KEYS] = {false};
+	int columns = match_columns(index, request, exact);
+	ScanDirection direction =
+		columns >= 0 ? match_order(index, request, columns) : NoMovementScanDirection;
+	Choice choice = {NULL, true};
+	IndexPath *scan;
+
+	if (ScanDirectionIsNoMovement(direction))
+		return choice;
+	scan = derived_path_for_restrictions(root, index, direction);
+	if (request->sorted && request->order == NIL && scan->path.pathkeys == NIL)
+		scan = derived_path_for_restrictions(root, index, BackwardScanDirection);
+	if ((request->sorted && scan->path.pathkeys == NIL) ||
+		(request->partials != NIL && has_filter(scan)) || !enable_indexscan)
+		return choice;
+
+	choice.path = &group_scan_path(&scan->path, target_with_counts(root, index->rel, request),
+								   columns, request->counted)
+					   ->path;
+	cost_groups(root, choice.path, scan, columns, request->partials != NIL);
+	for (int column = 0; column < columns; column++)
+		choice.adjacent &= exact[column] || is_pinned(scan, column);
+	return choice;
+}
+
+static Choice
+scan_table(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request)
+{
+	Choice best = {NULL, false};
+	ListCell *cell;
+
+	if (!paths_may_be_added(rel, planner_rt_fetch(rel->relid, root)) ||
+		!bms_is_empty(rel->lateral_relids) ||
+		contain_volatile_functions((Node *) rel->baserestrictinfo))
+		return best;
+	foreach (cell, rel->indexlist)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		Choice choice;
+
+		if (!paths_index_is_usable(index) ||
+			(paths_description_is_added(index) && !request->sorted))
+			continue;
+		choice = scan_index(root, index, request);
+		if (choice.path != NULL &&
+			(best.path == NULL || choice.path->total_cost < best.path->total_cost))
+			best = choice;
+	}
+	return best;
+}
+
+/* Gather a path for each leaf partition.  Returns whether any reads groups. */
+static bool
+scan_partitions(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request, List **paths)
+{
+	Path *plain = rel->cheapest_total_path;
+	bool any = false;
+	Path *grouped;
+
+	if (IS_DUMMY_REL(rel))
+		return false;
+	if (IS_PARTITIONED_REL(rel))
+	{
+		for (int i = -1; (i = bms_next_member(rel->live_parts, i)) >= 0;)
+			any |= scan_partitions(root, rel->part_rels[i], request, paths);
+		return any;
+	}
+
+	grouped = scan_table(root, rel, request).path;
+	if (grouped != NULL && grouped->total_cost < plain->total_cost + plain->rows * cpu_tuple_cost)
+	{
+		*paths = lappend(*paths, grouped);
+		return true;
+	}
+	if (request->partials != NIL)
+	{
+		plain = &group_scan_path(plain, target_with_counts(root, rel, request), GROUP_EACH_ROW,
+								 request->counted)
+					 ->path;
+		plain->total_cost += plain->rows * cpu_tuple_cost;
+	}
+	*paths = lappend(*paths, plain);
+	return false;
+}
+
+Path *
+group_input_path(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request, bool *adjacent)
+{
+	List *paths = NIL;
+	Path *append;
+
+	if (!IS_PARTITIONED_REL(rel))
+	{
+		Choice choice = scan_table(root, rel, request);
+
+		*adjacent = choice.adjacent;
+		return choice.path;
+	}
+
+	*adjacent = false;
+	if (request->sorted || !bms_is_empty(rel->lateral_relids) ||
+		!scan_partitions(root, rel, request, &paths))
+		return NULL;
+	append = (Path *) compat_append_path(root, rel, paths);
+	append->pathtarget = target_with_counts(root, rel, request);
+	append->pathkeys = NIL;
+	return append;
+}

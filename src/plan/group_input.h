@@ -1,0 +1,33 @@
+/*
+ * group_input.h
+ *	  The cheapest way to read a table, or each of its partitions, a group at a time.
+ */
+#ifndef BLOCKTREE_PLAN_GROUP_INPUT_H
+#define BLOCKTREE_PLAN_GROUP_INPUT_H
+
+#include "host/compat.h"
+
+#include "nodes/pathnodes.h"
+
+/* Positions are in the table's reltarget, which its partitions' follow. */
+typedef struct GroupColumn
+{
+	int position;
+	const SortGroupClause *clause; /* NULL for an aggregate's argument */
+} GroupColumn;
+
+typedef struct GroupRequest
+{
+	List *columns;	/* of GroupColumn: rows that agree in these are interchangeable */
+	List *order;	/* of GroupColumn: but only the first in this order will do */
+	List *partials; /* partial Aggrefs to append */
+	List *counted;	/* for each, a position or COUNT_EVERY_ROW */
+	bool sorted;	/* the query's pathkeys are worth having */
+} GroupRequest;
+
+/* NULL if no index helps.  *adjacent says that rows which are equal in the columns come together.
+ */
+extern Path *group_input_path(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request,
+							  bool *adjacent);
+
+#endif

@@ -1,0 +1,187 @@
+/*
+ * group_scan.c
+ *	  Planning, running and explaining BlocktreeTermScan.
+ */
+#include "plan/group_scan.h"
+
+#include "access/relscan.h"
+#include "executor/executor.h"
+#include "nodes/extensible.h"
+
+#include COMPAT_EXPLAIN_FORMAT_H
+
+#include "scan/groups.h"
+
+#define NODE_NAME "BlocktreeTermScan"
+
+typedef struct GroupScanState
+{
+	CustomScanState node;
+	int columns;
+	List *counted;
+	PlanState *scan; /* the index scan at or under the child, or NULL */
+} GroupScanState;
+
+/* A Result may lie between, to test a pseudoconstant condition. */
+static PlanState *
+find_index_scan(PlanState *child)
+{
+	while (IsA(child, ResultState) && outerPlanState(child) != NULL && child->plan->qual == NIL)
+		child = outerPlanState(child);
+	return IsA(child, IndexScanState) || IsA(child, IndexOnlyScanState) ? child : NULL;
+}
+
+static void
+begin_scan(CustomScanState *node, EState *estate, int flags)
+{
+	GroupScanState *state = (GroupScanState *) node;
+	const CustomScan *plan = (const CustomScan *) node->ss.ps.plan;
+	PlanState *child = ExecInitNode(linitial(plan->custom_plans), estate, flags);
+
+	node->custom_ps = list_make1(child);
+	state->columns = linitial_int(plan->custom_private);
+	state->counted = list_copy_tail(plan->custom_private, 1);
+	state->scan = state->columns != GROUP_EACH_ROW ? find_index_scan(child) : NULL;
+}
+
+/* Returns how many rows the one just read stands for, if they are wanted. */
+static int64
+finish_group(const GroupScanState *state)
+{
+	IndexScanDesc scan;
+
+	if (state->scan == NULL || state->scan->state->es_epq_active != NULL)
+		return 1;
+	scan = IsA(state->scan, IndexScanState) ? ((IndexScanState *) state->scan)->iss_ScanDesc
+											: ((IndexOnlyScanState *) state->scan)->ioss_ScanDesc;
+	if (state->counted == NIL)
+		groups_skip(scan, state->columns);
+	else if (state->scan->plan->qual == NIL && !scan->xs_recheck)
+		return 1 + (int64) groups_count(scan, state->columns);
+	return 1;
+}
+
+static TupleTableSlot *
+next_group(CustomScanState *node)
+{
+	const GroupScanState *state = (const GroupScanState *) node;
+	TupleTableSlot *group = ExecClearTuple(node->ss.ss_ScanTupleSlot);
+	TupleTableSlot *row = ExecProcNode(linitial(node->custom_ps));
+	int column = group->tts_tupleDescriptor->natts - list_length(state->counted);
+	ListCell *cell;
+	int64 rows;
+
+	ResetExprContext(node->ss.ps.ps_ExprContext);
+	if (TupIsNull(row))
+		return NULL;
+
+	slot_getsomeattrs(row, column);
+	memcpy(group->tts_values, row->tts_values, column * sizeof(Datum));
+	memcpy(group->tts_isnull, row->tts_isnull, column * sizeof(bool));
+	rows = finish_group(state);
+	foreach (cell, state->counted)
+	{
+		bool counts = lfirst_int(cell) == COUNT_EVERY_ROW || !group->tts_isnull[lfirst_int(cell)];
+
+		group->tts_values[column] = Int64GetDatum(counts ? rows : 0);
+		group->tts_isnull[column++] = false;
+	}
+	ExecStoreVirtualTuple(group);
+
+	if (node->ss.ps.ps_ProjInfo == NULL)
+		return group;
+	node->ss.ps.ps_ExprContext->ecxt_scantuple = group;
+	return ExecProject(node->ss.ps.ps_ProjInfo);
+}
+
+static void
+end_scan(CustomScanState *node)
+{
+	ExecEndNode(linitial(node->custom_ps));
+}
+
+static void
+rescan(CustomScanState *node)
+{
+	PlanState *child = linitial(node->custom_ps);
+
+	if (node->ss.ps.chgParam != NULL)
+		UpdateChangedParamSet(child, node->ss.ps.chgParam);
+	if (child->chgParam == NULL)
+		ExecReScan(child);
+}
+
+static void
+explain_scan(CustomScanState *node, List *ancestors, ExplainState *explain)
+{
+	const GroupScanState *state = (const GroupScanState *) node;
+
+	if (state->columns == GROUP_EACH_ROW)
+	{
+		ExplainPropertyText("Reads", "every row", explain);
+		return;
+	}
+	ExplainPropertyText("Reads",
+						state->counted != NIL ? "one row and the count of each group"
+											  : "one row of each group",
+						explain);
+	ExplainPropertyInteger("Grouped Index Columns", NULL, state->columns, explain);
+}
+
+static const CustomExecMethods exec_methods = {.CustomName = NODE_NAME,
+											   .BeginCustomScan = begin_scan,
+											   .ExecCustomScan = next_group,
+											   .EndCustomScan = end_scan,
+											   .ReScanCustomScan = rescan,
+											   .ExplainCustomScan = explain_scan};
+
+static Node *
+create_state(CustomScan *plan)
+{
+	GroupScanState *state = (GroupScanState *) newNode(sizeof(GroupScanState), T_CustomScanState);
+
+	state->node.methods = &exec_methods;
+	return (Node *) state;
+}
+
+static const CustomScanMethods scan_methods = {NODE_NAME, create_state};
+
+/* The child applies the clauses. */
+static Plan *
+create_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses,
+			List *children)
+{
+	CustomScan *plan = makeNode(CustomScan);
+
+	plan->scan.plan.targetlist = targets;
+	plan->custom_scan_tlist = copyObject(targets);
+	plan->custom_plans = children;
+	plan->custom_private = path->custom_private;
+	plan->methods = &scan_methods;
+	return &plan->scan.plan;
+}
+
+static const CustomPathMethods path_methods = {.CustomName = NODE_NAME,
+											   .PlanCustomPath = create_plan};
+
+void
+group_scan_register(void)
+{
+	RegisterCustomScanMethods(&scan_methods);
+}
+
+CustomPath *
+group_scan_path(Path *child, PathTarget *target, int columns, List *counted)
+{
+	CustomPath *path = makeNode(CustomPath);
+
+	path->path = *child;
+	path->path.type = T_CustomPath;
+	path->path.pathtype = T_CustomScan;
+	path->path.pathtarget = target;
+	path->path.parallel_aware = false;
+	path->custom_paths = list_make1(child);
+	path->custom_private = lcons_int(columns, list_copy(counted));
+	path->methods = &path_methods;
+	return path;
+}

@@ -1,0 +1,185 @@
+/*
+ * row_counter.c
+ *	  Stored counts, and a memory of the heap pages that the visibility map does not cover.
+ *
+ * A segment's counts are exact if every heap page that it can point to is all-visible,
+ * by the same argument as for one row: read the map, and then find the epoch unchanged.
+ */
+#include "read/row_counter.h"
+
+#include "access/heapam.h"
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "storage/predicate.h"
+
+#include "page/directory.h"
+
+#define MAX_BATCH_ROWS 256
+
+/* Reading the map for this many heap pages costs about as much as counting one row. */
+#define PAGES_PER_ROW 4
+
+/* A heap page is judged whole once this many of its rows have been asked about. */
+#define VISITS_BEFORE_WHOLE_PAGE 3
+#define PAGE_WORDS ((MaxHeapTuplesPerPage + 63) / 64)
+
+/* What an MVCC snapshot sees at a TID never changes, so this needs no epoch. */
+typedef struct KnownPage
+{
+	BlockNumber block;
+	uint32 visits;
+	uint64 visible[PAGE_WORDS];
+} KnownPage;
+
+struct RowCounter
+{
+	Visibility *visibility;
+	BlockNumber heap_pages;
+	uint64 rows_read;
+	uint64 next_survey; /* of the map, at this many rows read */
+	uint64 heap_visits;
+	KnownPage *pages; /* by block number, modulo their count */
+	size_t page_count;
+};
+
+RowCounter *
+row_counter_create(Visibility *visibility)
+{
+	RowCounter *counter = MemoryContextAllocZero(visibility->cursor->context, sizeof(RowCounter));
+
+	/* No row is locked by being read, and the deletion of any would change the count. */
+	PredicateLockRelation(visibility->heap, visibility->snapshot);
+	counter->visibility = visibility;
+	counter->next_survey = MAX_BATCH_ROWS;
+	return counter;
+}
+
+static void
+survey_map(RowCounter *counter)
+{
+	Visibility *visibility = counter->visibility;
+	EntryCursor *cursor = visibility->cursor;
+	BlockNumber end = 0;
+
+	counter->heap_pages = RelationGetNumberOfBlocks(visibility->heap);
+	counter->next_survey = Max(counter->heap_pages / PAGES_PER_ROW, 2 * counter->rows_read);
+	if (counter->rows_read < counter->heap_pages / PAGES_PER_ROW)
+		return;
+
+	while (end < counter->heap_pages && visibility_page_is_all_visible(visibility, end))
+		end++;
+	if (directory_epoch(cursor->store) == cursor->epoch)
+		entry_cursor_vouch(cursor, end == counter->heap_pages ? InvalidBlockNumber : end);
+}
+
+static void
+judge_page(Visibility *visibility, KnownPage *known)
+{
+	Buffer buffer = ReadBuffer(visibility->heap, known->block);
+	OffsetNumber last;
+
+	memset(known->visible, 0, sizeof(known->visible));
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	last = Min(PageGetMaxOffsetNumber(BufferGetPage(buffer)), MaxHeapTuplesPerPage);
+	for (int i = 0; i < last; i++)
+	{
+		ItemPointerData pointer = tid_to_pointer(TID_MAKE(known->block, i + 1));
+		HeapTupleData tuple;
+
+		if (heap_hot_search_buffer(&pointer, visibility->heap, buffer, visibility->snapshot, &tuple,
+								   NULL, true))
+			known->visible[i / 64] |= UINT64CONST(1) << i % 64;
+	}
+	UnlockReleaseBuffer(buffer);
+}
+
+/* Under SERIALIZABLE, looking at other rows of a page would find conflicts that are none. */
+static bool
+remembers_pages(RowCounter *counter)
+{
+	Visibility *visibility = counter->visibility;
+
+	if (counter->pages == NULL &&
+		++counter->heap_visits > Max(counter->heap_pages / 16, MAX_BATCH_ROWS) &&
+		!IsolationIsSerializable() && visibility->heap->rd_tableam == GetHeapamTableAmRoutine())
+	{
+		counter->page_count =
+			Min((size_t) counter->heap_pages + 1, (size_t) work_mem * 1024 / sizeof(KnownPage));
+		counter->pages = MemoryContextAllocExtended(visibility->cursor->context,
+													counter->page_count * sizeof(KnownPage),
+													MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	}
+	return counter->pages != NULL;
+}
+
+static inline bool
+is_visible(RowCounter *counter, const Row *row)
+{
+	BlockNumber block = TID_BLOCK(row->tid);
+	unsigned bit = TID_OFFSET(row->tid) - 1;
+	KnownPage *known;
+
+	if (!remembers_pages(counter) || bit >= MaxHeapTuplesPerPage)
+		return visibility_check(counter->visibility, row);
+
+	/* A page keeps its slot, or two that share one could each be judged for every few rows. */
+	known = &counter->pages[block < counter->page_count ? block : block % counter->page_count];
+	if (known->visits == 0)
+		known->block = block;
+	if (known->block != block ||
+		(known->visits < VISITS_BEFORE_WHOLE_PAGE && ++known->visits < VISITS_BEFORE_WHOLE_PAGE))
+		return visibility_check(counter->visibility, row);
+	if (known->visits == VISITS_BEFORE_WHOLE_PAGE)
+	{
+		judge_page(counter->visibility, known);
+		known->visits++;
+	}
+	return known->visible[bit / 64] >> bit % 64 & 1;
+}
+
+uint64
+row_counter_count(RowCounter *counter, const Row *rows, const bool *certain, int count)
+{
+	uint64 visible = 0;
+
+	CHECK_FOR_INTERRUPTS();
+	for (int i = 0; i < count; i++)
+		visible += certain[i] || is_visible(counter, &rows[i]);
+	counter->rows_read += count;
+	if (counter->rows_read >= counter->next_survey)
+		survey_map(counter);
+	return visible;
+}
+
+bool
+row_counter_take_stored(RowCounter *counter, uint64 *rows)
+{
+	return entry_cursor_take_vouched(counter->visibility->cursor, rows);
+}
+
+uint64
+row_counter_take(RowCounter *counter, uint64 enough)
+{
+	EntryCursor *cursor = counter->visibility->cursor;
+	int limit = (int) Min(enough, MAX_BATCH_ROWS);
+	uint64 visible = 0;
+
+	while (visible < enough)
+	{
+		uint64 epoch = cursor->epoch;
+		Row rows[MAX_BATCH_ROWS];
+		bool certain[MAX_BATCH_ROWS];
+		uint64 stored;
+		int count;
+
+		if (row_counter_take_stored(counter, &stored))
+			return Min(visible + stored, enough);
+		count = entry_cursor_read(cursor, rows, limit);
+		visibility_screen(counter->visibility, epoch, rows, count, certain);
+		visible += row_counter_count(counter, rows, certain, count);
+		if (count < limit)
+			break;
+		limit = Min(limit * 2, MAX_BATCH_ROWS);
+	}
+	return Min(visible, enough);
+}

@@ -1,0 +1,26 @@
+/*
+ * row_counter.h
+ *	  Counting the rows that a snapshot sees, without returning them.
+ */
+#ifndef BLOCKTREE_READ_ROW_COUNTER_H
+#define BLOCKTREE_READ_ROW_COUNTER_H
+
+#include "read/visibility.h"
+
+typedef struct RowCounter RowCounter;
+
+/* The snapshot must be an MVCC one, and never change.  It lives in the cursor's memory context. */
+extern RowCounter *row_counter_create(Visibility *visibility);
+
+/* How many of some screened rows are visible. */
+extern uint64 row_counter_count(RowCounter *counter, const Row *rows, const bool *certain,
+								int count);
+
+/* Count and pass over the current term's remaining rows if none has to be read.  Else return false.
+ */
+extern bool row_counter_take_stored(RowCounter *counter, uint64 *rows);
+
+/* Count the current term's remaining rows, but no further than "enough". */
+extern uint64 row_counter_take(RowCounter *counter, uint64 enough);
+
+#endif
