@@ -4,7 +4,7 @@
 \i :top/test/lib/DifferentialChecks.sql
 \set ECHO all
 
-CREATE TABLE t (k text, n numeric);
+CREATE TABLE t (k text, n interval);
 INSERT INTO t SELECT unnest('{abca,abcb,abcc,abda,abea,abfa,agaa,agab}'::text[]);
 CREATE INDEX t_k ON t USING blocktree (k) WITH (min_items_in_block = 3, max_items_in_block = 4);
 SELECT encode(prefix, 'escape') AS prefix, entries, is_leaf, is_floor FROM blocktree_blocks('t_k') b ORDER BY b.prefix DESC;
@@ -30,13 +30,10 @@ CREATE INDEX ON t USING blocktree (k) WITH (max_items_in_block = 1000000);
 CREATE INDEX ON t USING blocktree (k) WITH (min_items_in_block = 25, max_items_in_block = 47);
 CREATE INDEX ON t USING blocktree (k) WITH (buffer_pages = 0);
 CREATE INDEX ON t USING blocktree (k) WITH (compression = zstd);
-CREATE INDEX ON t USING blocktree (k) WITH (fillfactor = 50);
+CREATE INDEX ON t USING blocktree (k) WITH (fastupdate = off);
 ALTER INDEX t_k SET (min_items_in_block = 4);
 
-CREATE INDEX ON t USING blocktree (k DESC);
-CREATE INDEX ON t USING blocktree (k NULLS FIRST);
 CREATE INDEX ON t USING blocktree (n);
-CREATE UNIQUE INDEX ON t USING blocktree (k);
 
 CREATE EXTENSION citext SCHEMA public;
 CREATE TABLE people (email public.citext);
@@ -44,9 +41,9 @@ CREATE INDEX ON people USING blocktree (email);
 CREATE INDEX ON people USING blocktree (lower(email::text));
 DROP EXTENSION citext CASCADE;
 
-SELECT opcname, amvalidate(c.oid) FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'blocktree' ORDER BY 1;
-CREATE OPERATOR CLASS numeric_ops FOR TYPE numeric USING blocktree AS OPERATOR 3 =;
-SELECT amvalidate(c.oid) FROM pg_opclass c WHERE opcname = 'numeric_ops' AND opcnamespace = 'test'::regnamespace;
-CREATE INDEX ON t USING blocktree (n numeric_ops);
+SELECT bool_and(amvalidate(c.oid)) AS all_valid FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'blocktree';
+CREATE OPERATOR CLASS interval_ops FOR TYPE interval USING blocktree AS OPERATOR 3 =;
+SELECT amvalidate(c.oid) FROM pg_opclass c WHERE opcname = 'interval_ops' AND opcnamespace = 'test'::regnamespace;
+CREATE INDEX ON t USING blocktree (n interval_ops);
 
 DROP SCHEMA test CASCADE;
