@@ -16,7 +16,7 @@ contents_files() {
 is_debian || die "the benchmark takes its data from Debian's packages"
 need_postgres
 need python3:/usr/bin/python3 wpolish:/usr/share/dict/polish wukrainian:/usr/share/dict/ukrainian \
-	apt-file:apt-file
+	dict-gcide:/usr/share/dictd/gcide.dict.dz apt-file:apt-file
 [ -n "$(contents_files)" ] || as_root apt-file update
 mapfile -t contents < <(contents_files)
 [ ${#contents[@]} -gt 0 ] || die "apt has no Contents index for this release"
@@ -26,6 +26,8 @@ export BENCH_INPUT=$WORK/input PGDATA=$WORK/data
 mkdir "$BENCH_INPUT"
 cp /usr/share/dict/polish "$BENCH_INPUT/words"
 cp /usr/share/dict/ukrainian "$BENCH_INPUT/ukrainian"
+zcat /usr/share/dictd/gcide.dict.dz | LC_ALL=C tr -d '\200-\377' |
+	awk -v RS= '{ $1 = $1; print }' >"$BENCH_INPUT/articles"
 /usr/lib/apt/apt-helper cat-file "${contents[@]}" | LC_ALL=C awk -v input="$BENCH_INPUT" '{
 	print $NF > (input "/packages")
 	sub(/[ \t]+[^ \t]+$/, "")

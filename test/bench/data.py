@@ -67,6 +67,16 @@ def ensure_distinct_paths(db):
         make_set(db, "distinct_paths", f'SELECT k COLLATE "default" FROM ({rows}) t')
 
 
+def ensure_documents(db):
+    """Make the sets that have many terms for a row."""
+    if not db.run("SELECT to_regclass('components_probes')"):
+        rows = f"SELECT string_to_array(k, '/') FROM paths LIMIT {int(2_000_000 * SCALE)}"
+        make_set(db, "components", rows)
+    if not db.run("SELECT to_regclass('articles_probes')"):
+        rows = f"SELECT to_tsvector('english', k) FROM ({read_lines(db, 'articles')}) t"
+        make_set(db, "articles", rows, share=SCALE)
+
+
 def ensure_index(db, table, kind):
     if not db.run(f"SELECT to_regclass('{table}_{kind}')"):
         db.run(create_index(table, kind))
