@@ -16,6 +16,7 @@
 #include "key/key.h"
 #include "key/opclass.h"
 #include "merge/bulk_delete.h"
+#include "merge/truncate.h"
 #include "plan/cost.h"
 #include "plan/derived_paths.h"
 #include "plan/group_paths.h"
@@ -39,6 +40,7 @@ _PG_init(void)
 	nearest_path_hook_install();
 	group_path_hook_install();
 	bulk_hooks_install();
+	truncate_hook_install();
 	on_conflict_hooks_install();
 	refusal_hook_install();
 }
@@ -89,8 +91,8 @@ blocktree_handler(PG_FUNCTION_ARGS)
 	routine->amclusterable = true;
 	routine->ampredlocks = true;
 	routine->amcanparallel = true;
-	routine->amparallelvacuumoptions =
-		VACUUM_OPTION_PARALLEL_BULKDEL | VACUUM_OPTION_PARALLEL_CLEANUP;
+	/* Cleanup stays with the leader, which truncates as it commits. */
+	routine->amparallelvacuumoptions = VACUUM_OPTION_PARALLEL_BULKDEL;
 #if PG_VERSION_NUM >= 170000
 	routine->amcanbuildparallel = true;
 #endif

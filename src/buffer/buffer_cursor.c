@@ -374,7 +374,7 @@ buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisito
 	return true;
 }
 
-void
+bool
 buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg)
 {
 	BufferPage root = {store->index, source->root,
@@ -382,11 +382,12 @@ buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *
 	PGAlignedBlock copy;
 
 	if (root.page == NULL)
-		return;
+		return false;
 	memcpy(copy.data, root.page, BLCKSZ);
 	store_unlock(store);
 	root.page = copy.data;
 	for (int position = 0; position < root_count(root); position++)
 		visit(root_link(root, position).block, PAGE_BUFFER_LEAF, arg);
 	visit(source->root, PAGE_BUFFER_ROOT, arg);
+	return true;
 }

@@ -72,7 +72,7 @@ typedef struct BufferStats
 extern bool buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisitor visit,
 						  void *arg);
 
-/* Name the pages of a buffer, reading only its root. */
-extern void buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg);
+/* Name the pages of a buffer, reading only its root.  False if that has been reused. */
+extern bool buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg);
 
 #endif

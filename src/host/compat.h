@@ -91,6 +91,19 @@
 #endif
 #endif
 
+#if PG_VERSION_NUM >= 190000
+#define compat_vacuum_truncates(options) \
+	((options) != NULL && (options)->vacuum_truncate != PG_TERNARY_UNSET \
+		 ? (options)->vacuum_truncate == PG_TERNARY_TRUE \
+		 : vacuum_truncate)
+#elif PG_VERSION_NUM >= 180000
+#define compat_vacuum_truncates(options) \
+	((options) != NULL && (options)->vacuum_truncate_set ? (options)->vacuum_truncate \
+														 : vacuum_truncate)
+#else
+#define compat_vacuum_truncates(options) ((options) == NULL || (options)->vacuum_truncate)
+#endif
+
 #define compat_unique_path create_upper_unique_path
 #define compat_append_path(root, rel, paths) \
 	create_append_path(root, rel, paths, NIL, NIL, NULL, 0, false, -1)

@@ -8,6 +8,9 @@
 
 #include "key/key.h"
 #include "page/directory.h"
+#include "host/settings.h"
+#include "merge/compact.h"
+#include "merge/truncate.h"
 #include "merge/vacuum.h"
 #include "merge/sweep.h"
 #include "merge/scheduler.h"
@@ -67,17 +70,34 @@ blocktree_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 	return stats;
 }
 
+/* An index that is taking writes would at once grow back by a write buffer or two. */
+static BlockNumber
+pages_to_spare(Store *store)
+{
+	Source active;
+
+	return directory_active_buffer(store, &active) ? 2 * settings_buffer_pages(store->index) : 0;
+}
+
 IndexBulkDeleteResult *
 blocktree_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	BlockNumber free_pages;
+	BlockNumber spare;
 	Store store;
 
 	if (info->analyze_only)
 		return stats;
 	open_for_vacuum(&store, info);
+	spare = pages_to_spare(&store);
 	scheduler_tidy(&store);
 	free_pages = sweep_free_pages(&store);
+	if (free_pages > spare && truncate_is_allowed(info->index))
+	{
+		if (compact_file(&store, spare))
+			free_pages = sweep_free_pages(&store);
+		truncate_request(&store, spare);
+	}
 	stats = report_size(&store, info, stats);
 	stats->pages_deleted = stats->pages_free = free_pages;
 	store_close(&store);

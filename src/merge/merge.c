@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "merge/page_set.h"
 #include "page/claim.h"
 #include "read/entry_cursor.h"
 #include "host/fault.h"
@@ -90,14 +91,7 @@ free_sources(Store *store, const Source *sources, int count)
 	store->pause = NULL;
 	freed_pages_begin(&freed, store);
 	for (int i = 0; i < count; i++)
-	{
-		Segment segment;
-
-		if (sources[i].kind != SOURCE_SEGMENT)
-			buffer_visit_pages(store, &sources[i], freed_pages_add, &freed);
-		else if (segment_open(&segment, store, &sources[i], false))
-			(void) segment_visit_pages(&segment, freed_pages_add, &freed);
-	}
+		(void) source_visit_pages(store, &sources[i], freed_pages_add, &freed);
 	freed_pages_end(&freed);
 	store->pause = pause;
 	RESUME_CANCEL_INTERRUPTS();

@@ -112,7 +112,7 @@ scheduler_make_room(Store *store)
 	plan = begin_plan(store, GOAL_ROOM, policy_backoff_limit(store, MERGER_BACKGROUND));
 	if (!policy_plan(store, &plan))
 	{
-		job_wait_for_room();
+		job_sleep();
 		return;
 	}
 

@@ -7,7 +7,7 @@
 
 #include "page/page.h"
 
-/* Put every free page in the map, and return their number. */
+/* Put every free page in the map, which then offers the lowest first.  Returns their number. */
 extern BlockNumber sweep_free_pages(Store *store);
 
 /* Take back the pages of writers that have failed.  Call it before asking for new ones. */

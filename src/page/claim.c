@@ -10,7 +10,7 @@
 #include "utils/timestamp.h"
 #include "utils/wait_event.h"
 
-#define ROOM_WAIT_MS 5
+#define SLEEP_MS 5
 
 /*
  * Nothing else takes tuple locks on an index.  Page locks would not do: some
@@ -104,7 +104,7 @@ job_begin(Store *store, Merger merger, uint64 pages)
 	while ((id = list_job(store, DIRECTORY_MAX_SOURCES, merger, pages)) == 0)
 	{
 		(void) job_reap(store);
-		job_wait_for_room();
+		job_sleep();
 	}
 	return id;
 }
@@ -144,9 +144,9 @@ job_reap(Store *store)
 }
 
 void
-job_wait_for_room(void)
+job_sleep(void)
 {
-	(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, ROOM_WAIT_MS,
+	(void) WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, SLEEP_MS,
 					 PG_WAIT_EXTENSION);
 	ResetLatch(MyLatch);
 	CHECK_FOR_INTERRUPTS();

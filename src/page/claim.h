@@ -38,7 +38,7 @@ extern uint64 job_begin(Store *store, Merger merger, uint64 pages);
 /* Unlist the jobs whose writers have failed, which frees their pages.  False if there were none. */
 extern bool job_reap(Store *store);
 
-/* Sleep a moment while others make room in the directory. */
-extern void job_wait_for_room(void);
+/* Sleep a moment while others finish their work. */
+extern void job_sleep(void);
 
 #endif

@@ -63,7 +63,8 @@ free_space_take(Store *store)
 		/* After a crash the map can name pages that the file has lost. */
 		if (!BlockNumberIsValid(block))
 			buffer = extend_index(store);
-		else if (block != DIRECTORY_BLOCK && block < RelationGetNumberOfBlocks(index))
+		else if (block != DIRECTORY_BLOCK && block >= store->floor &&
+				 block < RelationGetNumberOfBlocks(index))
 			buffer = ReadBufferExtended(index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
 		else
 			continue;

@@ -1,0 +1,101 @@
+/*
+ * compact.c
+ *	  A move is an ordinary merge, done while the lowest free pages come first.
+ */
+#include "merge/compact.h"
+
+#include "merge/attempt.h"
+#include "merge/merge.h"
+#include "merge/page_set.h"
+#include "merge/policy.h"
+#include "merge/sweep.h"
+#include "page/claim.h"
+
+/* How the pages of some sources lie around the line below which all of them should. */
+typedef struct Placement
+{
+	BlockNumber line;
+	uint64 below;
+	uint64 above;
+} Placement;
+
+static void
+place_page(BlockNumber block, PageKind kind, void *arg)
+{
+	Placement *placement = arg;
+
+	if (block < placement->line)
+		placement->below++;
+	else
+		placement->above++;
+}
+
+/* Claim the idle segments that reach past the line, and add up their pages. */
+static int
+claim_high_segments(Store *store, Placement *total, Source *inputs)
+{
+	uint64 limit = policy_backoff_limit(store, MERGER_BACKGROUND);
+	Directory directory;
+	int count = 0;
+
+	directory_read(store, &directory);
+	directory_sort(&directory);
+	for (uint32 i = 0; i < directory.count && count < MERGE_MAX_INPUTS; i++)
+	{
+		const Source *source = &directory.sources[i];
+		Placement own = {.line = total->line};
+
+		if (source->kind != SOURCE_SEGMENT ||
+			!source_visit_pages(store, source, place_page, &own) || own.above == 0 ||
+			total->below + total->above + own.below + own.above > limit ||
+			!claim_try(store, source->id))
+			continue;
+		inputs[count++] = *source;
+		total->below += own.below;
+		total->above += own.above;
+	}
+	return claims_confirm(store, inputs, count);
+}
+
+static void
+move_segments(Store *store, void *arg)
+{
+	BlockNumber used = *(BlockNumber *) arg;
+	BlockNumber line = (BlockNumber) ((used + compact_tolerated_size(used)) / 2);
+	Placement placement = {.line = line};
+	Source inputs[MERGE_MAX_INPUTS];
+	int count = claim_high_segments(store, &placement, inputs);
+
+	/*
+	 * Segments keep their pages until the copy is done.  If those leave too little room
+	 * below the line, the copy goes above it, and is then copied again.
+	 */
+	if (count > 0 && placement.below > line - used)
+	{
+		store->floor = line;
+		merge_sources(store, MERGER_BACKGROUND, inputs, count);
+		store->floor = 0;
+		(void) sweep_free_pages(store);
+		placement = (Placement){.line = line};
+		count = claim_high_segments(store, &placement, inputs);
+	}
+	if (count > 0)
+		merge_sources(store, MERGER_BACKGROUND, inputs, count);
+}
+
+bool
+compact_file(Store *store, BlockNumber spare)
+{
+	PageSet *linked = page_set_of_index(store);
+	Directory directory;
+	bool due;
+
+	/* A running job would soon free pages and take others. */
+	directory_read(store, &directory);
+	due = linked->complete && directory_count(&directory, SOURCE_JOB) == 0 &&
+		  linked->end > compact_tolerated_size(linked->count) + spare;
+	if (due)
+		(void) attempt_work(store, move_segments, &linked->count);
+	pfree(linked);
+	return due;
+}

@@ -1,0 +1,48 @@
+/*
+ * page_set.c
+ *	  Visiting the pages of sources.
+ */
+#include "merge/page_set.h"
+
+#include "buffer/buffer_cursor.h"
+#include "page/directory.h"
+#include "segment/segment.h"
+
+bool
+source_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg)
+{
+	Segment segment;
+
+	if (source_is_buffer(source))
+		return buffer_visit_pages(store, source, visit, arg);
+	return source->kind != SOURCE_SEGMENT || (segment_open(&segment, store, source, false) &&
+											  segment_visit_pages(&segment, visit, arg));
+}
+
+static void
+add_page(BlockNumber block, PageKind kind, void *arg)
+{
+	PageSet *set = arg;
+
+	if (block >= set->blocks)
+		return;
+	set->bits[block / BITS_PER_BYTE] |= 1 << block % BITS_PER_BYTE;
+	set->count++;
+	set->end = Max(set->end, block + 1);
+}
+
+PageSet *
+page_set_of_index(Store *store)
+{
+	BlockNumber blocks = RelationGetNumberOfBlocks(store->index);
+	PageSet *set = palloc0(offsetof(PageSet, bits) + blocks / BITS_PER_BYTE + 1);
+	Directory directory;
+
+	set->blocks = blocks;
+	set->complete = true;
+	add_page(DIRECTORY_BLOCK, PAGE_DIRECTORY, set);
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+		set->complete &= source_visit_pages(store, &directory.sources[i], add_page, set);
+	return set;
+}

@@ -1,0 +1,150 @@
+/*
+ * truncate.c
+ *	  Truncation, as the last step of VACUUM's transaction.
+ *
+ * It cannot be done in amvacuumcleanup.  Logging an exclusive lock takes a
+ * transaction id, which a parallel VACUUM may not, and a standby keeps that lock
+ * until the commit, however long the table's other indexes take.
+ */
+#include "merge/truncate.h"
+
+#include "access/genam.h"
+#include "access/table.h"
+#include "access/xact.h"
+#include "catalog/storage.h"
+#include "commands/defrem.h"
+#include "commands/vacuum.h"
+#include "storage/freespace.h"
+#include "storage/lmgr.h"
+#include "tcop/pquery.h"
+#include "utils/memutils.h"
+#include "utils/timestamp.h"
+
+#include "host/fault.h"
+#include "merge/compact.h"
+#include "merge/page_set.h"
+#include "page/claim.h"
+
+#define LOCK_PATIENCE (2 * USECS_PER_SEC)
+
+/* A VACUUM's transaction has one table. */
+static Oid table;
+static List *indexes;
+
+/* No argument tells an index method of VACUUM's own TRUNCATE option. */
+static DefElem *
+find_statement_option(void)
+{
+	PlannedStmt *planned = ActivePortal != NULL ? PortalGetPrimaryStmt(ActivePortal) : NULL;
+	DefElem *last = NULL;
+	ListCell *cell;
+
+	if (planned == NULL || planned->utilityStmt == NULL || !IsA(planned->utilityStmt, VacuumStmt))
+		return NULL;
+	foreach (cell, ((VacuumStmt *) planned->utilityStmt)->options)
+		if (strcmp(lfirst_node(DefElem, cell)->defname, "truncate") == 0)
+			last = lfirst_node(DefElem, cell);
+	return last;
+}
+
+bool
+truncate_is_allowed(Relation index)
+{
+	DefElem *option = find_statement_option();
+	Relation heap;
+	bool allowed;
+
+	if (option != NULL)
+		return defGetBoolean(option);
+	heap = table_open(index->rd_index->indrelid, NoLock);
+	allowed = compat_vacuum_truncates((const StdRdOptions *) heap->rd_options);
+	table_close(heap, NoLock);
+	return allowed;
+}
+
+/* The free space map must agree, so that a damaged page map cannot cost the pages that it hides. */
+static BlockNumber
+find_new_size(Store *store, const PageSet *linked)
+{
+	BlockNumber size = linked->blocks;
+
+	while (linked->complete && size > linked->end &&
+		   GetRecordedFreeSpace(store->index, size - 1) > 0)
+		size--;
+	return size;
+}
+
+void
+truncate_request(Store *store, BlockNumber spare)
+{
+	PageSet *linked = page_set_of_index(store);
+	BlockNumber gain = linked->blocks - find_new_size(store, linked);
+
+	if (linked->blocks > compact_tolerated_size(linked->count) + spare &&
+		gain > linked->blocks / 16)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
+
+		table = store->index->rd_index->indrelid;
+		indexes = lappend_oid(indexes, RelationGetRelid(store->index));
+		MemoryContextSwitchTo(caller);
+	}
+	pfree(linked);
+}
+
+static void
+truncate_index(Oid oid)
+{
+	PageSet *linked;
+	BlockNumber size;
+	Store store;
+
+	/* The merge worker does not lock the table. */
+	if (!ConditionalLockRelationOid(oid, AccessExclusiveLock))
+		return;
+	store_open(&store, index_open(oid, NoLock));
+	linked = page_set_of_index(&store);
+	size = find_new_size(&store, linked);
+	store_close(&store);
+	fault_point("truncating");
+	if (size < linked->blocks)
+		RelationTruncate(store.index, size);
+	fault_point("truncated");
+	index_close(store.index, AccessExclusiveLock);
+	pfree(linked);
+}
+
+/* Never join the queue for the lock: every later query would wait behind us. */
+static bool
+lock_table(void)
+{
+	TimestampTz deadline = GetCurrentTimestamp() + LOCK_PATIENCE;
+
+	while (!ConditionalLockRelationOid(table, AccessExclusiveLock))
+	{
+		if (GetCurrentTimestamp() >= deadline)
+			return false;
+		job_sleep();
+	}
+	return true;
+}
+
+static void
+end_transaction(XactEvent event, void *arg)
+{
+	List *requested = indexes;
+	ListCell *cell;
+
+	indexes = NIL;
+	if (event != XACT_EVENT_PRE_COMMIT || requested == NIL || !lock_table())
+		return;
+	foreach (cell, requested)
+		truncate_index(lfirst_oid(cell));
+	UnlockRelationOid(table, AccessExclusiveLock);
+}
+
+void
+truncate_hook_install(void)
+{
+	RegisterXactCallback(end_transaction, NULL);
+}

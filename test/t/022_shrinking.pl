@@ -1,0 +1,132 @@
+# VACUUM gives space back: when it may, through crashes, and beside readers here and on a standby.
+use strict;
+use warnings;
+
+use Test::More;
+use Workload qw(new_server need_fault_points sql log_size await);
+use WorkloadConnection;
+
+my $node = new_server('main', "wal_consistency_checking = 'generic'", allows_streaming => 1);
+need_fault_points($node);
+$node->backup('backup');
+my $standby = PostgreSQL::Test::Cluster->new('standby');
+$standby->init_from_backup($node, 'backup', has_streaming => 1);
+$standby->append_conf('postgresql.conf', 'max_standby_streaming_delay = -1');
+$standby->start;
+
+my $ordered = 'SELECT k FROM s ORDER BY k COLLATE "C"';
+my $forced = 'SET enable_seqscan = off; SET enable_sort = off';
+
+sub add
+{
+	my ($first, $last) = @_;
+	return "INSERT INTO s SELECT i, md5(i::text) || md5((-i)::text) FROM generate_series($first, $last) i";
+}
+
+# The last row stays, so that the table itself is not truncated.
+sub prepare
+{
+	sql($node, 'DROP TABLE IF EXISTS s; CREATE TABLE s (id int, k text);' . add(1, 40000)
+		  . '; CREATE INDEX s_k ON s USING blocktree (k); DELETE FROM s WHERE id % 100 > 0');
+	return;
+}
+
+sub size
+{
+	my ($server) = @_;
+	return sql($server // $node, "SELECT pg_relation_size('s_k')");
+}
+
+sub agrees_ok
+{
+	my ($server, $name) = @_;
+	my $digest = "SELECT md5(string_agg(k, ',')) FROM ($ordered) rows";
+	return is(sql($server, "$forced; SELECT blocktree_check('s_k', true); $digest"),
+		"\n" . sql($server, "SET enable_indexonlyscan = off; SET enable_indexscan = off; $digest"),
+		"$name: index and heap agree");
+}
+
+sub shrunk_ok
+{
+	my ($name) = @_;
+	my $fresh = sql($node,
+		"CREATE INDEX fresh ON s USING blocktree (k); SELECT pg_relation_size('fresh'); DROP INDEX fresh");
+	cmp_ok(size(), '<=', 1.2 * $fresh + 2**19, "$name: the file is about as small as a new one");
+	return agrees_ok($node, $name);
+}
+
+prepare();
+my $large = size();
+cmp_ok($large, '>', 2**20, 'there is space to give back');
+sql($node, 'VACUUM (TRUNCATE OFF) s');
+cmp_ok(size(), '>=', $large, 'TRUNCATE OFF is obeyed');
+sql($node, 'ALTER TABLE s SET (vacuum_truncate = off); VACUUM s');
+cmp_ok(size(), '>=', $large, 'so is vacuum_truncate');
+sql($node, 'VACUUM (TRUNCATE ON) s');
+shrunk_ok('TRUNCATE ON overrides it');
+
+# A small segment in front of a large one leaves a gap that the large one does not fit in.
+sql($node, 'ALTER TABLE s RESET (vacuum_truncate); SET blocktree.background_merges = off;'
+	  . add(40001, 80000) . "; SELECT blocktree_merge('s_k');" . add(80001, 160000)
+	  . "; SELECT blocktree_merge('s_k'); VACUUM s");
+shrunk_ok('after blocktree_merge');
+
+prepare();
+my (undef, undef, $report) = $node->psql('postgres', 'CREATE INDEX ON s (id); CREATE INDEX ON s (id);
+	SET min_parallel_index_scan_size = 0; VACUUM (PARALLEL 2, VERBOSE) s');
+like($report, qr/launched [12] parallel vacuum worker/, 'VACUUM runs in parallel');
+shrunk_ok('after parallel VACUUM');
+
+prepare();
+sql($node, "ALTER TABLE s SET (autovacuum_vacuum_cost_delay = 0); ALTER SYSTEM SET autovacuum = on;
+	ALTER SYSTEM SET autovacuum_naptime = 1; SELECT pg_reload_conf()");
+await($node, "pg_relation_size('s_k') < $large / 2");
+sql($node, 'ALTER SYSTEM RESET autovacuum; SELECT pg_reload_conf()');
+await($node, "NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type LIKE 'autovacuum%')");
+shrunk_ok('after autovacuum');
+
+# A cursor holds the table, so the segment moves under it and the file stays.
+prepare();
+my $reader = WorkloadConnection->new($node);
+$reader->query("BEGIN; $forced; DECLARE c CURSOR FOR $ordered; FETCH c");
+sql($node, 'VACUUM s');
+cmp_ok(size(), '>=', $large, 'VACUUM gives way to a reader');
+is($reader->query('FETCH ALL c'), sql($node, "$ordered OFFSET 1"), 'which gets all its rows');
+$reader->run('COMMIT');
+$reader->quit;
+
+# The standby's replay waits for such a cursor, as it would for the table's truncation.
+$node->wait_for_catchup($standby);
+$reader = WorkloadConnection->new($standby);
+$reader->query("BEGIN; $forced; DECLARE c CURSOR FOR $ordered; FETCH c");
+sql($node, 'VACUUM s');
+shrunk_ok('once the reader has gone');
+await($standby, "EXISTS (SELECT FROM pg_locks WHERE relation = 's'::regclass AND NOT granted)");
+is($reader->query('FETCH ALL c'), sql($node, "$ordered OFFSET 1"), "a standby's reader gets all its rows");
+$reader->run('COMMIT');
+$reader->quit;
+$node->wait_for_catchup($standby);
+is(size($standby), size(), "and then the standby's file shrinks");
+
+for my $fault (qw(segment-published:crash truncating:error truncating:crash truncated:crash))
+{
+	prepare();
+	my $offset = log_size($node);
+	(undef, undef, $report) = $node->psql('postgres', "SET blocktree.fault = '$fault'; VACUUM s");
+	if ($fault =~ /crash/)
+	{
+		ok($node->wait_for_log(qr/injected crash.*ready to accept connections/s, $offset), $fault);
+	}
+	else
+	{
+		like($report, qr/injected fault/, $fault);
+	}
+	agrees_ok($node, $fault);
+	sql($node, add(1, 300) . '; VACUUM s; VACUUM s');
+	shrunk_ok("after $fault");
+}
+$node->wait_for_catchup($standby);
+agrees_ok($standby, 'the standby');
+
+$_->stop for $standby, $node;
+done_testing();
