@@ -15,7 +15,7 @@ CREATE INDEX partitioned ON parted USING blocktree (k);
 -- Calls each function that takes an index, and groups them by outcome.
 CREATE FUNCTION outcome(function name, index regclass) RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
-    EXECUTE format('SELECT count(*) FROM %I($1%s)', function, CASE function WHEN 'blocktree_suggest' THEN ', ''''' END) USING index;
+    EXECUTE format('SELECT count(*) FROM %I($1%s)', function, CASE WHEN function ~ 'suggest' THEN ', ''''' END) USING index;
     RETURN 'works';
 EXCEPTION WHEN OTHERS THEN
     RETURN SQLSTATE || ' ' || SQLERRM;

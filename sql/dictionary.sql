@@ -71,13 +71,15 @@ SELECT count(*) FROM blocktree_terms('by_expression');
 SELECT count(*) FROM blocktree_terms('by_predicate');
 RESET ROLE;
 
--- Row-level security refuses those to whom it applies, whatever row_security says.
+-- Under row-level security the functions see what a query would.
 ALTER TABLE files ENABLE ROW LEVEL SECURITY;
 CREATE POLICY own ON files USING (tenant = 2);
 SELECT count(*) FROM blocktree_terms('by_path');
 SET ROLE regress_blocktree_reader;
 SELECT * FROM blocktree_terms('by_path');
 SELECT * FROM blocktree_suggest('by_path', '');
+SELECT path, count(*) FROM files GROUP BY path ORDER BY path;
+\set SHOW_CONTEXT never
 SET row_security = off;
 SELECT * FROM blocktree_list('by_path');
 RESET row_security;

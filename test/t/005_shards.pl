@@ -56,10 +56,22 @@ for my $condition (
 }
 
 $coordinator->safe_psql('postgres', 'CREATE INDEX keys_k ON keys USING blocktree (k)');
-like(
-	($coordinator->psql('postgres', q{SELECT blocktree_terms('keys_k')}))[2],
-	qr/is a foreign table/,
-	'the dictionary functions do not leave out remote rows silently');
+my %answers = (
+	q{blocktree_terms('%s', 'ab')} => q{SELECT k, count(*) FROM plain WHERE k LIKE 'ab%' GROUP BY k ORDER BY k COLLATE "C"},
+	q{blocktree_suggest('%s', 'a', 3)} =>
+	  q{SELECT k, count(*) FROM plain WHERE k LIKE 'a%' GROUP BY k ORDER BY 2 DESC, k COLLATE "C" LIMIT 3},
+	q{blocktree_list('%s', 'a', '0', max_keys => 5000)} =>
+	  q{SELECT DISTINCT substring(k FROM '^[^0]*0?') COLLATE "C", k ~ '0' FROM plain WHERE k LIKE 'a%' ORDER BY 1});
+$coordinator->safe_psql('postgres', "INSERT INTO $_ SELECT k FROM plain WHERE k LIKE 'abc%'") for qw(keys plain);
+for my $call (sort keys %answers)
+{
+	my $expected = $coordinator->safe_psql('postgres', $answers{$call}) || 'some rows';
+
+	for my $from (map { sprintf $call, $_ } qw(keys keys_k))
+	{
+		is($coordinator->safe_psql('postgres', "SELECT * FROM $from"), $expected, "$from has the remote rows");
+	}
+}
 
 for my $node (@nodes)
 {
