@@ -204,7 +204,7 @@ store_pending_list(PendingList *pending)
 	entries = sort_entries(pending, count);
 	store_sorted_entries(&store, entries, count, pending->bytes >= bulk_size(), &pending->stored);
 	store_close(&store);
-	fault_point("backlog-stored");
+	fault_point("pending-stored");
 
 	key_layout_init(&layout, index);
 	for (size_t i = 0; i < count && IsolationIsSerializable(); i++)

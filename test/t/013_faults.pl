@@ -16,7 +16,7 @@ my @steps = (
 	(map { [ $_, $insert ] }
 		  qw(buffer-started buffer-sealed job-begun page-written segment-written
 		  segment-published merge-written merge-published)),
-	(map { [ $_, 'SELECT add_in_bulk(1000)' ] } qw(segment-written backlog-stored)),
+	(map { [ $_, 'SELECT add_in_bulk(1000)' ] } qw(segment-written pending-stored)),
 	(map { [ $_, $merge ] } qw(page-written merge-written)),
 	(map { [ $_, $vacuum ] }
 		  qw(pass-begun segment-claimed page-written bitmap-written bitmap-published pass-ending)),

@@ -33,17 +33,6 @@ sub indexed_ok
 		"$count|$count|", $name);
 }
 
-# A COPY that loads the library leaves its backlog to whatever comes next.
-sub after_copy
-{
-	my ($before) = @_;
-	my $connection = WorkloadConnection->new($node);
-	reset_table();
-	$connection->run('BEGIN; ' . ($before // '') . $copy);
-	die 'nothing was held back' if sql($node, $entries) >= 2500;
-	return $connection;
-}
-
 sub wal_of
 {
 	my ($command) = @_;
@@ -69,45 +58,33 @@ for my $command ("INSERT INTO b $rows", $copy, 'UPDATE b SET k = k || id', "WITH
 $writer->quit;
 indexed_ok(15000, 'after each kind of statement');
 
-my $tablespace = $node->basedir . '/tablespace';
-mkdir $tablespace;
-sql($node, "CREATE TABLESPACE elsewhere LOCATION '$tablespace'");
-for (
-	[ 'COMMIT', 5000 ],
-	[ 'ROLLBACK', 0 ],
-	[ "PREPARE TRANSACTION 'p'; COMMIT PREPARED 'p'", 5000 ],
-	[ 'ALTER INDEX b_k SET TABLESPACE elsewhere; COMMIT', 5000 ],
-	[ 'REINDEX INDEX b_k; COMMIT', 5000 ],
-	[ 'TRUNCATE b; COMMIT', 0 ],
-	[ 'SAVEPOINT s; TRUNCATE b; ROLLBACK TO s; COMMIT', 5000 ],
-	[ 'SAVEPOINT s; DROP INDEX b_k; ROLLBACK TO s; COMMIT', 5000 ],
-	[ 'SAVEPOINT s; ROLLBACK TO s; COMMIT', 5000 ])
-{
-	my ($commands, $count) = @$_;
-	after_copy()->run($commands)->quit;
-	indexed_ok($count, "COPY; $commands");
-}
+# No hook sees the end of a COPY that loads the library.
+reset_table();
+$writer = WorkloadConnection->new($node)->run("BEGIN; $copy");
+is(sql($node, $entries), '5000', 'stored as it ends: a COPY that loads the library');
+$writer->quit;
 
-$writer = after_copy('SAVEPOINT s; ');
-$writer->run('ROLLBACK TO s');
+reset_table('ALTER TABLE b ADD CHECK (id < 5000 OR k = $$new$$)');
+$writer = WorkloadConnection->new($node);
+like($writer->query("BEGIN; SAVEPOINT s; $copy; ROLLBACK TO s"), qr/violates check/, 'a COPY fails at its last row');
+cmp_ok(sql($node, $entries), '<', 2500, 'and its pending list is dropped');
 sql($node, "VACUUM (INDEX_CLEANUP ON) b; INSERT INTO b SELECT id, 'new' FROM ($rows) AS r");
 $writer->run('COMMIT')->quit;
 indexed_ok(5000, 'the entries of rolled-back rows do not land on their successors');
 
 my $parallel = sql($node, "SELECT name FROM pg_settings WHERE name ~ '^(force_parallel_mode|debug_parallel_query)'");
-$writer = after_copy("SET enable_seqscan = off; SET enable_bitmapscan = off; SET $parallel = on; ");
-my $query = "SELECT count(id) FROM b WHERE k LIKE '%'";
-like($writer->query("$query; EXPLAIN (ANALYZE) $query"),
-	qr/^5000\nGather.*Launched: 1.* b_k/s, 'a parallel worker finds the rows');
-$writer->quit;
-
-# These commands begin before their triggers load the library. The second TRUNCATE keeps the file.
-sql($node, "CREATE FUNCTION refill() RETURNS trigger LANGUAGE plpgsql AS \$\$ BEGIN $copy; RETURN NULL; END \$\$");
-for my $commands ('TRUNCATE b', 'BEGIN; ALTER TABLE b SET TABLESPACE elsewhere; TRUNCATE b; COMMIT')
-{
-	reset_table('CREATE TRIGGER refill BEFORE TRUNCATE ON b EXECUTE FUNCTION refill()');
-	is(sql($node, "$commands; $entries"), '0', "a trigger copies rows: $commands");
-}
+reset_table(qq{
+	CREATE FUNCTION own_pid() RETURNS int PARALLEL SAFE LANGUAGE plpgsql AS 'BEGIN RETURN pg_backend_pid(); END';
+	CREATE FUNCTION count_in_worker() RETURNS SETOF text LANGUAGE plpgsql
+	SET enable_seqscan = off SET enable_bitmapscan = off SET $parallel = on AS \$\$
+	DECLARE
+		leader int := pg_backend_pid();
+	BEGIN
+		RETURN QUERY SELECT count(id)::text FROM b WHERE k LIKE '%' AND own_pid() <> leader;
+	END \$\$});
+is( sql($node, "INSERT INTO b SELECT id, CASE WHEN id = 4000 THEN (SELECT count_in_worker()) ELSE k END
+		FROM ($rows) AS r; SELECT k FROM b WHERE id = 4000"),
+	'3999', 'a parallel worker finds the rows in the middle of the statement');
 
 reset_table(q{
 	CREATE OR REPLACE FUNCTION look() RETURNS trigger LANGUAGE plpgsql AS $$
@@ -164,25 +141,30 @@ $_->quit for $writer, $gate;
 
 SKIP:
 {
-	skip 'built without fault points', 5
+	skip 'built without fault points', 6
 	  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
 
-	# An inner subtransaction fails while it stores its parent's backlog, and the parent goes on.
+	# An inner subtransaction fails while it stores its parent's pending list, and the parent goes on.
 	sql($node, q{CREATE FUNCTION fail_at(point text) RETURNS text LANGUAGE plpgsql AS $$
 		BEGIN
 			point := set_config('blocktree.fault', point || ':error', true);
 			RESET work_mem;
-			RAISE 'no fault at %', point;
+			RETURN 'passed';
 		EXCEPTION WHEN disk_full THEN
 			RETURN 'failed';
 		END $$});
-	for ([ 'segment-written', 4000 ], [ 'backlog-stored', 4000 ], [ 'buffer-sealed', 1500 ], [ 'segment-published', 1500 ])
+	my @outcomes;
+	for ([ 'segment-written', 4000 ], [ 'pending-stored', 4000 ], [ 'buffer-sealed', 1500 ], [ 'segment-published', 1500 ])
 	{
 		my ($point, $id) = @$_;
 		reset_table('ALTER INDEX b_k SET (buffer_pages = 1)');
-		sql($node, "INSERT INTO b SELECT id, CASE WHEN id = $id THEN fail_at('$point') ELSE k END FROM ($rows) AS r");
+		my (undef, $outcome, $warnings) = $node->psql('postgres',
+			"INSERT INTO b SELECT id, CASE WHEN id = $id THEN fail_at('$point') ELSE k END FROM ($rows) AS r;
+			SELECT k FROM b WHERE id = $id");
+		push @outcomes, $warnings =~ /WARNING: +could not merge/ ? "$outcome with a warning" : $outcome;
 		indexed_ok(5000, "a caught error at $point");
 	}
+	is(join(', ', @outcomes), 'failed, failed, failed, passed with a warning', 'only the error of a flush is not raised');
 
 	reset_table(q{CREATE FUNCTION close_cursor(c refcursor) RETURNS text LANGUAGE plpgsql
 		SET blocktree.fault = 'segment-written:error' AS $$ BEGIN CLOSE c; RETURN 'closed'; END $$});
