@@ -65,7 +65,10 @@ extract(const KeyType *element, Datum value, TermSink sink, void *arg)
 	sort_items(records.data, items, items + terms, terms);
 	terms = sort_drop_repeats(records.data, items, terms);
 	for (size_t i = 0; i < terms; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
 		sink(sort_item_key(records.data, &items[i]), arg);
+	}
 }
 
 static void

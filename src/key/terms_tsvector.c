@@ -36,6 +36,7 @@ extract(const KeyType *element, Datum value, TermSink sink, void *arg)
 	{
 		Bytes lexeme = bytes_make(STRPTR(vector) + words[i].pos, words[i].len);
 
+		CHECK_FOR_INTERRUPTS();
 		if (i == 0 || !bytes_equal(lexeme, last))
 			sink(lexeme, arg);
 		last = lexeme;

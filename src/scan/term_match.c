@@ -7,24 +7,18 @@
  */
 #include "scan/term_match.h"
 
-#include "lib/qunique.h"
 #include "miscadmin.h"
 
 /* Seek to each candidate if a term has this many times as many rows, and read a few there. */
 #define SEEK_RATIO 48
 #define ROWS_AFTER_SEEK 8
 
+/* Bisect the candidates for each of a term's rows if they are this many times as many. */
+#define BISECT_RATIO 12
+
 /* A pattern's rows are not counted in advance, and those of all values need not be. */
 #define PATTERN_ROWS 1e12
 #define ALL_ROWS 1e15
-
-#define ST_SORT sort_places
-#define ST_ELEMENT_TYPE Place
-#define ST_COMPARE(a, b) ((*(a) > *(b)) - (*(a) < *(b)))
-#define ST_CHECK_FOR_INTERRUPTS
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
 
 /* Called with the cursor on a term. */
 typedef void (*TermVisitor)(TermMatch *match, void *arg);
@@ -137,6 +131,7 @@ term_match_plan(TermMatch *match, TermQuery *query)
 	foreach (cell, query->operands)
 		term_match_plan(match, lfirst(cell));
 
+	match->walks |= query->kind == TERMS_PATTERN;
 	query->rows = query->kind == TERMS_PATTERN ? PATTERN_ROWS : ALL_ROWS;
 	if (query->kind == TERMS_HAS || query->kind == TERMS_NONE)
 		query->rows =
@@ -161,7 +156,7 @@ mark_hits(TermMatch *match, void *arg)
 	EntryCursor *cursor = &match->search->cursor;
 	uint64 stored = entry_cursor_stored_rows(cursor);
 	bool seeks = stored / SEEK_RATIO > filter->count;
-	bool few = stored * SEEK_RATIO < filter->count;
+	bool few = stored * BISECT_RATIO < filter->count;
 	int wanted = seeks ? ROWS_AFTER_SEEK : POSTINGS_CHUNK;
 	int fetched = wanted;
 
@@ -177,9 +172,8 @@ mark_hits(TermMatch *match, void *arg)
 		{
 			Place place = place_of(rows[i].tid, match->backward);
 
-			for (size_t step = few ? filter->count - next : 0; step > 0; step /= 2)
-				while (next + step < filter->count && filter->places[next + step] <= place)
-					next += step;
+			for (size_t left = few ? filter->count - next : 0; left > 1; left -= left / 2)
+				next += filter->places[next + left / 2] <= place ? left / 2 : 0;
 			while (next < filter->count && filter->places[next] < place)
 				next++;
 			if (next < filter->count && filter->places[next] == place)
@@ -248,10 +242,39 @@ keep_matching(TermMatch *match, const TermQuery *query, bool wanted, ByteBuf *pl
 	pfree(filter.hits);
 }
 
-static int
-compare_places(const void *a, const void *b)
+/* A radix sort over the bytes in which the places differ.  Returns how many are distinct. */
+static size_t
+sort_places(Place *places, size_t count)
 {
-	return (*(const Place *) a > *(const Place *) b) - (*(const Place *) a < *(const Place *) b);
+	Place *spare = palloc(count * sizeof(Place));
+	Place *from = places;
+	Place differences = 0;
+	size_t kept = 0;
+
+	for (size_t i = 1; i < count; i++)
+		differences |= places[i] ^ places[0];
+	for (int shift = 0; differences >> shift != 0; shift += 8)
+	{
+		Place *to = from == places ? spare : places;
+		uint32 starts[256 + 1] = {0};
+
+		if ((differences >> shift & 0xFF) == 0)
+			continue;
+		CHECK_FOR_INTERRUPTS();
+		for (size_t i = 0; i < count; i++)
+			starts[(from[i] >> shift & 0xFF) + 1]++;
+		for (int byte = 1; byte < 256; byte++)
+			starts[byte] += starts[byte - 1];
+		for (size_t i = 0; i < count; i++)
+			to[starts[from[i] >> shift & 0xFF]++] = from[i];
+		from = to;
+	}
+
+	for (size_t i = 0; i < count; i++)
+		if (kept == 0 || from[i] != places[kept - 1])
+			places[kept++] = from[i];
+	pfree(spare);
+	return kept;
 }
 
 /* Sort the places, and shrink the window to the first "limit" of them. */
@@ -262,10 +285,7 @@ settle(TermMatch *match, Union *gathered)
 	size_t count = count_of(gathered->places);
 
 	if (!gathered->sorted)
-	{
-		sort_places(places, count);
-		count = qunique(places, count, sizeof(Place), compare_places);
-	}
+		count = sort_places(places, count);
 	if (count > match->limit)
 		match->end = Min(match->end, places[match->limit]);
 	while (count > 0 && places[count - 1] >= match->end)

@@ -28,6 +28,7 @@ typedef struct TermMatch
 	bool backward;
 	Bytes scope; /* the columns before the terms' */
 	ByteBuf key;
+	bool walks; /* the query has a pattern, whose terms each window visits again */
 
 	/* The window is after < place < end.  It shrinks until it has at most "limit" matches. */
 	Place after;

@@ -10,11 +10,12 @@
 #include "key/pattern_operator.h"
 #include "scan/term_match.h"
 
-/* Windows start small for the sake of LIMIT. */
-#define FIRST_WINDOW_ROWS 32
-#define WINDOW_GROWTH 8
+/* Windows start small for the sake of LIMIT: with the row after it, one takes a chunk. */
+#define FIRST_WINDOW_ROWS (POSTINGS_CHUNK - 1)
+#define FIRST_PATTERN_WINDOW_ROWS 2048
+#define WINDOW_GROWTH 16
 
-/* A union holds twice its limit, and AND and NOT each keep a copy. */
+/* A union holds twice its limit, and sorting it takes as much again. */
 #define WINDOW_BYTES_PER_ROW (4 * sizeof(Place))
 
 struct TermScan
@@ -22,6 +23,7 @@ struct TermScan
 	MemoryContext context; /* for the current keys */
 	TermQuery *query;
 	Search *scopes; /* NULL if there is no other column */
+	bool one_scope; /* the conditions name it, so "scopes" need not look for it */
 	TermMatch match;
 
 	bool in_scope;
@@ -84,6 +86,18 @@ compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
 	return count == 1 ? linitial(choices) : term_query_make(TERMS_OR, choices);
 }
 
+/* Is each column before the terms' confined to one value?  Then "low" spells them. */
+static bool
+names_one_scope(const Conditions *conditions)
+{
+	if (conditions->impossible || conditions->has_row_bounds || conditions->test_count > 0)
+		return false;
+	for (int column = 0; column < conditions->layout.count - 1; column++)
+		if (conditions->ranges[column].count != 1 || !conditions->ranges[column].ranges[0].point)
+			return false;
+	return true;
+}
+
 bool
 term_scan_set_keys(TermScan *scan, ScanKey keys, int count)
 {
@@ -119,38 +133,56 @@ term_scan_set_keys(TermScan *scan, ScanKey keys, int count)
 		scan->query->operands = lappend(scan->query->operands, term_query_make(TERMS_NULL, NIL));
 	MemoryContextSwitchTo(caller);
 
+	scan->match.walks = false;
+	scan->one_scope = true;
 	if (scan->scopes == NULL)
 		return recheck;
 	scan->scopes->store.snapshot = search->store.snapshot;
 	entry_cursor_reset(&scan->scopes->cursor, true);
-	search_set_keys(scan->scopes, keys, leading);
+	conditions_compile(&scan->scopes->conditions, keys, leading);
+	scan->one_scope = names_one_scope(&scan->scopes->conditions);
+
+	/* Under SERIALIZABLE this locks whole scopes, where a lookup locks only its term. */
+	if (!scan->one_scope)
+		search_use_conditions(scan->scopes);
 	return recheck || scan->scopes->conditions.needs_recheck;
+}
+
+static size_t
+largest_window(void)
+{
+	return Min((size_t) work_mem * 1024, MaxAllocSize / 2) / WINDOW_BYTES_PER_ROW;
+}
+
+static Bytes
+current_scope(const TermScan *scan)
+{
+	const Search *scopes = scan->scopes;
+
+	if (scopes == NULL)
+		return BYTES_EMPTY;
+	if (scan->one_scope)
+		return buf_bytes(&scopes->conditions.low);
+	return key_head(&scopes->conditions.layout, search_term(scopes),
+					scopes->conditions.layout.count - 1);
 }
 
 static void
 enter_scope(TermScan *scan, bool found)
 {
 	TermMatch *match = &scan->match;
-	const KeyLayout *layout = &match->search->conditions.layout;
-
 	scan->in_scope = found;
 	scan->places.len = scan->next = 0;
 	if (!found)
 		return;
 
-	buf_set(&scan->key, scan->scopes != NULL
-							? key_head(layout, search_term(scan->scopes), layout->count - 1)
-							: BYTES_EMPTY);
+	buf_set(&scan->key, current_scope(scan));
 	buf_append(&scan->key, KEY_NULL_LAST);
 	match->scope = bytes_head(buf_bytes(&scan->key), scan->key.len - KEY_NULL_LAST.len);
 	match->after = PLACE_START;
 	term_match_plan(match, scan->query);
-}
-
-static size_t
-largest_window(void)
-{
-	return Min((size_t) work_mem * 1024, MaxAllocSize) / WINDOW_BYTES_PER_ROW;
+	if (match->walks)
+		match->limit = Max(match->limit, Min(FIRST_PATTERN_WINDOW_ROWS, largest_window()));
 }
 
 void
@@ -166,7 +198,7 @@ term_scan_start(TermScan *scan, bool backward, const Bytes *key, Tid tid, bool t
 	}
 	match->backward = backward;
 	match->limit = to_the_end ? largest_window() : FIRST_WINDOW_ROWS;
-	if (scan->scopes != NULL)
+	if (!scan->one_scope)
 	{
 		Bytes from = buf_bytes(&match->key);
 
@@ -184,7 +216,7 @@ next_scope(TermScan *scan)
 	ByteBuf *target = &scan->match.key;
 
 	buf_set(target, scan->match.scope);
-	return scan->scopes != NULL && (scan->match.backward || buf_skip_prefix(target)) &&
+	return !scan->one_scope && (scan->match.backward || buf_skip_prefix(target)) &&
 		   search_skip(scan->scopes, buf_bytes(target));
 }
 
