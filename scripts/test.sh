@@ -22,7 +22,7 @@ count() {
 	passed=$((passed + good))
 	failed=$((failed + bad))
 	echo "$(basename "$1" .log): $good ok, $bad not ok"
-	[ "$bad" -eq 0 ] || { grep -vE '^ok ' "$1" | tail -n 60; }
+	[ "$bad" -eq 0 ] || sed '/^ok /d' "$1" | tail -n 60
 }
 
 # record NAME COMMAND...  Leaves its log and its exit status in files, so it can run in another process.
