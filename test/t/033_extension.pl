@@ -1,4 +1,5 @@
-# Installing both extensions into other schemas, moving, dumping and dropping them, and updating from 1.0.
+# Installing both extensions into other schemas and as a database's owner, moving, dumping and dropping
+# them, and updating from 1.0.
 use strict;
 use warnings;
 
@@ -101,7 +102,7 @@ sub same_catalog
 }
 
 $node->safe_psql('postgres',
-	'ALTER DATABASE postgres RESET search_path; CREATE DATABASE old; CREATE DATABASE fresh; CREATE DATABASE copy');
+	'ALTER DATABASE postgres RESET search_path; CREATE DATABASE old; CREATE DATABASE fresh');
 $node->safe_psql('fresh', 'CREATE EXTENSION blocktree');
 $node->safe_psql('old', "CREATE EXTENSION blocktree VERSION '1.0';" . sample_table('files') . q{
 	CREATE TABLE pairs AS SELECT * FROM files;
@@ -115,11 +116,15 @@ $node->safe_psql('old', q{
 	FROM pg_proc p WHERE proname LIKE 'blocktree%' AND NOT 'internal'::regtype = ANY (proargtypes)
 		AND prorettype <> 'void'::regtype \gexec
 	CREATE VIEW near AS SELECT * FROM files WHERE k %~ blocktree_fuzzy('dir7/fiel7', 1, true);
-	CREATE VIEW listing AS SELECT * FROM blocktree_list('files_k', 'dir7/file14')});
+	CREATE VIEW listing AS SELECT * FROM blocktree_list('files_k', 'dir7/file14');
+	CREATE VIEW counts AS SELECT * FROM blocktree_terms('files_k', max_terms => 3);
+	CREATE VIEW popular AS SELECT * FROM blocktree_suggest('files_k', 'dir7', 3);
+	CREATE FUNCTION folders(p text, n smallint) RETURNS SETOF text LANGUAGE plpgsql
+		AS 'BEGIN RETURN QUERY SELECT name FROM blocktree_list(''files_k'', p, max_keys => n); END'});
 my $views = q{
-	TABLE near; TABLE listing;
-	SELECT relname, relfilenode, pg_get_viewdef(oid) FROM pg_class
-	WHERE relnamespace = 'public'::regnamespace AND relkind IN ('v', 'i') ORDER BY 1};
+	TABLE near; TABLE listing; TABLE counts; TABLE popular; SELECT folders('dir1', 2::smallint);};
+my $files = "SELECT oid, relfilenode FROM pg_class WHERE relname IN ('files_k', 'pairs_k') ORDER BY 1";
+my $files_before = $node->safe_psql('old', $files);
 my $before = $node->safe_psql('old', $views);
 my $newer_type = 'CREATE INDEX ON prices USING blocktree (k, price)';
 
@@ -144,12 +149,82 @@ sub serves
 
 serves('at 1.0');
 like(error_of('old', $newer_type), qr/HINT: .*ALTER EXTENSION blocktree UPDATE/, 'at 1.0 a newer type gets a hint');
+
+# copy_database(FROM, TO, STATEMENT)  The statement comes before the restore.
+my $dump = PostgreSQL::Test::Utils::tempdir . '/dump';
+
+sub copy_database
+{
+	my ($from, $to, $preparation) = @_;
+
+	$node->safe_psql('postgres', "CREATE DATABASE $to");
+	$node->safe_psql($to, $preparation) if $preparation;
+	$node->command_ok([ 'pg_dump', '--format=custom', '-f', $dump, $from ], "dump $from");
+	$node->command_ok([ 'pg_restore', '--exit-on-error', '-d', $to, $dump ], "restore it as $to");
+	return;
+}
+
+copy_database('old', 'old_dump');
+is($node->safe_psql('old_dump', $views), $before, 'a dump of 1.0 answers as before');
 isnt($node->safe_psql('old', $catalog), $node->safe_psql('fresh', $catalog), 'at 1.0 the catalog differs');
 $node->safe_psql('old', 'ALTER EXTENSION blocktree UPDATE');
 same_catalog('old', 'fresh', 'updated: the catalog is that of a new database');
-is($node->safe_psql('old', $views), $before, 'updated: views and indexes are untouched');
+is($node->safe_psql('old', $views), $before, 'updated: views and functions answer as before');
+is($node->safe_psql('old', $files), $files_before, 'updated: no index was rebuilt');
 serves('updated');
 is(error_of('old', $newer_type), '', 'updated: the newer type builds');
+copy_database('old', 'updated_dump');
+is($node->safe_psql('updated_dump', $views), $before, 'so does a dump made after the update');
+
+# The dictionary functions of 1.1 take over the privileges of those of 1.0, and dumps keep them.
+$node->safe_psql('postgres', 'CREATE ROLE senior; CREATE ROLE member; CREATE ROLE stranger; CREATE DATABASE guarded');
+$node->safe_psql('guarded', q{
+	CREATE EXTENSION blocktree VERSION '1.0';
+	REVOKE EXECUTE ON FUNCTION blocktree_terms, blocktree_list FROM PUBLIC;
+	GRANT EXECUTE ON FUNCTION blocktree_terms TO senior WITH GRANT OPTION;
+	SET ROLE senior;
+	GRANT EXECUTE ON FUNCTION blocktree_terms TO member});
+my $privileges = q{
+	SELECT proname, proacl, has_function_privilege('stranger', oid, 'EXECUTE'),
+		(SELECT count(*) FROM pg_shdepend JOIN pg_database d ON d.oid = dbid
+		 WHERE objid = p.oid AND deptype = 'a' AND datname = current_database())
+	FROM pg_proc p WHERE proname ~ '^blocktree_(terms|suggest|list)$' ORDER BY 1};
+my $granted = $node->safe_psql('guarded', $privileges);
+like($granted, qr/list.*\|f\|0\n.*suggest\|\|t\|0\n.*terms.*member=X\/senior.*\|f\|2/, 'at 1.0 two functions are restricted');
+
+copy_database('guarded', 'guarded_old_dump', "CREATE EXTENSION blocktree VERSION '1.0'");
+$node->safe_psql($_, 'ALTER EXTENSION blocktree UPDATE') for qw(guarded guarded_old_dump);
+copy_database('guarded', 'guarded_dump');
+is($node->safe_psql($_, $privileges), $granted, "$_: the privileges are those of 1.0")
+  for qw(guarded guarded_old_dump guarded_dump);
+
+# An owner who is no superuser, and whose schema has objects with names that the scripts use.
+$node->safe_psql('postgres', 'CREATE ROLE keeper; CREATE DATABASE kept OWNER keeper');
+like(error_of('kept', 'SET ROLE stranger; CREATE EXTENSION blocktree'),
+	qr/permission denied to create extension/, 'installing needs CREATE on the database');
+is( error_of('kept', q{
+	SET ROLE keeper;
+	CREATE SCHEMA contrib;
+	CREATE EXTENSION citext SCHEMA contrib;
+	CREATE DOMAIN citext AS integer;
+	CREATE FUNCTION format(text, text[]) RETURNS text RETURN 'mine';
+	CREATE FUNCTION pg_relation_size(oid) RETURNS bigint RETURN -1;
+	CREATE FUNCTION never(contrib.citext, contrib.citext) RETURNS boolean RETURN false;
+	CREATE OPERATOR = (LEFTARG = contrib.citext, RIGHTARG = contrib.citext, FUNCTION = never);
+	CREATE EXTENSION blocktree VERSION '1.0';
+	ALTER EXTENSION blocktree UPDATE;
+	CREATE EXTENSION blocktree_citext;
+	CREATE TABLE people (email contrib.citext);
+	CREATE INDEX people_btree ON people (email);
+	CREATE INDEX ON people USING blocktree (email);}), '', 'an owner installs and updates both extensions');
+is( $node->safe_psql('kept', q{
+	SET ROLE keeper;
+	SELECT index, bytes FROM blocktree_candidates;
+	SELECT DISTINCT oprnamespace::regnamespace FROM pg_amop JOIN pg_operator o ON o.oid = amopopr
+	JOIN pg_opfamily f ON f.oid = amopfamily WHERE opfname = 'citext_ops'}),
+	"people_btree|8192\ncontrib", "they use none of the owner's objects");
+is(error_of('kept', 'SET ROLE keeper; DROP TABLE people; DROP EXTENSION blocktree_citext, blocktree'),
+	'', 'the owner drops them');
 
 $node->safe_psql('postgres', q{
 	CREATE SCHEMA one; CREATE SCHEMA three;
@@ -164,9 +239,7 @@ $node->safe_psql('postgres', q{
 	ALTER EXTENSION blocktree SET SCHEMA public;
 	DROP SCHEMA three});
 
-my $dump = PostgreSQL::Test::Utils::tempdir . '/dump';
-$node->command_ok([ 'pg_dump', '--format=custom', '-f', $dump, 'postgres' ], 'both extensions: dump');
-$node->command_ok([ 'pg_restore', '--exit-on-error', '-d', 'copy', $dump ], 'both extensions: restore');
+copy_database('postgres', 'copy');
 same_catalog('copy', 'postgres', 'restored: the same catalog');
 my $definitions = "SELECT indexdef FROM pg_indexes WHERE tablename = 'people' ORDER BY 1";
 is($node->safe_psql('copy', $definitions), $node->safe_psql('postgres', $definitions), 'restored: the same indexes');
