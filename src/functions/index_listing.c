@@ -114,7 +114,7 @@ add_partition(IndexListing *listing, Oid index)
 	Partition *partition = palloc(sizeof(Partition));
 	Snapshot snapshot = GetActiveSnapshot();
 
-	partition->target = target_open(index, AccessShareLock);
+	partition->target = target_open_chosen(index);
 	target_require_usable(partition->target, snapshot);
 	pgstat_count_index_scan(partition->target.index);
 

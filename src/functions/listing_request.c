@@ -169,7 +169,7 @@ listing_open(ListingRequest *request, Oid relation, const char *key_column, Arra
 
 	deconstruct_array(scope, TEXTOID, -1, false, TYPALIGN_INT, &texts, &nulls, &request->column);
 	request->target = target_open_readable(
-		is_table ? choose_index(relation, request->column, key_column) : relation);
+		is_table ? choose_index(relation, request->column, key_column) : relation, is_table);
 	request->with_children = is_table && request->target.table->rd_rel->relhassubclass;
 	index = request->target.index;
 	check_listed_column(index, request->column, key_column);

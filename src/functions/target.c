@@ -47,8 +47,8 @@ table_of(Oid index)
 	return table;
 }
 
-Target
-target_open(Oid index, LOCKMODE mode)
+static Target
+open_target(Oid index, LOCKMODE mode, bool was_valid)
 {
 	Target target;
 	const char *name;
@@ -64,7 +64,7 @@ target_open(Oid index, LOCKMODE mode)
 		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 						errmsg("cannot access temporary index \"%s\" of another connection", name),
 						errhint("Call the function on the connection that created the table.")));
-	if (!target.index->rd_index->indisvalid)
+	if (!was_valid && !target.index->rd_index->indisvalid)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 						errmsg("index \"%s\" is not valid", name),
 						errhint("Wait for it to be built, or rebuild it with REINDEX.")));
@@ -76,6 +76,18 @@ target_open(Oid index, LOCKMODE mode)
 						errmsg("cannot access unlogged index \"%s\" during recovery", name),
 						errhint("Call the function on the primary.")));
 	return target;
+}
+
+Target
+target_open(Oid index, LOCKMODE mode)
+{
+	return open_target(index, mode, false);
+}
+
+Target
+target_open_chosen(Oid index)
+{
+	return open_target(index, AccessShareLock, true);
 }
 
 Target
@@ -156,12 +168,12 @@ target_open_table(Oid table)
 }
 
 Target
-target_open_readable(Oid index)
+target_open_readable(Oid index, bool chosen)
 {
 	Target target;
 
 	table_close(target_open_table(table_of(index)), NoLock);
-	target = target_open(index, AccessShareLock);
+	target = open_target(index, AccessShareLock, chosen);
 	require_select(target);
 	return target;
 }

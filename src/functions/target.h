@@ -22,10 +22,16 @@ extern Target target_open(Oid index, LOCKMODE mode);
 /* The same for an index that has storage, and only for its owner. */
 extern Target target_open_owned(Oid index, LOCKMODE mode);
 
+/*
+ * The same for reading an index that was found valid after its table was locked.  REINDEX
+ * CONCURRENTLY may have replaced it since, but keeps it complete until that lock is released.
+ */
+extern Target target_open_chosen(Oid index);
+
 extern void target_close(Target target);
 
-/* Open an index for someone who has the right to read its columns. */
-extern Target target_open_readable(Oid index);
+/* Open an index for someone who has the right to read its columns, in either way. */
+extern Target target_open_readable(Oid index, bool chosen);
 
 /* Lock a table for someone who may read some of it. */
 extern Relation target_open_table(Oid table);

@@ -21,8 +21,7 @@
 #include "plan/group_scan.h"
 #include "plan/paths.h"
 
-/* In units of cpu_operator_cost: passing over a group, and counting a row from the map or the heap.
- */
+/* In cpu_operator_costs: passing over a group, and counting a row from the map or the heap. */
 #define GROUP_COST 12
 #define MAPPED_ROW_COST 0.3
 #define HEAP_ROW_COST 2

@@ -6,6 +6,8 @@
  */
 #include "plan/group_input.h"
 
+#include "access/htup_details.h"
+#include "catalog/pg_aggregate.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -16,6 +18,7 @@
 #include "optimizer/tlist.h"
 #include "utils/fmgroids.h"
 #include "utils/selfuncs.h"
+#include "utils/syscache.h"
 
 #include "host/settings.h"
 #include "plan/group_paths.h"
@@ -34,6 +37,17 @@ add_column(List *columns, int position, const SortGroupClause *clause)
 
 	*column = (GroupColumn){position, clause};
 	return lappend(columns, column);
+}
+
+static bool
+has_position(const List *columns, int position)
+{
+	ListCell *cell;
+
+	foreach (cell, columns)
+		if (((const GroupColumn *) lfirst(cell))->position == position)
+			return true;
+	return false;
 }
 
 /* False if a clause's expression is not among the table's outputs. */
@@ -91,6 +105,7 @@ add_distinct_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, bool
 {
 	List *clauses = compat_distinct_clause(root);
 	GroupRequest request = {.sorted = sorted};
+	AggClauseCosts no_aggregates = {.transitionSpace = 0};
 	double groups;
 	bool adjacent;
 	Path *path;
@@ -120,7 +135,7 @@ add_distinct_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, bool
 	/* Given its groups together, a sorted Aggregate keeps the first row of each, in their order. */
 	result = (Path *) create_agg_path(root, output, path, path->pathtarget,
 									  adjacent ? AGG_SORTED : AGG_HASHED, AGGSPLIT_SIMPLE, clauses,
-									  NIL, NULL, groups);
+									  NIL, &no_aggregates, groups);
 	if (adjacent)
 		result->pathkeys = path->pathkeys;
 	add_path(output, result);
@@ -139,6 +154,20 @@ position_of(const PathTarget *target, Expr *expression)
 	return -1;
 }
 
+/* Is it min, max or the like, whose result is the first of its inputs in some order? */
+static bool
+picks_an_extreme(const Aggref *call)
+{
+	HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(call->aggfnoid));
+	bool result;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for aggregate %u", call->aggfnoid);
+	result = OidIsValid(((Form_pg_aggregate) GETSTRUCT(tuple))->aggsortop);
+	ReleaseSysCache(tuple);
+	return result;
+}
+
 /* Take a count, or an aggregate that repeated rows do not change.  False for any other. */
 static bool
 add_aggregate(GroupRequest *request, const PathTarget *target, const Aggref *call)
@@ -148,7 +177,8 @@ add_aggregate(GroupRequest *request, const PathTarget *target, const Aggref *cal
 	int position = COUNT_EVERY_ROW;
 	ListCell *cell;
 
-	if (call->aggfilter != NULL || call->aggorder != NIL || (!is_count && call->aggdistinct == NIL))
+	if (call->aggfilter != NULL || call->aggorder != NIL ||
+		(!is_count && call->aggdistinct == NIL && !picks_an_extreme(call)))
 		return false;
 	foreach (cell, call->args)
 	{
@@ -159,9 +189,11 @@ add_aggregate(GroupRequest *request, const PathTarget *target, const Aggref *cal
 		position = position_of(target, argument->expr);
 		if (position < 0)
 			return false;
-		request->columns =
-			add_column(request->columns, position,
-					   get_sortgroupref_clause_noerr(argument->ressortgroupref, call->aggdistinct));
+		/* Equal values are all null or all not, so a count asks nothing more of a column. */
+		if (!is_count || !has_position(request->columns, position))
+			request->columns = add_column(
+				request->columns, position,
+				get_sortgroupref_clause_noerr(argument->ressortgroupref, call->aggdistinct));
 	}
 
 	if (is_count)
@@ -208,9 +240,9 @@ add_grouping_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node
 		return;
 
 	adjacent &= list_length(request.columns) == list_length(clauses) || clauses == NIL;
-	if (request.partials == NIL && aggregates > 0)
+	if (root->numOrderedAggs > 0)
 	{
-		/* These cannot be hashed, and may expect their arguments sorted. */
+		/* DISTINCT aggregates cannot be hashed, and may expect their arguments sorted. */
 		if (!grouping_is_sortable(clauses))
 			return;
 		path = sorted_by(root, output, path, root->group_pathkeys);

@@ -3,13 +3,15 @@
  *	  Letting the planner match a distance, within what the scan can do.
  *
  * The scan orders by one distance only, and only forward, while PostgreSQL assumes of an
- * access method that can scan backward that each of its scans can.
+ * access method that can scan backward that each of its scans can.  A scan of
+ * rows with many terms cannot order by a distance at all.
  */
 #include "plan/paths.h"
 
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 
+#include "key/terms.h"
 #include "plan/nearest_paths.h"
 
 static set_rel_pathlist_hook_type next_hook;
@@ -53,8 +55,13 @@ add_nearest_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry
 		return;
 
 	foreach (cell, rel->indexlist)
-		if (paths_index_is_usable(lfirst(cell)) && !paths_description_is_added(lfirst(cell)))
-			add_paths_for_index(root, rel, lfirst(cell));
+	{
+		const IndexOptInfo *index = lfirst(cell);
+
+		if (paths_index_is_usable(index) && !paths_description_is_added(index) &&
+			term_class_find(index->opcintype[index->nkeycolumns - 1]) == NULL)
+			add_paths_for_index(root, rel, index);
+	}
 }
 
 void

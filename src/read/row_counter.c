@@ -38,7 +38,8 @@ struct RowCounter
 	uint64 rows_read;
 	uint64 next_survey; /* of the map, at this many rows read */
 	uint64 heap_visits;
-	KnownPage *pages; /* by block number, modulo their count */
+	bool table_is_locked; /* against serializable writers */
+	KnownPage *pages;	  /* by block number, modulo their count */
 	size_t page_count;
 };
 
@@ -47,8 +48,6 @@ row_counter_create(Visibility *visibility)
 {
 	RowCounter *counter = MemoryContextAllocZero(visibility->cursor->context, sizeof(RowCounter));
 
-	/* No row is locked by being read, and the deletion of any would change the count. */
-	PredicateLockRelation(visibility->heap, visibility->snapshot);
 	counter->visibility = visibility;
 	counter->next_survey = MAX_BATCH_ROWS;
 	return counter;
@@ -60,6 +59,10 @@ survey_map(RowCounter *counter)
 	Visibility *visibility = counter->visibility;
 	EntryCursor *cursor = visibility->cursor;
 	BlockNumber end = 0;
+
+	/* No row is locked by being counted unread, and the deletion of any would change the count. */
+	PredicateLockRelation(visibility->heap, visibility->snapshot);
+	counter->table_is_locked = true;
 
 	counter->heap_pages = RelationGetNumberOfBlocks(visibility->heap);
 	counter->next_survey = Max(counter->heap_pages / PAGES_PER_ROW, 2 * counter->rows_read);
@@ -137,14 +140,27 @@ is_visible(RowCounter *counter, const Row *row)
 	return known->visible[bit / 64] >> bit % 64 & 1;
 }
 
+/*
+ * Under SERIALIZABLE the first rows are read, which locks only them, so that a small count
+ * does not conflict with every writer.  What the map said before the table was locked is stale.
+ */
+static bool
+map_suffices(const RowCounter *counter, const Row *row)
+{
+	return counter->table_is_locked &&
+		   visibility_page_is_all_visible(counter->visibility, TID_BLOCK(row->tid));
+}
+
 uint64
 row_counter_count(RowCounter *counter, const Row *rows, const bool *certain, int count)
 {
+	bool serializable = IsolationIsSerializable();
 	uint64 visible = 0;
 
 	CHECK_FOR_INTERRUPTS();
 	for (int i = 0; i < count; i++)
-		visible += certain[i] || is_visible(counter, &rows[i]);
+		visible += (certain[i] && (!serializable || map_suffices(counter, &rows[i]))) ||
+				   is_visible(counter, &rows[i]);
 	counter->rows_read += count;
 	if (counter->rows_read >= counter->next_survey)
 		survey_map(counter);
