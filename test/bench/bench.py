@@ -7,7 +7,9 @@ import builds
 import kinds
 import reads
 import substrings
+import terms
 import unique
+import workloads
 import writes
 from data import PAIR, SETS, ensure_index, load
 from report import HEADER, chart
@@ -23,12 +25,21 @@ SECTIONS = (
     substrings.substring_searches,
     substrings.substring_writes,
     reads.patterns,
+    terms.term_builds,
+    terms.term_searches,
+    terms.term_writes,
     unique.unique_builds,
     unique.unique_writes,
     unique.keyset,
     writes.bulk_insert,
     writes.vacuum,
     writes.churn,
+    workloads.serializable,
+    workloads.queue,
+    workloads.short_ranges,
+    workloads.long_keys,
+    workloads.many_indexes,
+    workloads.many_partitions,
     kinds.other_kinds,
     builds.other_sizes,
     reads.small_cache,

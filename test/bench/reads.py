@@ -135,9 +135,9 @@ def overheads(db):
         fresh.close()
         return elapsed
 
-    yield Result("planning a point query", "btree", *interleave(PAIR, planning, 41), "µs", 1 / 1.2)
+    yield Result("planning a point query", "btree", *interleave(PAIR, planning, 41), "µs", 0.9)
     yield Result(
-        "a connection's first query", "btree", *interleave(PAIR, first_query, 41), "ms", 1 / 1.5
+        "a connection's first query", "btree", *interleave(PAIR, first_query, 41), "ms", 0.9
     )
 
     tables = make_twins(db, "hot", "SELECT k, 0 AS n FROM uuids_probes UNION ALL SELECT 'hot', 0")
@@ -148,7 +148,7 @@ def overheads(db):
             UPDATE {table} SET n = n + 1 WHERE k = 'hot'; COMMIT; END LOOP; END $$"""
         )
     rates = throughputs(db, tables, "SELECT n FROM {table} WHERE k = 'hot'")
-    yield Result("a key updated 10,000 times", "btree", *rates, "tps", 0.5)
+    yield Result("a key updated 10,000 times", "btree", *rates, "tps", 0.9)
 
 
 def patterns(db):
@@ -173,5 +173,16 @@ def small_cache(db):
     """Ends the caller's connection, so it runs last."""
     db = restart(db, int(db.megabytes("paths_btree") * 128 / 4))
     times = probe_times(db, "paths", same_table("paths"))
-    restart(db, "DEFAULT").close()
     yield Result("probes, `shared_buffers` ¼ of the btree", "btree", *times, "ms", 1.5)
+
+    def first_probes(kind):
+        nonlocal db
+        db.use("paths", kind)
+        db = restart(db, "DEFAULT")
+        db.run(NESTED_LOOPS)
+        return db.timed(
+            "SELECT count(*) FROM paths_probes p, LATERAL (SELECT FROM paths WHERE k = p.k) t WHERE id <= 2000"
+        )[0]
+
+    yield Result("2,000 probes after a restart", "btree", *interleave(PAIR, first_probes), "ms", 1)
+    db.close()

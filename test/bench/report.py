@@ -18,7 +18,7 @@ class Result:
 
     @property
     def ratio(self):
-        more_is_better = self.unit == "tps"
+        more_is_better = self.unit in ("tps", "%")
         return self.ours / self.theirs if more_is_better else self.theirs / self.ours
 
     @property

@@ -116,8 +116,8 @@ def one_core():
             os.sched_setaffinity(process, cores)
 
 
-def pgbench(script, options, during=None):
-    """Return the milliseconds that each transaction took."""
+def pgbench_log(script, options, during=None):
+    """Return the fields of each transaction's line in the log."""
     with tempfile.TemporaryDirectory() as directory:
         Path(directory, "script").write_text(script, encoding="utf-8")
         command = f"pgbench -n -M prepared -f script --random-seed=1 --log {options}".split()
@@ -132,10 +132,15 @@ def pgbench(script, options, during=None):
         if process.returncode != 0:
             raise RuntimeError(output)
         return [
-            int(line.split()[2]) / 1000
+            line.split()
             for log in Path(directory).glob("pgbench_log*")
             for line in log.read_text(encoding="utf-8").splitlines()
         ]
+
+
+def pgbench(script, options, during=None):
+    """Return the milliseconds that each transaction took."""
+    return [int(row[2]) / 1000 for row in pgbench_log(script, options, during)]
 
 
 def restart(db, shared_buffers):

@@ -46,6 +46,20 @@ def bulk_insert(db):
         yield Result("its WAL", "btree", theirs[1], ours[1], "MB", targets[1])
 
 
+def new_index_size(db, table):
+    db.run(f"CREATE INDEX new_index ON {table} USING blocktree (k)")
+    size = db.megabytes("new_index")
+    db.run("DROP INDEX new_index")
+    return size
+
+
+def shrunk(db, table, work, statements):
+    db.run(statements)
+    allowed = 1.2 * new_index_size(db, table) + 1
+    size = db.megabytes(f"{table}_blocktree")
+    return Result(f"size after {work}", "1.2 × a new index + 1 MB", allowed, size, "MB", 1)
+
+
 def vacuum(db):
     tables = make_twins(db, "vacuumed", "TABLE words")
     deleted = dict.fromkeys(PAIR, 0)
@@ -70,6 +84,13 @@ def vacuum(db):
             1,
         )
         yield Result("its WAL", "btree", theirs[1], ours[1], "MB", 1)
+    table = tables["blocktree"]
+    merge = f"SELECT blocktree_merge('{table}_blocktree'); VACUUM {table}"
+    yield shrunk(db, table, "`blocktree_merge` and VACUUM", merge)
+    delete = (
+        f"DELETE FROM {table} WHERE abs(hashtext(k) % 1000) < 993; VACUUM {table}; VACUUM {table}"
+    )
+    yield shrunk(db, table, "deleting 99% and two VACUUMs", delete)
     db.run("DROP TABLE " + ", ".join(tables.values()))
 
 
@@ -139,6 +160,8 @@ def churn(db):
         db.run(f"ALTER TABLE {table} SET (autovacuum_enabled = off); CHECKPOINT")
     sizes = [db.megabytes(f"{tables[kind]}_{kind}") for kind in PAIR]
     yield Result("after churn: size", "btree", *sizes, "MB", 2.5)
+    new = new_index_size(db, tables["blocktree"])
+    yield Result("the same", "1.5 × a new index", 1.5 * new, sizes[1], "MB", 1)
     yield Result("after churn: probes", "btree", *probe_times(db, "paths", tables), "ms", 0.8)
     yield Result(
         "after churn: wide prefix", "btree", *wide_prefix_times(db, "paths", tables), "ms", 0.8
