@@ -104,6 +104,20 @@
 #define compat_vacuum_truncates(options) ((options) == NULL || (options)->vacuum_truncate)
 #endif
 
+#if PG_VERSION_NUM >= 190000
+#define compat_allows_index_scan(rel, setting) (((rel)->pgs_mask & PGS_INDEXSCAN) != 0)
+#define compat_resume_query_counters(query) \
+	((query)->query_instr != NULL ? InstrStart((query)->query_instr) : (void) 0)
+#define compat_pause_query_counters(query) \
+	((query)->query_instr != NULL ? InstrStop((query)->query_instr) : (void) 0)
+#else
+#define compat_allows_index_scan(rel, setting) (setting)
+#define compat_resume_query_counters(query) \
+	((query)->totaltime != NULL ? InstrStartNode((query)->totaltime) : (void) 0)
+#define compat_pause_query_counters(query) \
+	((query)->totaltime != NULL ? InstrStopNode((query)->totaltime, 0) : (void) 0)
+#endif
+
 #define compat_unique_path create_upper_unique_path
 #define compat_append_path(root, rel, paths) \
 	create_append_path(root, rel, paths, NIL, NIL, NULL, 0, false, -1)

@@ -6,6 +6,7 @@
 
 #include "access/xact.h"
 #include "executor/executor.h"
+#include "executor/instrument.h"
 #include "tcop/utility.h"
 
 #include "insert/bulk.h"
@@ -23,6 +24,19 @@ run_query(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_ONC
 	next_run(query, direction, count COMPAT_RUN_ONCE(once));
 }
 
+/* The executor has stopped counting by now, but EXPLAIN and pg_stat_statements have yet to look. */
+static void
+store_on_account_of(QueryDesc *query)
+{
+	if (query->planstate->instrument != NULL)
+		InstrStartNode(query->planstate->instrument);
+	compat_resume_query_counters(query);
+	bulk_insert_store();
+	compat_pause_query_counters(query);
+	if (query->planstate->instrument != NULL)
+		InstrStopNode(query->planstate->instrument, 0);
+}
+
 static void
 finish_query(QueryDesc *query)
 {
@@ -30,7 +44,7 @@ finish_query(QueryDesc *query)
 
 	/* A plain query may be a cursor that is being closed, which must not fail. */
 	if (query->operation != CMD_SELECT || query->plannedstmt->hasModifyingCTE)
-		bulk_insert_store();
+		store_on_account_of(query);
 }
 
 static void
@@ -38,11 +52,15 @@ run_utility(PlannedStmt *statement, const char *source, bool read_only_tree,
 			ProcessUtilityContext context, ParamListInfo parameters, QueryEnvironment *environment,
 			DestReceiver *destination, QueryCompletion *completion)
 {
+	bool is_copy = IsA(statement->utilityStmt, CopyStmt);
+
 	/* An error here would keep COMMIT or ROLLBACK from ending the transaction. */
 	if (!IsA(statement->utilityStmt, TransactionStmt))
 		bulk_insert_store();
 	next_utility(statement, source, read_only_tree, context, parameters, environment, destination,
 				 completion);
+	if (is_copy)
+		bulk_insert_store();
 }
 
 static void
