@@ -20,6 +20,7 @@
 #include "plan/cost.h"
 #include "plan/derived_paths.h"
 #include "plan/group_paths.h"
+#include "plan/hints.h"
 #include "plan/nearest_paths.h"
 #include "plan/paths.h"
 #include "scan/parallel.h"
@@ -31,13 +32,19 @@ PG_FUNCTION_INFO_V1(blocktree_handler);
 
 extern PGDLLEXPORT void _PG_init(void);
 
+static void
+install_path_hooks(void)
+{
+	path_hooks_install();
+	derived_path_hook_install();
+	nearest_path_hook_install();
+}
+
 void
 _PG_init(void)
 {
 	settings_register();
-	path_hooks_install();
-	derived_path_hook_install();
-	nearest_path_hook_install();
+	hints_wrap_path_hooks(install_path_hooks);
 	group_path_hook_install();
 	bulk_hooks_install();
 	truncate_hook_install();
