@@ -139,8 +139,8 @@ BEGIN
     IF actual <> ARRAY[rows] THEN
         wrong := concat(wrong, format('counted %s of %s rows; ', actual, rows));
     END IF;
-    EXECUTE format('SELECT ARRAY(SELECT DISTINCT tenant FROM t WHERE %s ORDER BY 1)', condition) INTO actual;
-    IF actual <> ARRAY(SELECT DISTINCT tenant FROM t WHERE id IN (SELECT unnest(expected)) ORDER BY 1) THEN
-        wrong := concat(wrong, format('tenants %s; ', actual));
+    EXECUTE format('SELECT ARRAY(SELECT count(*)::int FROM t WHERE %s GROUP BY tenant ORDER BY tenant)', condition) INTO actual;
+    IF actual <> ARRAY(SELECT count(*)::int FROM t WHERE id IN (SELECT unnest(expected)) GROUP BY tenant ORDER BY tenant) THEN
+        wrong := concat(wrong, format('counted %s by tenant; ', actual));
     END IF;
 END $$;
