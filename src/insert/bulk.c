@@ -96,7 +96,8 @@ may_hold_back(Relation heap, Relation index)
 
 /*
  * No hook sees the end of a COPY that itself loaded this library, and before
- * PostgreSQL 17 neither does an access method.  But its executor state is freed.
+ * PostgreSQL 17 neither does an access method.  But its memory is freed, before
+ * any command that it is part of goes on.
  * After an error the pending list has been dropped by then, or is about to be.
  */
 static void
@@ -106,6 +107,13 @@ end_statement(void *arg)
 
 	if (bulk->pending != NULL && bulk->round == current_round && IsTransactionState())
 		bulk_insert_store();
+}
+
+/* Before PostgreSQL 18, a COPY in an SQL function has memory that can last for the transaction. */
+static bool
+memory_outlives_statement(BulkState *bulk)
+{
+	return strcmp(GetMemoryChunkContext(bulk)->name, "SQL function") == 0;
 }
 
 static void
@@ -158,6 +166,7 @@ bulk_insert_add(BulkState *bulk, Relation heap, Relation index, Entry entry)
 		*bulk = (BulkState){.round = current_round, .at_end = bulk->at_end};
 	bulk->bytes += ENTRY_OVERHEAD + entry.key.len;
 	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) ||
+		(bulk->pending == NULL && memory_outlives_statement(bulk)) ||
 		(entry.tid != bulk->last_row && !row_is_ours(heap, entry.tid)))
 		return false;
 	bulk->last_row = entry.tid;

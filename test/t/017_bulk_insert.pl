@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use PostgreSQL::Test::Utils;
 use Test::More;
 use Workload qw(new_server sql await_waiter);
 use WorkloadConnection;
@@ -63,6 +64,13 @@ reset_table();
 $writer = WorkloadConnection->new($node)->run("BEGIN; $copy");
 is(sql($node, $entries), '5000', 'stored as it ends: a COPY that loads the library');
 $writer->quit;
+
+# The client looks from another connection before it sends anything more.
+reset_table();
+append_to_file("$file.entries", $entries);
+append_to_file("$file.script", "LOAD 'blocktree';\nBEGIN;\n$copy;\n\\shell psql -XAt -f $file.entries postgres\nCOMMIT;");
+$node->command_like([ qw(pgbench -n -t 1 -M extended -f), "$file.script", 'postgres' ],
+	qr/^5000$/m, 'stored as it ends: a COPY by the extended protocol');
 
 reset_table('ALTER TABLE b ADD CHECK (id < 5000 OR k = $$new$$)');
 $writer = WorkloadConnection->new($node);
@@ -141,7 +149,7 @@ $_->quit for $writer, $gate;
 
 SKIP:
 {
-	skip 'built without fault points', 6
+	skip 'built without fault points', 8
 	  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
 
 	# An inner subtransaction fails while it stores its parent's pending list, and the parent goes on.
@@ -165,6 +173,11 @@ SKIP:
 		indexed_ok(5000, "a caught error at $point");
 	}
 	is(join(', ', @outcomes), 'failed, failed, failed, passed with a warning', 'only the error of a flush is not raised');
+
+	reset_table();
+	like(($node->psql('postgres', "SET blocktree.fault = 'segment-written:error'; $copy"))[2],
+		qr/ERROR: +injected fault/, 'a COPY that loads the library fails if it cannot store its entries');
+	indexed_ok(0, 'and leaves no row');
 
 	reset_table(q{CREATE FUNCTION close_cursor(c refcursor) RETURNS text LANGUAGE plpgsql
 		SET blocktree.fault = 'segment-written:error' AS $$ BEGIN CLOSE c; RETURN 'closed'; END $$});

@@ -30,6 +30,10 @@ sql($node, qq{
 		BEGIN IF current_setting('fill.at', true) = TG_EVENT THEN $copy; END IF; END \$\$;
 	CREATE EVENT TRIGGER at_start ON ddl_command_start EXECUTE FUNCTION fill();
 	CREATE EVENT TRIGGER at_end ON ddl_command_end EXECUTE FUNCTION fill();
+	CREATE FUNCTION copy_in_sql() RETURNS int LANGUAGE sql AS \$\$ $copy; SELECT 1 \$\$;
+	CREATE FUNCTION fill_by_sql() RETURNS event_trigger LANGUAGE plpgsql AS \$\$
+		DECLARE n int; BEGIN IF current_setting('fill.at', true) = 'sql' THEN n := copy_in_sql(); END IF; END \$\$;
+	CREATE EVENT TRIGGER by_sql ON ddl_command_start EXECUTE FUNCTION fill_by_sql();
 	CREATE FUNCTION refill() RETURNS trigger LANGUAGE plpgsql AS \$\$ BEGIN $copy; RETURN NULL; END \$\$});
 
 # The table has so many rows, and each of its indexes has just those.
@@ -77,6 +81,14 @@ for my $command (@with_events)
 		sql($node, "SET fill.at = ddl_command_$event; $command");
 		indexed_ok(1000, "rows are copied at the $event of $command");
 	}
+}
+
+# An SQL function that is called in an assignment keeps its memory until the transaction ends.
+for my $before ('RESET work_mem', "LOAD 'blocktree'")
+{
+	sql($node, $reset);
+	sql($node, "$before; SET fill.at = 'sql'; ALTER TABLE b ALTER k TYPE text");
+	indexed_ok(1000, "an SQL function copies rows at the start of ALTER TABLE, after $before");
 }
 
 for my $command (@with_events, @without_events, 'TRUNCATE b')
