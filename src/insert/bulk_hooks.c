@@ -52,15 +52,11 @@ run_utility(PlannedStmt *statement, const char *source, bool read_only_tree,
 			ProcessUtilityContext context, ParamListInfo parameters, QueryEnvironment *environment,
 			DestReceiver *destination, QueryCompletion *completion)
 {
-	bool is_copy = IsA(statement->utilityStmt, CopyStmt);
-
 	/* An error here would keep COMMIT or ROLLBACK from ending the transaction. */
 	if (!IsA(statement->utilityStmt, TransactionStmt))
 		bulk_insert_store();
 	next_utility(statement, source, read_only_tree, context, parameters, environment, destination,
 				 completion);
-	if (is_copy)
-		bulk_insert_store();
 }
 
 static void

@@ -18,17 +18,15 @@ $node->safe_psql('postgres', q{
 my $insert = 'INSERT INTO t SELECT generate_series(1, 20000)';
 my $explain = 'EXPLAIN (ANALYZE, WAL)';
 my $statistics = q{SELECT ' bytes=' || wal_bytes FROM pg_stat_statements WHERE query ~ '^(INSERT|WITH|COPY)'};
-my $rows = join "\n", 1 .. 20000;
 
-# Two of the statements would load the library too late for its hooks.
+# A WITH that the query does not read runs last, and would load the library too late for its hooks.
 my $load = "LOAD 'blocktree';";
 
 for my $case (
 	[ 'EXPLAIN of INSERT', "$explain $insert" ],
 	[ 'EXPLAIN of WITH', "$explain WITH i AS ($insert RETURNING id) SELECT count(*) FROM i" ],
 	[ 'pg_stat_statements for INSERT', "$insert; $statistics" ],
-	[ 'pg_stat_statements for WITH', "$load WITH i AS ($insert) SELECT 1; $statistics" ],
-	[ 'pg_stat_statements for COPY', "$load COPY t FROM STDIN;\n$rows\n\\.\n$statistics" ])
+	[ 'pg_stat_statements for WITH', "$load WITH i AS ($insert) SELECT 1; $statistics" ])
 {
 	my ($name, $statements) = @$case;
 
