@@ -78,7 +78,7 @@ gather(ExternalSort *sort, FileSet *files, size_t budget, Relation heap, Relatio
 	buf_init(&gatherer.key, CurrentMemoryContext);
 	return table_index_build_scan(heap, index, info, true, !IsParallelWorker(), gather_row,
 								  &gatherer,
-								  share != NULL ? table_beginscan_parallel(heap, share) : NULL);
+								  share != NULL ? compat_begin_parallel_scan(heap, share) : NULL);
 }
 
 void

@@ -1,6 +1,6 @@
 /*
  * compat.h
- *	  The differences between PostgreSQL 15, 16, 17 and 18.
+ *	  The differences between PostgreSQL 15 to 19.
  */
 #ifndef BLOCKTREE_HOST_COMPAT_H
 #define BLOCKTREE_HOST_COMPAT_H
@@ -92,35 +92,67 @@
 #endif
 
 #if PG_VERSION_NUM >= 190000
-#define compat_vacuum_truncates(options) \
-	((options) != NULL && (options)->vacuum_truncate != PG_TERNARY_UNSET \
-		 ? (options)->vacuum_truncate == PG_TERNARY_TRUE \
-		 : vacuum_truncate)
-#elif PG_VERSION_NUM >= 180000
-#define compat_vacuum_truncates(options) \
-	((options) != NULL && (options)->vacuum_truncate_set ? (options)->vacuum_truncate \
-														 : vacuum_truncate)
-#else
-#define compat_vacuum_truncates(options) ((options) == NULL || (options)->vacuum_truncate)
-#endif
 
-#if PG_VERSION_NUM >= 190000
-#define compat_allows_index_scan(rel, setting) (((rel)->pgs_mask & PGS_INDEXSCAN) != 0)
+#include <limits.h>
+
+#include "access/htup_details.h"
+#include "catalog/pg_database.h"
+#include "miscadmin.h"
+#include "utils/syscache.h"
+
+typedef const void *Item;
+
+#define COMPAT_RELATION_HOOK build_simple_rel_hook
+#define COMPAT_RELATION_HOOK_TYPE build_simple_rel_hook_type
+#define COMPAT_RELATION_HOOK_PARAMETERS PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *entry
+#define COMPAT_RELATION_HOOK_ARGUMENTS root, rel, entry
+#define compat_unique_path create_unique_path
+#define compat_append_path(root, rel, paths) \
+	create_append_path(root, rel, (AppendPathInput){.subpaths = (paths)}, NIL, NULL, 0, false, -1)
+#define compat_material_path(rel, path) create_material_path(rel, path, true)
+#define compat_allows_index_scan(rel, setting) \
+	((void) (setting), ((rel)->pgs_mask & PGS_INDEXSCAN) != 0)
+#define compat_begin_parallel_scan(table, shared) table_beginscan_parallel(table, shared, SO_NONE)
+#define compat_begin_fetch(table) table_index_fetch_begin(table, SO_NONE)
 #define compat_resume_query_counters(query) \
 	((query)->query_instr != NULL ? InstrStart((query)->query_instr) : (void) 0)
 #define compat_pause_query_counters(query) \
 	((query)->query_instr != NULL ? InstrStop((query)->query_instr) : (void) 0)
+
+static inline bool
+compat_ctype_is_icu(Oid collation)
+{
+	bool is_default = collation == DEFAULT_COLLATION_OID;
+	HeapTuple row = is_default ? SearchSysCache1(DATABASEOID, ObjectIdGetDatum(MyDatabaseId))
+							   : SearchSysCache1(COLLOID, ObjectIdGetDatum(collation));
+	bool is_icu;
+
+	if (!HeapTupleIsValid(row))
+		elog(ERROR, "cache lookup failed for collation %u", collation);
+	is_icu = (is_default ? ((Form_pg_database) GETSTRUCT(row))->datlocprovider
+						 : ((Form_pg_collation) GETSTRUCT(row))->collprovider) == COLLPROVIDER_ICU;
+	ReleaseSysCache(row);
+	return is_icu;
+}
+
 #else
+
+#define COMPAT_RELATION_HOOK get_relation_info_hook
+#define COMPAT_RELATION_HOOK_TYPE get_relation_info_hook_type
+#define COMPAT_RELATION_HOOK_PARAMETERS \
+	PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *rel
+#define COMPAT_RELATION_HOOK_ARGUMENTS root, relation, inherited, rel
+#define compat_unique_path create_upper_unique_path
+#define compat_append_path(root, rel, paths) \
+	create_append_path(root, rel, paths, NIL, NIL, NULL, 0, false, -1)
+#define compat_material_path create_material_path
 #define compat_allows_index_scan(rel, setting) (setting)
+#define compat_begin_parallel_scan table_beginscan_parallel
+#define compat_begin_fetch table_index_fetch_begin
 #define compat_resume_query_counters(query) \
 	((query)->totaltime != NULL ? InstrStartNode((query)->totaltime) : (void) 0)
 #define compat_pause_query_counters(query) \
 	((query)->totaltime != NULL ? InstrStopNode((query)->totaltime, 0) : (void) 0)
-#endif
-
-#define compat_unique_path create_upper_unique_path
-#define compat_append_path(root, rel, paths) \
-	create_append_path(root, rel, paths, NIL, NIL, NULL, 0, false, -1)
 
 static inline bool
 compat_ctype_is_icu(Oid collation)
@@ -130,5 +162,7 @@ compat_ctype_is_icu(Oid collation)
 
 	return locale != NULL && locale->provider == COLLPROVIDER_ICU;
 }
+
+#endif
 
 #endif

@@ -105,7 +105,7 @@ visibility_hold(Visibility *visibility, const Row *row)
 		MemoryContext caller = MemoryContextSwitchTo(visibility->cursor->context);
 
 		visibility->slot = table_slot_create(visibility->heap, NULL);
-		visibility->fetch = table_index_fetch_begin(visibility->heap);
+		visibility->fetch = compat_begin_fetch(visibility->heap);
 		MemoryContextSwitchTo(caller);
 	}
 	visible = table_index_fetch_tuple(visibility->fetch, &pointer, visibility->snapshot,
