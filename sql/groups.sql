@@ -31,6 +31,8 @@ SELECT query, r.* FROM unnest(ARRAY[
     'SELECT k, count(*), count(k) FROM t GROUP BY k ORDER BY 2 DESC, 1 LIMIT 10',
     'SELECT a, rank() OVER (PARTITION BY count(*)) FROM t GROUP BY a HAVING count(*) > 1',
     $$SELECT count(*) FROM t WHERE k ~ '^[a-k]'$$,
+    'SELECT count(DISTINCT k) FROM t',
+    'SELECT count(DISTINCT k) + 1 FROM t WHERE now() IS NULL',
     'SELECT count(DISTINCT k), min(k), max(k) FROM t',
     'SELECT DISTINCT ON (a) * FROM t ORDER BY a, id DESC',
     'SELECT * FROM (SELECT DISTINCT k FROM t) x JOIN (SELECT k, count(*) FROM t GROUP BY k) y USING (k)'
@@ -54,6 +56,16 @@ SELECT query, r.* FROM unnest(ARRAY[
 SET blocktree.enable_term_scan = off;
 SELECT * FROM reading('SELECT DISTINCT k FROM t');
 RESET blocktree.enable_term_scan;
+
+-- Equality can be coarser than the index's.
+CREATE TABLE amounts AS SELECT round(i % 3, i % 2) AS n, 0::float8 * (-1) ^ i AS f FROM generate_series(1, 3000) i;
+CREATE INDEX ON amounts USING blocktree (n);
+CREATE INDEX ON amounts USING blocktree (f);
+VACUUM ANALYZE amounts;
+SELECT query, r.* FROM unnest(ARRAY[
+    'SELECT n::int FROM (SELECT DISTINCT n FROM amounts) q', 'SELECT DISTINCT n::text FROM amounts',
+    'SELECT abs(f) FROM (SELECT DISTINCT f FROM amounts) q', 'SELECT count(DISTINCT f::text) FROM amounts'
+]) AS query, reading(query) r;
 
 -- A scrolling cursor, and a parallel worker.
 BEGIN;

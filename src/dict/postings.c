@@ -242,6 +242,25 @@ postings_read_chunk(const Dict *dict, const Postings *postings, uint64 chunk, Ti
 }
 
 bool
+postings_first(const Dict *dict, const Postings *postings, Tid *tid)
+{
+	StreamReader *streams = dict->streams;
+	uint64 dense;
+	Parser parser;
+
+	/* A chunk and a skip node both begin with it. */
+	Assert(postings->count > POSTINGS_INLINE_MAX);
+	if (!stream_view(streams, STREAM_POSTINGS, postings->address, &parser))
+		return false;
+	dense = parse_varint(&parser);
+	if (parser.failed)
+		stream_corrupt(streams, "a posting list overruns its page");
+	streams->release(streams);
+	*tid = dict_tid(dict, dense);
+	return true;
+}
+
+bool
 postings_find_chunk(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk)
 {
 	uint64 address;

@@ -29,6 +29,9 @@ typedef struct Postings
 /* Decode postings chunk * POSTINGS_CHUNK onwards, and return how many, or 0 if gone. */
 extern int postings_read_chunk(const Dict *dict, const Postings *postings, uint64 chunk, Tid *tids);
 
+/* A long list's first TID, without decoding its chunk.  False if gone. */
+extern bool postings_first(const Dict *dict, const Postings *postings, Tid *tid);
+
 /* Find the last chunk that starts at or before a TID, or else the first. */
 extern bool postings_find_chunk(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk);
 

@@ -29,7 +29,7 @@
 typedef struct Choice
 {
 	Path *path;
-	bool adjacent;
+	bool exact;
 } Choice;
 
 static int
@@ -56,7 +56,7 @@ has_same_equality(const IndexOptInfo *index, int column, const GroupColumn *want
 
 /* Mark the index columns that the request groups by.  Returns how many must agree, or -1. */
 static int
-match_columns(IndexOptInfo *index, const GroupRequest *request, bool *exact)
+match_columns(IndexOptInfo *index, const GroupRequest *request, bool *same)
 {
 	int count = 0;
 	ListCell *cell;
@@ -70,8 +70,8 @@ match_columns(IndexOptInfo *index, const GroupRequest *request, bool *exact)
 			return -1;
 
 		/* Equal keys are the very same value, unless they have a spelling. */
-		exact[column] = has_same_equality(index, column, lfirst(cell));
-		if (!exact[column] && (type == NULL || type->spell != NULL))
+		same[column] = has_same_equality(index, column, lfirst(cell));
+		if (!same[column] && (type == NULL || type->spell != NULL))
 			return -1;
 		count = Max(count, column + 1);
 	}
@@ -190,8 +190,8 @@ cost_groups(PlannerInfo *root, Path *path, const IndexPath *scan, int columns, b
 static Choice
 scan_index(PlannerInfo *root, IndexOptInfo *index, const GroupRequest *request)
 {
-	bool exact[INDEX_MAX_KEYS] = {false};
-	int columns = match_columns(index, request, exact);
+	bool same[INDEX_MAX_KEYS] = {false};
+	int columns = match_columns(index, request, same);
 	ScanDirection direction =
 		columns >= 0 ? match_order(index, request, columns) : NoMovementScanDirection;
 	Choice choice = {NULL, true};
@@ -211,7 +211,7 @@ scan_index(PlannerInfo *root, IndexOptInfo *index, const GroupRequest *request)
 					   ->path;
 	cost_groups(root, choice.path, scan, columns, request->partials != NIL);
 	for (int column = 0; column < columns; column++)
-		choice.adjacent &= exact[column] || is_pinned(scan, column);
+		choice.exact &= same[column] || is_pinned(scan, column);
 	return choice;
 }
 
@@ -276,7 +276,7 @@ scan_partitions(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request,
 }
 
 Path *
-group_input_path(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request, bool *adjacent)
+group_input_path(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request, bool *exact)
 {
 	List *paths = NIL;
 	Path *append;
@@ -285,11 +285,11 @@ group_input_path(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request
 	{
 		Choice choice = scan_table(root, rel, request);
 
-		*adjacent = choice.adjacent;
+		*exact = choice.exact;
 		return choice.path;
 	}
 
-	*adjacent = false;
+	*exact = false;
 	if (request->sorted || !bms_is_empty(rel->lateral_relids) ||
 		!scan_partitions(root, rel, request, &paths))
 		return NULL;

@@ -25,9 +25,11 @@ typedef struct GroupRequest
 	bool sorted;	/* the query's pathkeys are worth having */
 } GroupRequest;
 
-/* NULL if no index helps.  *adjacent says that rows which are equal in the columns come together.
+/*
+ * NULL if no index helps.  *exact says that the path is a BlocktreeTermScan whose groups are
+ * the request's.  Otherwise several of its rows, in any places, may belong to one.
  */
 extern Path *group_input_path(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request,
-							  bool *adjacent);
+							  bool *exact);
 
 #endif

@@ -17,6 +17,7 @@
 #include "optimizer/prep.h"
 #include "optimizer/tlist.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 #include "utils/syscache.h"
 
@@ -105,40 +106,32 @@ add_distinct_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, bool
 {
 	List *clauses = compat_distinct_clause(root);
 	GroupRequest request = {.sorted = sorted};
-	AggClauseCosts no_aggregates = {.transitionSpace = 0};
+
 	double groups;
-	bool adjacent;
+	bool exact;
 	Path *path;
-	Path *result;
 
 	if (clauses == NIL || !add_clauses(&request.columns, input->reltarget, clauses) ||
 		!add_clauses(&request.order, input->reltarget, order_within_groups(root->parse)) ||
-		(path = group_input_path(root, input, &request, &adjacent)) == NULL)
+		(path = group_input_path(root, input, &request, &exact)) == NULL)
 		return;
 
 	groups = Min(count_groups(root, clauses, input->rows), path->rows);
-	if (!adjacent && request.order != NIL)
+	if (exact)
+		add_path(output, (Path *) create_projection_path(root, output, path, input->reltarget));
+	else if (request.order == NIL && grouping_is_hashable(clauses))
+		add_path(output, (Path *) create_agg_path(root, output, path, path->pathtarget, AGG_HASHED,
+												  AGGSPLIT_SIMPLE, clauses, NIL, NULL, groups));
+	else if (root->distinct_pathkeys != NIL)
 	{
 		List *order = list_length(root->distinct_pathkeys) < list_length(root->sort_pathkeys)
 						  ? root->sort_pathkeys
 						  : root->distinct_pathkeys;
 
-		if (root->distinct_pathkeys != NIL)
-			add_path(output,
-					 (Path *) compat_unique_path(root, output, sorted_by(root, output, path, order),
-												 list_length(root->distinct_pathkeys), groups));
-		return;
+		add_path(output,
+				 (Path *) compat_unique_path(root, output, sorted_by(root, output, path, order),
+											 list_length(root->distinct_pathkeys), groups));
 	}
-	if (!adjacent && !grouping_is_hashable(clauses))
-		return;
-
-	/* Given its groups together, a sorted Aggregate keeps the first row of each, in their order. */
-	result = (Path *) create_agg_path(root, output, path, path->pathtarget,
-									  adjacent ? AGG_SORTED : AGG_HASHED, AGGSPLIT_SIMPLE, clauses,
-									  NIL, &no_aggregates, groups);
-	if (adjacent)
-		result->pathkeys = path->pathkeys;
-	add_path(output, result);
 }
 
 static int
@@ -207,6 +200,33 @@ add_aggregate(GroupRequest *request, const PathTarget *target, const Aggref *cal
 	return true;
 }
 
+/* Is the one aggregate a count(DISTINCT) of a column, by that column's own equality? */
+static bool
+counts_groups(const GroupRequest *request, const List *aggregates)
+{
+	const Aggref *call = list_length(aggregates) == 1 ? linitial(aggregates) : NULL;
+
+	return call != NULL && call->aggfnoid == F_COUNT_ANY && call->aggdistinct != NIL &&
+		   request->columns != NIL &&
+		   (!OidIsValid(call->inputcollid) || get_collation_isdeterministic(call->inputcollid));
+}
+
+/* An Aggregate would sort the keys, under their collation, only to find them distinct. */
+static Path *
+total_path(PlannerInfo *root, RelOptInfo *output, Path *groups, Expr *count,
+		   const GroupColumn *column)
+{
+	PathTarget *target = create_empty_pathtarget();
+
+	add_column_to_pathtarget(target, count, 0);
+	return (Path *) create_projection_path(
+		root, output,
+		&group_scan_total_path(output, castNode(CustomPath, groups),
+							   set_pathtarget_cost_width(root, target), column->position)
+			 ->path,
+		output->reltarget);
+}
+
 static void
 add_grouping_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node *having,
 				  bool sorted)
@@ -216,8 +236,8 @@ add_grouping_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node
 	AggStrategy strategy = root->parse->groupClause != NIL ? AGG_SORTED : AGG_PLAIN;
 	AggClauseCosts costs = {.transitionSpace = 0};
 	AggSplit split;
-	int aggregates = 0;
-	bool adjacent;
+	List *aggregates = NIL;
+	bool exact;
 	ListCell *cell;
 	Path *path;
 
@@ -231,15 +251,23 @@ add_grouping_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node
 		if (IsA(lfirst(cell), GroupingFunc) ||
 			(IsA(lfirst(cell), Aggref) && !add_aggregate(&request, input->reltarget, lfirst(cell))))
 			return;
-		aggregates += IsA(lfirst(cell), Aggref);
+		if (IsA(lfirst(cell), Aggref))
+			aggregates = lappend(aggregates, lfirst(cell));
 	}
 
 	/* One Aggregate node either adds up partial counts or reads rows. */
-	if ((request.partials != NIL && list_length(request.partials) < aggregates) ||
-		(path = group_input_path(root, input, &request, &adjacent)) == NULL)
+	if ((request.partials != NIL && list_length(request.partials) < list_length(aggregates)) ||
+		(path = group_input_path(root, input, &request, &exact)) == NULL)
 		return;
 
-	adjacent &= list_length(request.columns) == list_length(clauses) || clauses == NIL;
+	if (strategy == AGG_PLAIN && having == NULL && exact && counts_groups(&request, aggregates))
+	{
+		add_path(output,
+				 total_path(root, output, path, linitial(aggregates), linitial(request.columns)));
+		return;
+	}
+
+	exact &= list_length(request.columns) == list_length(clauses) || clauses == NIL;
 	if (root->numOrderedAggs > 0)
 	{
 		/* DISTINCT aggregates cannot be hashed, and may expect their arguments sorted. */
@@ -247,7 +275,7 @@ add_grouping_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node
 			return;
 		path = sorted_by(root, output, path, root->group_pathkeys);
 	}
-	else if (!adjacent && clauses != NIL)
+	else if (!exact && clauses != NIL)
 		strategy = AGG_HASHED;
 	if (strategy == AGG_HASHED && !grouping_is_hashable(clauses))
 		return;

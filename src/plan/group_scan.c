@@ -14,12 +14,22 @@
 
 #define NODE_NAME "BlocktreeTermScan"
 
+/* The members of custom_private, which go on with the list "counted". */
+enum
+{
+	PRIVATE_COLUMNS,
+	PRIVATE_TOTALS,
+	PRIVATE_COUNTED
+};
+
 typedef struct GroupScanState
 {
 	CustomScanState node;
 	int columns;
+	bool totals;
+	bool finished; /* the total has been returned */
 	List *counted;
-	PlanState *scan; /* the index scan at or under the child, or NULL */
+	PlanState *scan; /* the index scan at or under the child, unless each row is a group */
 } GroupScanState;
 
 /* A Result may lie between, to test a pseudoconstant condition. */
@@ -28,7 +38,9 @@ find_index_scan(PlanState *child)
 {
 	while (IsA(child, ResultState) && outerPlanState(child) != NULL && child->plan->qual == NIL)
 		child = outerPlanState(child);
-	return IsA(child, IndexScanState) || IsA(child, IndexOnlyScanState) ? child : NULL;
+	if (!IsA(child, IndexScanState) && !IsA(child, IndexOnlyScanState))
+		elog(ERROR, "unexpected node type under " NODE_NAME ": %d", (int) nodeTag(child));
+	return child;
 }
 
 static void
@@ -39,8 +51,9 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
 	PlanState *child = ExecInitNode(linitial(plan->custom_plans), estate, flags);
 
 	node->custom_ps = list_make1(child);
-	state->columns = linitial_int(plan->custom_private);
-	state->counted = list_copy_tail(plan->custom_private, 1);
+	state->columns = list_nth_int(plan->custom_private, PRIVATE_COLUMNS);
+	state->totals = list_nth_int(plan->custom_private, PRIVATE_TOTALS);
+	state->counted = list_copy_tail(plan->custom_private, PRIVATE_COUNTED);
 	state->scan = state->columns != GROUP_EACH_ROW ? find_index_scan(child) : NULL;
 }
 
@@ -50,30 +63,27 @@ finish_group(const GroupScanState *state)
 {
 	IndexScanDesc scan;
 
-	if (state->scan == NULL || state->scan->state->es_epq_active != NULL)
+	if (state->scan == NULL)
 		return 1;
 	scan = IsA(state->scan, IndexScanState) ? ((IndexScanState *) state->scan)->iss_ScanDesc
 											: ((IndexOnlyScanState *) state->scan)->ioss_ScanDesc;
-	if (state->counted == NIL)
+	if (state->counted == NIL || state->totals)
 		groups_skip(scan, state->columns);
 	else if (state->scan->plan->qual == NIL && !scan->xs_recheck)
 		return 1 + (int64) groups_count(scan, state->columns);
 	return 1;
 }
 
-static TupleTableSlot *
-next_group(CustomScanState *node)
+static bool
+read_group(const GroupScanState *state, TupleTableSlot *group)
 {
-	const GroupScanState *state = (const GroupScanState *) node;
-	TupleTableSlot *group = ExecClearTuple(node->ss.ss_ScanTupleSlot);
-	TupleTableSlot *row = ExecProcNode(linitial(node->custom_ps));
+	TupleTableSlot *row = ExecProcNode(linitial(state->node.custom_ps));
 	int column = group->tts_tupleDescriptor->natts - list_length(state->counted);
 	ListCell *cell;
 	int64 rows;
 
-	ResetExprContext(node->ss.ps.ps_ExprContext);
 	if (TupIsNull(row))
-		return NULL;
+		return false;
 
 	slot_getsomeattrs(row, column);
 	memcpy(group->tts_values, row->tts_values, column * sizeof(Datum));
@@ -86,11 +96,43 @@ next_group(CustomScanState *node)
 		group->tts_values[column] = Int64GetDatum(counts ? rows : 0);
 		group->tts_isnull[column++] = false;
 	}
-	ExecStoreVirtualTuple(group);
+	return true;
+}
+
+static bool
+read_total(GroupScanState *state, TupleTableSlot *total)
+{
+	PlanState *child = linitial(state->node.custom_ps);
+	int64 groups = 0;
+
+	if (state->finished)
+		return false;
+	state->finished = true;
+
+	for (TupleTableSlot *row = ExecProcNode(child); !TupIsNull(row); row = ExecProcNode(child))
+	{
+		groups += !slot_attisnull(row, linitial_int(state->counted) + 1);
+		(void) finish_group(state);
+	}
+	total->tts_values[0] = Int64GetDatum(groups);
+	total->tts_isnull[0] = false;
+	return true;
+}
+
+static TupleTableSlot *
+next_row(CustomScanState *node)
+{
+	GroupScanState *state = (GroupScanState *) node;
+	TupleTableSlot *slot = ExecClearTuple(node->ss.ss_ScanTupleSlot);
+
+	if (!(state->totals ? read_total(state, slot) : read_group(state, slot)))
+		return NULL;
+	ExecStoreVirtualTuple(slot);
 
 	if (node->ss.ps.ps_ProjInfo == NULL)
-		return group;
-	node->ss.ps.ps_ExprContext->ecxt_scantuple = group;
+		return slot;
+	ResetExprContext(node->ss.ps.ps_ExprContext);
+	node->ss.ps.ps_ExprContext->ecxt_scantuple = slot;
 	return ExecProject(node->ss.ps.ps_ProjInfo);
 }
 
@@ -105,6 +147,7 @@ rescan(CustomScanState *node)
 {
 	PlanState *child = linitial(node->custom_ps);
 
+	((GroupScanState *) node)->finished = false;
 	if (node->ss.ps.chgParam != NULL)
 		UpdateChangedParamSet(child, node->ss.ps.chgParam);
 	if (child->chgParam == NULL)
@@ -122,15 +165,16 @@ explain_scan(CustomScanState *node, List *ancestors, ExplainState *explain)
 		return;
 	}
 	ExplainPropertyText("Reads",
-						state->counted != NIL ? "one row and the count of each group"
-											  : "one row of each group",
+						state->totals			? "the number of groups"
+						: state->counted != NIL ? "one row and the count of each group"
+												: "one row of each group",
 						explain);
 	ExplainPropertyInteger("Grouped Index Columns", NULL, state->columns, explain);
 }
 
 static const CustomExecMethods exec_methods = {.CustomName = NODE_NAME,
 											   .BeginCustomScan = begin_scan,
-											   .ExecCustomScan = next_group,
+											   .ExecCustomScan = next_row,
 											   .EndCustomScan = end_scan,
 											   .ReScanCustomScan = rescan,
 											   .ExplainCustomScan = explain_scan};
@@ -181,7 +225,27 @@ group_scan_path(Path *child, PathTarget *target, int columns, List *counted)
 	path->path.pathtarget = target;
 	path->path.parallel_aware = false;
 	path->custom_paths = list_make1(child);
-	path->custom_private = lcons_int(columns, list_copy(counted));
+	path->custom_private = list_concat(list_make2_int(columns, false), counted);
 	path->methods = &path_methods;
+	return path;
+}
+
+CustomPath *
+group_scan_total_path(RelOptInfo *output, const CustomPath *groups, PathTarget *target,
+					  int position)
+{
+	CustomPath *path = makeNode(CustomPath);
+
+	*path = *groups;
+	path->custom_private =
+		list_make3_int(list_nth_int(groups->custom_private, PRIVATE_COLUMNS), true, position);
+
+	/* As a scan of the table, it would be skipped whole if a pseudoconstant condition were false.
+	 */
+	path->path.parent = output;
+	path->path.pathtarget = target;
+	path->path.pathkeys = NIL;
+	path->path.rows = 1;
+	path->path.startup_cost = path->path.total_cost;
 	return path;
 }

@@ -4,8 +4,8 @@
  *
  * It passes on its child's rows.  After each, if the child is a blocktree scan, it has that
  * scan pass over the rest of the row's group, and may append their count as a partial
- * aggregate.  An ordinary Aggregate or Unique above it gives the answer, so passing over
- * too little is only slow, and the child does all else that a scan must.
+ * aggregate for an ordinary Aggregate to finish.  Or it returns only how many groups there
+ * are.  The child does all else that a scan must.
  */
 #ifndef BLOCKTREE_PLAN_GROUP_SCAN_H
 #define BLOCKTREE_PLAN_GROUP_SCAN_H
@@ -27,5 +27,9 @@ extern void group_scan_register(void);
  * child's, and then a partial count for each member of "counted".  The caller sets the costs.
  */
 extern CustomPath *group_scan_path(Path *child, PathTarget *target, int columns, List *counted);
+
+/* One row for "output": the number of groups in which the column at "position" is not null. */
+extern CustomPath *group_scan_total_path(RelOptInfo *output, const CustomPath *groups,
+										 PathTarget *target, int position);
 
 #endif

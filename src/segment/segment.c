@@ -142,7 +142,13 @@ live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *row
 		}
 		else if (!(segment->word >> ordinal % 64 & 1))
 		{
-			if (tids == live->tids && index / POSTINGS_CHUNK != live->chunk)
+			/* Whoever asks for just the first row may well want no other. */
+			if (tids == live->tids && index == 0 && max == 1 && live->chunk == NOTHING_LOADED)
+			{
+				if (!postings_first(&segment->dict, postings, live->tids))
+					break;
+			}
+			else if (tids == live->tids && index / POSTINGS_CHUNK != live->chunk)
 			{
 				if (postings_read_chunk(&segment->dict, postings, index / POSTINGS_CHUNK,
 										live->tids) == 0)

@@ -102,7 +102,7 @@ my %shapes = (
 	},
 	rescan => sub {
 		my ($from, $group) = @_;
-		my $inner = pick("count(*) $from AND %s", "count(*) FROM (SELECT DISTINCT $group->[0] $from AND %s) q");
+		my $inner = pick("count(*) $from AND %s", "count(DISTINCT $group->[0]) $from AND %s", "count(*) FROM (SELECT DISTINCT $group->[0] $from AND %s) q");
 		my $link = $group->[0] eq 'k' ? 'k ~>=~ chr(96 + i)' : pick('a >= i', 'i <> 2');
 
 		return 'SELECT i, (SELECT ' . ($inner =~ s/%s/$link/r) . ') FROM generate_series(0, 3) i';

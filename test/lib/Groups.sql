@@ -55,7 +55,7 @@ BEGIN
     EXECUTE 'EXPLAIN (VERBOSE, FORMAT JSON) EXECUTE tried (3, ''a'')' INTO plan;
     actual := answer(query);
     DEALLOCATE tried;
-    planned := plan ~ 'of each group|"Order By"' AND expected <> '{}';
+    planned := plan ~ 'of each group|number of groups|"Order By"' AND expected <> '{}';
     IF actual <> expected THEN
         fault := format('%s: expected %s, got %s', query, left(expected::text, 300), left(actual::text, 300));
     END IF;

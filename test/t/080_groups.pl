@@ -3,7 +3,7 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node rounds);
+use Differential qw(start_node has_icu rounds);
 use Groups qw(create_helpers trials_sql check_trials);
 use List::Util qw(sum0);
 use Test::More;
@@ -54,6 +54,22 @@ for my $definition (@definitions)
 	}
 	note "$name: $total";
 	cmp_ok($total, '>', 0, "$name: some were answered from the dictionary") if $columns[-1] ne 'tags';
+}
+
+SKIP:
+{
+	skip 'needs ICU', 1 unless has_icu($node);
+	my @queries = map { s/%/k COLLATE caseless/gr } (
+		'SELECT count(DISTINCT %) FROM t', 'SELECT count(*) FROM (SELECT DISTINCT % FROM t) q',
+		'SELECT count(*), count(%) FROM t GROUP BY %', 'SELECT count(*) FROM (SELECT DISTINCT ON (%) id FROM t) q');
+	my $output = $node->safe_psql(
+		'postgres', q{
+		CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+		DROP TABLE t; CREATE TABLE t AS SELECT * FROM new_rows(2000);
+		CREATE INDEX ON t USING blocktree (k); VACUUM ANALYZE t;}
+		  . join '', map { "SELECT * FROM trial('$_');" } @queries);
+
+	is($output, join("\n", ('t|') x @queries), 'keys that a nondeterministic collation equates are one group');
 }
 
 note explain \%planned;
