@@ -16,7 +16,7 @@
 #include "key/terms.h"
 #include "plan/cost.h"
 
-static get_relation_info_hook_type next_relation_hook;
+static COMPAT_RELATION_HOOK_TYPE next_relation_hook;
 static set_rel_pathlist_hook_type next_pathlist_hook;
 
 static bool
@@ -93,13 +93,13 @@ describe_as_collated(const IndexOptInfo *index, int first)
 }
 
 static void
-add_descriptions(PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *rel)
+add_descriptions(COMPAT_RELATION_HOOK_PARAMETERS)
 {
 	List *added = NIL;
 	ListCell *cell;
 
 	if (next_relation_hook != NULL)
-		next_relation_hook(root, relation, inherited, rel);
+		next_relation_hook(COMPAT_RELATION_HOOK_ARGUMENTS);
 	foreach (cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
@@ -261,8 +261,8 @@ add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *
 void
 path_hooks_install(void)
 {
-	next_relation_hook = get_relation_info_hook;
-	get_relation_info_hook = add_descriptions;
+	next_relation_hook = COMPAT_RELATION_HOOK;
+	COMPAT_RELATION_HOOK = add_descriptions;
 	next_pathlist_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = add_mixed_paths;
 }
