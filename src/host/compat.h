@@ -92,6 +92,19 @@
 #endif
 
 #if PG_VERSION_NUM >= 190000
+#define compat_vacuum_truncates(options) \
+	((options) != NULL && (options)->vacuum_truncate != PG_TERNARY_UNSET \
+		 ? (options)->vacuum_truncate == PG_TERNARY_TRUE \
+		 : vacuum_truncate)
+#elif PG_VERSION_NUM >= 180000
+#define compat_vacuum_truncates(options) \
+	((options) != NULL && (options)->vacuum_truncate_set ? (options)->vacuum_truncate \
+														 : vacuum_truncate)
+#else
+#define compat_vacuum_truncates(options) ((options) == NULL || (options)->vacuum_truncate)
+#endif
+
+#if PG_VERSION_NUM >= 190000
 
 #include <limits.h>
 
