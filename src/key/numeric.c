@@ -9,6 +9,7 @@
 
 #include "libpq/pqformat.h"
 #include "utils/fmgrprotos.h"
+#include "utils/numeric.h"
 
 typedef enum NumberClass
 {
@@ -40,6 +41,17 @@ static const uint16 wire_signs[] = {[CLASS_MINUS_INFINITY] = 0xF000,
 #define WEIGHT_BIAS 0x8000
 #define DIGITS_START 3
 
+static bytea *
+wire_format(Datum value)
+{
+	Numeric number = DatumGetNumeric(value);
+	Datum wire = DirectFunctionCall1(numeric_send, NumericGetDatum(number));
+
+	if ((Pointer) number != DatumGetPointer(value))
+		pfree(number);
+	return DatumGetByteaP(wire);
+}
+
 static unsigned
 wire_word(const bytea *wire, unsigned number)
 {
@@ -57,7 +69,7 @@ has_digits(unsigned kind)
 void
 key_numeric_encode(Datum value, ByteBuf *out)
 {
-	bytea *wire = DatumGetByteaP(DirectFunctionCall1(numeric_send, value));
+	bytea *wire = wire_format(value);
 	unsigned count = wire_word(wire, WORD_DIGIT_COUNT);
 	unsigned weight = wire_word(wire, WORD_WEIGHT) ^ WEIGHT_BIAS;
 	unsigned kind = CLASS_MINUS_INFINITY;
@@ -86,7 +98,7 @@ key_numeric_encode(Datum value, ByteBuf *out)
 void
 key_numeric_spell(Datum value, ByteBuf *out)
 {
-	bytea *wire = DatumGetByteaP(DirectFunctionCall1(numeric_send, value));
+	bytea *wire = wire_format(value);
 
 	if (wire_word(wire, WORD_SCALE) > 0)
 		buf_append_varint(out, wire_word(wire, WORD_SCALE));

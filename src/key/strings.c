@@ -11,14 +11,21 @@
 #include "match/fuzzy.h"
 #include "match/lower.h"
 
-void
-key_varlena_encode(Datum value, ByteBuf *out)
+/* Let a function append what it makes of a value's bytes, and free any detoasted copy. */
+static inline void
+append_by(void (*append)(ByteBuf *out, Bytes text), Datum value, ByteBuf *out)
 {
 	struct varlena *string = PG_DETOAST_DATUM_PACKED(value);
 
-	buf_append(out, varlena_bytes(string));
+	append(out, varlena_bytes(string));
 	if ((Pointer) string != DatumGetPointer(value))
 		pfree(string);
+}
+
+void
+key_varlena_encode(Datum value, ByteBuf *out)
+{
+	append_by(buf_append, value, out);
 }
 
 Datum
@@ -111,20 +118,31 @@ without_trailing_blanks(Bytes text)
 	return text;
 }
 
+static void
+append_trimmed(ByteBuf *out, Bytes text)
+{
+	buf_append(out, without_trailing_blanks(text));
+}
+
 void
 key_bpchar_encode(Datum value, ByteBuf *out)
 {
-	buf_append(out, without_trailing_blanks(varlena_bytes(PG_DETOAST_DATUM_PACKED(value))));
+	append_by(append_trimmed, value, out);
+}
+
+static void
+append_blank_count(ByteBuf *out, Bytes text)
+{
+	uint32 blanks = text.len - without_trailing_blanks(text).len;
+
+	if (blanks > 0)
+		buf_append_varint(out, blanks);
 }
 
 void
 key_bpchar_spell(Datum value, ByteBuf *out)
 {
-	Bytes text = varlena_bytes(PG_DETOAST_DATUM_PACKED(value));
-	uint32 blanks = text.len - without_trailing_blanks(text).len;
-
-	if (blanks > 0)
-		buf_append_varint(out, blanks);
+	append_by(append_blank_count, value, out);
 }
 
 Datum
@@ -154,27 +172,35 @@ key_bpchar_pattern(Strategy strategy, Datum operand, Oid collation, bool with_au
 }
 
 /* citext compares what lower() gives under the database's collation, whatever its own is. */
-static Bytes
-lower_citext(Bytes text)
+static void
+append_lowered(ByteBuf *out, Bytes text)
 {
 	char *lowered = str_tolower((const char *) text.data, text.len, DEFAULT_COLLATION_OID);
 
-	return bytes_make(lowered, strlen(lowered));
+	buf_append(out, bytes_make(lowered, strlen(lowered)));
+	pfree(lowered);
 }
 
 void
 key_citext_encode(Datum value, ByteBuf *out)
 {
-	buf_append(out, lower_citext(varlena_bytes(PG_DETOAST_DATUM_PACKED(value))));
+	append_by(append_lowered, value, out);
+}
+
+static void
+append_unless_lower_case(ByteBuf *out, Bytes text)
+{
+	char *lowered = str_tolower((const char *) text.data, text.len, DEFAULT_COLLATION_OID);
+
+	if (!bytes_equal(text, bytes_make(lowered, strlen(lowered))))
+		buf_append(out, text);
+	pfree(lowered);
 }
 
 void
 key_citext_spell(Datum value, ByteBuf *out)
 {
-	Bytes text = varlena_bytes(PG_DETOAST_DATUM_PACKED(value));
-
-	if (!bytes_equal(text, lower_citext(text)))
-		buf_append(out, text);
+	append_by(append_unless_lower_case, value, out);
 }
 
 Datum

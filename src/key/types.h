@@ -24,6 +24,7 @@ typedef struct KeyType
 {
 	Oid oid;
 	Encoding encoding;
+	/* Like "spell", it leaves nothing allocated: a build calls it for every row in one context. */
 	void (*encode)(Datum value, ByteBuf *out);
 
 	/* Allocates in the current memory context. */
