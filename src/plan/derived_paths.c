@@ -119,6 +119,37 @@ derived_path_for_restrictions(PlannerInfo *root, IndexOptInfo *index, ScanDirect
 							 false);
 }
 
+/* Does "path" do all that "other" does, with the same index? */
+static bool
+supersedes(const IndexPath *path, const Path *other)
+{
+	const IndexPath *scan = (const IndexPath *) other;
+
+	return IsA(other, IndexPath) && scan->indexinfo->indexoid == path->indexinfo->indexoid &&
+		   other->pathtype == path->path.pathtype && other->param_info == path->path.param_info &&
+		   scan->indexorderbys == NIL &&
+		   pathkeys_contained_in(other->pathkeys, path->path.pathkeys) &&
+		   list_length(scan->indexclauses) < list_length(path->indexclauses) &&
+		   list_length(paths_unite_clauses(path->indexclauses, scan->indexclauses)) ==
+			   list_length(path->indexclauses);
+}
+
+/*
+ * The planner estimates a row comparison by its first member.  If that is true of most
+ * rows, the scan that starts at the bound would cost no less than the one that reads
+ * its way there, so that one must not be left to compete.
+ */
+static void
+add_superseding_path(RelOptInfo *rel, IndexPath *path)
+{
+	ListCell *cell;
+
+	foreach (cell, rel->pathlist)
+		if (supersedes(path, lfirst(cell)))
+			rel->pathlist = foreach_delete_current(rel->pathlist, cell);
+	add_path(rel, &path->path);
+}
+
 static void
 add_paths_for_outer(const Ingredients *from, Relids outer)
 {
@@ -136,8 +167,9 @@ add_paths_for_outer(const Ingredients *from, Relids outer)
 			truncate_useless_pathkeys(root, rel, build_index_pathkeys(root, index, direction));
 
 		if (order != NIL || (!backward && !paths_description_is_added(index)))
-			add_path(rel, (Path *) create_index_path(root, index, clauses, NIL, NIL, order,
-													 direction, index_only, outer, loops, false));
+			add_superseding_path(rel,
+								 create_index_path(root, index, clauses, NIL, NIL, order, direction,
+												   index_only, outer, loops, false));
 	}
 
 	if (!paths_description_is_added(index))
