@@ -17,13 +17,15 @@
 
 typedef struct Refusal
 {
-	const char *format;		  /* how the untranslated message starts */
-	const char *in_message;	  /* a word that the message must have, or NULL */
-	const char *in_statement; /* the same for the client's statement */
+	const char *format;			 /* how the untranslated message starts */
+	const char *in_message;		 /* a word that the message must have, or NULL */
+	const char *also_in_message; /* a second one */
+	const char *in_statement;	 /* the same for the client's statement */
 	bool lifted_in_18;
 	const char *hint;
 } Refusal;
 
+/* The last row that matches gives the hint. */
 static const Refusal refusals[] = {
 	{.format = "index \"%s\" is not a btree",
 	 .hint =
@@ -35,11 +37,19 @@ static const Refusal refusals[] = {
 	{.format = "data type %s has no default operator class for access method",
 	 .in_message = "blocktree",
 	 .hint =
-		 "Use CREATE INDEX ... USING blocktree ((column::text)), or INCLUDE (column). ALTER EXTENSION blocktree UPDATE adds the newest key types."},
+		 "Use CREATE INDEX ... USING blocktree (other columns) INCLUDE (column), or index ((column::text)) if that cast is immutable. ALTER EXTENSION blocktree UPDATE adds the newest key types."},
 	{.format = "operator class \"%s\" does not exist for access method",
 	 .in_message = "blocktree",
 	 .hint =
 		 "Leave the operator class out of CREATE INDEX. ALTER EXTENSION blocktree UPDATE adds the newest classes."},
+	{.format = "operator class \"%s\" does not exist for access method",
+	 .in_message = "blocktree",
+	 .also_in_message = "citext_",
+	 .hint = "Run CREATE EXTENSION blocktree_citext before CREATE INDEX."},
+	{.format = "operator class \"%s\" does not exist for access method",
+	 .in_message = "blocktree",
+	 .also_in_message = "_trgm_ops",
+	 .hint = "Use CREATE INDEX ... USING blocktree (column text_substring_ops)."},
 	{.format = "only b-tree indexes are supported for foreign keys",
 	 .lifted_in_18 = true,
 	 .hint =
@@ -77,6 +87,7 @@ is_refusal(const ErrorData *error, const Refusal *refusal)
 {
 	return strncmp(error->message_id, refusal->format, strlen(refusal->format)) == 0 &&
 		   mentions(error->message, refusal->in_message) &&
+		   mentions(error->message, refusal->also_in_message) &&
 		   mentions(debug_query_string, refusal->in_statement) &&
 		   !(refusal->lifted_in_18 && COMPAT_KNOWS_UNIQUE_METHODS);
 }

@@ -64,8 +64,20 @@ EXCEPTION WHEN OTHERS THEN
     RAISE 'error "%" in %', SQLERRM, query;
 END $$;
 
-CREATE FUNCTION key_text() RETURNS text LANGUAGE sql AS
-$$ SELECT format('ROW(%s)::text COLLATE "C"', string_agg(name, ', ' ORDER BY number)) FROM key_columns $$;
+-- The same for equal keys, however they are spelled.
+CREATE FUNCTION key_text() RETURNS text LANGUAGE sql AS $$
+    SELECT format('ROW(%s)::text COLLATE "C"', string_agg(format(CASE
+        WHEN type = 'numeric' THEN 'trim_scale(%s)'
+        WHEN type LIKE 'float_' THEN '%s + 0'
+        WHEN type = 'bpchar' THEN '%s::text'
+        WHEN type = 'citext' THEN 'lower(%s::text)'
+        ELSE '%s' END, name), ', ' ORDER BY number))
+    FROM key_columns
+$$;
+
+-- All that an index-only scan returns, as it is spelled.
+CREATE FUNCTION row_text() RETURNS text LANGUAGE sql AS
+$$ SELECT format('ROW(%s)::text COLLATE "C"', string_agg(name, ', ' ORDER BY number)) FROM index_columns $$;
 
 CREATE PROCEDURE try_scan(kind text, conditions text) LANGUAGE plpgsql AS $$
 DECLARE
@@ -75,8 +87,10 @@ DECLARE
     id text := CASE WHEN limited OR kind = 'index-only' OR (kind = 'parallel' AND up_to(2) = 1) THEN '0' ELSE 'id' END;
 BEGIN
     CALL compare(kind, format(
-        'SELECT concat_ws('' '', count(*), sum(hashtext(key || id)), %s) FROM (SELECT %s AS key, %s AS id FROM $table WHERE %s %s %s OFFSET 0) AS q',
-        CASE WHEN ordered THEN 'md5(string_agg(key, '',''))' ELSE 'NULL' END, key_text(), id, conditions,
+        'SELECT concat_ws('' '', count(*), sum(hashtext(value || id)), %s) '
+        'FROM (SELECT %s AS key, %s AS value, %s AS id FROM $table WHERE %s %s %s OFFSET 0) AS q',
+        CASE WHEN ordered THEN 'md5(string_agg(key, '',''))' ELSE 'NULL' END,
+        CASE WHEN ordered THEN key_text() ELSE 'NULL' END, CASE WHEN limited THEN key_text() ELSE row_text() END, id, conditions,
         CASE WHEN ordered THEN 'ORDER BY ' || random_order() END,
         CASE WHEN limited THEN 'LIMIT ' || pick('1', '4', '5', '30', '300') END));
 END $$;
@@ -86,20 +100,25 @@ CREATE PROCEDURE try_nested_loop() LANGUAGE plpgsql AS $$
 DECLARE
     col key_columns := (SELECT c FROM key_columns c ORDER BY random() LIMIT 1);
     type text := replace(col.type, 'varchar', 'text');
-    operator text := CASE type WHEN 'text' THEN pick('=', 'LIKE', 'ILIKE', '~', '^@', '@^', '%~', '~>~') ELSE pick('=', '<', '>=') END;
+    operator text := CASE type WHEN 'text' THEN pick('=', 'LIKE', 'ILIKE', '~', '^@', '@^', '%~', '~>~')
+                               WHEN 'citext' THEN pick('=', 'LIKE') ELSE pick('=', '<', '>=') END;
     operands text := (SELECT string_agg(random_operand(operator, type, col.pool), ', ') FROM generate_series(1, 5));
 BEGIN
     CALL compare('nested loop', format(
         'SELECT concat_ws('' '', count(*), sum(hashtext(key || n))) FROM generate_series(1, 5) AS n, '
         'LATERAL (SELECT %s AS key FROM $table WHERE %s %s (ARRAY[%s])[n] AND %s OFFSET 0) AS q',
-        key_text(), col.name, operator, operands, pick(random_conditions(), 'true')));
+        row_text(), col.name, operator, operands, pick(random_conditions(), 'true')));
 END $$;
 
 -- Repeated keys on the outer side make the inner scan restore its mark.
 CREATE PROCEDURE try_merge_join() LANGUAGE plpgsql AS $$
 DECLARE
-    key text := (SELECT CASE WHEN type IN ('text', 'varchar') THEN 'c1 COLLATE "C"' ELSE 'c1' END FROM key_columns WHERE number = 1);
+    key text := (SELECT CASE WHEN type IN ('text', 'varchar', 'bpchar') THEN 'c1 COLLATE "C"' ELSE 'c1' END FROM key_columns WHERE number = 1);
 BEGIN
+    -- A merge join wants its input ascending with nulls last, or the reverse, by the type's own "<".
+    IF EXISTS (SELECT FROM key_columns WHERE number = 1 AND (type = 'citext' OR in_index ~ 'NULLS')) THEN
+        RETURN;
+    END IF;
     CALL compare('merge join', format(
         'SELECT concat_ws('' '', count(*), sum(hashint4(a.id * 10000 + b.id))) '
         'FROM (SELECT * FROM $table WHERE id %% 97 = %s) AS a JOIN (SELECT * FROM $table WHERE %s) AS b ON a.%3$s = b.%3$s',
@@ -149,7 +168,7 @@ DECLARE
     col text;
     condition text;
 BEGIN
-    FOR col IN SELECT name FROM key_columns WHERE type IN ('text', 'varchar') LOOP
+    FOR col IN SELECT name FROM key_columns WHERE type IN ('text', 'varchar', 'bpchar', 'name', 'citext') LOOP
         FOREACH condition IN ARRAY ARRAY[
             $c$LIKE (SELECT 'a\')$c$, $c$LIKE (SELECT '%\')$c$, $c$LIKE (SELECT 'absent\')$c$, $c$ILIKE (SELECT '_\')$c$,
             $c$~ (SELECT '^a(')$c$, $c$~* (SELECT '[b-a]')$c$, $c$~ ANY ((SELECT '{^a,*}'::text[])[:])$c$]
@@ -162,6 +181,7 @@ END $$;
 CREATE PROCEDURE try_everything(rounds int) LANGUAGE plpgsql AS $$
 BEGIN
     FOR i IN 1 .. rounds LOOP
+        PERFORM set_config('timezone', pick('UTC', 'America/New_York', 'America/Sao_Paulo', 'Pacific/Apia'), false);
         CALL try_scan('index', random_conditions());
         CALL try_scan('index-only', random_conditions());
         CALL try_scan('bitmap', random_conditions());

@@ -72,7 +72,7 @@ like(answer("INSERT INTO t VALUES (2, 'a') ON CONFLICT ON CONSTRAINT t_k DO NOTH
 refused('CREATE INDEX ON t USING blocktree (k, point(id, id))',
 	'no default operator class', '::text', 'a type that is no key type');
 refused('CREATE INDEX ON t USING blocktree (k gin_trgm_ops)',
-	'does not exist for access method', 'Leave the operator class out', "another method's operator class");
+	'does not exist for access method', 'text_substring_ops', "another method's operator class");
 unlike(answer('SELECT FROM t; CREATE INDEX ON t USING hash (k gin_trgm_ops)'),
 	qr/HINT/, 'no hint for other methods');
 
