@@ -76,6 +76,7 @@ END $$;
 -- The indexed columns, and the values that each repeats.  The last also gets new ones.
 CREATE TABLE index_columns (number int, name text, type text, pool text[], in_index text DEFAULT '');
 CREATE VIEW key_columns AS SELECT * FROM index_columns WHERE in_index <> 'INCLUDE';
+CREATE VIEW ordered_columns AS SELECT * FROM key_columns WHERE number < ALL (SELECT number FROM key_columns WHERE type = 'mood');
 
 CREATE PROCEDURE add_rows(first int, last int) LANGUAGE plpgsql AS $$
 BEGIN
@@ -272,7 +273,7 @@ CREATE FUNCTION random_order() RETURNS text LANGUAGE sql AS $$
         WHEN by_operator OR type = 'citext' THEN CASE WHEN descends THEN ' USING ~>~' ELSE ' USING ~<~' END
         ELSE ' COLLATE "C"' || CASE WHEN descends THEN ' DESC' ELSE '' END END ||
         CASE WHEN nulls_first THEN ' NULLS FIRST' ELSE ' NULLS LAST' END, ', ' ORDER BY number)
-    FROM key_columns, (SELECT up_to(2) = 1 AS backward, up_to(3) = 1 AS by_operator OFFSET 0) AS choice,
+    FROM ordered_columns, (SELECT up_to(2) = 1 AS backward, up_to(3) = 1 AS by_operator OFFSET 0) AS choice,
          LATERAL (SELECT (in_index ~ 'DESC') <> backward AS descends,
                          (in_index ~ 'DESC$|NULLS FIRST') <> backward AS nulls_first) AS direction
 $$;

@@ -72,7 +72,7 @@ CREATE FUNCTION key_text() RETURNS text LANGUAGE sql AS $$
         WHEN type = 'bpchar' THEN '%s::text'
         WHEN type = 'citext' THEN 'lower(%s::text)'
         ELSE '%s' END, name), ', ' ORDER BY number))
-    FROM key_columns
+    FROM ordered_columns
 $$;
 
 -- All that an index-only scan returns, as it is spelled.
