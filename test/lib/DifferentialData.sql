@@ -267,13 +267,17 @@ BEGIN
 END $$;
 
 -- The index's order, or its reverse.
-CREATE FUNCTION random_order() RETURNS text LANGUAGE sql AS $$
-    SELECT string_agg(name || CASE
+CREATE FUNCTION random_order() RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    backward bool := up_to(2) = 1;
+    by_operator bool := up_to(3) = 1;
+BEGIN
+    RETURN string_agg(name || CASE
         WHEN type NOT IN ('text', 'varchar', 'bpchar', 'citext') THEN CASE WHEN descends THEN ' DESC' ELSE '' END
         WHEN by_operator OR type = 'citext' THEN CASE WHEN descends THEN ' USING ~>~' ELSE ' USING ~<~' END
         ELSE ' COLLATE "C"' || CASE WHEN descends THEN ' DESC' ELSE '' END END ||
         CASE WHEN nulls_first THEN ' NULLS FIRST' ELSE ' NULLS LAST' END, ', ' ORDER BY number)
-    FROM ordered_columns, (SELECT up_to(2) = 1 AS backward, up_to(3) = 1 AS by_operator OFFSET 0) AS choice,
+    FROM ordered_columns,
          LATERAL (SELECT (in_index ~ 'DESC') <> backward AS descends,
-                         (in_index ~ 'DESC$|NULLS FIRST') <> backward AS nulls_first) AS direction
-$$;
+                         (in_index ~ 'DESC$|NULLS FIRST') <> backward AS nulls_first) AS direction;
+END $$;
