@@ -11,6 +11,7 @@
 #include "access/heapam.h"
 #include "access/relation.h"
 #include "access/xact.h"
+#include "commands/copyfrom_internal.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "tcop/pquery.h"
@@ -96,8 +97,7 @@ may_hold_back(Relation heap, Relation index)
 
 /*
  * No hook sees the end of a COPY that itself loaded this library, and before
- * PostgreSQL 17 neither does an access method.  But its memory is freed, before
- * any command that it is part of goes on.
+ * PostgreSQL 17 neither does an access method.  But its memory is freed.
  * After an error the pending list has been dropped by then, or is about to be.
  */
 static void
@@ -109,11 +109,21 @@ end_statement(void *arg)
 		bulk_insert_store();
 }
 
-/* Before PostgreSQL 18, a COPY in an SQL function has memory that can last for the transaction. */
-static bool
-memory_outlives_statement(BulkState *bulk)
+/*
+ * The memory that is freed as the statement ends.  COPY leaves an index's state in its
+ * caller's, which in a portal or an SQL function can last much longer.  Only its error
+ * context leads to its own.
+ */
+static MemoryContext
+statement_context(BulkState *bulk)
 {
-	return strcmp(GetMemoryChunkContext(bulk)->name, "SQL function") == 0;
+	MemoryContext own = GetMemoryChunkContext(bulk);
+	MemoryContext copy;
+
+	if (error_context_stack == NULL || error_context_stack->callback != CopyFromErrorCallback)
+		return own;
+	copy = ((CopyFromState) error_context_stack->arg)->copycontext;
+	return MemoryContextGetParent(copy) == own ? copy : own;
 }
 
 static void
@@ -141,7 +151,7 @@ begin_pending_list(BulkState *bulk, Relation index)
 	if (bulk->at_end.func == NULL)
 	{
 		bulk->at_end = (MemoryContextCallback){.func = end_statement, .arg = bulk};
-		MemoryContextRegisterResetCallback(GetMemoryChunkContext(bulk), &bulk->at_end);
+		MemoryContextRegisterResetCallback(statement_context(bulk), &bulk->at_end);
 	}
 }
 
@@ -166,7 +176,6 @@ bulk_insert_add(BulkState *bulk, Relation heap, Relation index, Entry entry)
 		*bulk = (BulkState){.round = current_round, .at_end = bulk->at_end};
 	bulk->bytes += ENTRY_OVERHEAD + entry.key.len;
 	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) ||
-		(bulk->pending == NULL && memory_outlives_statement(bulk)) ||
 		(entry.tid != bulk->last_row && !row_is_ours(heap, entry.tid)))
 		return false;
 	bulk->last_row = entry.tid;

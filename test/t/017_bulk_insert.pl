@@ -68,7 +68,7 @@ $writer->quit;
 # The client looks from another connection before it sends anything more.
 reset_table();
 append_to_file("$file.entries", $entries);
-append_to_file("$file.script", "LOAD 'blocktree';\nBEGIN;\n$copy;\n\\shell psql -XAt -f $file.entries postgres\nCOMMIT;");
+append_to_file("$file.script", "BEGIN;\n$copy;\n\\shell psql -XAt -f $file.entries postgres\nCOMMIT;");
 $node->command_like([ qw(pgbench -n -t 1 -M extended -f), "$file.script", 'postgres' ],
 	qr/^5000$/m, 'stored as it ends: a COPY by the extended protocol');
 

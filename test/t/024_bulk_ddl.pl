@@ -83,7 +83,7 @@ for my $command (@with_events)
 	}
 }
 
-# An SQL function that is called in an assignment keeps its memory until the transaction ends.
+# An SQL function that is called in an assignment can keep its memory until the transaction ends.
 for my $before ('RESET work_mem', "LOAD 'blocktree'")
 {
 	sql($node, $reset);
