@@ -49,6 +49,30 @@ sub blocks
 	} 0 .. $#{ $self->{pages} };
 }
 
+# The same, among the parts of a substring index: stream sets with a segment's id that the directory does not list.
+sub part_blocks
+{
+	my ($self, $kind) = @_;
+	my $directory = substr $self->{pages}[0], $CONTENT_START;
+	my $count = unpack q{@32 L}, $directory;
+	my %listed = map { $_ => 1 } unpack "x40 (x48 L L x8)$count", $directory;
+	my %in_part;
+
+	for my $root (grep { !$listed{$_} } $self->blocks('stream_set_root'))
+	{
+		my $content = substr $self->{pages}[$root], $CONTENT_START;
+		my $streams = unpack('@8 L', $content) / 16;
+		my @extents = unpack "(x8 L L)$streams", $content;
+
+		$in_part{$root} = 1;
+		while (my ($start, $pages) = splice @extents, 0, 2)
+		{
+			$in_part{$_} = 1 for $pages > 0 ? unpack "x$start L$pages", $content : ();
+		}
+	}
+	return grep { $in_part{$_} } $self->blocks($kind);
+}
+
 # The offsets of the bytes that hold content, which leaves out the free space.
 sub used_offsets
 {

@@ -25,6 +25,7 @@ restart_after_crash = on
 enable_seqscan = off
 blocktree.background_merges = off
 blocktree.bulk_insert_size = 0
+session_preload_libraries = blocktree
 });
 
 # They are on by default from PostgreSQL 18, and would catch the damage first.
@@ -36,7 +37,10 @@ is($node->safe_psql('postgres', 'SHOW data_checksums'), 'off', 'data checksums a
 # A built segment with deletions, a flushed one with a filter, and a write buffer of several leaves.
 sub create_template
 {
-	my ($name, $columns, $rows, $key) = @_;
+	my ($name, $columns, $rows, $key, $later_rows) = @_;
+	my $unique = $name eq 'uniques' ? 'UNIQUE' : '';
+
+	$later_rows //= 11000;
 	$node->safe_psql('postgres', "CREATE DATABASE $name");
 	$node->safe_psql(
 		$name, qq{
@@ -45,48 +49,90 @@ sub create_template
 		CREATE FUNCTION add_rows(low int, high int) RETURNS void LANGUAGE sql AS \$\$
 			INSERT INTO t SELECT i, i % 3, CASE WHEN i % 97 > 0 THEN $key END FROM generate_series(low, high) AS i
 		\$\$;
+		CREATE FUNCTION amount(id int) RETURNS numeric IMMUTABLE LANGUAGE sql RETURN round(id / 7.0, 2 + id % 3);
 		SELECT add_rows(1, $rows);
-		CREATE INDEX damaged ON t USING blocktree ($columns) WITH (min_items_in_block = 2, max_items_in_block = 4, buffer_pages = 32);
+		CREATE $unique INDEX damaged ON t USING blocktree $columns WITH (min_items_in_block = 2, max_items_in_block = 4, buffer_pages = 32);
 		DELETE FROM t WHERE id % 50 = 1;
 		VACUUM (INDEX_CLEANUP ON) t;
-		SELECT add_rows($rows + 1, $rows + 11000);
+		SELECT add_rows($rows + 1, $rows + $later_rows);
 	});
 	return;
 }
 
 my $mixed_keys = q{CASE i % 4 WHEN 0 THEN 'usr/é/' || i WHEN 1 THEN left(md5(i::text), 12) ELSE 'same' || i % 7 END};
-create_template('narrow', 'k', 16000, $mixed_keys);
-create_template('wide', 'k, n', 16000, $mixed_keys);
+create_template('narrow', '(k)', 16000, $mixed_keys);
+create_template('wide', '(k, n)', 16000, $mixed_keys);
 
 # Only a long stream has map pages, and only a long bitmap has pages of its own.
-create_template('large', 'k', 68000,
+create_template('large', '(k)', 68000,
 	q{CASE WHEN i % 50 = 0 THEN (SELECT string_agg(md5(i || '/' || j), '') FROM generate_series(1, 110) AS j WHERE i <= 68000)
 	  ELSE 'same' || i % 7 END});
+
+my $tags = q{string_to_array(k, '/')};
+my $words = q{to_tsvector('simple', replace(k, '/', ' '))};
+create_template('substrings', '(k text_substring_ops)', 24000, $mixed_keys, 500);
+create_template('uniques', '(k DESC, amount(id)) INCLUDE (id, n)', 4000, $mixed_keys, 2000);
+create_template('tags', "(n, $tags)", 4000, $mixed_keys, 2000);
+create_template('words', "($words)", 4000, $mixed_keys, 2000);
 
 my @conditions = (
 	q{k = 'same3'}, q{k = ANY (ARRAY(SELECT 'usr/é/' || i * 40 FROM generate_series(1, 450) AS i))},
 	q{k LIKE 'usr/%'}, q{k LIKE '%12%'}, q{k ILIKE 'U_R%7'}, q{k ~ '^[a-c].*9$'},
 	q{k %~ blocktree_fuzzy('usr/e/120', 2)}, q{k @^ 'same3 and more'}, q{k IS NULL}, q{k > '8' AND k < 'sb'});
-my $workload = join ";\n",
-  'SET enable_bitmapscan = off',
-  (map { "SELECT count(k) FROM t WHERE $_" } @conditions),
-  'SELECT max(length(k)) FROM (SELECT k FROM t ORDER BY k DESC OFFSET 0) AS s',
-  'SELECT sum(n) FROM t WHERE k IS NOT NULL AND n < 2',
-  q{SELECT sum(id) FROM t WHERE k >= ''},
-  'SET enable_bitmapscan = on', 'SET enable_indexscan = off',
-  q{SELECT sum(id) FROM t WHERE k >= ''},
-  q{SELECT count(*) FROM blocktree_terms('damaged')},
-  q{SELECT count(*) FROM blocktree_suggest('damaged', '')},
-  q{SELECT count(*) FROM blocktree_list('damaged')},
-  (map { "SELECT count(*) FROM blocktree_$_('damaged')" } qw(info segments blocks)),
-  'SELECT add_rows(100001, 100500)',
-  'DELETE FROM t WHERE id % 40 = 2', 'VACUUM (INDEX_CLEANUP ON) t',
-  'ALTER INDEX damaged SET (buffer_pages = 1)', 'SELECT add_rows(200001, 200500)',
-  q{SELECT blocktree_merge('damaged')};
+my @key_reads = (
+	(map { "SELECT count(k) FROM t WHERE $_" } @conditions),
+	'SELECT max(length(k)) FROM (SELECT k FROM t ORDER BY k DESC OFFSET 0) AS s',
+	'SELECT sum(n) FROM t WHERE k IS NOT NULL AND n < 2',
+	q{SELECT sum(id) FROM t WHERE k >= ''},
+	'SET enable_bitmapscan = on', 'SET enable_indexscan = off',
+	q{SELECT sum(id) FROM t WHERE k >= ''},
+	q{SELECT count(*) FROM blocktree_list('damaged')});
+
+sub in_both_scans
+{
+	my @queries = map { "SELECT sum(id) FROM t WHERE $_" } @_;
+	return (@queries, 'SET enable_bitmapscan = on', 'SET enable_indexscan = off', @queries);
+}
+
+# What each template is asked, if not just about its keys.
+my %reads = (
+	substrings => [
+		'SELECT sum((SELECT count(*) FROM t WHERE k LIKE p)) FROM
+			(SELECT $$%$$ || left(md5(i::text), 3) || $$%$$ FROM generate_series(1, 100) AS i) AS patterns (p)',
+		in_both_scans(q{k LIKE '%/é/12%'}, q{k LIKE '%20'}, q{k ILIKE '%R/É%7%'}, q{k ~ '(abc|me3|123)'})
+	],
+	uniques => [
+		'SELECT max(length(s::text)) FROM (SELECT k, amount(id), id, n FROM t ORDER BY k DESC) AS s',
+		'INSERT INTO t SELECT * FROM t WHERE id % 9 = 0 ON CONFLICT DO NOTHING',
+		'UPDATE t SET n = 7 WHERE id % 10 = 0', @key_reads
+	],
+	tags => [
+		in_both_scans(
+			"n = 1 AND $tags @> '{usr,é}'", "$tags && '{same1,400}'", "$tags <@ '{same2}'",
+			"n > 0 AND $tags @~~ '%1%'", "$tags IS NULL")
+	],
+	words => [ in_both_scans(map { "$words @@ '$_'" } 'usr & !400', '!usr', 'a:* | é <-> 40', 'same1:A') ]);
+my $template_in_use;
+
+sub workload
+{
+	my $scope = $template_in_use eq 'tags' ? ", 10000, '{1}'" : '';
+
+	return join ";\n",
+	  'SET enable_bitmapscan = off',
+	  @{ $reads{$template_in_use} // \@key_reads },
+	  (map { "SELECT count(*) FROM blocktree_$_('damaged', ''$scope)" } qw(terms suggest)),
+	  (map { "SELECT count(*) FROM blocktree_$_('damaged')" } qw(info segments blocks)),
+	  'SELECT add_rows(100001, 100500)',
+	  'DELETE FROM t WHERE id % 40 = 2', 'VACUUM (INDEX_CLEANUP ON) t',
+	  'ALTER INDEX damaged SET (buffer_pages = 1)', 'SELECT add_rows(200001, 200500)',
+	  q{SELECT blocktree_merge('damaged')};
+}
 
 sub copy_of
 {
 	my ($template) = @_;
+	$template_in_use = $template;
 	$node->safe_psql('postgres', "DROP DATABASE IF EXISTS copy; CREATE DATABASE copy TEMPLATE $template STRATEGY file_copy");
 	my $path = $node->safe_psql('copy', q{SELECT pg_relation_filepath('damaged')});
 	return IndexFile->new($node->data_dir . "/$path");
@@ -114,7 +160,7 @@ sub check_errors
 sub survives
 {
 	my ($name) = @_;
-	my ($status, $errors) = attempt($workload);
+	my ($status, $errors) = attempt(workload());
 	is($status, 0, "$name: the server survives") or diag $errors;
 	return $errors;
 }
@@ -160,15 +206,17 @@ my %damages = (
 
 sub damage_copy
 {
-	my ($kind, $damage) = @_;
-	my $file = copy_of($kind =~ /map|deletes/ ? 'large' : pick('narrow', 'wide'));
-	my @candidates = $file->blocks($kind) or die "the template has no $kind page";
+	my ($kind, $damage, $template) = @_;
+	my $file = copy_of(
+		$template // ($kind =~ /map|deletes/ ? 'large' : $kind =~ /stripes|part/ ? 'substrings' : pick('narrow', 'wide')));
+	my $finder = $kind =~ s/^part // ? 'part_blocks' : 'blocks';
+	my @candidates = $file->$finder($kind) or die "the template has no $kind page";
 	my @blocks = $damage->($file, pick(@candidates), $kind);
 	$file->save;
 	return @blocks;
 }
 
-for my $template (qw(narrow wide large))
+for my $template (qw(narrow wide large substrings uniques tags words))
 {
 	my $file = copy_of($template);
 
@@ -179,25 +227,45 @@ for my $template (qw(narrow wide large))
 	is(survives("$template, undamaged"), '', "$template, undamaged: no errors");
 }
 
-for my $kind (qw(directory buffer_root buffer_leaf stream_set_root map tip tim postings filter deletes))
+sub damage_ok
 {
-	for my $name (sort keys %damages)
-	{
-		my $blocks = join '|', damage_copy($kind, $damages{$name});
-		like(
-			check_errors('false'),
-			qr/ERROR:  XX002: index "damaged" .* at block (?:$blocks)\b.*HINT: .*REINDEX/s,
-			"$kind, $name: the check names the page");
-		survives("$kind, $name");
-	}
+	my ($kind, $name, $template) = @_;
+	my $blocks = join '|', damage_copy($kind, $damages{$name}, $template);
+	my $case = join ', ', $template // (), $kind, $name;
+
+	like(
+		check_errors('false'),
+		qr/ERROR:  XX002: index "damaged" .* at block (?:$blocks)\b.*HINT: .*REINDEX/s,
+		"$case: the check names the page");
+	return survives($case);
 }
 
 # With a fitting checksum the damage reaches the decoders, even in a merge.
-for my $kind (qw(tip tim postings filter deletes))
+sub forgery_ok
 {
-	damage_copy($kind, sub { $_[0]->set_checksum(flip_bytes(@_[ 0, 1 ], 40)); return });
-	like(check_errors('false'), qr/ERROR:  XX002: index "damaged" (?!.*checksum)/, "$kind, forged: the check notices");
-	survives("$kind, forged");
+	my ($kind, $template) = @_;
+	my $case = join ', ', $template // (), $kind, 'forged';
+
+	damage_copy($kind, sub { $_[0]->set_checksum(flip_bytes(@_[ 0, 1 ], 40)); return }, $template);
+	like(check_errors('false'), qr/ERROR:  XX002: index "damaged" (?!.*checksum)/, "$case: the check notices");
+	return survives($case);
+}
+
+for my $kind (qw(directory buffer_root buffer_leaf stream_set_root map tip tim postings filter deletes))
+{
+	damage_ok($kind, $_) for sort keys %damages;
+}
+forgery_ok($_) for qw(tip tim postings filter deletes);
+
+for my $kind ('stripes', map { "part $_" } qw(stream_set_root tim postings))
+{
+	damage_ok($kind, pick(sort keys %damages));
+	forgery_ok($kind);
+}
+for my $template (qw(uniques tags words))
+{
+	damage_ok('buffer_leaf', 'many bytes', $template);
+	forgery_ok('tim', $template);
 }
 
 my $file = copy_of('narrow');
