@@ -48,6 +48,9 @@
 #define SHARE_OF_A_COMMON_TERM 0.05
 #define POSTINGS_PER_PAGE 1000
 
+/* What reading every heap page in order saves, at the default page costs. */
+#define MAX_ORDER_DISCOUNT 0.75
+
 /* A fuzzy search walks about this many terms, times this for each edit. */
 #define FUZZY_WALK 1000.0
 #define FUZZY_WALK_PER_EDIT 8.0
@@ -379,6 +382,19 @@ term_work(PlannerInfo *root, const IndexPath *path, double returned, double scop
 	return work;
 }
 
+/*
+ * Rows in TID order are still scattered, where a correlation of 1 would say that they
+ * are neighbours.  The planner discounts random reads by its square.  This one makes the
+ * discount that of a bitmap scan: the root of the share of the pages that are read.
+ */
+static double
+tid_order_correlation(const RelOptInfo *rel, double rows)
+{
+	return pow(Min(2 * rows / (2 * Max(rel->pages, 1) + rows), 1) * MAX_ORDER_DISCOUNT *
+				   MAX_ORDER_DISCOUNT,
+			   0.25);
+}
+
 void
 blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 						Cost *total_cost, Selectivity *selectivity, double *correlation,
@@ -422,7 +438,7 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 		TermWork work = term_work(root, path, *selectivity, share);
 
 		/* Rows come in TID order within each scope. */
-		*correlation = groups <= 1 ? 1 : 0;
+		*correlation = groups <= 1 ? tid_order_correlation(index->rel, rows) : 0;
 		seeks = groups * work.lookups;
 		share *= work.share;
 		terms = index_pages * POSTINGS_PER_PAGE;

@@ -19,6 +19,7 @@
 #include "key/terms.h"
 #include "plan/derived_paths.h"
 #include "plan/group_scan.h"
+#include "plan/hints.h"
 #include "plan/paths.h"
 
 /* In cpu_operator_costs: passing over a group, and counting a row from the map or the heap. */
@@ -203,7 +204,7 @@ scan_index(PlannerInfo *root, IndexOptInfo *index, const GroupRequest *request)
 	if (request->sorted && request->order == NIL && scan->path.pathkeys == NIL)
 		scan = derived_path_for_restrictions(root, index, BackwardScanDirection);
 	if ((request->sorted && scan->path.pathkeys == NIL) ||
-		(request->partials != NIL && has_filter(scan)) || !enable_indexscan)
+		(request->partials != NIL && has_filter(scan)) || !hints_allow_index_scan(index->rel))
 		return choice;
 
 	choice.path = &group_scan_path(&scan->path, target_with_counts(root, index->rel, request),

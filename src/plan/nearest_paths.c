@@ -41,7 +41,7 @@ add_paths_for_index(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *inde
 
 	foreach (cell, paths)
 		if (((IndexPath *) lfirst(cell))->indexorderbys != NIL)
-			add_path(rel, (Path *) create_material_path(rel, lfirst(cell)));
+			add_path(rel, (Path *) compat_material_path(rel, lfirst(cell)));
 }
 
 static void
