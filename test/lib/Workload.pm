@@ -1,4 +1,4 @@
-# Servers, concurrent load and checks for the table in Workload.sql.
+# Servers, concurrent load and checks for the table in Workload.sql, and the indexes in WorkloadKinds.sql.
 package Workload;
 
 use strict;
@@ -11,7 +11,7 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT_OK = qw(new_server need_fault_points load_schema start_load is_running finish_load load_ok sql
+our @EXPORT_OK = qw(new_server need_fault_points load_schema add_kinds start_load is_running finish_load load_ok sql
   sound_ok no_leak_ok log_size log_count merge_count await await_waiter);
 
 my $reading = 'BEGIN ISOLATION LEVEL REPEATABLE READ;';
@@ -23,9 +23,10 @@ my %scripts = (
 	abort => "BEGIN;\nSELECT add_in_bulk(15);\nROLLBACK;",
 	read => "\\set n random(1, 6)\n$reading\nSET LOCAL workload.pause = 0.02;\n"
 	  . "SELECT compare((conditions())[:n]);\nCOMMIT;",
-	check => "SELECT blocktree_check('t_k', true);",
+	read_kind => "$reading\nSET LOCAL workload.pause = 0.01;\nSELECT compare_kind(some_kind());\nCOMMIT;",
+	check => 'SELECT blocktree_check(some_index(), true);',
 	vacuum => 'VACUUM (INDEX_CLEANUP ON, TRUNCATE OFF) t;',
-	merge => "SELECT blocktree_merge('t_k');");
+	merge => 'SELECT blocktree_merge(some_index());');
 
 sub sql
 {
@@ -36,7 +37,15 @@ sub sql
 sub load_schema
 {
 	my ($node, $database) = @_;
-	$node->safe_psql($database, slurp_file(dirname(__FILE__) . '/Workload.sql'));
+	$node->safe_psql($database, join '', map { slurp_file(dirname(__FILE__) . "/$_.sql") } qw(Workload WorkloadKinds));
+	return;
+}
+
+# Gives the table every other kind of index too.
+sub add_kinds
+{
+	my ($node) = @_;
+	sql($node, 'SELECT add_index(index) FROM kinds');
 	return;
 }
 
@@ -114,14 +123,15 @@ sub load_ok
 	return is(finish_load($load), '', $name);
 }
 
-# The index passes its check, and every kind of scan agrees with the heap.
+# Each index passes its check, and every kind of scan agrees with the heap.
 sub sound_ok
 {
 	my ($node, $name, $database) = @_;
 	my (undef, $out, $errors) = $node->psql(
 		$database // 'postgres', "$reading
 		SELECT blocktree_check('t_k', true);
-		SELECT count(compare(c)) FROM unnest(conditions()) AS c;");
+		SELECT count(compare(c)) FROM unnest(conditions()) AS c;
+		DO 'BEGIN PERFORM blocktree_check(index::regclass, true), compare_kind(index) FROM present_kinds; END'");
 	return is("$errors$out" =~ s/^\n//r, '6', "$name: index and heap agree");
 }
 
@@ -163,8 +173,9 @@ sub log_count
 # Merges of several segments.  A flush has one source.
 sub merge_count
 {
-	my ($node) = @_;
-	return log_count($node, qr/merged (?!1 )\d+ sources/);
+	my ($node, $index) = @_;
+	$index //= '\w+';
+	return log_count($node, qr/merged (?!1 )\d+ sources of index "$index"/);
 }
 
 sub await

@@ -39,22 +39,20 @@ $$;
 
 -- Hashes of the keys in order and of the ids.  The scan stops for a while after its
 -- first row, so that its pages are reused and its rows vacuumed under it.
-CREATE FUNCTION scan(node text, id text, condition text, direction text,
-                     OUT keys bigint, OUT ids bigint)
+CREATE FUNCTION scan(node text, relation text, query text, OUT keys bigint, OUT ids bigint)
 LANGUAGE plpgsql SET jit = off SET max_parallel_workers_per_gather = 0 AS $$
 DECLARE
-    query text := format('SELECT k, %s AS id FROM t WHERE %s ORDER BY k COLLATE "C" %s',
-                         id, condition, direction);
     plan text;
     found_row record;
 BEGIN
     PERFORM set_config('enable_seqscan', (node = 'Seq Scan')::text, true),
             set_config('enable_bitmapscan', (node LIKE 'Bitmap%')::text, true),
             set_config('enable_indexscan', (node LIKE 'Index%')::text, true),
+            set_config('enable_indexonlyscan', (node = 'Index Only Scan')::text, true),
             set_config('enable_sort', (node NOT LIKE 'Index%')::text, true);
     EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
-    IF strpos(plan, format('"%s"', node)) = 0 THEN
-        RAISE 'no % in %', node, plan;
+    IF strpos(plan, format('"%s"', node)) = 0 OR strpos(plan, format('"%s"', relation)) = 0 THEN
+        RAISE 'no % of % in %', node, relation, plan;
     END IF;
     FOR found_row IN EXECUTE query LOOP
         IF keys IS NULL AND node LIKE 'Index%' THEN
@@ -69,17 +67,18 @@ $$;
 -- Call it under REPEATABLE READ.
 CREATE FUNCTION compare(condition text) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
+    query text := 'SELECT k, %s AS id FROM t WHERE %s ORDER BY k COLLATE "C" %s';
     direction text;
     node text;
     heap record;
     index record;
 BEGIN
     FOREACH direction IN ARRAY '{ASC, DESC}'::text[] LOOP
-        heap := scan('Seq Scan', 'id', condition, direction);
+        heap := scan('Seq Scan', 't', format(query, 'id', condition, direction));
         FOREACH node IN ARRAY '{Index Scan, Index Only Scan, Bitmap Index Scan}'::text[] LOOP
             CONTINUE WHEN node LIKE 'Bitmap%' AND (condition = 'true' OR direction = 'DESC');
-            index := scan(node, CASE node WHEN 'Index Only Scan' THEN '0' ELSE 'id' END,
-                          condition, direction);
+            index := scan(node, 't_k', format(query, CASE node WHEN 'Index Only Scan' THEN '0' ELSE 'id' END,
+                                              condition, direction));
             IF index.keys IS DISTINCT FROM heap.keys OR
                (node <> 'Index Only Scan' AND index.ids IS DISTINCT FROM heap.ids) THEN
                 RAISE '% % differs from the heap for %', node, direction, condition;

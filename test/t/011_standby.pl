@@ -4,7 +4,7 @@ use warnings;
 
 use PostgreSQL::Test::Cluster;
 use Test::More;
-use Workload qw(new_server start_load is_running finish_load load_ok sql sound_ok log_count
+use Workload qw(new_server add_kinds start_load is_running finish_load load_ok sql sound_ok log_count
   merge_count await);
 use WorkloadConnection;
 
@@ -15,6 +15,7 @@ my $primary = new_server(
 my @writes = qw(insert@8 bulk update@6 delete@6 abort@2 vacuum);
 my $contents = q{SELECT count(*), md5(string_agg(id || k, ',' ORDER BY id)) FROM t};
 
+add_kinds($primary);
 sql($primary, 'SELECT add_rows(1000)');
 sql($primary, 'CREATE UNLOGGED TABLE u (k text); CREATE INDEX u_k ON u USING blocktree (k)');
 $primary->backup('base');
@@ -25,14 +26,14 @@ $standby->start;
 
 sub read_standby
 {
-	return finish_load(start_load($standby, 2, 3, qw(read@4 check))) eq '' ? 1 : 0;
+	return finish_load(start_load($standby, 2, 4, qw(read@3 read_kind@4 check@2))) eq '' ? 1 : 0;
 }
 
 my $at_restore_point;
 for my $feedback (qw(off on))
 {
 	sql($standby, "ALTER SYSTEM SET hot_standby_feedback = $feedback; SELECT pg_reload_conf()");
-	my $goal = merge_count($primary) + 50;
+	my $goal = merge_count($primary) + 100;
 	my ($failures, $successes) = ('', 0);
 	for (1 .. 30)
 	{
@@ -73,7 +74,7 @@ sql($primary, "SELECT blocktree_merge('t_k'), txid_current()");
 $primary->wait_for_catchup($standby);
 for my $call (
 	"info('t_k')", "segments('t_k')", "blocks('t_k')", "terms('t_k', 'a')",
-	"suggest('t_k', '')", "list('t_k')")
+	"suggest('t_k', '')", "list('t_k')", "info('t_substring')", "segments('t_words')")
 {
 	my $query = "SELECT count(*), md5(string_agg(f::text, ',')) FROM blocktree_$call AS f";
 	is(sql($standby, $query), sql($primary, $query), "blocktree_$call answers as on the primary");

@@ -5,7 +5,7 @@ use warnings;
 use File::Copy 'copy';
 use Test::More;
 use Time::HiRes 'sleep';
-use Workload qw(new_server start_load finish_load sql sound_ok no_leak_ok await);
+use Workload qw(new_server add_kinds start_load finish_load sql sound_ok no_leak_ok await);
 
 my $node = new_server('main', "blocktree.background_merges = off\nwal_level = replica");
 my $create = 'CREATE INDEX t_k ON t USING blocktree (k) WITH (buffer_pages = 1)';
@@ -18,6 +18,7 @@ sub crash
 }
 
 sql($node, "DROP INDEX t_k; SELECT add_rows(2000); CHECKPOINT; $create");
+add_kinds($node);
 crash();
 sound_ok($node, 'built just before a crash');
 
@@ -27,7 +28,7 @@ $node->restart;
 for my $threshold ('0', '1GB')
 {
 	sql($node, "SET wal_skip_threshold = '$threshold';
-		BEGIN; DROP INDEX t_k; $create; SELECT add_rows(200); COMMIT; SELECT add_rows(200)");
+		BEGIN; DROP INDEX t_k; $create; REINDEX INDEX t_substring; REINDEX INDEX t_tags; SELECT add_rows(200); COMMIT; SELECT add_rows(200)");
 	crash();
 	sound_ok($node, "minimal WAL, wal_skip_threshold $threshold");
 }

@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use PostgreSQL::Test::Utils;
 use Test::More;
 use Workload qw(new_server need_fault_points sql sound_ok no_leak_ok log_size await await_waiter);
 use WorkloadConnection;
@@ -117,6 +118,32 @@ is($merger->result, '', 'a merge frees pages that VACUUM has freed');
 sql($node, 'SELECT add_rows(1000)');
 recovered_ok('pages freed twice');
 $_->quit for $merger, $gate;
+
+# Each other kind of index alone, so that the fault is its own.  With 'buffer-sealed' some of a row's entries
+# are stored, and with 'merge-written' all the parts of a substring index.
+sql($node, slurp_file('lib/Endurance.sql') . 'DROP INDEX t_k');
+for my $index (split /\n/, sql($node, 'SELECT index FROM kinds'))
+{
+	my $merge_kind = "SELECT blocktree_merge('$index')";
+	my $check = "SELECT blocktree_check('$index', true), compare_kind('$index')";
+
+	sql($node, "SELECT add_index('$index')");
+	for (
+		[ 'buffer-sealed:error', $insert ], [ 'segment-written:error', 'SELECT add_in_bulk(1000)' ],
+		[ 'merge-written:crash', $merge_kind ], [ 'bitmap-published:error', $vacuum ])
+	{
+		my ($fault, $command) = @$_;
+
+		sql($node, "TRUNCATE t; SELECT add_rows(400); $merge_kind; SELECT add_rows(50); DELETE FROM t WHERE id % 5 = 0");
+		my $offset = log_size($node);
+		$node->psql('postgres', "SET blocktree.fault = '$fault'; $command");
+		$node->wait_for_log($fault =~ /crash/ ? qr/injected crash.*ready to accept/s : qr/injected fault/, $offset);
+		is( sql($node, "$check; $vacuum; SELECT add_rows(200); $check;
+				SELECT leaked_pages('$index'), surplus_entries('$index', entries) FROM kinds WHERE index = '$index'"),
+			"|\n\n|\n0|0", "$fault in $index: it agrees with the heap, and keeps no page or entry too many");
+	}
+	sql($node, "DROP INDEX $index");
+}
 
 $node->stop;
 done_testing();
