@@ -80,12 +80,6 @@ lock_next_leaf(BufferCursor *cursor, bool backward, BufferPage *leaf)
 	return true;
 }
 
-static uint64
-leaf_first_place(BufferPage leaf)
-{
-	return (uint64) leaf.block << 32 | (uint32) (page_trailer(leaf.page)->number << HINT_UNIT_BITS);
-}
-
 static void
 copy_entry(BufferCursor *cursor, Entry entry, uint64 place)
 {
@@ -146,13 +140,25 @@ forget_items(BufferCursor *cursor)
 	cursor->count = cursor->term_first = cursor->term_end = 0;
 }
 
+/* Keys that arrive in order stay so in their leaf. */
+static bool
+copies_are_sorted(const uint8 *records, const SortItem *items, size_t count)
+{
+	for (size_t i = 1; i < count; i++)
+		if (entry_compare(sort_item_key(records, &items[i - 1]),
+						  sort_item_tid(records, &items[i - 1]), sort_item_key(records, &items[i]),
+						  sort_item_tid(records, &items[i])) >= 0)
+			return false;
+	return true;
+}
+
 /* Sort what was copied, and stand before the first term in the cursor's direction. */
 static void
 sort_copies(BufferCursor *cursor)
 {
 	size_t count = cursor->items.len / sizeof(SortItem);
 
-	if (count > 1)
+	if (!copies_are_sorted(cursor->records.data, (const SortItem *) cursor->items.data, count))
 	{
 		SortItem *items = (SortItem *) buf_reserve(&cursor->items, 2 * cursor->items.len);
 

@@ -7,6 +7,7 @@
 #include "access/xloginsert.h"
 #include "miscadmin.h"
 
+#include "buffer/dead_entries.h"
 #include "page/claim.h"
 #include "host/fault.h"
 #include "page/free_space.h"
@@ -131,18 +132,21 @@ separator_at(const SplitPlan *plan, int cut)
 	return separator_between(planned_entry(plan, cut - 1), planned_entry(plan, cut));
 }
 
-/* Sort the leaf's entries, and drop those that repeat. */
+/* Sort the leaf's entries, and drop those that are dead or repeat. */
 static void
-begin_split(SplitPlan *plan, BufferPage leaf)
+begin_split(SplitPlan *plan, Store *store, const Source *source, BufferPage leaf)
 {
-	int count = leaf_count(leaf.page);
+	bool dead[LEAF_MAX_ENTRIES];
+	int count = 0;
 
 	leaf_verify(leaf);
+	dead_entries_find(store, source->token, leaf, dead);
 	plan->page = (const uint8 *) leaf.page;
 	plan->items = palloc(2 * LEAF_MAX_ENTRIES * sizeof(SortItem));
-	for (int slot = 0; slot < count; slot++)
-		plan->items[slot] =
-			(SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]), leaf_entry(leaf, slot).key.len};
+	for (int slot = 0; slot < leaf_count(leaf.page); slot++)
+		if (!dead[slot])
+			plan->items[count++] = (SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]),
+											  leaf_entry(leaf, slot).key.len};
 	sort_items(plan->page, plan->items, plan->items + count, count);
 	plan->count = (int) sort_drop_repeats(plan->page, plan->items, count);
 }
@@ -186,7 +190,7 @@ fill_leaf(Page page, uint64 owner, uint32 generation, const SplitPlan *plan, int
 		leaf_append(page, planned_entry(plan, position));
 }
 
-/* Rewrite a leaf without its repeats, between which no separator could lie. */
+/* Rewrite a leaf without the dropped entries.  No separator could lie between repeats. */
 static void
 compact_leaf(Relation index, uint64 owner, Buffer root, int position, Buffer leaf,
 			 const SplitPlan *plan)
@@ -204,19 +208,22 @@ compact_leaf(Relation index, uint64 owner, Buffer root, int position, Buffer lea
 
 /* Split a leaf in one record.  Both pages are locked exclusively.  False if the buffer is full. */
 static bool
-split_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer leaf, Entry incoming)
+split_leaf(Store *store, const Source *source, Buffer root, int position, Buffer leaf,
+		   Entry incoming)
 {
 	Relation index = store->index;
+	uint64 owner = source->id;
 	uint32 generation = page_trailer(BufferGetPage(leaf))->number + 1;
 	GenericXLogState *record;
 	SplitPlan plan;
 	Buffer sibling;
 	Page page;
 
-	if (root_count(buffer_page(index, root)) >= settings_buffer_pages(index))
+	if (root_count(buffer_page(index, root)) >= settings_buffer_pages(index) ||
+		generation > LEAF_MAX_GENERATION)
 		return false;
 	page_verify_checksum(index, root);
-	begin_split(&plan, buffer_page(index, leaf));
+	begin_split(&plan, store, source, buffer_page(index, leaf));
 	if (plan.count < leaf_count(BufferGetPage(leaf)))
 	{
 		compact_leaf(index, owner, root, position, leaf, &plan);
@@ -270,8 +277,8 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 	else if (!may_split)
 		outcome = ATTEMPT_LEAF_FULL;
 	else
-		outcome = split_leaf(store, source->id, root, position, leaf, entry) ? ATTEMPT_RETRY
-																			 : ATTEMPT_BUFFER_FULL;
+		outcome = split_leaf(store, source, root, position, leaf, entry) ? ATTEMPT_RETRY
+																		 : ATTEMPT_BUFFER_FULL;
 	UnlockReleaseBuffer(leaf);
 	UnlockReleaseBuffer(root);
 	return outcome;

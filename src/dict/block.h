@@ -77,6 +77,10 @@ typedef struct TermBlock
 	bool tails_open;
 	Tails tails;
 
+	/* Set by block_search: how much of the suffix the entry found shares, and the one before it. */
+	uint32 matched;
+	uint32 matched_before;
+
 	/* Set by block_expand. */
 	bool expanded;
 	TailSpan *spans;

@@ -205,7 +205,7 @@ block_expand(const Dict *dict, TermBlock *block)
  * shares less is too large, so only the others have their tails read.
  */
 static pg_attribute_always_inline int
-search_tails(const Dict *dict, const TermBlock *block, Codec codec, Bytes suffix, bool *exact)
+search_tails(const Dict *dict, TermBlock *block, Codec codec, Bytes suffix, bool *exact)
 {
 	const PackedColumn lengths = block->lengths;
 	const Tails *tails = &block->tails;
@@ -223,6 +223,8 @@ search_tails(const Dict *dict, const TermBlock *block, Codec codec, Bytes suffix
 		next_symbol += tails_symbols(tails, codec, span);
 		if (span.shared > matched)
 			continue;
+		block->matched_before = matched;
+		block->matched = span.shared;
 		if (span.shared < matched)
 			return i;
 		if (unlikely(next_symbol > tails->symbols))
@@ -234,6 +236,7 @@ search_tails(const Dict *dict, const TermBlock *block, Codec codec, Bytes suffix
 			if (byte != suffix.data[matched])
 				break;
 		}
+		block->matched = matched;
 		if (matched == suffix.len)
 		{
 			*exact = matched == end;
@@ -242,6 +245,8 @@ search_tails(const Dict *dict, const TermBlock *block, Codec codec, Bytes suffix
 		if (matched < end && byte > suffix.data[matched])
 			return i;
 	}
+	block->matched_before = matched;
+	block->matched = 0;
 	return block->entries;
 }
 

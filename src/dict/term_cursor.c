@@ -131,7 +131,6 @@ locate_term(TermCursor *cursor, bool *exact)
 	frame->floor = fst_floor_for(&table, bytes_from(term_cursor_term(cursor), frame->prefix_len));
 	if (!read_floor(cursor, fst_floor(&table, frame->floor).address))
 		return false;
-	expand_floor(cursor);
 	frame->entry = block_search(cursor->dict, &frame->block,
 								bytes_from(term_cursor_term(cursor), frame->prefix_len), exact);
 	return true;
@@ -258,6 +257,7 @@ leave_block(TermCursor *cursor)
 		return false;
 	if (!exact)
 		stream_corrupt(cursor->dict->streams, "a block in the FST is missing from its parent");
+	expand_floor(cursor);
 	return true;
 }
 
@@ -364,7 +364,7 @@ static void
 restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 {
 	cursor->guide = guide;
-	cursor->skips = guide != NULL && (guide->dead_prefix != NULL || guide->substring.len > 0);
+	cursor->skips = guide != NULL && term_guide_skips(guide);
 	cursor->backward = backward;
 	cursor->finished = false;
 	cursor->visits = 0;
@@ -372,6 +372,26 @@ restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 	buf_reserve(&cursor->frames, USUAL_DEPTH * sizeof(Frame));
 	buf_set(&cursor->term, target);
 	push_frame(cursor, cursor->dict->meta.root, 0);
+}
+
+/*
+ * Every term from the target to the far bound starts with what those two share.  If the
+ * target's neighbour does not, there is none, and the block need not be unpacked.
+ */
+static bool
+range_is_empty(const TermCursor *cursor, Bytes target, bool exact)
+{
+	const Frame *frame = cursor->top;
+	Bytes far = cursor->backward ? cursor->low : cursor->high;
+	uint32 common = bytes_shared(target, far);
+
+	/* The bound of a prefix is that prefix with its last byte raised. */
+	if (!cursor->backward && far.len == common + 1 && target.len > common &&
+		far.data[common] == target.data[common] + 1)
+		common++;
+	return !exact && frame->prefix_len + (cursor->backward ? frame->block.matched_before
+														   : frame->block.matched) <
+						 common;
 }
 
 bool
@@ -404,8 +424,10 @@ term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, B
 	cursor->high = high;
 	while (fst_next_final(cursor->dict->streams, &state, target, &depth))
 		push_frame(cursor, state, depth);
-	if (cursor->dict->streams->gone || !locate_term(cursor, &exact))
+	if (cursor->dict->streams->gone || !locate_term(cursor, &exact) ||
+		(guide != NULL && range_is_empty(cursor, target, exact)))
 		return false;
+	expand_floor(cursor);
 
 	/* Stand on the entry just short of the wanted one, then take an ordinary step. */
 	frame = cursor->top;

@@ -96,6 +96,13 @@ term_cursor_term(const TermCursor *cursor)
 	return buf_bytes(&cursor->term);
 }
 
+/* Whether a walk may pass over terms that lie within the guide's bounds. */
+static inline bool
+term_guide_skips(const TermGuide *guide)
+{
+	return guide->dead_prefix != NULL || guide->substring.len > 0;
+}
+
 static inline void
 term_cursor_postings(TermCursor *cursor, Postings *postings)
 {

@@ -33,7 +33,7 @@ typedef struct IndexOptions
 
 int setting_bulk_insert_size = 16384;
 int setting_cache_size = 2048;
-int setting_inline_merge_limit = 1024;
+int setting_inline_merge_limit = 128;
 bool setting_background_merges = true;
 bool setting_enable_term_scan = true;
 

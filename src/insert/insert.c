@@ -22,7 +22,6 @@ typedef struct Inserter
 	UniqueCheck *unique;
 
 	/* the current row */
-	Relation heap;
 	Tid tid;
 	IndexUniqueCheck check_unique;
 	bool is_unique;
@@ -60,12 +59,12 @@ insert_key(Bytes key, void *arg)
 	Entry entry = {key, inserter->tid};
 	bool merge_due = false;
 
-	if (bulk_insert_add(&inserter->bulk, inserter->heap, inserter->store.index, entry))
+	if (bulk_insert_add(&inserter->bulk, inserter->store.heap, inserter->store.index, entry))
 		return;
 
 	if (checks)
-		inserter->is_unique =
-			unique_check_begin(inserter->unique, inserter->heap, entry, inserter->check_unique);
+		inserter->is_unique = unique_check_begin(inserter->unique, inserter->store.heap, entry,
+												 inserter->check_unique);
 	if (inserter->check_unique != UNIQUE_CHECK_EXISTING)
 		merge_due = store_entry(&inserter->store, &inserter->buffer, entry);
 	if (checks)
@@ -81,7 +80,7 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 {
 	Inserter *inserter = get_inserter(index, info);
 
-	inserter->heap = heap;
+	inserter->store.heap = heap;
 	inserter->tid = tid_from_pointer(tid);
 	inserter->check_unique = check_unique;
 	inserter->is_unique = false;

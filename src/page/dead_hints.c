@@ -8,6 +8,7 @@
 
 #define UNIT_SIZE (1 << HINT_UNIT_BITS)
 #define MAX_UNITS 6000
+#define MAX_RANGES 16
 
 typedef struct UnitName
 {
@@ -35,6 +36,8 @@ typedef struct Unit
 #include "lib/simplehash.h"
 
 static units_hash *table;
+static DeadRange ranges[MAX_RANGES];
+static uint64 ranges_added;
 
 void
 dead_hints_mark(const Row *row)
@@ -62,4 +65,41 @@ dead_hints_unit(uint64 token, uint64 place)
 	const Unit *unit = table != NULL ? units_lookup(table, name) : NULL;
 
 	return unit != NULL ? unit->dead : NULL;
+}
+
+bool
+dead_hints_exist(void)
+{
+	return table != NULL;
+}
+
+DeadRange *
+dead_range_find(uint64 token, Bytes key)
+{
+	for (uint64 i = 0; i < Min(ranges_added, MAX_RANGES); i++)
+		if (ranges[i].token == token && bytes_compare(ranges[i].from, key) <= 0 &&
+			bytes_compare(key, ranges[i].to) < 0)
+			return &ranges[i];
+	return NULL;
+}
+
+void
+dead_range_add(uint64 token, Bytes from, Bytes to)
+{
+	DeadRange *range;
+
+	if (from.len > DEAD_RANGE_MAX_KEY)
+		return;
+	range = &ranges[ranges_added++ % MAX_RANGES];
+	range->token = token;
+	range->from = bytes_make(memcpy(range->space[0], from.data, from.len), from.len);
+	dead_range_extend(range, to);
+}
+
+void
+dead_range_extend(DeadRange *range, Bytes to)
+{
+	/* Cutting the end short only makes the range smaller. */
+	to = bytes_head(to, DEAD_RANGE_MAX_KEY);
+	range->to = bytes_make(memcpy(range->space[1], to.data, to.len), to.len);
 }

@@ -3,8 +3,8 @@
  *	  Entries that this backend has found to be dead to every transaction.
  *
  * This is btree's LP_DEAD, kept in local memory because segments never change.
- * A hint only lets a scan skip a heap visit.  Standbys, merges and VACUUM never
- * see one, and all are forgotten when the table fills.
+ * A hint lets a scan skip a heap visit, and tells a split where to look.  Standbys, merges and
+ *VACUUM never see one, and all are forgotten when the table fills.
  */
 #ifndef BLOCKTREE_PAGE_DEAD_HINTS_H
 #define BLOCKTREE_PAGE_DEAD_HINTS_H
@@ -25,5 +25,23 @@ extern void dead_hints_mark(const Row *row);
 
 /* The bitmap of the unit that holds a place, or NULL.  Valid until the next mark. */
 extern const uint64 *dead_hints_unit(uint64 token, uint64 place);
+
+extern bool dead_hints_exist(void);
+
+#define DEAD_RANGE_MAX_KEY 256
+
+/* In one segment, every entry with from <= key < to is dead or deleted.  A queue's head is such. */
+typedef struct DeadRange
+{
+	uint64 token;
+	Bytes from;
+	Bytes to;
+	uint8 space[2][DEAD_RANGE_MAX_KEY + DICT_SLACK];
+} DeadRange;
+
+/* A range that holds the key, or NULL.  Only the last few are kept. */
+extern DeadRange *dead_range_find(uint64 token, Bytes key);
+extern void dead_range_add(uint64 token, Bytes from, Bytes to);
+extern void dead_range_extend(DeadRange *range, Bytes to);
 
 #endif

@@ -19,6 +19,7 @@ typedef struct Store Store;
 struct Store
 {
 	Relation index;
+	Relation heap; /* of an inserter; or NULL */
 	BufferAccessStrategy strategy;
 	Snapshot snapshot;			 /* of a scan, for old_snapshot_threshold; or NULL */
 	void (*pause)(Store *store); /* optional: called between pages, with no page locked */

@@ -8,6 +8,11 @@
 
 #include "dict/filter.h"
 
+/* A seek passes over at most so many dead terms, and remembers them if they are at least so many.
+ */
+#define MAX_DEAD_TERMS 256
+#define MIN_DEAD_TERMS 8
+
 SourceCursor *
 source_cursor_create(MemoryContext parent, Store *store, const Source *source, bool use_hints,
 					 bool verify)
@@ -60,12 +65,45 @@ find_in_segment(SourceCursor *cursor, Bytes key, uint64 hash)
 	return !segment_is_gone(&cursor->segment);
 }
 
+/* Seek forwards, starting past the dead terms that earlier seeks to here have met. */
+static bool
+seek_past_dead(SourceCursor *cursor, const TermGuide *guide, Bytes key)
+{
+	DeadRange *known = dead_range_find(cursor->source.token, key);
+	TermCursor *terms = &cursor->terms;
+	bool found = term_cursor_seek(terms, guide, known != NULL ? known->to : key, false, true);
+	int passed = 0;
+	Bytes end;
+
+	for (; found && passed < MAX_DEAD_TERMS &&
+		   bytes_compare(term_cursor_term(terms), guide->high) < 0;
+		 passed++)
+	{
+		term_cursor_postings(terms, &cursor->live.postings);
+		if (!segment_all_dead(&cursor->segment, &cursor->live.postings))
+			break;
+		found = term_cursor_next(terms);
+	}
+	if (segment_is_gone(&cursor->segment))
+		return false;
+
+	end = found ? term_cursor_term(terms) : guide->high;
+	if (known != NULL && passed > 0)
+		dead_range_extend(known, end);
+	else if (passed >= MIN_DEAD_TERMS)
+		dead_range_add(cursor->source.token, key, end);
+	return found;
+}
+
 static bool
 seek_in_segment(SourceCursor *cursor, const SeekKey *seek)
 {
 	Bytes key = buf_bytes(&seek->key);
 
 	cursor->by_stripes = seek->guide->grams != NULL && segment_has_stripes(&cursor->segment);
+	if (!cursor->by_stripes && !seek->backward && seek->inclusive && cursor->use_hints &&
+		dead_hints_exist() && !term_guide_skips(seek->guide))
+		return seek_past_dead(cursor, seek->guide, key);
 	if (!cursor->by_stripes)
 		return term_cursor_seek(&cursor->terms, seek->guide, key, seek->backward, seek->inclusive);
 	if (cursor->stripes == NULL)

@@ -180,3 +180,17 @@ live_postings_count(Segment *segment, const LivePostings *live, uint64 *count)
 	}
 	return true;
 }
+
+bool
+segment_all_dead(Segment *segment, const Postings *postings)
+{
+	uint64 end = postings->ordinal + postings->count;
+
+	for (uint64 at = postings->ordinal, bits; at < end; at += bits)
+	{
+		bits = Min(64 - at % 64, end - at);
+		if (!segment_load_word(segment, at / 64) || ~segment->word >> at % 64 << (64 - bits) != 0)
+			return false;
+	}
+	return true;
+}

@@ -75,6 +75,9 @@ extern bool live_postings_start(Segment *segment, LivePostings *live, bool backw
 extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows,
 							  int max);
 
+/* Whether all these postings are deleted or hinted dead.  False if the segment is gone. */
+extern bool segment_all_dead(Segment *segment, const Postings *postings);
+
 /* Count the rows that remain, without decoding any. */
 extern bool live_postings_count(Segment *segment, const LivePostings *live, uint64 *count);
 

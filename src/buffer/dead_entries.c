@@ -1,0 +1,66 @@
+/*
+ * dead_entries.c
+ *	  Confirming this backend's hints against the heap.
+ *
+ * A hint is not enough: a standby may still see the row, and generic WAL raises no
+ * recovery conflict.  Pruning the heap item has raised one.  The TID cannot have gone to
+ * another row, since VACUUM seals a buffer before the heap forgets any TID in it.
+ */
+#include "buffer/dead_entries.h"
+
+#include "access/tableam.h"
+
+/* A leaf is rewritten once one entry in this many can go. */
+#define WORTHWHILE_SHARE 4
+
+/* The write buffer is locked meanwhile, so few heap pages may be read. */
+#define MAX_HEAP_PAGES 16
+
+static bool
+is_pruned(Buffer buffer, OffsetNumber offset)
+{
+	Page page = BufferGetPage(buffer);
+	bool pruned;
+
+	LockBuffer(buffer, BUFFER_LOCK_SHARE);
+	pruned = offset <= PageGetMaxOffsetNumber(page) && ItemIdIsDead(PageGetItemId(page, offset));
+	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);
+	return pruned;
+}
+
+void
+dead_entries_find(Store *store, uint64 token, BufferPage leaf, bool *dead)
+{
+	const uint64 *hints = dead_hints_unit(token, leaf_first_place(leaf));
+	int count = leaf_count(leaf.page);
+	Buffer buffer = InvalidBuffer;
+	int pages = 0;
+	int found = 0;
+
+	memset(dead, 0, count * sizeof(bool));
+	if (hints == NULL || store->heap == NULL ||
+		store->heap->rd_tableam != GetHeapamTableAmRoutine() ||
+		pg_popcount((const char *) hints, (1 << HINT_UNIT_BITS) / BITS_PER_BYTE) *
+				WORTHWHILE_SHARE <
+			(uint64) count)
+		return;
+	for (int slot = 0; slot < count; slot++)
+	{
+		Tid tid = leaf_entry(leaf, slot).tid;
+
+		if (!(hints[slot / 64] >> slot % 64 & 1))
+			continue;
+		if (!BufferIsValid(buffer) || BufferGetBlockNumber(buffer) != TID_BLOCK(tid))
+		{
+			if (pages++ == MAX_HEAP_PAGES)
+				break;
+			buffer = ReleaseAndReadBuffer(buffer, store->heap, TID_BLOCK(tid));
+		}
+		dead[slot] = is_pruned(buffer, TID_OFFSET(tid));
+		found += dead[slot];
+	}
+	if (BufferIsValid(buffer))
+		ReleaseBuffer(buffer);
+	if (found * WORTHWHILE_SHARE < count)
+		memset(dead, 0, count * sizeof(bool));
+}

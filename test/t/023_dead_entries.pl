@@ -1,0 +1,71 @@
+# Dead entries cost little to pass, and no live row is passed with them.
+use strict;
+use warnings;
+
+use Test::More;
+use Workload qw(new_server sql);
+use WorkloadConnection;
+
+my $node = new_server('main', "wal_consistency_checking = 'generic'", allows_streaming => 1);
+my $forced = 'SET enable_seqscan = off; SET enable_sort = off; SET enable_bitmapscan = off';
+
+sub buffers
+{
+	my ($connection, $query) = @_;
+	my $plan = $connection->query("EXPLAIN (ANALYZE, BUFFERS, FORMAT YAML) $query");
+	return ($plan =~ /Shared Hit Blocks: (\d+)/)[0] + ($plan =~ /Shared Read Blocks: (\d+)/)[0];
+}
+
+# A queue's head, in a segment.
+sql($node, q{
+	CREATE TABLE q AS SELECT i AS id, lpad(i::text, 6, '0') || md5(i::text) AS k FROM generate_series(1, 20000) i;
+	CREATE INDEX q_k ON q USING blocktree (k);
+	DELETE FROM q WHERE id <= 15000 AND id <> 300});
+my $consumer = WorkloadConnection->new($node);
+$consumer->run($forced);
+my $head = 'SELECT id FROM q ORDER BY k COLLATE "C" LIMIT 2';
+my %answers = map { $consumer->query($head) => 1 } 1 .. 5;
+is(join('|', keys %answers), "300\n15001", 'a live row among dead ones is always found');
+
+sql($node, 'DELETE FROM q WHERE id = 300');
+my $first = buffers($consumer, $head);
+%answers = map { $consumer->query($head) => 1 } 1 .. 70;
+is(join('|', keys %answers), "15001\n15002", 'the head of the queue');
+cmp_ok(buffers($consumer, $head), '<', $first / 5, 'is reached without reading the dead entries');
+is($consumer->query("SELECT min(id), count(*) FROM q WHERE k ~>=~ '$_'"), '15001|5000', "a scan from $_")
+  for qw(0 007 015001);
+is($consumer->query("SELECT count(*) FROM q WHERE k LIKE '001%'"), '0', 'a range of dead keys');
+sql($node, "INSERT INTO q VALUES (0, '000500')");
+is($consumer->query($head), "0\n15001", 'a new key among the dead ones is found');
+sql($node, 'VACUUM (TRUNCATE OFF) q');
+is($consumer->query($head), "0\n15001", 'and after VACUUM');
+$consumer->quit;
+
+# One key, updated again and again.
+my $update = q{DO $$ BEGIN FOR i IN 1 .. 4000 LOOP
+	UPDATE hot SET n = n + 1 WHERE k = 'hot'; COMMIT; END LOOP; END $$};
+my $buffered = "SELECT buffered FROM blocktree_info('hot_k')";
+sql($node, "CREATE TABLE hot (k text, n int); CREATE INDEX ON hot (n);
+	CREATE INDEX hot_k ON hot USING blocktree (k); INSERT INTO hot VALUES ('hot', 0), ('other', 0)");
+$node->backup('backup');
+my $standby = PostgreSQL::Test::Cluster->new('standby');
+$standby->init_from_backup($node, 'backup', has_streaming => 1);
+$standby->start;
+
+sql($node, "$forced; $update");
+cmp_ok(sql($node, $buffered), '<', 1000, 'a full leaf drops the entries of pruned rows');
+
+my $old = WorkloadConnection->new($node);
+$old->query("$forced; BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
+sql($node, "$forced; $update");
+is($old->query("SELECT n FROM hot WHERE k = 'hot'"), '4000', 'but not one that a snapshot sees');
+$old->quit;
+
+sql($node, 'INSERT INTO hot VALUES (NULL, 0)');
+$node->wait_for_catchup($standby);
+is(sql($_, "$forced; SELECT blocktree_check('hot_k', true); SELECT n FROM hot WHERE k ~>=~ ''"),
+	"\n8000\n0", $_->name . ' has each live row')
+  for $node, $standby;
+
+$_->stop for $standby, $node;
+done_testing();
