@@ -15,6 +15,7 @@
 
 #include "key/terms.h"
 #include "plan/cost.h"
+#include "plan/enum_order.h"
 
 static COMPAT_RELATION_HOOK_TYPE next_relation_hook;
 static set_rel_pathlist_hook_type next_pathlist_hook;
@@ -92,6 +93,19 @@ describe_as_collated(const IndexOptInfo *index, int first)
 	return copy;
 }
 
+static List *
+collated_descriptions(const IndexOptInfo *index)
+{
+	IndexOptInfo *own = describe_as_collated(index, index->nkeycolumns);
+	List *descriptions = NIL;
+
+	for (int first = 0; first < index->nkeycolumns; first++)
+		if (OidIsValid(collated_family(index, first)) &&
+			index->indexcollations[first] != C_COLLATION_OID)
+			descriptions = lappend(descriptions, describe_as_collated(index, first));
+	return own != NULL ? lappend(descriptions, own) : descriptions;
+}
+
 static void
 add_descriptions(COMPAT_RELATION_HOOK_PARAMETERS)
 {
@@ -103,23 +117,14 @@ add_descriptions(COMPAT_RELATION_HOOK_PARAMETERS)
 	foreach (cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
-		IndexOptInfo *own;
-
 		if (!is_blocktree(index))
 			continue;
 		/* The paths for ORDER BY k <~> v come from nearest_paths.c, which knows their limits. */
 		index->amcanorderbyop = false;
 		if (term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
 			index->amcanparallel = false;
-		if (index->sortopfamily == NULL)
-			continue;
-		for (int first = 0; first < index->nkeycolumns; first++)
-			if (OidIsValid(collated_family(index, first)) &&
-				index->indexcollations[first] != C_COLLATION_OID)
-				added = lappend(added, describe_as_collated(index, first));
-		own = describe_as_collated(index, index->nkeycolumns);
-		if (own != NULL)
-			added = lappend(added, own);
+		if (index->sortopfamily != NULL)
+			added = list_concat(added, collated_descriptions(index));
 	}
 	rel->indexlist = list_concat(rel->indexlist, added);
 }
@@ -233,20 +238,41 @@ add_mixed_path(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index, ScanDire
 						  rel->lateral_relids, 1, false));
 }
 
+/* Which of these are true depends on the query's conditions, so they come too late for the
+ * planner's own pass. */
+static void
+add_enum_descriptions(PlannerInfo *root, RelOptInfo *rel)
+{
+	List *known = rel->indexlist;
+	List *added = NIL;
+	ListCell *cell;
+
+	foreach (cell, known)
+	{
+		IndexOptInfo *sorted =
+			paths_index_is_usable(lfirst(cell)) ? enum_order_assume(lfirst(cell)) : NULL;
+		ListCell *each;
+
+		foreach (each, sorted != NULL ? lcons(sorted, collated_descriptions(sorted)) : NIL)
+			if (!enum_order_matters(root, lfirst(each)))
+				added = lappend(added, lfirst(each));
+	}
+	if (added == NIL)
+		return;
+	rel->indexlist = added;
+	create_index_paths(root, rel);
+	rel->indexlist = list_concat_copy(known, added);
+}
+
 /*
  * One description has one collation for both its conditions and its order.  So
  * "k LIKE $1 ORDER BY k COLLATE "C"" needs a path that is put together here.
  */
 static void
-add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *entry)
+add_mixed_paths(PlannerInfo *root, RelOptInfo *rel)
 {
 	ListCell *cell;
 
-	if (next_pathlist_hook != NULL)
-		next_pathlist_hook(root, rel, table, entry);
-	if (rel->baserestrictinfo == NIL || !paths_may_be_added(rel, entry) ||
-		!has_useful_pathkeys(root, rel))
-		return;
 	foreach (cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
@@ -258,11 +284,23 @@ add_mixed_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *
 	}
 }
 
+static void
+add_ordered_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *entry)
+{
+	if (next_pathlist_hook != NULL)
+		next_pathlist_hook(root, rel, table, entry);
+	if (!paths_may_be_added(rel, entry) || !has_useful_pathkeys(root, rel))
+		return;
+	add_enum_descriptions(root, rel);
+	if (rel->baserestrictinfo != NIL)
+		add_mixed_paths(root, rel);
+}
+
 void
 path_hooks_install(void)
 {
 	next_relation_hook = COMPAT_RELATION_HOOK;
 	COMPAT_RELATION_HOOK = add_descriptions;
 	next_pathlist_hook = set_rel_pathlist_hook;
-	set_rel_pathlist_hook = add_mixed_paths;
+	set_rel_pathlist_hook = add_ordered_paths;
 }
