@@ -18,6 +18,7 @@ $node->safe_psql('postgres', q{
 my $insert = 'INSERT INTO t SELECT generate_series(1, 20000)';
 my $explain = 'EXPLAIN (ANALYZE, WAL)';
 my $statistics = q{SELECT ' bytes=' || wal_bytes FROM pg_stat_statements WHERE query ~ '^(INSERT|WITH|COPY)'};
+my $rows = join "\n", 1 .. 20000;
 
 # A WITH that the query does not read runs last, and would load the library too late for its hooks.
 my $load = "LOAD 'blocktree';";
@@ -26,7 +27,8 @@ for my $case (
 	[ 'EXPLAIN of INSERT', "$explain $insert" ],
 	[ 'EXPLAIN of WITH', "$explain WITH i AS ($insert RETURNING id) SELECT count(*) FROM i" ],
 	[ 'pg_stat_statements for INSERT', "$insert; $statistics" ],
-	[ 'pg_stat_statements for WITH', "$load WITH i AS ($insert) SELECT 1; $statistics" ])
+	[ 'pg_stat_statements for WITH', "$load WITH i AS ($insert) SELECT 1; $statistics" ],
+	[ 'pg_stat_statements for COPY', "COPY t FROM STDIN;\n$rows\n\\.\n$statistics" ])
 {
 	my ($name, $statements) = @$case;
 
