@@ -96,6 +96,18 @@ segment_load_word(Segment *segment, uint64 number)
 	return true;
 }
 
+/* Start just past a TID in the loaded chunk, which has "count" postings. */
+static void
+stand_past(LivePostings *live, int count, bool backward, Tid tid)
+{
+	int before = 0;
+
+	for (int step = POSTINGS_CHUNK; step > 0; step /= 2)
+		if (before + step <= count && live->tids[before + step - 1] < tid + !backward)
+			before += step;
+	*(backward ? &live->end : &live->first) = live->chunk * POSTINGS_CHUNK + before;
+}
+
 bool
 live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid after)
 {
@@ -114,9 +126,27 @@ live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid aft
 	if (count == 0)
 		return false;
 	live->chunk = chunk;
-	while (count > 0 && live->tids[count - 1] >= after + !backward)
-		count--;
-	*(backward ? &live->end : &live->first) = chunk * POSTINGS_CHUNK + count;
+	stand_past(live, count, backward, after);
+	return true;
+}
+
+bool
+live_postings_skip(Segment *segment, LivePostings *live, bool backward, Tid tid)
+{
+	uint64 start = live->chunk * POSTINGS_CHUNK;
+	uint64 first = live->first;
+	uint64 end = live->end;
+	uint64 size;
+
+	if (first == end)
+		return true;
+	size = live->chunk != NOTHING_LOADED ? Min(live->postings.count - start, POSTINGS_CHUNK) : 0;
+	if (size > 0 && (backward ? live->tids[0] < tid : live->tids[size - 1] > tid))
+		stand_past(live, (int) size, backward, tid);
+	else if (!live_postings_start(segment, live, backward, tid))
+		return false;
+	live->first = Max(live->first, first);
+	live->end = Min(live->end, end);
 	return true;
 }
 

@@ -71,6 +71,9 @@ typedef struct LivePostings
 /* Start on "postings", just past a TID in the given direction. */
 extern bool live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid after);
 
+/* Pass over the remaining postings up to and including a TID. */
+extern bool live_postings_skip(Segment *segment, LivePostings *live, bool backward, Tid tid);
+
 /* Fetch up to "max" rows.  Fewer means that there are no more, or that the segment is gone. */
 extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows,
 							  int max);
