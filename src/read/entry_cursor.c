@@ -276,6 +276,26 @@ fetch_row(EntryCursor *cursor, SourceCursor *source)
 	return source->has_row || !source_cursor_is_gone(source);
 }
 
+void
+entry_cursor_hasten(EntryCursor *cursor, Tid tid)
+{
+	bool backward = cursor->seek.backward;
+	bool merges = cursor->members > 1;
+
+	for (int i = 0; i < cursor->members && cursor->rows_started; i++)
+	{
+		SourceCursor *source = cursor->sources[i];
+
+		if (!source_cursor_is_segment(source) ||
+			(merges &&
+			 (!source->has_row || (backward ? source->row.tid < tid : source->row.tid > tid))))
+			continue;
+		if (!live_postings_skip(&source->segment, &source->live, backward, tid) ||
+			(merges && !fetch_row(cursor, source)))
+			recover(cursor, source);
+	}
+}
+
 /* Merge the members' rows by TID.  Returns the source that was lost, if any. */
 static SourceCursor *
 merge_rows(EntryCursor *cursor, Row *rows, int max, int *count)

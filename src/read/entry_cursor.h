@@ -72,6 +72,12 @@ entry_cursor_term(const EntryCursor *cursor)
 /* Leave out the current term's rows up to and including this one. */
 extern void entry_cursor_skip_rows(EntryCursor *cursor, Tid tid);
 
+/*
+ * Between reads, say that the rows up to and including this one are not needed.  Some may
+ * still come, but unlike entry_cursor_skip_rows this decodes nothing a second time.
+ */
+extern void entry_cursor_hasten(EntryCursor *cursor, Tid tid);
+
 /* Fetch the current term's next rows.  Fewer than "max" means that they were its last. */
 extern int entry_cursor_read(EntryCursor *cursor, Row *rows, int max);
 

@@ -10,8 +10,8 @@
 #include "miscadmin.h"
 
 /* Seek to each candidate if a term has this many times as many rows, and read a few there. */
-#define SEEK_RATIO 48
-#define ROWS_AFTER_SEEK 8
+#define SEEK_RATIO 12
+#define ROWS_AFTER_SEEK 2
 
 /* Bisect the candidates for each of a term's rows if they are this many times as many. */
 #define BISECT_RATIO 12
@@ -155,18 +155,21 @@ mark_hits(TermMatch *match, void *arg)
 	Filter *filter = arg;
 	EntryCursor *cursor = &match->search->cursor;
 	uint64 stored = entry_cursor_stored_rows(cursor);
-	bool seeks = stored / SEEK_RATIO > filter->count;
+
 	bool few = stored * BISECT_RATIO < filter->count;
-	int wanted = seeks ? ROWS_AFTER_SEEK : POSTINGS_CHUNK;
+	int wanted = stored / SEEK_RATIO > filter->count ? ROWS_AFTER_SEEK : POSTINGS_CHUNK;
 	int fetched = wanted;
 
 	for (size_t next = 0, rounds = 0; next < filter->count && fetched == wanted; rounds++)
 	{
+		Tid before = place_of(filter->places[next] - 1, match->backward);
 		Row rows[POSTINGS_CHUNK];
 
 		CHECK_FOR_INTERRUPTS();
-		if (seeks || rounds == 0)
-			entry_cursor_skip_rows(cursor, place_of(filter->places[next] - 1, match->backward));
+		if (rounds == 0)
+			entry_cursor_skip_rows(cursor, before);
+		else
+			entry_cursor_hasten(cursor, before);
 		fetched = entry_cursor_read(cursor, rows, wanted);
 		for (int i = 0; i < fetched && next < filter->count; i++)
 		{
