@@ -165,4 +165,18 @@ parse_span(Parser *parser, uint64 len)
 	return start;
 }
 
+/* The first bit from "from" on that is "wanted", or "end". */
+static inline uint32
+bits_next(const uint64 *words, uint32 from, uint32 end, bool wanted)
+{
+	for (; from < end; from = from / 64 * 64 + 64)
+	{
+		uint64 word = (wanted ? words[from / 64] : ~words[from / 64]) >> from % 64;
+
+		if (word != 0)
+			return Min(from + pg_rightmost_one_pos64(word), end);
+	}
+	return end;
+}
+
 #endif

@@ -48,27 +48,59 @@ ends_at(Bytes substring, Bytes prefix, const TermBlock *block, int entry, uint32
 		   memcmp(prefix.data + prefix.len - substring.len, substring.data, substring.len) == 0;
 }
 
-int
-substring_first_entry(Bytes substring, Bytes prefix, const TermBlock *block)
+static void
+mark_endings(Bytes substring, Bytes prefix, const TermBlock *block, EntrySet *entries)
+{
+	uint8 last = substring.data[substring.len - 1];
+
+	for (int entry = 0; entry < block->entries; entry++)
+	{
+		TailSpan span = block->spans[entry];
+
+		if ((span.len == 0 ||
+			 block->tails.data[block->tail_starts[entry] + span.len - 1] == last) &&
+			ends_at(substring, prefix, block, entry, span.shared + span.len))
+			entry_set_add(entries, entry);
+	}
+}
+
+/* The substring ends in an entry's own tail, or in what it shares with an entry that has it. */
+static void
+mark_occurrences(Bytes substring, Bytes prefix, const TermBlock *block, EntrySet *entries)
 {
 	const uint8 *tails = block->tails.data;
 	const uint8 *end = tails + block->tails.symbols;
 	int entry = 0;
 
-	if (substring_in_term(substring, prefix))
-		return 0;
-
-	/* In the first entry that has it, the substring ends within that entry's own tail. */
 	for (const uint8 *at = tails;
 		 (at = memchr(at, substring.data[substring.len - 1], end - at)) != NULL;)
 	{
 		uint32 offset = (uint32) (at++ - tails);
+		uint32 column;
 
 		while (entry + 1 < block->entries && block->tail_starts[entry + 1] <= offset)
 			entry++;
-		if (ends_at(substring, prefix, block, entry,
-					block->spans[entry].shared + (offset - block->tail_starts[entry]) + 1))
-			return entry;
+		column = block->spans[entry].shared + (offset - block->tail_starts[entry]) + 1;
+		if (!ends_at(substring, prefix, block, entry, column))
+			continue;
+
+		do
+			entry_set_add(entries, entry++);
+		while (entry < block->entries && block->spans[entry].shared >= column);
+		if (entry == block->entries)
+			return;
+		at = tails + block->tail_starts[entry];
 	}
-	return block->entries;
+}
+
+void
+substring_mark_entries(Bytes substring, bool at_end, Bytes prefix, const TermBlock *block,
+					   EntrySet *entries)
+{
+	if (at_end)
+		mark_endings(substring, prefix, block, entries);
+	else if (substring_in_term(substring, prefix))
+		memset(entries, 0xFF, sizeof(EntrySet));
+	else
+		mark_occurrences(substring, prefix, block, entries);
 }

@@ -8,8 +8,6 @@
  */
 #include "dict/term_cursor.h"
 
-#include "dict/substring.h"
-
 /* Frames are large, and growing their stack step by step shows in a short scan. */
 #define USUAL_DEPTH 20
 
@@ -77,9 +75,23 @@ read_floor(TermCursor *cursor, uint64 address)
 	if (!block_read(cursor->dict, address, &frame->block))
 		return false;
 	frame->entry = cursor->backward ? frame->block.entries : -1;
-	frame->substring_from = 0;
+
 	frame->dead_len = GUIDE_VIABLE;
 	return true;
+}
+
+static void
+mark_wanted(TermCursor *cursor)
+{
+	Frame *frame = cursor->top;
+	const TermBlock *block = &frame->block;
+
+	frame->wanted = (EntrySet){{0}};
+	substring_mark_entries(cursor->guide->substring, cursor->guide->substring_at_end,
+						   bytes_make(cursor->term.data, frame->prefix_len), block, &frame->wanted);
+	for (int entry = 0; (block->flags & BLOCK_INNER) && entry < block->entries; entry++)
+		if (block_rows(block, entry) == 0)
+			entry_set_add(&frame->wanted, entry);
 }
 
 static void
@@ -91,18 +103,23 @@ expand_floor(TermCursor *cursor)
 	if (frame->prefix_len + frame->block.longest_suffix > DICT_MAX_TERM)
 		stream_corrupt(cursor->dict->streams, "a term is too long");
 	buf_reserve(&cursor->term, frame->prefix_len + frame->block.longest_suffix);
+	if (cursor->seeks_substring)
+		mark_wanted(cursor);
 }
 
-/* Spell an entry into the term, whose first "known" bytes after the prefix are right. */
-static void
-spell_entry(TermCursor *cursor, int entry, uint32 known)
+/*
+ * Spell an entry into the term, whose first "known" bytes after the prefix are right,
+ * and which has the entry "spelt" unless that is -1.  Returns how many bytes stay.
+ */
+static inline uint32
+spell_entry(TermCursor *cursor, int entry, uint32 known, int spelt)
 {
 	const TermBlock *block = &cursor->top->block;
 	uint8 *suffix = cursor->term.data + cursor->top->prefix_len;
 	uint32 missing = block->spans[entry].shared + block->spans[entry].len;
 
 	cursor->term.len = cursor->top->prefix_len + missing;
-	for (; missing > known; entry--)
+	for (; missing > known && entry > spelt; entry--)
 	{
 		uint32 shared = block->spans[entry].shared;
 
@@ -113,6 +130,7 @@ spell_entry(TermCursor *cursor, int entry, uint32 known)
 			missing = shared;
 		}
 	}
+	return missing;
 }
 
 /*
@@ -174,20 +192,6 @@ floor_is_viable(TermCursor *cursor, Floor floor)
 	return false;
 }
 
-/* Find where the substring first occurs in the top block.  False if the block can be passed over.
- */
-static bool
-search_for_substring(TermCursor *cursor)
-{
-	Frame *frame = cursor->top;
-
-	if (!cursor->skips || cursor->guide->substring.len == 0)
-		return true;
-	frame->substring_from = substring_first_entry(
-		cursor->guide->substring, bytes_make(cursor->term.data, frame->prefix_len), &frame->block);
-	return frame->substring_from < frame->block.entries || (frame->block.flags & BLOCK_INNER);
-}
-
 /* Move the top frame to its next floor block that is worth reading.  False if none. */
 static bool
 enter_next_floor(TermCursor *cursor)
@@ -228,8 +232,7 @@ enter_next_floor(TermCursor *cursor)
 		if (!read_floor(cursor, floor.address))
 			return false;
 		expand_floor(cursor);
-		if (search_for_substring(cursor))
-			return true;
+		return true;
 	}
 	return false;
 }
@@ -288,7 +291,14 @@ step_entry(TermCursor *cursor, uint32 *kept)
 	const TermBlock *block = &frame->block;
 	int entry;
 
-	if (!cursor->backward)
+	if (!cursor->backward && cursor->seeks_substring)
+	{
+		entry = (int) bits_next(frame->wanted.words, frame->entry + 1, block->entries, true);
+		if (entry >= block->entries)
+			return false;
+		*kept = frame->prefix_len + spell_entry(cursor, entry, 0, frame->entry);
+	}
+	else if (!cursor->backward)
 	{
 		TailSpan span;
 
@@ -310,7 +320,7 @@ step_entry(TermCursor *cursor, uint32 *kept)
 			return false;
 		known = entry + 1 < block->entries ? block->spans[entry + 1].shared : 0;
 		*kept = frame->prefix_len + known;
-		spell_entry(cursor, entry, known);
+		(void) spell_entry(cursor, entry, known, -1);
 	}
 	frame->entry = entry;
 	return true;
@@ -325,9 +335,7 @@ entry_is_wanted(TermCursor *cursor, uint32 kept, bool is_term)
 	if (kept >= frame->dead_len)
 		return false;
 	frame->dead_len = GUIDE_VIABLE;
-	if (is_term && guide->substring.len > 0 &&
-		(frame->entry < frame->substring_from ||
-		 !substring_in_term(guide->substring, term_cursor_term(cursor))))
+	if (cursor->seeks_substring && !entry_set_has(&frame->wanted, frame->entry))
 		return false;
 	if (guide->dead_prefix != NULL)
 		frame->dead_len = guide->dead_prefix(guide, term_cursor_term(cursor), is_term);
@@ -365,6 +373,7 @@ restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 {
 	cursor->guide = guide;
 	cursor->skips = guide != NULL && term_guide_skips(guide);
+	cursor->seeks_substring = guide != NULL && guide->substring.len > 0;
 	cursor->backward = backward;
 	cursor->finished = false;
 	cursor->visits = 0;
@@ -436,6 +445,6 @@ term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, B
 	else
 		frame->entry -= !exact || inclusive;
 	if (frame->entry >= 0 && frame->entry < frame->block.entries)
-		spell_entry(cursor, frame->entry, 0);
+		(void) spell_entry(cursor, frame->entry, 0, -1);
 	return term_cursor_next(cursor);
 }

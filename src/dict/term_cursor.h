@@ -8,7 +8,7 @@
 #ifndef BLOCKTREE_DICT_TERM_CURSOR_H
 #define BLOCKTREE_DICT_TERM_CURSOR_H
 
-#include "dict/block.h"
+#include "dict/substring.h"
 
 /* Tells a walk what it may skip.  The caller still tests the terms that it gets. */
 typedef struct TermGuide TermGuide;
@@ -19,7 +19,7 @@ struct TermGuide
 	Bytes low;
 	Bytes high;
 
-	/* Every wanted term contains this. */
+	/* Every wanted term contains this, and a walk gives no term that does not. */
 	Bytes substring;
 
 	/*
@@ -32,6 +32,9 @@ struct TermGuide
 	/* These are optional, and for the cursor's caller. */
 	const uint64 *hash;			   /* what the filter knows every wanted term by */
 	const struct GramQuery *grams; /* which stripes can have one */
+
+	/* Every wanted term ends in the substring. */
+	bool substring_at_end;
 };
 
 #define GUIDE_VIABLE PG_UINT32_MAX
@@ -44,8 +47,8 @@ typedef struct Frame
 	int floor; /* or FRAME_UNREAD if a seek passed through without reading it */
 	int floor_count;
 	int entry;
-	int substring_from; /* no term before this entry contains the substring */
-	uint32 dead_len;	/* entries that keep this much of the term are unwanted */
+	EntrySet wanted; /* if the guide has a substring: the terms with it, and all sub-blocks */
+	uint32 dead_len; /* entries that keep this much of the term are unwanted */
 	TermBlock block;
 } Frame;
 
@@ -56,6 +59,7 @@ typedef struct TermCursor
 	const Dict *dict;
 	const TermGuide *guide; /* NULL to visit every term */
 	bool skips;				/* the guide does more than bound the walk */
+	bool seeks_substring;
 	bool backward;
 	Bytes low; /* the guide's bounds, or narrower ones */
 	Bytes high;

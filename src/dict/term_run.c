@@ -74,8 +74,10 @@ term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *
 	uint32 position;
 	int count;
 
-	Assert(!cursor->backward && !cursor->skips);
-	if (first >= block->entries || block_rows(block, first) == 0 ||
+	Assert(!cursor->backward && (cursor->guide == NULL || cursor->guide->dead_prefix == NULL));
+	if (cursor->seeks_substring)
+		end = (int) bits_next(frame->wanted.words, first, Min(end, block->entries), false);
+	if (first >= Min(end, block->entries) || block_rows(block, first) == 0 ||
 		block_rows(block, first) > POSTINGS_INLINE_MAX)
 		return 0;
 	count = entries_below(cursor, limit);

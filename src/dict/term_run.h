@@ -19,7 +19,8 @@ typedef struct KeySpan
 
 /*
  * Move a forward cursor over the terms that follow in its block, while they are
- * below "limit", have inline postings, and have at most "max" of them together.
+ * below "limit", have the guide's substring, have inline postings, and have at most
+ * "max" of them together.  The guide must have no dead_prefix.
  * The current term must be below the limit too.  The terms are appended to
  * "keys".  Returns the number of postings, with a TID and a span for each;
  * their ordinals count up from *ordinal.

@@ -3,7 +3,8 @@
  *	  Automata over characters, and the matcher that runs one along a dictionary.
  *
  * An automaton may accept too much but never too little.  It serves to skip
- * terms; the SQL operator decides about those that remain.
+ * terms; the SQL operator decides about those that remain, unless an exact
+ * automaton has read them and accepts them.
  */
 #ifndef BLOCKTREE_MATCH_AUTOMATON_H
 #define BLOCKTREE_MATCH_AUTOMATON_H
@@ -18,7 +19,8 @@ typedef enum Verdict
 {
 	VERDICT_DEAD,  /* nothing that starts this way matches */
 	VERDICT_ALIVE, /* it depends on what follows */
-	VERDICT_OPEN   /* no further opinion */
+	VERDICT_OPEN,  /* no further opinion */
+	VERDICT_MATCH  /* all that starts this way matches */
 } Verdict;
 
 typedef struct Automaton Automaton;
@@ -33,6 +35,10 @@ struct Automaton
 	Verdict (*step)(Automaton *automaton, const void *from, pg_wchar previous, pg_wchar c,
 					void *to);
 	bool (*accepts)(Automaton *automaton, const void *state);
+	bool exact; /* what "accepts" accepts does match */
+
+	/* A live state is a small int32, and a step on an ASCII character ignores "previous". */
+	bool numbered;
 };
 
 /* Read one character of the database encoding.  Returns its size, or 0 if it is cut short. */
@@ -67,5 +73,8 @@ extern Matcher *matcher_create(Automaton *automaton);
 
 /* The same contract as TermGuide's dead_prefix. */
 extern uint32 matcher_dead_prefix(Matcher *matcher, Bytes value, bool whole);
+
+/* True if the value is sure to match.  False says nothing. */
+extern bool matcher_proves(Matcher *matcher, Bytes value);
 
 #endif

@@ -8,6 +8,8 @@
  */
 #include "match/fold.h"
 
+#include "utils/memutils.h"
+
 #include "match/lower.h"
 
 #define SIGMA 0x03C3
@@ -19,26 +21,46 @@
 /* No combining mark comes before this. */
 #define FIRST_COMBINING 0x0300
 
-#define CACHE_SIZE 512
+/* The cache has room for the alphabet of any language, in pages that are made on demand. */
+#define CACHE_PAGES 256
+#define PAGE_CHARACTERS 256
+
+typedef struct Mapping
+{
+	pg_wchar from;
+	pg_wchar to;
+} Mapping;
 
 struct Folder
 {
+	Folder *next;
 	Oid collation;
 	bool unicode;
 	bool icu;
-	pg_wchar from[CACHE_SIZE];
-	pg_wchar to[CACHE_SIZE];
+	bool dotless; /* I becomes dotless when it stands alone */
+	Mapping *pages[CACHE_PAGES];
 };
 
-Folder *
-folder_create(Oid collation)
-{
-	Folder *folder = palloc0(sizeof(Folder));
+static pg_wchar lower_alone(const Folder *folder, pg_wchar c);
 
-	folder->collation = collation;
-	folder->unicode = GetDatabaseEncoding() == PG_UTF8;
-	folder->icu = compat_ctype_is_icu(collation);
-	return folder;
+Folder *
+folder_for(Oid collation)
+{
+	static Folder *folders;
+	Folder made;
+
+	for (Folder *folder = folders; folder != NULL; folder = folder->next)
+		if (folder->collation == collation)
+			return folder;
+
+	made = (Folder){.next = folders,
+					.collation = collation,
+					.unicode = GetDatabaseEncoding() == PG_UTF8,
+					.icu = compat_ctype_is_icu(collation)};
+	made.dotless = made.unicode && lower_alone(&made, 'I') != 'i';
+	folders = MemoryContextAllocZero(TopMemoryContext, sizeof(Folder));
+	*folders = made;
+	return folders;
 }
 
 pg_wchar
@@ -46,7 +68,14 @@ fold_lowered(const Folder *folder, pg_wchar c)
 {
 	if (folder->unicode && c == FINAL_SIGMA)
 		return SIGMA;
-	return folder->unicode && c == DOTLESS_I ? 'i' : c;
+	return folder->dotless && c == DOTLESS_I ? 'i' : c;
+}
+
+bool
+fold_is_exact(const Folder *folder, pg_wchar c)
+{
+	c = fold_lowered(folder, c);
+	return folder->unicode && c != SIGMA && c != COMBINING_DOT && !(folder->dotless && c == 'i');
 }
 
 bool
@@ -77,6 +106,9 @@ lower_alone(const Folder *folder, pg_wchar c)
 pg_wchar
 fold_character(Folder *folder, pg_wchar previous, pg_wchar c)
 {
+	Mapping **page = &folder->pages[c / PAGE_CHARACTERS % CACHE_PAGES];
+	Mapping *mapping;
+
 	if (fold_comes_and_goes(folder, c))
 		return FOLD_UNKNOWN;
 	if (folder->unicode && c >= FIRST_COMBINING &&
@@ -87,10 +119,13 @@ fold_character(Folder *folder, pg_wchar previous, pg_wchar c)
 	if (!folder->unicode && folder->icu && (c >= 0x80 || c == 'I'))
 		return FOLD_UNKNOWN;
 
-	if (folder->from[c % CACHE_SIZE] != c)
+	if (unlikely(*page == NULL))
+		*page = MemoryContextAllocZero(TopMemoryContext, PAGE_CHARACTERS * sizeof(Mapping));
+	mapping = &(*page)[c % PAGE_CHARACTERS];
+	if (unlikely(mapping->from != c))
 	{
-		folder->to[c % CACHE_SIZE] = lower_alone(folder, c);
-		folder->from[c % CACHE_SIZE] = c;
+		mapping->to = lower_alone(folder, c);
+		mapping->from = c;
 	}
-	return folder->to[c % CACHE_SIZE];
+	return mapping->to;
 }

@@ -14,13 +14,17 @@
 
 typedef struct Folder Folder;
 
-extern Folder *folder_create(Oid collation);
+/* It lasts as long as the process, as PostgreSQL's own knowledge of a collation does. */
+extern Folder *folder_for(Oid collation);
 
 /* What c becomes in a lower-cased string, passed through fold_lowered; or FOLD_UNKNOWN. */
 extern pg_wchar fold_character(Folder *folder, pg_wchar previous, pg_wchar c);
 
 /* Unite the lower-case letters between which lower() chooses by context. */
 extern pg_wchar fold_lowered(const Folder *folder, pg_wchar c);
+
+/* Do only characters whose lower case is c fold to what c does? */
+extern bool fold_is_exact(const Folder *folder, pg_wchar c);
 
 /* Can lower() add this character to a string, or drop it from one? */
 extern bool fold_comes_and_goes(const Folder *folder, pg_wchar c);

@@ -56,6 +56,13 @@ add_literal(Literals *literals, pg_wchar c)
 	return literal_class(literals, c);
 }
 
+/* Are equal bytes always equal characters, wherever in a string they are found? */
+static bool
+bytes_are_unambiguous(bool bytewise)
+{
+	return bytewise || GetDatabaseEncoding() == PG_UTF8 || pg_database_encoding_max_length() == 1;
+}
+
 /* A chain with a state for each character to match, and a loop for each %. */
 static const Nfa *
 build_nfa(Bytes text, bool bytewise, Folder *folder)
@@ -67,6 +74,7 @@ build_nfa(Bytes text, bool bytewise, Folder *folder)
 
 	literals->folder = folder;
 	literals->count = 1;
+	nfa.exact = bytes_are_unambiguous(bytewise);
 	buf_init(&nfa.arcs, CurrentMemoryContext);
 	while (text.len > 0 && state < MAX_CHECKED)
 	{
@@ -84,6 +92,8 @@ build_nfa(Bytes text, bool bytewise, Folder *folder)
 			open = true;
 			continue;
 		}
+		if (folder != NULL)
+			nfa.exact &= fold_is_exact(folder, c);
 		nfa_add_arc(&nfa, state,
 					(c == '_' && !escaped) || (folder != NULL && fold_comes_and_goes(folder, c))
 						? CLASS_ANY
@@ -92,6 +102,7 @@ build_nfa(Bytes text, bool bytewise, Folder *folder)
 		state++;
 		open = false;
 	}
+	nfa.exact &= text.len == 0;
 	nfa.state_count = state + 1;
 	nfa.class_count = literals->count;
 	nfa.accepting = bms_make_singleton(state);
@@ -109,6 +120,7 @@ find_literals(Bytes text, bool *gap_before_percent)
 	Pattern pattern = {PATTERN_EQUAL, BYTES_EMPTY, BYTES_EMPTY, NULL};
 	uint8 *literal = palloc(text.len + DICT_SLACK);
 	uint32 len = 0;
+	uint32 others = 0; /* the literal bytes, and each _ */
 	bool percent_seen = false;
 
 	*gap_before_percent = false;
@@ -118,6 +130,7 @@ find_literals(Bytes text, bool *gap_before_percent)
 
 		if (byte == '%' || byte == '_')
 		{
+			others += byte == '_';
 			percent_seen |= byte == '%';
 			*gap_before_percent |= !percent_seen;
 			pattern.shape =
@@ -129,6 +142,7 @@ find_literals(Bytes text, bool *gap_before_percent)
 		if (byte == '\\' && ++at == text.len)
 			return (Pattern){PATTERN_MAY_FAIL, BYTES_EMPTY, BYTES_EMPTY, NULL};
 		literal[len++] = text.data[at];
+		others++;
 		if (pattern.shape == PATTERN_EQUAL)
 			pattern.prefix = bytes_make(literal, len);
 		else
@@ -138,6 +152,8 @@ find_literals(Bytes text, bool *gap_before_percent)
 				pattern.substring = bytes_make(literal, len);
 		}
 	}
+	pattern.substring_at_end = len > 0 && pattern.substring.data == literal;
+	pattern.substring_decides = len == 0 && others > 0 && others == pattern.substring.len;
 	return pattern;
 }
 
@@ -147,6 +163,7 @@ like_pattern(Bytes text, bool bytewise, bool with_automaton)
 	bool gap_before_percent;
 	Pattern pattern = find_literals(text, &gap_before_percent);
 
+	pattern.substring_decides &= bytes_are_unambiguous(bytewise);
 	if (pattern.shape == PATTERN_GENERAL && with_automaton)
 		pattern.nfa = build_nfa(text, bytewise, NULL);
 
@@ -176,8 +193,7 @@ ilike_pattern(Bytes text, Oid collation, bool with_automaton)
 
 		if (lowered == NULL)
 			return pattern;
-		pattern.nfa =
-			build_nfa(bytes_make(lowered, strlen(lowered)), false, folder_create(collation));
+		pattern.nfa = build_nfa(bytes_make(lowered, strlen(lowered)), false, folder_for(collation));
 		pattern.automaton = nfa_automaton(pattern.nfa, false);
 	}
 	return pattern;

@@ -12,7 +12,8 @@
 
 #define DFA_DEAD (-1)
 #define DFA_OPEN (-2)
-#define DFA_UNKNOWN (-3)
+#define DFA_MATCH (-3)
+#define DFA_UNKNOWN (-4)
 
 typedef struct DfaState
 {
@@ -42,7 +43,7 @@ state_for(Dfa *dfa, Bitmapset *members)
 	if (bms_is_empty(members))
 		return DFA_DEAD;
 	if (dfa->nfa.open_state >= 0 && bms_is_member(dfa->nfa.open_state, members))
-		return DFA_OPEN;
+		return dfa->nfa.exact ? DFA_MATCH : DFA_OPEN;
 	state = hash_search(dfa->by_members, &members, HASH_FIND, NULL);
 	if (state != NULL)
 		return state->number;
@@ -85,7 +86,9 @@ enter_state(int32 number, void *state)
 	*(int32 *) state = number;
 	if (number >= 0)
 		return VERDICT_ALIVE;
-	return number == DFA_DEAD ? VERDICT_DEAD : VERDICT_OPEN;
+	if (number == DFA_DEAD)
+		return VERDICT_DEAD;
+	return number == DFA_MATCH ? VERDICT_MATCH : VERDICT_OPEN;
 }
 
 static Verdict
@@ -147,7 +150,9 @@ nfa_automaton(const Nfa *nfa, bool bytewise)
 					   .hcxt = CurrentMemoryContext};
 	Dfa *dfa = palloc(sizeof(Dfa));
 
-	dfa->automaton = (Automaton){sizeof(int32), bytewise, dfa_start, dfa_step, dfa_accepts};
+	dfa->automaton =
+		(Automaton){sizeof(int32),		 bytewise,		  dfa_start, dfa_step, dfa_accepts,
+					.exact = nfa->exact, .numbered = true};
 	dfa->nfa = *nfa;
 	dfa->context = CurrentMemoryContext;
 	dfa->by_members = hash_create("blocktree DFA states", 32, &control,

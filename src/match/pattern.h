@@ -22,10 +22,12 @@ typedef enum PatternShape
 typedef struct Pattern
 {
 	PatternShape shape;
-	Bytes prefix;		   /* every match starts with this */
-	Bytes substring;	   /* and contains this */
-	Automaton *automaton;  /* or NULL */
-	const struct Nfa *nfa; /* or NULL; there may be one where no automaton would help */
+	Bytes prefix;			/* every match starts with this */
+	Bytes substring;		/* and contains this */
+	Automaton *automaton;	/* or NULL */
+	const struct Nfa *nfa;	/* or NULL; there may be one where no automaton would help */
+	bool substring_at_end;	/* every match ends in the substring */
+	bool substring_decides; /* all that contains it matches */
 } Pattern;
 
 /* An automaton is built only "with_automaton", and only if it would help. */

@@ -145,8 +145,8 @@ find_run_in_part(StripeCursor *cursor, uint64 stripe)
 	}
 	else
 	{
-		first = stripe_set_next(candidates, first, size, true);
-		end = stripe_set_next(candidates, first, size, false);
+		first = bits_next(candidates->words, first, size, true);
+		end = bits_next(candidates->words, first, size, false);
 	}
 	cursor->run_first = cursor->part.first + first;
 	cursor->run_end = cursor->part.first + end;
@@ -235,4 +235,10 @@ stripe_cursor_next(StripeCursor *cursor)
 {
 	return (term_cursor_next(cursor->terms) && is_in_run(cursor)) ||
 		   walk_from(cursor, stripe_after_run(cursor), NULL, false);
+}
+
+Bytes
+stripe_cursor_run_end(const StripeCursor *cursor)
+{
+	return buf_bytes(&cursor->high);
 }

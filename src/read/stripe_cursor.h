@@ -22,4 +22,7 @@ extern bool stripe_cursor_seek(StripeCursor *cursor, const TermGuide *guide, boo
 							   Bytes target, bool backward, bool inclusive);
 extern bool stripe_cursor_next(StripeCursor *cursor);
 
+/* The caller may move a forward TermCursor by itself, to terms below this one. */
+extern Bytes stripe_cursor_run_end(const StripeCursor *cursor);
+
 #endif

@@ -25,6 +25,8 @@ typedef struct Requirement
 	bool needs_test;
 	bool may_fail;
 	Bytes substring;
+	bool substring_at_end;
+	bool substring_decides;
 	Automaton *automaton;
 	const Nfa *nfa;
 } Requirement;
@@ -67,6 +69,8 @@ compile_operand(const KeyColumn *column, ScanKey key, Datum operand, int operand
 	requirement.needs_test = pattern.shape == PATTERN_GENERAL;
 	requirement.may_fail = pattern.shape == PATTERN_MAY_FAIL;
 	requirement.substring = column->inverted ? BYTES_EMPTY : pattern.substring;
+	requirement.substring_at_end = pattern.substring_at_end && column->open;
+	requirement.substring_decides = pattern.substring_decides && column->type->spell == NULL;
 	requirement.automaton = prunes ? pattern.automaton : NULL;
 	requirement.nfa = pattern.nfa;
 	return requirement;
@@ -100,13 +104,34 @@ conditions_operands(ScanKey key, Datum **operands)
 
 /* The substring is sought in the encoded key, where some bytes are escaped. */
 static void
-offer_substring(Conditions *conditions, Bytes substring)
+offer_substring(Conditions *conditions, ScanKey key, const Requirement *requirement)
 {
+	Bytes substring = requirement->substring;
 	for (uint32 i = 0; i < substring.len; i++)
 		if (substring.data[i] <= 1 || substring.data[i] == KEY_ESCAPE)
 			return;
-	if (substring.len > conditions->substring.len)
-		conditions->substring = substring;
+	if (substring.len <= conditions->substring.len)
+		return;
+	conditions->substring = substring;
+	conditions->substring_at_end = requirement->substring_at_end;
+	conditions->substring_key = requirement->substring_decides ? key : NULL;
+}
+
+/* A walk gives only keys that have the substring, so a key that is one string needs no test for it.
+ */
+static void
+drop_substring_test(Conditions *conditions)
+{
+	const KeyLayout *layout = &conditions->layout;
+	int kept = 0;
+
+	if (layout->count > 1 || !layout->columns[0].open || layout->terms != NULL ||
+		conditions->probe_count > 0)
+		return;
+	for (int i = 0; i < conditions->test_count; i++)
+		if (conditions->tests[i].key != conditions->substring_key)
+			conditions->tests[kept++] = conditions->tests[i];
+	conditions->test_count = kept;
 }
 
 static RangeSet
@@ -137,7 +162,7 @@ compile_operator(Conditions *conditions, ScanKey key)
 		needs_test |= requirement.needs_test;
 		may_fail |= requirement.may_fail;
 		if (test.count == 1)
-			offer_substring(conditions, requirement.substring);
+			offer_substring(conditions, key, &requirement);
 		if (requirement.automaton != NULL)
 		{
 			if (automata++ == 0)
@@ -306,8 +331,11 @@ compile_ranges(Conditions *conditions, const Bytes *scope, ScanKey keys, int cou
 		conditions->range_columns = Max(conditions->range_columns, keys[i].sk_attno);
 		conditions->impossible |= column->count == 0;
 	}
-	if (!conditions->impossible)
-		summarise(conditions);
+	if (conditions->impossible)
+		return;
+	summarise(conditions);
+	if (conditions->substring_key != NULL)
+		drop_substring_test(conditions);
 }
 
 static inline void
@@ -320,6 +348,8 @@ compile(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
 	conditions->range_columns = conditions->test_count = conditions->test_columns = 0;
 	conditions->has_row_bounds = conditions->names_one_key = false;
 	conditions->substring = BYTES_EMPTY;
+	conditions->substring_at_end = false;
+	conditions->substring_key = NULL;
 	conditions->grams = NULL;
 	conditions->probe_count = 0;
 	if (!compile_lookup(conditions, keys, count))

@@ -35,7 +35,9 @@ typedef struct Conditions
 	ByteBuf low;
 	ByteBuf high;
 	Bytes substring;
-	GramQuery *grams; /* or NULL */
+	bool substring_at_end;
+	ScanKey substring_key; /* if having the substring is all that this asks */
+	GramQuery *grams;	   /* or NULL */
 
 	/*
 	 * If the conditions name whole keys, this many of them.  They differ in

@@ -165,6 +165,7 @@ search_use_conditions(Search *search)
 		(TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
 					conditions->substring, conditions->has_matchers ? dead_prefix : NULL};
 	search->guide.grams = conditions->grams;
+	search->guide.substring_at_end = conditions->substring_at_end;
 	if (conditions->names_one_key)
 	{
 		search->hash = bytes_hash(search->guide.low);
@@ -184,6 +185,24 @@ search_set_bounds(Search *search, Bytes low, Bytes high)
 	search->guide.high = high;
 }
 
+/* The automata have just read the term, so asking them costs less than any operator. */
+static bool
+is_proven(const Search *search, const Test *test)
+{
+	const KeyLayout *layout = &search->conditions.layout;
+	Bytes value;
+
+	if (test->matchers == NULL || layout->columns[test->column].type->spell != NULL)
+		return false;
+	value = key_column_encoding(layout, search_term(search), test->column);
+
+	/* A null is empty too. */
+	for (int operand = 0; operand < test->count && value.len > 0; operand++)
+		if (matcher_proves(test->matchers[operand], value))
+			return true;
+	return false;
+}
+
 /* Call the operators, once for the term however many rows it has. */
 static bool
 passes_tests(Search *search)
@@ -192,14 +211,19 @@ passes_tests(Search *search)
 	MemoryContext caller = MemoryContextSwitchTo(search->test_context);
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
+	bool decoded = false;
 	bool passes = true;
-
-	key_decode(&conditions->layout, search_term(search), conditions->test_columns, values, isnull);
 	for (int i = 0; i < conditions->test_count && passes; i++)
 	{
 		const Test *test = &conditions->tests[i];
 
-		passes = test->guides_only;
+		if (test->guides_only || is_proven(search, test))
+			continue;
+		if (!decoded)
+			key_decode(&conditions->layout, search_term(search), conditions->test_columns, values,
+					   isnull);
+		decoded = true;
+		passes = false;
 		for (int operand = 0; operand < test->count && !passes && !isnull[test->column]; operand++)
 		{
 			CHECK_FOR_INTERRUPTS();

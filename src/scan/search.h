@@ -46,7 +46,10 @@ extern bool search_next(Search *search);
 /* In a walk over a range, go on to the first matching term >= target, or backward < target. */
 extern bool search_skip(Search *search, Bytes target);
 
-/* Whether every term between the bounds matches, so that terms can be read in runs. */
+/*
+ * Whether every term that the cursor gives between the bounds matches, so that terms
+ * can be read in runs.  It may still pass over some, for the guide's substring.
+ */
 static inline bool
 search_takes_all(const Search *search)
 {

@@ -38,19 +38,6 @@ typedef struct Lists
 
 static void narrow(PartSearch *search, const GramExpr *expr, StripeSet *stripes);
 
-uint32
-stripe_set_next(const StripeSet *set, uint32 from, uint32 end, bool wanted)
-{
-	for (; from < end; from = from / 64 * 64 + 64)
-	{
-		uint64 word = (wanted ? set->words[from / 64] : ~set->words[from / 64]) >> from % 64;
-
-		if (word != 0)
-			return Min(from + pg_rightmost_one_pos64(word), end);
-	}
-	return end;
-}
-
 static uint64
 count_stripes(const PartSearch *search, const StripeSet *stripes)
 {
@@ -119,7 +106,7 @@ mark_list(PartSearch *search, const Postings *postings, const StripeSet *candida
 		  StripeSet *found)
 {
 	uint64 chunks = (postings->count + POSTINGS_CHUNK - 1) / POSTINGS_CHUNK;
-	uint32 wanted = stripe_set_next(candidates, 0, search->stripes, true);
+	uint32 wanted = bits_next(candidates->words, 0, search->stripes, true);
 
 	for (uint64 next_chunk = 0; wanted < search->stripes && next_chunk < chunks;)
 	{
@@ -135,8 +122,8 @@ mark_list(PartSearch *search, const Postings *postings, const StripeSet *candida
 			return;
 		for (int i = 0; i < count; i++)
 			found->words[TID_BLOCK(tids[i]) / 64] |= UINT64CONST(1) << TID_BLOCK(tids[i]) % 64;
-		wanted = stripe_set_next(candidates, Max(wanted, TID_BLOCK(tids[count - 1]) + 1),
-								 search->stripes, true);
+		wanted = bits_next(candidates->words, Max(wanted, TID_BLOCK(tids[count - 1]) + 1),
+						   search->stripes, true);
 		next_chunk = chunk + 1;
 	}
 }

@@ -21,9 +21,6 @@ typedef struct StripeSet
  */
 extern bool gram_search(Segment *segment, Part part, const GramExpr *required, StripeSet *stripes);
 
-/* The first stripe from "from" on whose bit is "wanted", or "end". */
-extern uint32 stripe_set_next(const StripeSet *set, uint32 from, uint32 end, bool wanted);
-
 static inline bool
 stripe_set_has(const StripeSet *set, uint32 stripe)
 {

@@ -12,6 +12,7 @@
 #include "match/lower.h"
 
 MemoryContext CurrentMemoryContext;
+MemoryContext TopMemoryContext;
 volatile sig_atomic_t InterruptPending;
 
 void *
@@ -24,6 +25,16 @@ void *
 palloc0(Size size)
 {
 	return memset(palloc(size), 0, size);
+}
+
+/* Only TopMemoryContext is ever named, and that outlasts the harness's arena. */
+void *
+MemoryContextAllocZero(MemoryContext context, Size size)
+{
+	void *memory = calloc(1, size);
+
+	EXPECT(memory != NULL);
+	return memory;
 }
 
 void

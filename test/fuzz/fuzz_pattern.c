@@ -200,14 +200,24 @@ check_literals(Pattern pattern, Bytes value, bool matches)
 		EXPECT(bytes_starts_with(value, pattern.prefix) &&
 			   (pattern.substring.len == 0 || memmem(value.data, value.len, pattern.substring.data,
 													 pattern.substring.len) != NULL));
+
+	if (matches && pattern.substring_at_end)
+		EXPECT(
+			bytes_equal(bytes_from(value, value.len - pattern.substring.len), pattern.substring));
+	if (pattern.substring_decides)
+		EXPECT(matches == (memmem(value.data, value.len, pattern.substring.data,
+								  pattern.substring.len) != NULL));
 }
 
 static void
-check_matcher(Matcher *matcher, Bytes value, bool matches, bool exact)
+check_matcher(Matcher *matcher, Mode mode, Bytes value, bool matches, bool exact)
 {
+	bool valid = mode != MODE_RAW;
+	bool provable = mode <= MODE_ILIKE;
 	uint32 dead = matcher_dead_prefix(matcher, value, true);
 
 	EXPECT(dead == GUIDE_VIABLE ? matches || !exact : !matches && dead <= value.len + 1);
+	EXPECT(matcher_proves(matcher, value) ? matches || !valid : !(matches && exact && provable));
 	if (dead <= value.len)
 		EXPECT(matcher_dead_prefix(matcher, bytes_head(value, dead), false) == dead);
 
@@ -281,7 +291,7 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 			check_literals(pattern, value.bytes, matches);
 		}
 		if (matcher != NULL)
-			check_matcher(matcher, value.bytes, matches,
+			check_matcher(matcher, mode, value.bytes, matches,
 						  exact && value.bytes.len < EXACT_VALUE_BYTES);
 	}
 	harness_reset();

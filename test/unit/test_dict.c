@@ -229,9 +229,13 @@ in_bounds(const TermGuide *guide, Bytes key)
 static bool
 is_wanted(const TermGuide *guide, Bytes key)
 {
+	Bytes searched = guide->substring_at_end
+						 ? bytes_from(key, key.len - Min(key.len, guide->substring.len))
+						 : key;
+
 	return in_bounds(guide, key) &&
-		   (guide->substring.len == 0 ||
-			memmem(key.data, key.len, guide->substring.data, guide->substring.len) != NULL) &&
+		   (guide->substring.len == 0 || memmem(searched.data, searched.len, guide->substring.data,
+												guide->substring.len) != NULL) &&
 		   (guide->dead_prefix == NULL || guide->dead_prefix(guide, key, true) == GUIDE_VIABLE);
 }
 
@@ -241,6 +245,7 @@ random_guide(const Model *model)
 	RandomGuide result = {{BYTES_EMPTY, bytes_make("\xFF\xFF", 2), BYTES_EMPTY, NULL},
 						  2 + random_below(20)};
 	Bytes source = random_probe(model);
+	uint32 ending = 1 + (uint32) random_below(random_below(4) ? 3 : 20);
 
 	if (random_below(2))
 		result.guide.low = random_probe(model);
@@ -249,6 +254,9 @@ random_guide(const Model *model)
 	if (random_below(2))
 		result.guide.substring = bytes_head(bytes_from(source, random_below(source.len + 1)),
 											random_below(4) ? 1 + random_below(3) : 20);
+	result.guide.substring_at_end = random_below(4) == 0;
+	if (result.guide.substring_at_end)
+		result.guide.substring = bytes_from(source, source.len - Min(source.len, ending));
 	if (random_below(3))
 		result.guide.dead_prefix = random_dead_prefix;
 	return result;
@@ -401,22 +409,35 @@ test_streams_going_away(int seed)
 	}
 }
 
+static int
+next_wanted(const Model *model, const TermGuide *guide, int at)
+{
+	while (at < model->count && !is_wanted(guide, model->terms[at].key))
+		at++;
+	return at;
+}
+
 void
 test_runs(int seed)
 {
+	TermGuide guide;
 	TermCursor cursor;
 	ByteBuf keys;
 	Model model;
 	Bytes limit;
-	int at = 0;
+	int at;
 
 	build_model(&model, seed, 2000);
 	limit = random_probe(&model);
+	guide = (TermGuide){BYTES_EMPTY, limit, BYTES_EMPTY, NULL};
+	if (seed % 2)
+		guide.substring = random_guide(&model).guide.substring;
+	at = next_wanted(&model, &guide, 0);
 	buf_init(&keys, NULL);
 	term_cursor_init(&cursor, NULL, &model.dict);
-	for (bool more = term_cursor_rewind(&cursor, false);
+	for (bool more = term_cursor_seek(&cursor, &guide, BYTES_EMPTY, false, true);
 		 more && bytes_compare(term_cursor_term(&cursor), limit) < 0;
-		 more = term_cursor_next(&cursor), at++)
+		 more = term_cursor_next(&cursor), at = next_wanted(&model, &guide, at + 1))
 	{
 		int max = (int) random_below(POSTINGS_CHUNK + 1);
 		KeySpan spans[POSTINGS_CHUNK];
@@ -432,7 +453,7 @@ test_runs(int seed)
 		{
 			const Term *term = &model.terms[++at];
 
-			EXPECT(at < model.count && bytes_compare(term->key, limit) < 0);
+			EXPECT(at < model.count && is_wanted(&guide, term->key));
 			for (uint64 i = 0; i < term->count; i++, row++)
 				EXPECT(row < count && tids[row] == term->pairs[i].tid &&
 					   bytes_equal(bytes_make(keys.data + spans[row].start, spans[row].len),
@@ -442,5 +463,5 @@ test_runs(int seed)
 		term_cursor_postings(&cursor, &last);
 		EXPECT(count == 0 || ordinal + count == last.ordinal + last.count);
 	}
-	EXPECT(at == model_seek(&model, limit, false, true));
+	EXPECT(at == model.count);
 }
