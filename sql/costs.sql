@@ -19,6 +19,15 @@ CREATE INDEX btree ON t (k);
 CREATE INDEX btree_id ON t (id);
 SELECT * FROM choices($$k LIKE 'abc%'$$, $$k BETWEEN 'abc' AND 'abd'$$, $$k > 'b' ORDER BY k LIMIT 10$$, $$k LIKE '%a%' AND id = 5$$);
 
+-- Testing every term is no way to narrow what another index finds.
+CREATE TABLE wide AS SELECT i * 7919 % 30000 AS scattered, k, repeat('-', 150) AS filler FROM generate_series(1, 30000) i, word(i, 32) AS k;
+CREATE INDEX wide_k ON wide USING blocktree (k);
+CREATE INDEX wide_scattered ON wide (scattered);
+VACUUM ANALYZE wide;
+SELECT query, indexes, agrees
+FROM unnest(ARRAY[$$k ILIKE '%ABC%'$$, $$k ILIKE '%ABC%' AND scattered < 600$$, $$k ILIKE 'ABC%' AND scattered < 600$$]) AS query,
+     examine('SELECT * FROM wide WHERE ' || query);
+
 -- Beside pg_trgm, which need not walk every term for a substring.
 CREATE INDEX trigrams ON t USING gin (k gin_trgm_ops);
 SELECT * FROM choices($$k LIKE 'abc%'$$, $$k ILIKE 'abcd%'$$, $$k LIKE '%abcde%'$$, $$k ~ 'abcde'$$);

@@ -141,6 +141,13 @@ SELECT indexes, sorts, rows, agrees FROM examine($$SELECT w <~> 'cacaca' FROM wo
 SELECT indexes, sorts, rows, agrees FROM examine($$
     SELECT typo, (SELECT w FROM words ORDER BY w <~> typo LIMIT 1) FROM generate_series(1, 3) i, word(i, 8) AS typo ORDER BY i$$);
 
+-- Far keys are sorted, on disk if need be.
+SET work_mem = '64kB';
+SET enable_sort = off;
+SELECT indexes, sorts, rows, agrees FROM examine($$SELECT w <~> repeat('ca', 9) FROM words ORDER BY 1 LIMIT 900$$);
+RESET work_mem;
+RESET enable_sort;
+
 -- A table in place of an index survives REINDEX CONCURRENTLY.
 CREATE VIEW by_table AS SELECT * FROM blocktree_terms('t', max_terms => 5000000000);
 CREATE FUNCTION by_atomic() RETURNS bigint BEGIN ATOMIC SELECT count(*) FROM blocktree_list('t', max_keys => 5000000000); END;

@@ -16,6 +16,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
 #include "tsearch/ts_type.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
@@ -29,6 +30,18 @@
 /* In units of cpu_operator_cost.  btree charges 50 for each level that it descends. */
 #define SEEK_COST 100
 #define TERM_COST 0.5
+
+/* The same for testing a term: by LIKE, by comparing it under a locale, and by any other operator.
+ */
+#define LIKE_TEST_COST 1
+#define COLLATED_TEST_COST 5
+#define OTHER_TEST_COST 3.5
+
+/*
+ * Those are priced to compete with a sequential scan, for whose operators the planner charges
+ * as little.  Beside the price of a page, a test takes this many times as long.
+ */
+#define TEST_UNDERPRICING 7
 
 /* The share of a dictionary that is left after each literal character of an anchored pattern. */
 #define SHARE_PER_LITERAL 0.2
@@ -55,16 +68,20 @@
 #define FUZZY_WALK 1000.0
 #define FUZZY_WALK_PER_EDIT 8.0
 
-/* The nearest keys take about this many terms to find, and all of them this many passes. */
+/* The nearest few keys take a walk of at most this many terms, and each row adds a share of it. */
 #define NEAREST_WALK 50000.0
-#define NEAREST_PASSES 20
-#define DISTANCE_COST 5
+#define NEAREST_WALK_PER_ROW 0.1
+
+/* Measuring a term's distance.  All the passes together measure each about three times. */
+#define DISTANCE_COST 20
+#define NEAREST_PASSES 3
 
 /* What one index column's conditions do to the walk. */
 typedef struct ColumnWalk
 {
-	double share;  /* of the keys under each value of the columns before */
-	double ranges; /* how many separate ones */
+	double share;	  /* of the keys under each value of the columns before */
+	double ranges;	  /* how many separate ones */
+	double test_cost; /* for each term walked */
 	bool restricted;
 	bool pinned; /* to single values */
 } ColumnWalk;
@@ -213,6 +230,10 @@ clause_share(PlannerInfo *root, const IndexOptInfo *index, int column, RestrictI
 	else if (IsA(clause, NullTest) && ((NullTest *) clause)->nulltesttype == IS_NULL)
 		strategy = STRATEGY_EQUAL;
 	walk->pinned |= strategy == STRATEGY_EQUAL;
+	if (share > matching)
+		walk->test_cost += strategy == STRATEGY_LIKE		? LIKE_TEST_COST
+						   : strategy_is_collated(strategy) ? COLLATED_TEST_COST
+															: OTHER_TEST_COST;
 
 	/* A negative result says that the clause walks no more than it matches. */
 	return share > matching ? Min(share, 1) : -1;
@@ -274,7 +295,7 @@ returned_share(PlannerInfo *root, const IndexPath *path, List *quals)
 static ColumnWalk
 walk_column(PlannerInfo *root, const IndexPath *path, int column)
 {
-	ColumnWalk walk = {1, 1, false, false};
+	ColumnWalk walk = {.share = 1, .ranges = 1};
 	List *bounding = NIL;
 	ListCell *cell;
 
@@ -324,6 +345,39 @@ column_statistics(PlannerInfo *root, const IndexOptInfo *index, int column, doub
 	}
 	ReleaseVariableStats(statistics);
 	return distinct;
+}
+
+/* Can the index seek for this restriction in its first column? */
+static bool
+seeks_for(IndexOptInfo *index, const RestrictInfo *restriction)
+{
+	const OpExpr *call = (const OpExpr *) restriction->clause;
+	int strategy;
+
+	if (!IsA(call, OpExpr) || list_length(call->args) != 2 ||
+		(index->indpred != NIL && !index->predOK))
+		return false;
+	strategy = get_op_opfamily_strategy(call->opno, index->opfamily[0]);
+	return strategy > 0 && strategy <= STRATEGY_GREATER &&
+		   (match_index_to_operand(linitial(call->args), 0, index) ||
+			match_index_to_operand(lsecond(call->args), 0, index));
+}
+
+/* The rows that other indexes could find by the restrictions which this path does not use. */
+static double
+rows_by_other_indexes(PlannerInfo *root, const IndexPath *path)
+{
+	const RelOptInfo *rel = path->indexinfo->rel;
+	List *served = NIL;
+	ListCell *cell;
+	ListCell *index;
+
+	foreach (cell, rel->baserestrictinfo)
+		if (!is_redundant_with_indexclauses(lfirst(cell), path->indexclauses))
+			foreach (index, rel->indexlist)
+				if (seeks_for(lfirst(index), lfirst(cell)))
+					served = list_append_unique_ptr(served, lfirst(cell));
+	return rel->tuples * clauselist_selectivity(root, served, (int) rel->relid, JOIN_INNER, NULL);
 }
 
 /* What the conditions on a column with many terms read in each scope. */
@@ -409,6 +463,7 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 	double groups = 1; /* the distinct values of the columns so far, within that share */
 	double seeks = 1;
 	double terms = 1;
+	double test_cost = 0;
 	double random_cost;
 	double sequential_cost;
 	double fetched;
@@ -429,6 +484,7 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 		}
 		groups *= walk.pinned ? walk.ranges : Max(distinct * walk.share, 1);
 		terms = Min(terms * distinct, tuples);
+		test_cost += walk.test_cost;
 	}
 
 	*selectivity = returned_share(root, path, quals);
@@ -454,16 +510,26 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 	*startup_cost = index_other_operands_eval_cost(root, quals) + SEEK_COST * cpu_operator_cost;
 	*total_cost = *startup_cost + fetched * (sequential_cost + (random_cost - sequential_cost) *
 																   Min(seeks / *pages, 1));
-	*total_cost +=
-		((seeks - 1) * SEEK_COST + share * terms * TERM_COST * Max(list_length(quals), 1)) *
-		cpu_operator_cost;
+	*total_cost += ((seeks - 1) * SEEK_COST +
+					share * terms * (TERM_COST * Max(list_length(quals), 1) + test_cost)) *
+				   cpu_operator_cost;
 	*total_cost += rows * cpu_index_tuple_cost;
+
+	/* Tests that a filter after another index would not have to make are charged in full. */
+	if (test_cost > 0)
+		*total_cost += Max(share * terms - rows_by_other_indexes(root, path), 0) * test_cost *
+					   (TEST_UNDERPRICING - 1) * cpu_operator_cost;
 
 	if (path->indexorderbys != NIL)
 	{
-		Cost first = Min(share * terms, NEAREST_WALK) * DISTANCE_COST * cpu_operator_cost;
+		double walked = share * terms;
+		double first = Min(walked / 4, NEAREST_WALK);
 
-		*startup_cost += first;
-		*total_cost += first + share * terms * NEAREST_PASSES * DISTANCE_COST * cpu_operator_cost;
+		/* The planner would spread the passes evenly over the rows, but the first rows need most.
+		 */
+		first = Min(first * (1 + Max(root->limit_tuples, 0) * NEAREST_WALK_PER_ROW),
+					walked * NEAREST_PASSES);
+		*startup_cost += first * DISTANCE_COST * cpu_operator_cost;
+		*total_cost += walked * (NEAREST_PASSES * DISTANCE_COST + SEEK_COST) * cpu_operator_cost;
 	}
 }

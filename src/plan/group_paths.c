@@ -267,7 +267,17 @@ add_grouping_path(PlannerInfo *root, RelOptInfo *input, RelOptInfo *output, Node
 		return;
 	}
 
-	exact &= list_length(request.columns) == list_length(clauses) || clauses == NIL;
+	exact &= list_length(request.columns) == list_length(clauses);
+	if (exact && strategy != AGG_PLAIN && having == NULL &&
+		list_length(request.partials) == list_length(aggregates))
+	{
+		/* Each row is a whole group, so its counts are final. */
+		path->pathtarget = copy_pathtarget(input->reltarget);
+		foreach (cell, aggregates)
+			add_column_to_pathtarget(path->pathtarget, lfirst(cell), 0);
+		add_path(output, (Path *) create_projection_path(root, output, path, output->reltarget));
+		return;
+	}
 	if (root->numOrderedAggs > 0)
 	{
 		/* DISTINCT aggregates cannot be hashed, and may expect their arguments sorted. */

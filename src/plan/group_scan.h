@@ -3,8 +3,8 @@
  *	  The plan node BlocktreeTermScan.
  *
  * It passes on its child's rows.  After each, if the child is a blocktree scan, it has that
- * scan pass over the rest of the row's group, and may append their count as a partial
- * aggregate for an ordinary Aggregate to finish.  Or it returns only how many groups there
+ * scan pass over the rest of the row's group, and may append their count as an
+ * aggregate, partial or final.  Or it returns only how many groups there
  * are.  The child does all else that a scan must.
  */
 #ifndef BLOCKTREE_PLAN_GROUP_SCAN_H
@@ -24,7 +24,7 @@ extern void group_scan_register(void);
 
 /*
  * Rows that agree in the index's first "columns" form a group.  The target is the
- * child's, and then a partial count for each member of "counted".  The caller sets the costs.
+ * child's, and then a count for each member of "counted".  The caller sets the costs.
  */
 extern CustomPath *group_scan_path(Path *child, PathTarget *target, int columns, List *counted);
 

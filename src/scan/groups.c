@@ -93,12 +93,13 @@ groups_count(IndexScanDesc scan, int columns)
 		if (!goes_on)
 			break;
 		if (state->terms == NULL &&
-			entry_cursor_stored_rows(&state->search.cursor) >= MIN_STORED_ROWS &&
+			(whole || entry_cursor_stored_rows(&state->search.cursor) >= MIN_STORED_ROWS) &&
 			row_counter_take_stored(state->counter, &stored))
 		{
 			total += stored;
 			state->on_term = search_next(&state->search);
-			batch->limit = columns > 0 ? 1 : batch->limit;
+			if (columns > 0 && stored >= MIN_STORED_ROWS)
+				batch->limit = 1;
 		}
 		else
 			(void) batch_fill(scan, state);

@@ -3,43 +3,52 @@
  *	  One pass over the dictionary for each distance, pruned by the fuzzy automaton.
  *
  * A pass costs several times the one before, so the earlier ones add little.  Once
- * pruning fades, a pass looks beyond its own distance to learn which comes next.
+ * pruning fades, one last pass measures all the remaining terms and sorts them.
  */
 #include "scan/nearest.h"
 
+#include "catalog/pg_operator.h"
+#include "catalog/pg_type.h"
+#include "executor/tuptable.h"
+#include "miscadmin.h"
+#include "nodes/value.h"
+#include "utils/builtins.h"
 #include "utils/memutils.h"
+#include "utils/tuplesort.h"
 #include "utils/varlena.h"
 
 #include "match/fuzzy.h"
 
-#define LOOK_AHEAD_FROM 4
+#define LAST_PRUNED_DISTANCE 4
 #define NO_DISTANCE PG_INT32_MAX
 
 struct Nearest
 {
 	Search *search;
 	MemoryContext scratch;
-	ByteBuf keys; /* the scan's, and room for one more */
+	ScanKey keys;
 	int key_count;
 	int column;
 	bool has_word;
 	ByteBuf word;
 
-	/* This pass takes terms at one distance, or the nulls, and measures up to "horizon". */
-	int distance;
-	int horizon;
-	int next_distance;
+	int distance; /* of this pass */
+
+	/* The last pass's terms, or NULL. */
+	Tuplesortstate *sort;
+	TupleTableSlot *unsorted;
+	TupleTableSlot *sorted;
 };
 
 Nearest *
 nearest_create(Search *search)
 {
-	Nearest *nearest = palloc(sizeof(Nearest));
+	Nearest *nearest = palloc0(sizeof(Nearest));
 
 	nearest->search = search;
 	nearest->scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree distance", ALLOCSET_DEFAULT_SIZES);
-	buf_init(&nearest->keys, CurrentMemoryContext);
+
 	buf_init(&nearest->word, CurrentMemoryContext);
 	return nearest;
 }
@@ -47,13 +56,9 @@ nearest_create(Search *search)
 void
 nearest_set_keys(Nearest *nearest, ScanKey keys, int count, ScanKey orders, int order_count)
 {
-	ScanKeyData is_null = {.sk_flags = SK_ISNULL | SK_SEARCHNULL, .sk_attno = orders->sk_attno};
-
 	if (order_count != 1)
 		elog(ERROR, "blocktree can order by only one distance");
-	buf_set(&nearest->keys,
-			count > 0 ? bytes_make(keys, count * sizeof(ScanKeyData)) : BYTES_EMPTY);
-	buf_append(&nearest->keys, bytes_make(&is_null, sizeof(is_null)));
+	nearest->keys = keys;
 	nearest->key_count = count;
 	nearest->column = orders->sk_attno - 1;
 	nearest->has_word = !(orders->sk_flags & SK_ISNULL);
@@ -62,88 +67,165 @@ nearest_set_keys(Nearest *nearest, ScanKey keys, int count, ScanKey orders, int 
 		key_varlena_encode(orders->sk_argument, &nearest->word);
 }
 
-static bool
-begin_pass(Nearest *nearest, int distance)
+static void
+compile(Nearest *nearest)
 {
-	Search *search = nearest->search;
-	bool takes_nulls = distance == NO_DISTANCE;
-
-	nearest->distance = distance;
-	nearest->next_distance = NO_DISTANCE;
-	nearest->horizon = distance < LOOK_AHEAD_FROM		 ? distance
-					   : distance <= FUZZY_MAX_EDITS / 2 ? 2 * distance
-														 : NO_DISTANCE;
-
-	/* Without a word every distance is null. */
-	conditions_compile(&search->conditions, (ScanKey) nearest->keys.data,
-					   nearest->key_count + (takes_nulls && nearest->has_word));
-	if (nearest->horizon != NO_DISTANCE)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(search->conditions.context);
-
-		conditions_add_guide(&search->conditions, nearest->column,
-							 fuzzy_automaton((FuzzyQuery){buf_bytes(&nearest->word),
-														  nearest->horizon, false, false}));
-		MemoryContextSwitchTo(caller);
-		nearest->next_distance = nearest->horizon + 1;
-	}
-	search_use_conditions(search);
-	return search_first(search, false, NULL);
+	conditions_compile(&nearest->search->conditions, nearest->keys, nearest->key_count);
 }
 
-static bool
-is_at_distance(Nearest *nearest)
+/* The current term's distance, or if that is over "most" some number that is.  -1 is no limit. */
+static int
+measure(Nearest *nearest, int most)
 {
-	MemoryContext caller;
+	MemoryContext caller = MemoryContextSwitchTo(nearest->scratch);
 	Datum values[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
 	int distance = NO_DISTANCE;
 
-	if (nearest->distance == NO_DISTANCE)
-		return true;
-
-	caller = MemoryContextSwitchTo(nearest->scratch);
+	CHECK_FOR_INTERRUPTS();
 	key_decode(&nearest->search->conditions.layout, search_term(nearest->search),
 			   nearest->column + 1, values, isnull);
 	if (!isnull[nearest->column])
 	{
 		Bytes value = varlena_bytes((struct varlena *) DatumGetPointer(values[nearest->column]));
 
-		distance = varstr_levenshtein_less_equal(
-			(const char *) value.data, (int) value.len, (const char *) nearest->word.data,
-			(int) nearest->word.len, 1, 1, 1,
-			nearest->next_distance == NO_DISTANCE ? -1 : nearest->next_distance, true);
+		distance = varstr_levenshtein_less_equal((const char *) value.data, (int) value.len,
+												 (const char *) nearest->word.data,
+												 (int) nearest->word.len, 1, 1, 1, most, true);
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(nearest->scratch);
-
-	if (distance > nearest->distance)
-		nearest->next_distance = Min(nearest->next_distance, distance);
-	return distance == nearest->distance;
+	return distance;
 }
 
+/* Start on the terms at "distance".  False if the automaton cannot prune this search. */
+static bool
+begin_pass(Nearest *nearest)
+{
+	Conditions *conditions = &nearest->search->conditions;
+	MemoryContext caller;
+	int tests;
+
+	compile(nearest);
+	tests = conditions->test_count;
+	caller = MemoryContextSwitchTo(conditions->context);
+	conditions_add_guide(
+		conditions, nearest->column,
+		fuzzy_automaton((FuzzyQuery){buf_bytes(&nearest->word), nearest->distance, false, false}));
+	MemoryContextSwitchTo(caller);
+	search_use_conditions(nearest->search);
+	return conditions->test_count > tests;
+}
+
+static void
+add_to_sort(Nearest *nearest, int64 rank)
+{
+	MemoryContext caller = MemoryContextSwitchTo(nearest->scratch);
+	Bytes term = search_term(nearest->search);
+	TupleTableSlot *slot = ExecClearTuple(nearest->unsorted);
+
+	slot->tts_values[0] = Int64GetDatum(rank);
+	slot->tts_values[1] =
+		PointerGetDatum(cstring_to_text_with_len((const char *) term.data, (int) term.len));
+	slot->tts_isnull[0] = slot->tts_isnull[1] = false;
+	tuplesort_puttupleslot(nearest->sort, ExecStoreVirtualTuple(slot));
+	MemoryContextSwitchTo(caller);
+}
+
+/* Sort the terms that are at "distance" or beyond.  Ties stay in order, which keeps seeks close. */
+static void
+sort_the_rest(Nearest *nearest)
+{
+	Search *search = nearest->search;
+	MemoryContext caller = MemoryContextSwitchTo(search->cursor.context);
+	AttrNumber rank = 1;
+	Oid less = Int8LessOperator;
+	Oid collation = InvalidOid;
+	bool nulls_first = false;
+	uint32 position = 0;
+
+	if (nearest->unsorted == NULL)
+	{
+		TupleDesc descriptor = BuildDescFromLists(
+			list_make2(makeString("rank"), makeString("term")), list_make2_oid(INT8OID, BYTEAOID),
+			list_make2_int(-1, -1), list_make2_oid(InvalidOid, InvalidOid));
+
+		nearest->unsorted = MakeSingleTupleTableSlot(descriptor, &TTSOpsVirtual);
+		nearest->sorted = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
+	}
+	nearest->sort = tuplesort_begin_heap(nearest->sorted->tts_tupleDescriptor, 1, &rank, &less,
+										 &collation, &nulls_first, work_mem, NULL, TUPLESORT_NONE);
+	MemoryContextSwitchTo(caller);
+
+	compile(nearest);
+	search_use_conditions(search);
+	for (bool on_term = search_first(search, false, NULL); on_term; on_term = search_next(search))
+	{
+		int distance = measure(nearest, -1);
+
+		if (distance >= nearest->distance)
+			add_to_sort(nearest, (int64) distance << 32 | position++);
+	}
+	tuplesort_performsort(nearest->sort);
+}
+
+/* A term whose rows were all dead may have gone since it was sorted. */
+static bool
+next_sorted(Nearest *nearest)
+{
+	while (tuplesort_gettupleslot(nearest->sort, true, false, nearest->sorted, NULL))
+	{
+		bool isnull;
+		Bytes term = varlena_bytes(DatumGetByteaPP(slot_getattr(nearest->sorted, 2, &isnull)));
+
+		CHECK_FOR_INTERRUPTS();
+		if (search_first(nearest->search, false, &term) &&
+			bytes_equal(search_term(nearest->search), term))
+			return true;
+	}
+	return false;
+}
+
+/* Go on to the next distance whenever a pass ends. */
 static bool
 settle(Nearest *nearest, bool on_term)
 {
 	for (;;)
 	{
 		for (; on_term; on_term = search_next(nearest->search))
-			if (is_at_distance(nearest))
+			if (measure(nearest, nearest->distance) == nearest->distance)
 				return true;
-		if (nearest->distance == NO_DISTANCE)
-			return false;
-		on_term = begin_pass(nearest, nearest->next_distance);
+		if (++nearest->distance > LAST_PRUNED_DISTANCE || !begin_pass(nearest))
+			break;
+		on_term = search_first(nearest->search, false, NULL);
 	}
+	sort_the_rest(nearest);
+	return next_sorted(nearest);
 }
 
 bool
 nearest_first(Nearest *nearest)
 {
-	return settle(nearest, begin_pass(nearest, nearest->has_word ? 0 : NO_DISTANCE));
+	nearest_close(nearest);
+	nearest->distance = -1;
+
+	/* Without a word every distance is null, and any order will do. */
+	return nearest->has_word ? settle(nearest, false) : search_first(nearest->search, false, NULL);
 }
 
 bool
 nearest_next(Nearest *nearest)
 {
-	return settle(nearest, search_next(nearest->search));
+	if (!nearest->has_word)
+		return search_next(nearest->search);
+	return nearest->sort != NULL ? next_sorted(nearest)
+								 : settle(nearest, search_next(nearest->search));
+}
+
+void
+nearest_close(Nearest *nearest)
+{
+	if (nearest->sort != NULL)
+		tuplesort_end(nearest->sort);
+	nearest->sort = NULL;
 }

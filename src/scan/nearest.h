@@ -14,11 +14,14 @@ typedef struct Nearest Nearest;
 /* It lives in the current memory context. */
 extern Nearest *nearest_create(Search *search);
 
-/* The keys must outlive the walk.  There is one to order by. */
+/* The search has these keys already, and they must outlive the walk.  There is one to order by. */
 extern void nearest_set_keys(Nearest *nearest, ScanKey keys, int count, ScanKey orders,
 							 int order_count);
 
 extern bool nearest_first(Nearest *nearest);
 extern bool nearest_next(Nearest *nearest);
+
+/* Release any temporary file. */
+extern void nearest_close(Nearest *nearest);
 
 #endif

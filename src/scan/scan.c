@@ -69,6 +69,8 @@ blocktree_end_scan(IndexScanDesc scan)
 	search_close(&state->search);
 	if (state->terms != NULL)
 		term_scan_unpin(state->terms);
+	if (state->nearest != NULL)
+		nearest_close(state->nearest);
 	MemoryContextDelete(state->context);
 	scan->opaque = NULL;
 }

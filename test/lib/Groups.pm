@@ -109,7 +109,7 @@ my %shapes = (
 	},
 	nearest => sub {
 		my ($from) = @_;
-		my $word = pick(q{'ab'}, q{''}, q{'Bяcc'}, '$2', 'NULL', q{repeat('ab', 9)}, q{repeat('c', 300)});
+		my $word = pick(q{'ab'}, q{'abcabcab'}, q{''}, q{'Bяcc'}, '$2', 'NULL', q{repeat('ab', 9)}, q{repeat('c', 300)});
 
 		return pick(
 			"SELECT k <~> $word $from ORDER BY 1 LIMIT @{[ pick(1, 40, 10_000) ]}",
