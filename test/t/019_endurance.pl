@@ -136,7 +136,8 @@ sub control
 	my ($query) = @_;
 	my $deadline = time + $PostgreSQL::Test::Utils::timeout_default;
 
-	while ((my @result = $node->psql('template1', $query))[1] ne 't')
+	# Not on standard input, where a psql that was refused would leave a broken pipe.
+	while ((my @result = $node->psql('template1', '', extra_params => [ '-c', $query ]))[1] ne 't')
 	{
 		die "timed out: $query: $result[2]" if time > $deadline;
 		sleep 0.02;
@@ -292,6 +293,9 @@ sub recovered_ok
 	my $indexes = "FROM indexes_of('$table->{name}')";
 	my $check = join ';', 'BEGIN ISOLATION LEVEL REPEATABLE READ', "SELECT blocktree_check(index, true) $indexes",
 	  map { "SELECT agree(\$\$$_\$\$, true)" } @{ $table->{queries} };
+
+	# A rewrite of the table makes valid what a failed REINDEX CONCURRENTLY has left.
+	my $original = "split_part(index::text, '_cc', 1)";
 	my $entries = join '', (map { "WHEN '$_' THEN \$\$$table->{entries}{$_}\$\$ " } keys %{ $table->{entries} }),
 	  "WHEN '' THEN NULL ELSE '1'";
 
@@ -301,7 +305,7 @@ sub recovered_ok
 	is(output("VACUUM (FREEZE, INDEX_CLEANUP ON) $table->{name}"), '', "$name: VACUUM ends");
 	await_quiet();
 	is(output("SELECT index, n $indexes, leaked_pages(index) AS n WHERE n <> 0"), '', "$name: no page is leaked");
-	is(output("SELECT index, n $indexes, surplus_entries(index, CASE index::text $entries END) AS n WHERE n <> 0"),
+	is(output("SELECT index, n $indexes, surplus_entries(index, CASE $original $entries END) AS n WHERE n <> 0"),
 		'', "$name: no dead entry is left");
 	is(output($check), '', "$name: the check passes after VACUUM");
 	return;
