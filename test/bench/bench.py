@@ -4,6 +4,8 @@ import sys
 from pathlib import Path
 
 import builds
+import choices
+import groups
 import kinds
 import reads
 import substrings
@@ -25,6 +27,11 @@ SECTIONS = (
     substrings.substring_searches,
     substrings.substring_writes,
     reads.patterns,
+    groups.group_queries,
+    groups.group_queries_unvacuumed,
+    groups.nearest,
+    groups.planning_elsewhere,
+    choices.plan_choice,
     terms.term_builds,
     terms.term_searches,
     terms.term_writes,
