@@ -31,6 +31,7 @@ typedef struct Slot
 /* Not a simplehash: this one is sorted in place, and probing it is most of the work. */
 typedef struct SlotTable
 {
+	MemoryContext context;
 	Slot *slots;
 	uint32 mask;
 	uint32 count;
@@ -64,7 +65,8 @@ struct GramCollector
 static void
 table_init(SlotTable *table, MemoryContext context, uint32 size)
 {
-	*table = (SlotTable){MemoryContextAllocZero(context, size * sizeof(Slot)), size - 1, 0};
+	*table =
+		(SlotTable){context, MemoryContextAllocZero(context, size * sizeof(Slot)), size - 1, 0};
 }
 
 static inline Slot *
@@ -86,7 +88,7 @@ table_add(SlotTable *table, uint64 key)
 	{
 		SlotTable old = *table;
 
-		table_init(table, GetMemoryChunkContext(old.slots), 2 * (old.mask + 1));
+		table_init(table, old.context, 2 * (old.mask + 1));
 		table->count = old.count;
 		for (uint32 i = 0; i <= old.mask; i++)
 			if (old.slots[i].key != 0)

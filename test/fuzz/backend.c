@@ -7,12 +7,13 @@
 
 #include "miscadmin.h"
 #include "utils/hsearch.h"
+#include "utils/memutils.h"
 
 #include "harness.h"
 #include "match/lower.h"
 
 MemoryContext CurrentMemoryContext;
-MemoryContext TopMemoryContext;
+MemoryContext TopMemoryContext = &(MemoryContextData){0};
 volatile sig_atomic_t InterruptPending;
 
 void *
@@ -27,14 +28,33 @@ palloc0(Size size)
 	return memset(palloc(size), 0, size);
 }
 
-/* Only TopMemoryContext is ever named, and that outlasts the harness's arena. */
+/* Every context is the harness's arena, but for TopMemoryContext, which outlasts it. */
 void *
 MemoryContextAllocZero(MemoryContext context, Size size)
 {
-	void *memory = calloc(1, size);
+	void *memory = context == TopMemoryContext ? calloc(1, size) : palloc0(size);
 
 	EXPECT(memory != NULL);
 	return memory;
+}
+
+MemoryContext
+AllocSetContextCreateInternal(MemoryContext parent, const char *name, Size least, Size first,
+							  Size most)
+{
+	return parent;
+}
+
+void
+MemoryContextReset(MemoryContext context)
+{
+	/* The arena is emptied after each input. */
+}
+
+void
+pg_qsort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
+{
+	qsort(items, count, size, compare);
 }
 
 void
@@ -47,6 +67,12 @@ int
 GetDatabaseEncoding(void)
 {
 	return PG_UTF8;
+}
+
+int
+pg_database_encoding_max_length(void)
+{
+	return MAX_MULTIBYTE_CHAR_LEN;
 }
 
 int

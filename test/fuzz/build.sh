@@ -4,22 +4,23 @@
 # shellcheck source=test/unit/compile.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../unit/compile.sh"
 
-FUZZ_TARGETS=(fst block postings pattern)
+FUZZ_TARGETS=(fst block postings stripes pattern nfa grams)
 
 # build_fuzzers DIRECTORY
 build_fuzzers() {
 	local name objects=$1/objects
 	compile "$objects/dict" -fsanitize=fuzzer-no-link "$TREE"/src/dict/*.c
-	compile "$objects/match" -fsanitize=fuzzer-no-link "$TREE"/src/match/{fold,fuzzy,like,matcher,nfa,prefix_of}.c
+	compile "$objects/match" -fsanitize=fuzzer-no-link "$TREE"/src/match/{fold,fuzzy,grams,like,matcher,nfa,prefix_of}.c \
+		"$TREE/src/segment/gram_collector.c"
 
 	# Coverage of the tests' own code would only distract the fuzzer.
 	compile "$objects" -O2 "$TREE"/test/fuzz/*.c "$TREE/test/unit/harness.c"
 	for name in "${FUZZ_TARGETS[@]}"; do
-		if [ "$name" = pattern ]; then
-			set -- "$1" "$objects"/{backend,unreached}.o "$objects"/match/*.o
-		else
-			set -- "$1" "$objects/damage.o"
-		fi
+		case $name in
+		pattern | nfa) set -- "$1" "$objects"/{backend,unreached,random_nfa}.o "$objects"/match/[!g]*.o ;;
+		grams) set -- "$1" "$objects"/{backend,unreached,random_nfa,lists}.o "$objects"/match/*.o ;;
+		*) set -- "$1" "$objects/damage.o" ;;
+		esac
 		link_program "$1/$name" -fsanitize=fuzzer "$objects/fuzz_$name.o" "$objects/harness.o" "$objects"/dict/*.o "${@:2}"
 	done
 }

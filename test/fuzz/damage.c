@@ -42,6 +42,8 @@ build_sample(const DamageTarget *target, int number)
 	random_seed(number);
 	count = target->make_pairs(number, &pairs);
 	streams = build_dict(pairs, count, options[number / KEY_KINDS], number % 2, &dict);
+	if (target->stream == STREAM_STRIPES)
+		streams->bytes[STREAM_STRIPES] = build_stripes(pairs, count).streams->bytes[STREAM_STRIPES];
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
 		samples[number].streams[stream] = keep(buf_bytes(&streams->bytes[stream]));
 	for (int i = 0; i < PROBE_COUNT; i++)

@@ -291,3 +291,39 @@ random_pairs(int kind, size_t count, Pair **pairs)
 	*pairs = all;
 	return kept;
 }
+
+StripeModel
+build_stripes(const Pair *pairs, size_t count)
+{
+	StripeModel model = {.streams = memory_streams_create(),
+						 .separators = dict_alloc(NULL, (count + 1) * sizeof(Bytes)),
+						 .parts = dict_alloc(NULL, (count + 1) * sizeof(Part)),
+						 .alphabet_size = (uint32) random_below(random_below(4) ? 20 : 3000)};
+	uint64 first = 0;
+	StripeWriter writer;
+
+	model.separators[model.count++] = BYTES_EMPTY;
+	for (size_t i = 0; i < count; i++)
+		if (!bytes_equal(pairs[i].key, model.separators[model.count - 1]))
+			model.separators[model.count++] = pairs[i].key;
+
+	stripe_writer_init(&writer, NULL, &model.streams->writer);
+	for (uint64 end = 1; end <= model.count; end++)
+	{
+		uint32 root = random_below(4) ? (uint32) random_below(PART_EMPTY) : PART_EMPTY;
+
+		stripe_writer_add(&writer, model.separators[end - 1]);
+		if (end < model.count && random_below(10) > 0)
+			continue;
+		stripe_writer_end_part(&writer, root);
+		model.parts[model.part_count++] = (Part){first, end, root};
+		first = end;
+	}
+
+	model.alphabet = dict_alloc(NULL, model.alphabet_size * sizeof(uint32));
+	for (uint32 i = 0; i < model.alphabet_size; i++)
+		model.alphabet[i] = (uint32) random_below(PG_UINT32_MAX);
+	stripe_writer_finish(&writer, model.alphabet, model.alphabet_size);
+	memory_streams_finish(model.streams);
+	return model;
+}

@@ -9,6 +9,7 @@
 #include <setjmp.h>
 
 #include "dict/dict_writer.h"
+#include "dict/stripes.h"
 
 /* Use the C library's own, so that nothing of PostgreSQL has to be linked. */
 #undef printf
@@ -45,6 +46,21 @@ extern int pair_compare(const void *a, const void *b);
 /* Build and open a dictionary of sorted pairs. */
 extern MemoryStreams *build_dict(const Pair *pairs, size_t count, DictOptions options, bool filter,
 								 Dict *dict);
+
+/* A stripes stream, and what was written to it. */
+typedef struct StripeModel
+{
+	MemoryStreams *streams;
+	Bytes *separators;
+	uint64 count;
+	Part *parts;
+	uint64 part_count;
+	uint32 *alphabet;
+	uint32 alphabet_size;
+} StripeModel;
+
+/* After the first stripe, one begins at each distinct key.  The rest is random. */
+extern StripeModel build_stripes(const Pair *pairs, size_t count);
 
 extern void random_seed(uint64 seed);
 extern uint64 random_below(uint64 limit);

@@ -27,7 +27,10 @@
 	TEST(runs, 105) \
 	TEST(guides_save_reads, 1) \
 	TEST(blocks_keep_their_limits, 105) \
-	TEST(streams_going_away, 35)
+	TEST(streams_going_away, 35) \
+	TEST(stripes_round_trip, 56) \
+	TEST(stripes_going_away, 7) \
+	TEST(stripes_refuse_bad_parts, 3)
 
 #define DECLARE_TEST(name, seeds) extern void test_##name(int seed);
 ALL_TESTS(DECLARE_TEST)
