@@ -23,6 +23,14 @@ SELECT * FROM blocktree_suggest('words_blocktree', 'eleph', 5);
 EXPLAIN (COSTS OFF) SELECT word FROM words WHERE word %~ blocktree_fuzzy('elehpant', transpositions => true);
 SELECT word FROM words WHERE word %~ blocktree_fuzzy('elehpant', transpositions => true);
 
+-- Searching inside words, with an index that also does all of the above
+DROP INDEX words_blocktree;
+CREATE INDEX words_substrings ON words USING blocktree (word text_substring_ops);
+SELECT pg_size_pretty(pg_relation_size('words_substrings')) AS whole_index,
+       pg_size_pretty(sum(bytes)) AS for_substrings FROM blocktree_substrings('words_substrings');
+EXPLAIN (COSTS OFF) SELECT word FROM words WHERE word ILIKE '%phant%' ORDER BY word COLLATE "C" LIMIT 8;
+SELECT word FROM words WHERE word ILIKE '%phant%' ORDER BY word COLLATE "C" LIMIT 8;
+
 -- Listing a folder
 CREATE TABLE files (path text);
 COPY files FROM :'files' (FORMAT csv, DELIMITER E'\x01', QUOTE E'\x02');

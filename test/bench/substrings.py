@@ -5,12 +5,14 @@ import statistics
 from builds import timed_build
 from data import SCALE, ensure_index
 from report import Result
-from server import interleave
+from server import ROUNDS, interleave
 from writes import timed_load
 
 KINDS = ("trgm", "substring")
-PATTERNS = 200
 SIZE_TARGETS = {"words": 4.4, "paths": 5.5}
+
+# Patterns for each infix length, and rounds. pg_trgm takes seconds for a common part of a path.
+EFFORT = {"words": (200, ROUNDS), "paths": (100, 1)}
 
 
 def draw_patterns(db, name, length, shape):
@@ -23,12 +25,12 @@ def draw_patterns(db, name, length, shape):
     literal = rf"regexp_replace(substr(k, {start}, {length}), '[%_\\]', '\\\&', 'g')"
     return db.run(
         f"""SELECT quote_literal(format('{shape}', {literal})) FROM {name}_probes
-        WHERE length(k) >= {length} ORDER BY id LIMIT {PATTERNS}"""
+        WHERE length(k) >= {length} ORDER BY id LIMIT {EFFORT[name][0]}"""
     ).splitlines()
 
 
 def search_times(db, name, operator, patterns):
-    """The median and the 90th percentile for each kind, once the pages are warm."""
+    """The median and the 90th percentile for each kind."""
     answers = set()
 
     def measure(kind):
@@ -41,7 +43,7 @@ def search_times(db, name, operator, patterns):
         return tuple(elapsed for elapsed, _ in timed)
 
     db.run("SET enable_seqscan = off")
-    times = interleave(KINDS, measure)
+    times = interleave(KINDS, measure, EFFORT[name][1])
     db.run("RESET enable_seqscan")
     if len(answers) != 1:
         raise RuntimeError(f"different answers to {operator} on {name}")
@@ -59,9 +61,12 @@ def substring_builds(db):
 
 
 def substring_searches(db):
+    db.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm")
     for name in SIZE_TARGETS:
         for kind in KINDS:
             ensure_index(db, name, kind)
+        for relation in (name, *(f"{name}_{kind}" for kind in KINDS)):
+            db.run(f"SELECT pg_prewarm('{relation}')")
         for length in (6, 12):
             theirs, ours = search_times(db, name, "LIKE", draw_patterns(db, name, length, "%%%s%%"))
             yield Result(
@@ -72,13 +77,12 @@ def substring_searches(db):
             ("ILIKE infix", "ILIKE", "%%%s%%"),
             ("suffix", "LIKE", "%%%s"),
         ):
-            theirs, ours = search_times(
-                db, name, operator, draw_patterns(db, name, 6, shape)[: PATTERNS // 2]
-            )
+            theirs, ours = search_times(db, name, operator, draw_patterns(db, name, 6, shape)[::2])
             yield Result(f"{label} of 6, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 3)
 
 
 def substring_writes(db):
     rows = f"SELECT k FROM paths LIMIT {int(300_000 * SCALE)}"
-    theirs, ours = interleave(KINDS, lambda kind: timed_load(db, kind, rows))
+    theirs = timed_load(db, "trgm", rows)
+    (ours,) = interleave(KINDS[1:], lambda kind: timed_load(db, kind, rows))
     yield Result("INSERT … SELECT of 300,000 paths", "pg_trgm", theirs[0], ours[0], "s", 8)
