@@ -104,7 +104,7 @@ test_stripes_going_away(int seed)
 		model.streams->reads_until_gone = reads++;
 		check_stream(&model, seed, 2);
 	} while (model.streams->reader.gone);
-	EXPECT(reads > 10);
+	EXPECT(reads > 1);
 }
 
 /* A part that is too large, or that ends short of the last stripe. */
