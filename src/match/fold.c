@@ -21,6 +21,9 @@
 /* No combining mark comes before this. */
 #define FIRST_COMBINING 0x0300
 
+/* In every EUC encoding, the two-byte codes from this one on have no case. */
+#define FIRST_CASELESS_EUC 0xB000
+
 /* The cache has room for the alphabet of any language, in pages that are made on demand. */
 #define CACHE_PAGES 256
 #define PAGE_CHARACTERS 256
@@ -37,6 +40,7 @@ struct Folder
 	Oid collation;
 	bool unicode;
 	bool icu;
+	bool euc;	  /* under a locale */
 	bool dotless; /* I becomes dotless when it stands alone */
 	Mapping *pages[CACHE_PAGES];
 };
@@ -56,7 +60,8 @@ folder_for(Oid collation)
 	made = (Folder){.next = folders,
 					.collation = collation,
 					.unicode = GetDatabaseEncoding() == PG_UTF8,
-					.icu = compat_ctype_is_icu(collation)};
+					.icu = compat_ctype_is_icu(collation),
+					.euc = lower_can_fail(collation)};
 	made.dotless = made.unicode && lower_alone(&made, 'I') != 'i';
 	folders = MemoryContextAllocZero(TopMemoryContext, sizeof(Folder));
 	*folders = made;
@@ -117,6 +122,14 @@ fold_character(Folder *folder, pg_wchar previous, pg_wchar c)
 
 	/* In other encodings, the letters above have no fixed codes. */
 	if (!folder->unicode && folder->icu && (c >= 0x80 || c == 'I'))
+		return FOLD_UNKNOWN;
+
+	/*
+	 * Nor need a letter's lower case have a code, as that of EUC_KR's angstrom sign has none.
+	 * PostgreSQL then returns garbage or overwrites memory.  A walk asks about characters
+	 * that no key has, so these must not be lowered.
+	 */
+	if (folder->euc && c >= 0x80 && (c < FIRST_CASELESS_EUC || c > PG_UINT16_MAX))
 		return FOLD_UNKNOWN;
 
 	if (unlikely(*page == NULL))
