@@ -27,7 +27,7 @@ my %encodings = (
 	EUC_TW => [ 'EUC-TW', '\xA4\xC1', '\xA4\xDB', '\xC4\xA4', '\x8E\xA2\xA4\xC1' ],
 	MULE_INTERNAL => [ undef, '\x81\xE9', '\x81\xFF', '\x92\xA4\xA2', '\x9A\xE0\xA1', '\x9D\xF5\xA1\xA1' ]);
 
-my @chosen = split ' ', $ENV{BLOCKTREE_ENCODINGS} // 'EUC_TW LATIN5';
+my @chosen = split ' ', $ENV{BLOCKTREE_ENCODINGS} // 'EUC_KR LATIN5';
 @chosen = sort keys %encodings if "@chosen" eq 'all';
 
 # Turkish has the most awkward cases.  The source "C" has Unicode's, and compiles quickly.
@@ -62,7 +62,7 @@ $node->safe_psql(
 		RETURN letter IS NOT NULL;
 	END $$});
 
-# The index holds codes that libc cannot lower, but only for deleted rows, which no query may trip over.
+# No query may trip over a code that cannot be lowered, if only deleted rows have it, or none at all.
 sub try_every_character
 {
 	my ($database, $encoding) = @_;
@@ -85,7 +85,7 @@ sub try_every_character
 			CREATE TEMP TABLE patterns AS SELECT k FROM characters ORDER BY lower(k) = k, md5(k) LIMIT 30;
 			CREATE INDEX ON patterns (k);
 			CALL allow_plans('plain');
-			CREATE TEMP TABLE expected AS $join;
+			CREATE TEMP TABLE expected AS SELECT p.k, c.k AS match FROM patterns p JOIN characters c ON lower(c.k) = lower(p.k);
 			CALL allow_plans('nested loop');
 			CREATE TEMP TABLE actual AS $join;
 			SELECT has_plan('$join', 'nested loop'), bool_or(k <> match), count(*) FILTER (WHERE e IS NULL OR a IS NULL)
