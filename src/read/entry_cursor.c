@@ -373,9 +373,11 @@ entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max, B
 	int kept = 0;
 
 	if (cursor->members != 1 || cursor->seek.guide == NULL || cursor->seek.backward ||
-		!source_cursor_is_segment(source) || source->terms.skips || source->by_stripes)
+		!source_cursor_is_segment(source) || cursor->seek.guide->dead_prefix != NULL)
 		return 0;
 	limit = cursor->seek.guide->high;
+	if (source->by_stripes && bytes_compare(stripe_cursor_run_end(source->stripes), limit) < 0)
+		limit = stripe_cursor_run_end(source->stripes);
 	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, limit) < 0)
 		limit = cursor->sources[1]->term;
 	count =
