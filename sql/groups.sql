@@ -67,6 +67,14 @@ SELECT query, r.* FROM unnest(ARRAY[
     'SELECT abs(f) FROM (SELECT DISTINCT f FROM amounts) q', 'SELECT count(DISTINCT f::text) FROM amounts'
 ]) AS query, reading(query) r;
 
+-- Without the visibility map, a count reads each heap page a few times, and not once for each row.
+CREATE TABLE unvacuumed WITH (autovacuum_enabled = off) AS SELECT word(i % 100, 4) AS k FROM generate_series(1, 20000) i;
+CREATE INDEX ON unvacuumed USING blocktree (k);
+ANALYZE unvacuumed;
+SET enable_seqscan = off;
+SELECT r.*, buffers(query) < 3000 AS few_buffers FROM concat('SELECT k, count(*) FROM unvacuumed GROUP BY k') query, reading(query) r;
+RESET enable_seqscan;
+
 -- A scrolling cursor, and a parallel worker.
 BEGIN;
 DECLARE counts SCROLL CURSOR FOR SELECT a, count(*) FROM t GROUP BY a ORDER BY a;

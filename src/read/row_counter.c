@@ -106,8 +106,8 @@ remembers_pages(RowCounter *counter)
 		++counter->heap_visits > Max(counter->heap_pages / 16, MAX_BATCH_ROWS) &&
 		!IsolationIsSerializable() && visibility->heap->rd_tableam == GetHeapamTableAmRoutine())
 	{
-		counter->page_count =
-			Min((size_t) counter->heap_pages + 1, (size_t) work_mem * 1024 / sizeof(KnownPage));
+		counter->page_count = Min((size_t) RelationGetNumberOfBlocks(visibility->heap) + 1,
+								  (size_t) work_mem * 1024 / sizeof(KnownPage));
 		counter->pages = MemoryContextAllocExtended(visibility->cursor->context,
 													counter->page_count * sizeof(KnownPage),
 													MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
