@@ -91,8 +91,8 @@ sub read_action
 sub vacuum_action
 {
 	my ($table) = @_;
-	return sprintf 'VACUUM (INDEX_CLEANUP %s, TRUNCATE OFF, PARALLEL %d) %s',
-	  pick(qw(ON ON AUTO)), pick(0, 0, 2), $table->{name};
+	return sprintf 'VACUUM (INDEX_CLEANUP %s, TRUNCATE %s, PARALLEL %d) %s',
+	  pick(qw(ON ON AUTO)), pick(qw(OFF OFF OFF ON)), pick(0, 0, 2), $table->{name};
 }
 
 # A rebuild would hide what went wrong before it, so the check comes first.
@@ -112,7 +112,7 @@ sub ddl_action
 		$check, $merge, $merge,
 		$on_indexes->('ALTER INDEX %s SET (buffer_pages = ' . pick(1, 1, 2, 8) . ')'),
 		transaction("LOCK $name", $check, change($table, 1), $exclusive, change($table, 1)),
-		"$check; " . pick("VACUUM FULL $name", "REINDEX TABLE CONCURRENTLY $name"));
+		"$check; " . pick("VACUUM FULL $name", 'REINDEX TABLE CONCURRENTLY ' . ($table->{partition} // $name)));
 }
 
 # After an error, psql goes on with the next action.

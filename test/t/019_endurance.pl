@@ -20,6 +20,7 @@ my $new_name = "md5(random()::text) || '/' || nextval('name_numbers')";
 #   values                an expression for each column that writers set
 #   retype                an ALTER COLUMN that keeps the indexes' storage
 #   queries               each must use an index; the order counts if it has an ORDER BY
+#   partition             optional: the one to reindex, since PostgreSQL locks them all in an order of its own
 #   entries               optional: for an index, how many entries a row has, if not one
 #   expected              optional: messages that need no trouble to explain them
 my @tables = (
@@ -49,6 +50,7 @@ my @tables = (
 			CREATE INDEX ON events USING blocktree (tenant, token) WITH (buffer_pages = 1)},
 		values => { tenant => '(random() * 9)::int', token => 'md5(random()::text)::uuid' },
 		retype => 'token TYPE uuid',
+		partition => 'events_rest',
 		queries => [
 			q{SELECT tenant, token FROM events WHERE tenant >= 0 ORDER BY tenant, token},
 			q{SELECT id FROM events WHERE tenant IN (2, 7) AND token > '80000000000000000000000000000000'}
@@ -208,7 +210,7 @@ my %troubles = (
 my $aftermath = join '|', 'there is no transaction in progress', 'current transaction is aborted',
   'cannot reindex invalid index', 'skipping reindex of invalid index',
   'terminating background worker "parallel worker"', 'parallel worker ERROR: +could not map dynamic shared memory',
-  'PID \d+ is not a PostgreSQL';
+  'PID \d+ is not a PostgreSQL', 'connection to client lost';
 
 # The log's complaints, each with its detail and its statement, that no pattern explains.
 sub unexplained
