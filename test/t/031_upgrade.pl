@@ -19,6 +19,21 @@ $old->safe_psql(
 	CREATE VIEW near AS SELECT * FROM files WHERE k %~ blocktree_fuzzy('dir7/fiel7', 1, true);
 });
 
+# One database is still at 1.0, and one was updated from it.
+my $listing = q{
+	TABLE listing; SELECT extversion FROM pg_extension WHERE extname = 'blocktree';
+	SELECT proname, proacl IS NULL FROM pg_proc WHERE proname ~ '^blocktree.*_list$' ORDER BY 1};
+my %listed;
+for my $database (qw(earlier updated))
+{
+	$old->safe_psql('postgres', "CREATE DATABASE $database");
+	$old->safe_psql($database, "CREATE EXTENSION blocktree VERSION '1.0';" . sample_table('files') . q{
+		CREATE VIEW listing AS SELECT * FROM blocktree_list('files_k');
+		REVOKE EXECUTE ON FUNCTION blocktree_list FROM PUBLIC});
+	$old->safe_psql($database, 'ALTER EXTENSION blocktree UPDATE') if $database eq 'updated';
+	$listed{$database} = $old->safe_psql($database, $listing);
+}
+
 my $state = "SELECT segments, deleted, buffered, postings FROM blocktree_info('files_k')";
 my $before = $old->safe_psql('postgres', $state);
 like($before, qr/^[1-9]\d*\|[1-9]\d*\|[1-9]/, 'there are segments, deletions and buffered rows');
@@ -43,6 +58,9 @@ $new->start;
 is($new->safe_psql('postgres', $state), $before, 'the index was not rebuilt');
 sample_agrees($new, 'postgres', $_, 'upgraded') for qw(files scratch);
 is($new->safe_psql('postgres', 'TABLE near'), '7|dir7/file7', 'a view that uses %~');
+is($new->safe_psql($_, $listing), $listed{$_}, "$_: the view, version and privileges") for qw(earlier updated);
+$new->safe_psql('earlier', 'ALTER EXTENSION blocktree UPDATE');
+is($new->safe_psql('earlier', $listing), $listed{updated}, 'the extension is updated afterwards');
 
 $new->safe_psql('postgres',
 	sample_rows('files', 5001, 7000) . 'DELETE FROM files WHERE id % 4 = 0; VACUUM files;');
