@@ -445,7 +445,8 @@ SELECT indexrelid::regclass, pg_relation_size(indexrelid),
         CASE WHEN in_locale_order THEN 'It serves ORDER BY, min, max and ranges in a locale''s order.' END,
         CASE WHEN has_citext AND NOT in_locale_order THEN 'It serves ORDER BY and ranges on citext.' END,
         CASE WHEN has_enum THEN 'It serves ranges and order on an enum.' END,
-        CASE WHEN has_inet AND amname = 'btree' THEN 'It serves the subnet operators of inet.' END,
+        CASE WHEN has_inet AND amname = 'btree' AND version < 180000 THEN
+            'It serves the subnet operators of inet.' END,
         CASE WHEN has_trigrams THEN 'It serves trigram similarity, and takes values of over 65,535 bytes.' END,
         CASE WHEN amname = 'gin' AND indnkeyatts > 1 THEN 'It seeks on each column without the others.' END,
         CASE WHEN stays_unique AND indpred IS NULL AND indexprs IS NULL THEN

@@ -76,7 +76,7 @@ my @cases = (
 	[ 'btree (ci COLLATE "C")', undef, q{WHERE ci COLLATE "C" = 'KEY7'}, qr/^[^.]*citext\.$/,
 		'ORDER BY ci COLLATE "C"' ],
 	[ 'btree (m, c)', undef, "WHERE m = 'sad'", qr/^[^.]*enum\.$/, "WHERE m > 'sad'" ],
-	[ 'btree (ip, c)', undef, 'ORDER BY ip', qr/^[^.]*subnet/, "WHERE ip << '10.0.0.0/22'" ],
+	[ 'btree (ip, c)', undef, $before_18 ? ('ORDER BY ip', qr/^[^.]*subnet/) : (), "WHERE ip << '10.0.0.0/22'" ],
 	[ 'gin (k gin_trgm_ops)', "(k $substring)", "WHERE k ILIKE '%EY7%'", qr/similarity/, "WHERE k % 'key7'" ],
 	[ 'gin (ci gin_trgm_ops)', "(((ci)::text) $substring)", "WHERE ci::text LIKE '%ey7%'", qr/similarity/,
 		"WHERE ci::text % 'key7'" ],
