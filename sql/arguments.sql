@@ -55,6 +55,7 @@ SELECT 'a' %~ ROW('a', -1, false, false)::blocktree_fuzzy_query;
 SELECT 'a' %~ ROW(NULL, 1, false, false)::blocktree_fuzzy_query;
 
 -- Huge operands.
+DROP INDEX other_method;
 SET enable_seqscan = off;
 SELECT condition, indexes, rows, agrees FROM unnest(ARRAY[
     $$k %~ blocktree_fuzzy(repeat('a', 256), 255)$$, $$k %~ blocktree_fuzzy(repeat('a', 100000), 2)$$,
