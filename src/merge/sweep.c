@@ -3,7 +3,7 @@
  *	  Sweeping for free pages.
  *
  * The sources' page maps name nearly every page that is in use, so a sweep reads
- * only those maps and the pages that neither they nor the free space map explain.
+ * only those maps, and the pages on which they and the free space map disagree.
  */
 #include "merge/sweep.h"
 
@@ -24,15 +24,22 @@ sweep_free_pages(Store *store)
 
 	for (BlockNumber block = DIRECTORY_BLOCK + 1; block < linked->blocks; block++)
 	{
-		if (page_set_contains(linked, block))
-			continue;
+		bool offered = GetRecordedFreeSpace(store->index, block) > 0;
+
 		CHECK_FOR_INTERRUPTS();
+		if (offered != page_set_contains(linked, block))
+		{
+			free_pages += offered;
+			continue;
+		}
 		if (store->pause != NULL)
 			store->pause(store);
 
-		if (GetRecordedFreeSpace(store->index, block) > 0)
-			free_pages++;
-		else if (free_space_is_free(store, block))
+		/* After a crash the map can offer a page in use.  Unlist it first: a merge may free it now.
+		 */
+		if (offered)
+			RecordUsedIndexPage(store->index, block);
+		if (free_space_is_free(store, block))
 		{
 			RecordFreeIndexPage(store->index, block);
 			free_pages++;
