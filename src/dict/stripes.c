@@ -178,8 +178,8 @@ stripes_find(Stripes *stripes, Bytes term, ByteBuf *scratch, uint64 *stripe)
 {
 	/* Powers of two, so that the first steps read only the start of a group. */
 	*stripe = 0;
-	for (uint64 step = UINT64CONST(1) << (bits_needed(stripes->count) - 1);
-		 step > 0 && term.len > 0; step /= 2)
+	for (uint64 step = UINT64CONST(1) << bits_needed(stripes->count / 2); step > 0 && term.len > 0;
+		 step /= 2)
 	{
 		if (*stripe + step >= stripes->count)
 			continue;

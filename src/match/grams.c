@@ -73,7 +73,8 @@ any_of(List *operands)
 {
 	if (list_member_ptr(operands, NULL))
 		return NULL;
-	return list_length(operands) == 1 ? linitial(operands) : make_expr(GRAM_OR, operands);
+	return operands != NIL && list_length(operands) == 1 ? linitial(operands)
+														 : make_expr(GRAM_OR, operands);
 }
 
 static bool
