@@ -1,4 +1,4 @@
-# Indexes written in format version 1 stay readable and writable. See test/stored/make.sh.
+# Indexes written in each format version stay readable and writable. See test/stored/make.sh.
 use strict;
 use warnings;
 
@@ -13,44 +13,96 @@ plan skip_all => 'the stored files are from a 64-bit little-endian machine'
 
 my @names = qw(single multi);
 my $node = start_node('stored', init => { no_data_checksums => 1, extra => ['--encoding=UTF8'] });
-$node->safe_psql('postgres',
-	"CREATE EXTENSION blocktree;\n\\set indexed off\n" . slurp_file('stored/v1.sql'));
-is( $node->safe_psql(
-		'postgres', "SELECT md5(string_agg(ctid::text || id, '' ORDER BY id)) FROM stored") . "\n",
-	slurp_file('stored/v1.tids'),
-	'the rows are where the stored indexes expect them');
 
-$node->safe_psql(
-	'postgres', q{
-	CREATE INDEX stored_single ON stored USING blocktree (k);
-	CREATE INDEX stored_multi ON stored USING blocktree (tenant, flag, day, k);});
-my %path = map { $_ => $node->safe_psql('postgres', "SELECT pg_relation_filepath('stored_$_')") } @names;
-$node->stop;
-for my $name (@names)
+# Make the table in a database of the same name, and put the stored files in place of its indexes.
+sub restore
 {
-	my $file = $node->data_dir . "/$path{$name}";
+	my ($stored) = @_;
+	my $script = slurp_file("stored/$stored.sql");
 
-	gunzip("stored/v1-$name.gz" => $file, BinModeOut => 1) or die $GunzipError;
-	unlink "${file}_fsm";
+	$node->safe_psql('postgres', qq{CREATE DATABASE "$stored"});
+	$node->safe_psql($stored, "CREATE EXTENSION blocktree;\n\\set indexed off\n$script");
+	is( $node->safe_psql($stored, "SELECT md5(string_agg(ctid::text || id, '' ORDER BY id)) FROM stored") . "\n",
+		slurp_file("stored/$stored.tids"),
+		"$stored: the rows are where the stored indexes expect them");
+
+	$node->safe_psql($stored, join "\n", 'SET client_min_messages = error;', $script =~ /^CREATE (?:UNIQUE )?INDEX [^;]*;/mg);
+	my %path = map { $_ => $node->safe_psql($stored, "SELECT pg_relation_filepath('stored_$_')") } @names;
+	$node->stop;
+	for my $name (@names)
+	{
+		my $file = $node->data_dir . "/$path{$name}";
+
+		gunzip("stored/$stored-$name.gz" => $file, BinModeOut => 1) or die $GunzipError;
+		unlink "${file}_fsm";
+	}
+	$node->start;
+	return;
 }
-$node->start;
 
+# Hiding one index from the planner makes it use the other.
+sub both_agree
+{
+	my ($stored, $label, %conditions) = @_;
+
+	for my $name (@names)
+	{
+		$node->safe_psql(
+			$stored, qq{
+			UPDATE pg_index SET indisvalid = indexrelid = 'stored_$name'::regclass
+			WHERE indrelid = 'stored'::regclass});
+		index_agrees($node, $stored, 'stored', "stored_$name", "$stored, $label", @{ $conditions{$name} });
+	}
+	$node->safe_psql($stored, "UPDATE pg_index SET indisvalid = true WHERE indrelid = 'stored'::regclass");
+	return;
+}
+
+# %$entries says how many entries a row has in each index, if not one.
+sub takes_writes
+{
+	my ($stored, $entries, %conditions) = @_;
+
+	both_agree($stored, 'as stored', %conditions);
+
+	$node->safe_psql($stored, 'SELECT add_rows(6001, 7000)');
+	both_agree($stored, 'written to', %conditions);
+
+	$node->safe_psql($stored, 'DELETE FROM stored WHERE id % 19 = 0; VACUUM (INDEX_CLEANUP ON) stored');
+	both_agree($stored, 'vacuumed', %conditions);
+
+	for my $name (@names)
+	{
+		my $each = $entries->{$name} // 1;
+
+		$node->safe_psql($stored, "SELECT blocktree_merge('stored_$name')");
+		is( $node->safe_psql(
+				$stored, qq{
+				SELECT segments, deleted, postings - (SELECT sum($each) FROM stored)
+				FROM blocktree_info('stored_$name')}),
+			'1|0|0',
+			"$stored: $name merges into one segment with a posting for each entry");
+	}
+	both_agree($stored, 'merged', %conditions);
+	return;
+}
+
+restore('v1');
 for my $name (@names)
 {
 	is( $node->safe_psql(
-			'postgres', qq{
+			'v1', qq{
 			SELECT format_version, segments, buffered, deleted > 0, tim_bytes > 8192, s.*
 			FROM blocktree_info('stored_$name'),
 				(SELECT bool_or(postings_bytes > 0), bool_or(filter_bytes > 0), bool_or(tip_bytes > 0)
 				 FROM blocktree_segments('stored_$name')) s}),
 		'1|4|400|t|t|t|t|t',
-		"$name: has segments, buffered rows, deletions, long posting lists and a filter");
+		"v1: $name has segments, buffered rows, deletions, long posting lists and a filter");
 	is( $node->safe_psql(
-			'postgres', qq{
+			'v1', qq{
 			SELECT string_agg(DISTINCT codec, ',' ORDER BY codec), bool_or(is_floor), bool_and(is_leaf)
 			FROM blocktree_blocks('stored_$name')}),
 		'alphabet,hex,lz4,none|t|f',
-		"$name: has every codec, floor blocks and inner blocks");
+		"v1: $name has every codec, floor blocks and inner blocks");
 }
 
 my @conditions = (
@@ -58,52 +110,68 @@ my @conditions = (
 	"k ~ '^alphabet/.*gh'", "k LIKE 'lz4/%2/the%'", "k ^\@ 'ключ/'", "k ^\@ 'long/abab'",
 	"k %~ blocktree_fuzzy('many/', 1)",
 	"k = ANY (ARRAY(SELECT 'n' || generate_series(1, 5000)))");
-
-# Hiding one index from the planner makes it use the other.
-sub only_use
-{
-	my ($name) = @_;
-
-	$node->safe_psql(
-		'postgres', qq{
-		UPDATE pg_index SET indisvalid = indexrelid = 'stored_$name'::regclass
-		WHERE indrelid = 'stored'::regclass});
-	return;
-}
-
-sub both_agree
-{
-	my ($label) = @_;
-
-	only_use('single');
-	index_agrees($node, 'postgres', 'stored', 'stored_single', $label, @conditions);
-	only_use('multi');
-	index_agrees($node, 'postgres', 'stored', 'stored_multi', $label,
+takes_writes(
+	'v1', {},
+	single => \@conditions,
+	multi => [
 		'tenant IS NULL', 'tenant < 0', "tenant = 0 AND NOT flag AND day < '2000-01-01'",
-		map { "tenant = 1 AND $_" } @conditions);
-	$node->safe_psql('postgres',
-		"UPDATE pg_index SET indisvalid = true WHERE indrelid = 'stored'::regclass");
-	return;
-}
+		map { "tenant = 1 AND $_" } @conditions
+	]);
 
-both_agree('as stored');
-
-$node->safe_psql('postgres', 'SELECT add_rows(6001, 7000)');
-both_agree('written to');
-
-$node->safe_psql('postgres', 'DELETE FROM stored WHERE id % 19 = 0; VACUUM (INDEX_CLEANUP ON) stored');
-both_agree('vacuumed');
-
-for my $name (@names)
+for my $stored (qw(v2-keys v2-terms))
 {
-	$node->safe_psql('postgres', "SELECT blocktree_merge('stored_$name')");
+	restore($stored);
 	is( $node->safe_psql(
-			'postgres', qq{
-			SELECT segments, deleted, postings - (SELECT count(*) FROM stored)
-			FROM blocktree_info('stored_$name')}),
-		'1|0|0',
-		"$name: merges into one segment with a posting per row");
+			$stored, "SELECT format_version, segments > 1, buffered > 0, deleted > 0 FROM blocktree_info('stored_$_')"),
+		'2|t|t|t',
+		"$stored: $_ has segments, buffered rows and deletions") for @names;
 }
-both_agree('merged');
+
+is($node->safe_psql('v2-keys', "SELECT count(*) FROM blocktree_substrings('stored_single')"),
+	2, 'v2-keys: two segments have stripes');
+for my $id (1, 3001, 4201)
+{
+	my (undef, undef, $error) = $node->psql('v2-keys', "INSERT INTO stored (k) SELECT k FROM stored WHERE id = $id");
+	like($error, qr/duplicate key value/, "v2-keys: the key of row $id is taken");
+}
+for my $columns ('k, id, amount', 'tenant, amount, ratio, code, address, hour, label, object, login, k')
+{
+	my $query = "SELECT md5(string_agg(r, ',' ORDER BY r)) FROM (SELECT ($columns)::text r FROM stored) t";
+	my $index_only = 'SET enable_seqscan = off; SET enable_bitmapscan = off;';
+
+	like($node->safe_psql('v2-keys', "$index_only EXPLAIN $query"),
+		qr/Index Only Scan/, "v2-keys: an index gives $columns");
+	is( $node->safe_psql('v2-keys', "$index_only $query"),
+		$node->safe_psql('v2-keys', "SET enable_indexscan = off; SET enable_bitmapscan = off; $query"),
+		'v2-keys: as the rows spell them');
+}
+takes_writes(
+	'v2-keys', {},
+	single => [
+		'k IS NULL', "k = 'ключ/2'", "k LIKE '%/12%'", "k ILIKE '%page_1%'", "k LIKE '%7.PNG'",
+		"k LIKE '%юч/3%'", "k LIKE '%東京%'", "k LIKE '%🌲/4%'", "k ~ '(src|lib)/.*5\\.c'"
+	],
+	multi => [
+		'tenant IS NULL', 'tenant < 0',
+		map { "tenant = 1 AND $_" } 'amount = 1', 'amount < 0', "amount = 'NaN'", 'amount IS NULL',
+		'ratio = 0', 'ratio > 1', 'ratio IS NULL', "code = 'ab'", "address > '10.0.0.0/8'",
+		"hour < '03:00'", "label = 'label1'", 'object = 5', "login = 'ada'", "k ^\@ 'src/'"
+	]);
+
+takes_writes(
+	'v2-terms',
+	{
+		single => '1 + coalesce(length(document), 0)',
+		multi => '1 + (SELECT count(tag) FROM unnest(tags) tag)'
+	},
+	single => [
+		'document IS NULL',
+		map { "document @@ '$_'" } 'common', 'few7 & ключ0', 'few1:*', '!common', 'few8:A', 'common <-> few9'
+	],
+	multi => [
+		'tenant IS NULL',
+		map { "tenant = 1 AND tags $_" } 'IS NULL', "= '{}'", "\@> '{common,many3}'", "&& '{few2,few7}'",
+		"<\@ '{common}'", "\@~~ 'few2%'"
+	]);
 
 done_testing();
