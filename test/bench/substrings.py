@@ -79,6 +79,8 @@ def substring_searches(db):
         ):
             theirs, ours = search_times(db, name, operator, draw_patterns(db, name, 6, shape)[::2])
             yield Result(f"{label} of 6, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 3)
+    theirs, ours = search_times(db, "paths", "LIKE", ["'%.woff2'"] * 7)
+    yield Result("`LIKE '%.woff2'`, paths", "pg_trgm", theirs[0], ours[0], "ms", 3)
 
 
 def substring_writes(db):
