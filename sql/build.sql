@@ -46,7 +46,7 @@ DROP TABLE temporary;
 CREATE TABLE long (k text);
 INSERT INTO long SELECT left(string_agg(md5(i::text), ''), 65534) || last FROM generate_series(1, 2048) i, unnest('{a,b,""}'::text[]) last GROUP BY last;
 CREATE INDEX long_k ON long USING blocktree (k);
-INSERT INTO long VALUES (repeat('x', 65535)), (repeat('x', 2700)), (repeat('x', 2701)), (repeat('x', 8192));
+INSERT INTO long VALUES (repeat('x', 65535)), (repeat('x', 4000)), (repeat('x', 4001)), (repeat('x', 8192));
 VACUUM long;
 SELECT * FROM examine($$SELECT k FROM long ORDER BY k COLLATE "C" DESC$$);
 SELECT * FROM examine($$SELECT k FROM long WHERE k = repeat('x', 65535)$$);

@@ -185,8 +185,8 @@ CALL compare('a citext, b bpchar, c name, d label, e bytea, f int2, g oid, h num
 -- Long keys.  btree takes these because they compress.
 CALL compare('k text, n int', '(k)',
     $$INSERT INTO t SELECT repeat('x', size) || last
-      FROM unnest('{2600, 2700, 2800, 9000, 65534}'::int[]) size, unnest('{a, b}'::text[]) last$$,
-    $$INSERT INTO t VALUES (repeat('x', 2800) || 'a')$$,
+      FROM unnest('{3900, 3999, 4000, 9000, 65534}'::int[]) size, unnest('{a, b}'::text[]) last$$,
+    $$INSERT INTO t VALUES (repeat('x', 3999) || 'a')$$,
     $$INSERT INTO t VALUES (repeat('x', 65534) || 'b')$$,
     $$INSERT INTO t VALUES (repeat('x', 65534) || 'c'), (repeat('x', 65534))$$,
     $$INSERT INTO t SELECT k, 1 FROM t ON CONFLICT (k) DO UPDATE SET n = excluded.n$$);

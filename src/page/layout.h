@@ -162,8 +162,8 @@ typedef uint32 LeafSlot;
 #define SLOT_OFFSET(slot) ((slot) &0x1FFF)
 #define SLOT_KEY_TAG(slot) ((slot) >> 13 & 0x7FF)
 
-/* Three entries of this size fit in a leaf. */
-#define LEAF_MAX_KEY 2700
+/* Two entries of this size fit in a leaf, so splits can always make room for one. */
+#define LEAF_MAX_KEY 4000
 
 StaticAssertDecl(BLCKSZ == 8192, "blocktree needs the default block size");
 StaticAssertDecl(sizeof(PageTrailer) == 24, "PageTrailer has changed size");

@@ -24,7 +24,7 @@ CREATE FUNCTION add_in_bulk(n int) RETURNS void LANGUAGE sql SET blocktree.bulk_
 $$;
 
 -- Each is too long for the write buffer, and so becomes a segment.
-CREATE FUNCTION add_long_keys(n int, bytes int DEFAULT 3200) RETURNS void
+CREATE FUNCTION add_long_keys(n int, bytes int DEFAULT 4032) RETURNS void
 LANGUAGE sql SET blocktree.bulk_insert_size = 0 AS $$
     INSERT INTO t (k)
     SELECT string_agg(md5(random()::text), '')

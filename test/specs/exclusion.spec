@@ -9,7 +9,7 @@ teardown { DROP TABLE t; }
 
 session first
 setup { BEGIN; }
-step insert { INSERT INTO t VALUES ('key', 'first'), (repeat('long', 1000), 'first'); }
+step insert { INSERT INTO t VALUES ('key', 'first'), (repeat('long', 1001), 'first'); }
 step commit { COMMIT; }
 step rollback { ROLLBACK; }
 
@@ -17,7 +17,7 @@ session second
 step merge { DO $$ BEGIN PERFORM blocktree_merge('t_k'); END $$; }
 step collide { INSERT INTO t VALUES ('key', 'second'); }
 step skip_short { INSERT INTO t VALUES ('key', 'second'), ('other', 'second') ON CONFLICT DO NOTHING; }
-step skip_long { INSERT INTO t VALUES (repeat('long', 1000), 'second') ON CONFLICT DO NOTHING; }
+step skip_long { INSERT INTO t VALUES (repeat('long', 1001), 'second') ON CONFLICT DO NOTHING; }
 step show { SELECT left(k, 8) AS k, who FROM t ORDER BY 1, 2; }
 
 permutation insert collide commit show

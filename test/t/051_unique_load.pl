@@ -20,7 +20,7 @@ sql($node, q{
 	CREATE TABLE ledger (slot int);
 
 	CREATE FUNCTION key_of(slot int) RETURNS text IMMUTABLE LANGUAGE sql
-	RETURN repeat('k', CASE slot % 8 WHEN 0 THEN 3000 ELSE 600 END) || slot;
+	RETURN repeat('k', CASE slot % 8 WHEN 0 THEN 4100 WHEN 1 THEN 3900 ELSE 600 END) || slot;
 
 	CREATE FUNCTION succeeds(statement text, a int, b int DEFAULT 0) RETURNS bool LANGUAGE plpgsql AS $$
 	BEGIN
