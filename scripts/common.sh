@@ -46,7 +46,7 @@ need() {
 # The newest installed server that is recent enough, or else the distribution's own.
 debian_major() {
 	local major
-	major=$(find /usr/lib/postgresql -path '*/1[5-8]/bin/postgres' 2>/dev/null | cut -d/ -f5 | sort -n | tail -n 1) || true
+	major=$(find /usr/lib/postgresql -path '*/1[5-9]/bin/postgres' 2>/dev/null | cut -d/ -f5 | sort -n | tail -n 1) || true
 	if [ -z "$major" ]; then
 		update_package_lists >&2
 		major=$(apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9]*\)$/\1/p')

@@ -8,6 +8,7 @@
  */
 #include "plan/paths.h"
 
+#include "nodes/nodeFuncs.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/plancat.h"
@@ -106,6 +107,41 @@ collated_descriptions(const IndexOptInfo *index)
 	return own != NULL ? lappend(descriptions, own) : descriptions;
 }
 
+static bool
+has_support_function(Oid function, void *context)
+{
+	return OidIsValid(get_func_support(function));
+}
+
+/* A support function may derive such a comparison, as from starts_with. */
+static bool
+may_compare_under_c(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if (IsA(node, RowCompareExpr) || exprInputCollation(node) == C_COLLATION_OID ||
+		check_functions_in_node(node, has_support_function, NULL))
+		return true;
+	return expression_tree_walker(node, may_compare_under_c, context);
+}
+
+/*
+ * A description adds a fifth to the planning of a point query.  A query of one table
+ * that needs no order can use them only for a condition under "C".  The planner has not
+ * yet sorted out its orders and conditions, so this judges by the query's clauses.
+ */
+static bool
+descriptions_may_help(const PlannerInfo *root)
+{
+	const Query *query = root->parse;
+	const List *tables = query->jointree->fromlist;
+
+	return root->query_level > 1 || root->qual_security_level > 0 || query->sortClause != NIL ||
+		   query->groupClause != NIL || query->distinctClause != NIL || query->hasAggs ||
+		   query->hasWindowFuncs || list_length(tables) != 1 ||
+		   !IsA(linitial(tables), RangeTblRef) || may_compare_under_c(query->jointree->quals, NULL);
+}
+
 static void
 add_descriptions(COMPAT_RELATION_HOOK_PARAMETERS)
 {
@@ -123,7 +159,7 @@ add_descriptions(COMPAT_RELATION_HOOK_PARAMETERS)
 		index->amcanorderbyop = false;
 		if (term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
 			index->amcanparallel = false;
-		if (index->sortopfamily != NULL)
+		if (index->sortopfamily != NULL && descriptions_may_help(root))
 			added = list_concat(added, collated_descriptions(index));
 	}
 	rel->indexlist = list_concat(rel->indexlist, added);
