@@ -60,7 +60,7 @@ folder_for(Oid collation)
 	made = (Folder){.next = folders,
 					.collation = collation,
 					.unicode = GetDatabaseEncoding() == PG_UTF8,
-					.icu = compat_ctype_is_icu(collation),
+					.icu = lower_uses_icu(collation),
 					.euc = lower_can_fail(collation)};
 	made.dotless = made.unicode && lower_alone(&made, 'I') != 'i';
 	folders = MemoryContextAllocZero(TopMemoryContext, sizeof(Folder));

@@ -8,6 +8,12 @@
 #include "utils/formatting.h"
 
 bool
+lower_uses_icu(Oid collation)
+{
+	return compat_ctype_is_icu(collation);
+}
+
+bool
 lower_can_fail(Oid collation)
 {
 	return pg_database_encoding_max_length() > 1 && GetDatabaseEncoding() != PG_UTF8 &&

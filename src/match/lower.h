@@ -9,6 +9,8 @@
 
 #include "dict/base.h"
 
+extern bool lower_uses_icu(Oid collation);
+
 /* In the EUC encodings, PostgreSQL accepts characters on which lower() raises an error. */
 extern bool lower_can_fail(Oid collation);
 

@@ -120,6 +120,12 @@ pg_wchar2mb_with_len(const pg_wchar *from, char *to, int len)
 }
 
 bool
+lower_uses_icu(Oid collation)
+{
+	return false;
+}
+
+bool
 lower_can_fail(Oid collation)
 {
 	return false;
@@ -137,22 +143,6 @@ lower_string(Bytes text, Oid collation)
 			*c += 0x20;
 	pg_wchar2mb_with_len(characters, result, count);
 	return result;
-}
-
-#if PG_VERSION_NUM < 180000
-bool
-lc_ctype_is_c(Oid collation)
-{
-	return false;
-}
-#endif
-
-pg_locale_t
-pg_newlocale_from_collation(Oid collation)
-{
-	static struct pg_locale_struct locale = {.provider = COLLPROVIDER_LIBC};
-
-	return &locale;
 }
 
 /* Every set has room for the states of the longest LIKE automaton.  NULL is the empty one. */

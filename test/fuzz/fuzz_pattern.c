@@ -18,7 +18,7 @@
 #define EXACT_PATTERN 12
 #define EXACT_VALUE_BYTES 1000
 
-typedef enum Mode
+typedef enum PatternMode
 {
 	MODE_LIKE,
 	MODE_LIKE_BYTES,
@@ -27,7 +27,7 @@ typedef enum Mode
 	MODE_FUZZY,
 	MODE_RAW, /* invalid text, as a damaged index may hold */
 	MODE_COUNT
-} Mode;
+} PatternMode;
 
 /* The high bits of an input byte.  The low bits choose a character. */
 enum
@@ -94,7 +94,7 @@ follow_steps(Parser *input, bool raw, const Text *source, Text *text)
 }
 
 static void
-read_text(Parser *input, Mode mode, const Text *source, Text *text)
+read_text(Parser *input, PatternMode mode, const Text *source, Text *text)
 {
 	bool raw = mode == MODE_LIKE_BYTES || mode == MODE_RAW;
 	char encoded[MAX_CHARACTERS * MAX_MULTIBYTE_CHAR_LEN + 1];
@@ -210,7 +210,7 @@ check_literals(Pattern pattern, Bytes value, bool matches)
 }
 
 static void
-check_matcher(Matcher *matcher, Mode mode, Bytes value, bool matches, bool exact)
+check_matcher(Matcher *matcher, PatternMode mode, Bytes value, bool matches, bool exact)
 {
 	bool valid = mode != MODE_RAW;
 	bool provable = mode <= MODE_ILIKE;
@@ -227,7 +227,7 @@ check_matcher(Matcher *matcher, Mode mode, Bytes value, bool matches, bool exact
 }
 
 static Pattern
-compile(Mode mode, FuzzyQuery query)
+compile(PatternMode mode, FuzzyQuery query)
 {
 	Pattern pattern = {PATTERN_GENERAL, BYTES_EMPTY, BYTES_EMPTY, NULL};
 
@@ -247,7 +247,7 @@ LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 {
 	Parser input = parser_make(bytes_make(data, size));
 	unsigned header = parse_byte(&input);
-	Mode mode = (Mode) ((header >> 2) % MODE_COUNT);
+	PatternMode mode = (PatternMode) ((header >> 2) % MODE_COUNT);
 	unsigned edits = parse_byte(&input);
 	FuzzyQuery query = {BYTES_EMPTY, (int) (edits < 240 ? edits % 5 : edits), header & 1,
 						(header & 2) != 0};
