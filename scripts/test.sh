@@ -13,11 +13,16 @@
 passed=0
 failed=0
 
-# count LOG STATUS  Adds a suite's results. A suite that fails or runs nothing counts as a failure.
+# count LOG STATUS  Adds a suite's results. A suite that fails counts as a failure, and so does one
+# that runs nothing and gives no reason.
 count() {
 	local good bad
 	good=$(grep -cE '^ok |\.\.\. ok ' "$1") || true
 	bad=$(grep -cE '^not ok |\.\.\. FAILED' "$1") || true
+	if [ "$2" -eq 0 ] && grep -q '^1\.\.0 # SKIP' "$1"; then
+		echo "$(basename "$1" .log): skipped, since $(sed -n 's/^1\.\.0 # SKIP //p' "$1")"
+		return
+	fi
 	if [ "$bad" -eq 0 ] && { [ "$2" -ne 0 ] || [ "$good" -eq 0 ]; }; then bad=1; fi
 	passed=$((passed + good))
 	failed=$((failed + bad))

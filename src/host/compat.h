@@ -119,6 +119,7 @@ typedef const void *Item;
 #define COMPAT_RELATION_HOOK_TYPE build_simple_rel_hook_type
 #define COMPAT_RELATION_HOOK_PARAMETERS PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *entry
 #define COMPAT_RELATION_HOOK_ARGUMENTS root, rel, entry
+#define compat_ilike_is_bytewise(collation) compat_ctype_is_c(collation)
 #define compat_unique_path create_unique_path
 #define compat_append_path(root, rel, paths) \
 	create_append_path(root, rel, (AppendPathInput){.subpaths = (paths)}, NIL, NULL, 0, false, -1)
@@ -155,6 +156,7 @@ compat_ctype_is_icu(Oid collation)
 #define COMPAT_RELATION_HOOK_PARAMETERS \
 	PlannerInfo *root, Oid relation, bool inherited, RelOptInfo *rel
 #define COMPAT_RELATION_HOOK_ARGUMENTS root, relation, inherited, rel
+#define compat_ilike_is_bytewise(collation) ((void) (collation), false)
 #define compat_unique_path create_upper_unique_path
 #define compat_append_path(root, rel, paths) \
 	create_append_path(root, rel, paths, NIL, NIL, NULL, 0, false, -1)

@@ -224,6 +224,8 @@ key_citext_pattern(Strategy strategy, Datum operand, Oid collation, bool with_au
 	if (lowered == NULL)
 		return (Pattern){shape, BYTES_EMPTY, BYTES_EMPTY, NULL};
 	pattern = like_pattern(bytes_make(lowered, strlen(lowered)), false, with_automaton);
+	if (!ilike_is_like_on_lowered(lowered, collation))
+		return (Pattern){shape, pattern.prefix, BYTES_EMPTY, NULL};
 	pattern.shape = shape;
 	return pattern;
 }

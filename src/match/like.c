@@ -4,6 +4,8 @@
  */
 #include "match/pattern.h"
 
+#include "common/string.h"
+
 #include "match/fold.h"
 #include "match/lower.h"
 #include "match/nfa.h"
@@ -64,7 +66,7 @@ bytes_are_unambiguous(bool bytewise)
 }
 
 /* A chain with a state for each character to match, and a loop for each %. */
-static const Nfa *
+static Nfa *
 build_nfa(Bytes text, bool bytewise, Folder *folder)
 {
 	Literals *literals = palloc0(sizeof(Literals));
@@ -176,6 +178,32 @@ like_pattern(Bytes text, bool bytewise, bool with_automaton)
 	return pattern;
 }
 
+bool
+ilike_is_like_on_lowered(const char *lowered, Oid collation)
+{
+	return !lower_is_bypassed(collation) || (pg_is_ascii(lowered) && strchr(lowered, '_') == NULL);
+}
+
+/*
+ * Make a pattern match all that it would by bytes, as well as by characters.  A _ may then
+ * take a part of a character, and where bytes are ambiguous, so may what follows a wildcard.
+ */
+static void
+widen_wildcards(char *pattern)
+{
+	for (char *at = pattern; *at != '\0'; at++)
+	{
+		if (*at == '\\' && at[1] != '\0')
+			at++;
+		else if (*at == '_' || *at == '%')
+		{
+			*at = '%';
+			if (!bytes_are_unambiguous(false))
+				at[1] = '\0';
+		}
+	}
+}
+
 Pattern
 ilike_pattern(Bytes text, Oid collation, bool with_automaton)
 {
@@ -190,11 +218,18 @@ ilike_pattern(Bytes text, Oid collation, bool with_automaton)
 	if (with_automaton)
 	{
 		char *lowered = lower_string(text, collation);
+		bool plain;
+		Nfa *nfa;
 
 		if (lowered == NULL)
 			return pattern;
-		pattern.nfa = build_nfa(bytes_make(lowered, strlen(lowered)), false, folder_for(collation));
-		pattern.automaton = nfa_automaton(pattern.nfa, false);
+		plain = ilike_is_like_on_lowered(lowered, collation);
+		if (!plain)
+			widen_wildcards(lowered);
+		nfa = build_nfa(bytes_make(lowered, strlen(lowered)), false, folder_for(collation));
+		nfa->exact &= plain;
+		pattern.nfa = nfa;
+		pattern.automaton = nfa_automaton(nfa, false);
 	}
 	return pattern;
 }

@@ -14,6 +14,12 @@ lower_uses_icu(Oid collation)
 }
 
 bool
+lower_is_bypassed(Oid collation)
+{
+	return compat_ilike_is_bytewise(collation);
+}
+
+bool
 lower_can_fail(Oid collation)
 {
 	return pg_database_encoding_max_length() > 1 && GetDatabaseEncoding() != PG_UTF8 &&

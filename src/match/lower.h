@@ -11,6 +11,9 @@
 
 extern bool lower_uses_icu(Oid collation);
 
+/* May ILIKE compare byte by byte, and not call lower()?  It does under "C" on PostgreSQL 19. */
+extern bool lower_is_bypassed(Oid collation);
+
 /* In the EUC encodings, PostgreSQL accepts characters on which lower() raises an error. */
 extern bool lower_can_fail(Oid collation);
 

@@ -35,6 +35,9 @@ extern Pattern like_pattern(Bytes text, bool bytewise, bool with_automaton);
 extern Pattern ilike_pattern(Bytes text, Oid collation, bool with_automaton);
 extern Pattern regex_pattern(Bytes text, Oid collation, bool ignore_case, bool with_automaton);
 
+/* Is ILIKE with this lowered pattern the same as LIKE on lowered values? */
+extern bool ilike_is_like_on_lowered(const char *lowered, Oid collation);
+
 /* Matches the prefixes of a value. */
 extern Automaton *prefix_of_automaton(Bytes value);
 

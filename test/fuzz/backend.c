@@ -126,6 +126,12 @@ lower_uses_icu(Oid collation)
 }
 
 bool
+lower_is_bypassed(Oid collation)
+{
+	return false;
+}
+
+bool
 lower_can_fail(Oid collation)
 {
 	return false;

@@ -10,13 +10,15 @@ my $small_blocks = 'min_items_in_block = 2, max_items_in_block = 4';
 
 create_database($node, 'utf8', 'UTF8', 'en_US.UTF-8', 'a', 'A', 'b', '\u0130', 'i', '\x01', '%', '\u0416', '\u0436');
 create_database($node, 'latin1', 'LATIN1', 'en_US.ISO-8859-1', 'a', '\xFF', 'A', '\x01', '\xC9', '\xE9');
-$node->safe_psql($_, 'CREATE EXTENSION blocktree_citext CASCADE') for qw(utf8 latin1);
+create_database($node, 'utf8_c', 'UTF8', 'C', 'a', '\u0436', 'A', '_', '\u0416');
+$node->safe_psql($_, 'CREATE EXTENSION blocktree_citext CASCADE') for qw(utf8 latin1 utf8_c);
 
 for my $case (
 	[ 'latin1', 'varchar / varchar_pattern_ops DESC NULLS LAST' ],
 	[ 'latin1', 'text / text_pattern_ops', 'text_domain / DESC', 'bytea / DESC NULLS LAST' ],
 	[ 'latin1', 'bytea / DESC', 'citext / NULLS FIRST', 'name' ],
 	[ 'utf8', 'citext' ],
+	[ 'utf8_c', 'citext' ],
 	[ 'utf8', 'bpchar / bpchar_pattern_ops', 'int8 / INCLUDE', 'point / INCLUDE', 'jsonb / INCLUDE' ],
 	[ 'utf8', 'numeric / DESC', 'float4', 'bpchar COLLATE "C" / NULLS FIRST', 'numeric_domain' ],
 	[ 'utf8', 'inet', 'name / DESC', 'float8 / DESC', 'oid / NULLS FIRST', 'time' ],

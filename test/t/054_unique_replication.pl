@@ -59,7 +59,7 @@ caught_up_ok('t', 'updates, deletes and upserts');
 
 $offset = log_size($subscriber);
 sql($_, "INSERT INTO whole VALUES ('twice', 0)") for $subscriber, $publisher;
-ok($subscriber->wait_for_log(qr/unique (constraint|index) "whole_u".*Key \(k\)=\(twice\)/s, $offset),
+ok($subscriber->wait_for_log(qr/unique (constraint|index) "whole_u".*[Kk]ey \(k\)=\(twice\)/s, $offset),
 	'the subscriber refuses a duplicate');
 sql($subscriber, "DELETE FROM whole WHERE k = 'twice'");
 caught_up_ok('whole', 'and goes on when it is gone');
