@@ -9,6 +9,7 @@
 #include "merge/page_set.h"
 #include "merge/policy.h"
 #include "merge/sweep.h"
+#include "merge/truncate.h"
 #include "page/claim.h"
 
 /* How the pages of some sources lie around the line below which all of them should. */
@@ -61,7 +62,7 @@ static void
 move_segments(Store *store, void *arg)
 {
 	BlockNumber used = *(BlockNumber *) arg;
-	BlockNumber line = (BlockNumber) ((used + compact_tolerated_size(used)) / 2);
+	BlockNumber line = (BlockNumber) ((used + truncate_tolerated_size(used)) / 2);
 	Placement placement = {.line = line};
 	Source inputs[MERGE_MAX_INPUTS];
 	int count = claim_high_segments(store, &placement, inputs);
@@ -72,6 +73,13 @@ move_segments(Store *store, void *arg)
 	 */
 	if (count > 0 && placement.below > line - used)
 	{
+		/* That can double the file, which only truncation undoes. */
+		if (!truncate_is_likely(store->index))
+		{
+			for (int i = 0; i < count; i++)
+				claim_release(store, inputs[i].id);
+			return;
+		}
 		store->floor = line;
 		merge_sources(store, MERGER_BACKGROUND, inputs, count);
 		store->floor = 0;
@@ -93,7 +101,7 @@ compact_file(Store *store, BlockNumber spare)
 	/* A running job would soon free pages and take others. */
 	directory_read(store, &directory);
 	due = linked->complete && directory_count(&directory, SOURCE_JOB) == 0 &&
-		  linked->end > compact_tolerated_size(linked->count) + spare;
+		  linked->end > truncate_tolerated_size(linked->count) + spare;
 	if (due)
 		(void) attempt_work(store, move_segments, &linked->count);
 	pfree(linked);

@@ -14,6 +14,7 @@
 #include "catalog/storage.h"
 #include "commands/defrem.h"
 #include "commands/vacuum.h"
+#include "miscadmin.h"
 #include "storage/freespace.h"
 #include "storage/lmgr.h"
 #include "tcop/pquery.h"
@@ -21,7 +22,6 @@
 #include "utils/timestamp.h"
 
 #include "host/fault.h"
-#include "merge/compact.h"
 #include "merge/page_set.h"
 #include "page/claim.h"
 
@@ -62,6 +62,25 @@ truncate_is_allowed(Relation index)
 	return allowed;
 }
 
+/* Only look: taking the lock would log it, and a standby would keep it until the commit. */
+bool
+truncate_is_likely(Relation index)
+{
+	TimestampTz deadline = GetCurrentTimestamp() + LOCK_PATIENCE;
+	LOCKTAG tag;
+
+	SET_LOCKTAG_RELATION(tag, MyDatabaseId, index->rd_index->indrelid);
+	for (;;)
+	{
+		int users;
+
+		pfree(GetLockConflicts(&tag, AccessExclusiveLock, &users));
+		if (users == 0 || GetCurrentTimestamp() >= deadline)
+			return users == 0;
+		job_sleep();
+	}
+}
+
 /* The free space map must agree, so that a damaged page map cannot cost the pages that it hides. */
 static BlockNumber
 find_new_size(Store *store, const PageSet *linked)
@@ -80,7 +99,7 @@ truncate_request(Store *store, BlockNumber spare)
 	PageSet *linked = page_set_of_index(store);
 	BlockNumber gain = linked->blocks - find_new_size(store, linked);
 
-	if (linked->blocks > compact_tolerated_size(linked->count) + spare &&
+	if (linked->blocks > truncate_tolerated_size(linked->count) + spare &&
 		gain > linked->blocks / 16)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);

@@ -10,8 +10,18 @@
 
 #include "page/page.h"
 
+/* The size in blocks up to which a file with this many pages in use is left as it is. */
+static inline uint64
+truncate_tolerated_size(BlockNumber used)
+{
+	return (uint64) used + used / 8 + 64;
+}
+
 /* Whether the running VACUUM may truncate the index's table. */
 extern bool truncate_is_allowed(Relation index);
+
+/* Whether the table is unused for a moment within the time that truncation waits for that. */
+extern bool truncate_is_likely(Relation index);
 
 /* If that would gain enough, truncate the index as the running VACUUM commits. */
 extern void truncate_request(Store *store, BlockNumber spare);

@@ -108,6 +108,20 @@ $reader->quit;
 $node->wait_for_catchup($standby);
 is(size($standby), size(), "and then the standby's file shrinks");
 
+# Closing a small gap takes a copy past the end of the file, which only truncation takes back.
+sql($node, 'DROP TABLE s; CREATE TABLE s (id int, k text);' . add(1, 50000)
+	  . "; CREATE INDEX s_k ON s USING blocktree (k); SET blocktree.bulk_insert_size = '64MB';"
+	  . add(50001, 160000) . '; DELETE FROM s WHERE id <= 50000');
+my $before = size();
+$reader = WorkloadConnection->new($node);
+$reader->run('BEGIN; LOCK s IN ACCESS SHARE MODE');
+sql($node, 'VACUUM s');
+cmp_ok(size(), '<', 1.1 * $before, 'VACUUM does not grow a file that it cannot truncate');
+$reader->run('COMMIT');
+$reader->quit;
+sql($node, 'VACUUM s');
+shrunk_ok('once the table is free');
+
 for my $fault (qw(segment-published:crash truncating:error truncating:crash truncated:crash))
 {
 	prepare();
