@@ -53,7 +53,7 @@ blocktree.bulk_insert_size = 256kB
 sub has_icu
 {
 	my ($node) = @_;
-	return $node->safe_psql('postgres', q{SELECT count(*) FROM pg_collation WHERE collprovider = 'i'}) > 0;
+	return $node->safe_psql('postgres', q{SELECT count(*) FROM pg_collation WHERE collname = 'en-x-icu'}) > 0;
 }
 
 # Each letter is the inside of an E'' string.  The first are the most frequent.

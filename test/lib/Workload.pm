@@ -67,6 +67,8 @@ restart_after_crash = on
 workload.pause = 0
 $settings
 END
+	# A standby that lags at a checkpoint or a crash must still find its WAL.
+	$node->append_conf('postgresql.conf', 'wal_keep_size = 1GB') if $init{allows_streaming};
 	$node->start;
 	load_schema($node, 'postgres');
 	return $node;

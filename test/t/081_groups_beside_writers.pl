@@ -12,7 +12,7 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 
 my $primary = start_node();
-$primary->append_conf('postgresql.conf', "wal_level = replica\nmax_wal_senders = 4\nmax_standby_streaming_delay = -1");
+$primary->append_conf('postgresql.conf', "wal_level = replica\nmax_wal_senders = 4\nwal_keep_size = 1GB\nmax_standby_streaming_delay = -1");
 $primary->restart;
 create_helpers($primary);
 $primary->safe_psql(
