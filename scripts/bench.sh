@@ -36,7 +36,7 @@ zcat /usr/share/dictd/gcide.dict.dz | LC_ALL=C tr -d '\200-\377' |
 
 start_server "shared_buffers = 4GB" "maintenance_work_mem = 256MB" "max_wal_size = 16GB" \
 	"max_parallel_workers_per_gather = 0" "jit = off" \
-	"autovacuum_naptime = 2s" "autovacuum_vacuum_cost_delay = 0" "client_min_messages = warning"
+	"autovacuum_naptime = 2s" "autovacuum_vacuum_cost_delay = 0" "client_min_messages = error"
 read -r -a sections <<<"${SECTIONS:-}"
 as_server_user /usr/bin/python3 -B source/test/bench/bench.py "$WORK" "${sections[@]}"
 mkdir -p "$REPO/build"

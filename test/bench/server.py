@@ -4,11 +4,15 @@ import os
 import statistics
 import subprocess
 import tempfile
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
 ROUNDS = int(os.environ.get("ROUNDS", "3"))
 END = "-- end --"
+
+# Each run of a script takes the next seed, so that it does not insert the same keys again.
+SEEDS = Counter()
 
 
 class Connection:
@@ -120,7 +124,9 @@ def pgbench_log(script, options, during=None):
     """Return the fields of each transaction's line in the log."""
     with tempfile.TemporaryDirectory() as directory:
         Path(directory, "script").write_text(script, encoding="utf-8")
-        command = f"pgbench -n -M prepared -f script --random-seed=1 --log {options}".split()
+        SEEDS[script] += 1
+        command = f"pgbench -n -M prepared -f script --log {options}".split()
+        command += [f"--random-seed={SEEDS[script]}"]
         # Waiting for the disk at each commit would hide the index's cost.
         command += ["options=-csynchronous_commit=off"]
         with subprocess.Popen(
