@@ -39,14 +39,18 @@ measure_source(Store *store, const Source *source, TidSpace *tids)
 	directory_report_stolen_page(store, store->last_block);
 }
 
-/* A segment that holds nearly everything answers most lookups, so a filter would be wasted. */
+/*
+ * A segment that holds nearly everything answers most lookups, so a filter would be wasted.
+ * But a uniqueness check usually finds nothing.
+ */
 static bool
 wants_filter(Store *store, const Source *sources, int count)
 {
 	Directory directory;
 
 	directory_read(store, &directory);
-	return sources[0].kind != SOURCE_SEGMENT || directory_count(&directory, SOURCE_SEGMENT) > count;
+	return store->index->rd_index->indisunique || sources[0].kind != SOURCE_SEGMENT ||
+		   directory_count(&directory, SOURCE_SEGMENT) > count;
 }
 
 static void

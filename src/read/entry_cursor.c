@@ -204,6 +204,16 @@ entry_cursor_reset(EntryCursor *cursor, bool reload)
 		cursor->sources[i]->vouched = false;
 }
 
+void
+entry_cursor_shed(EntryCursor *cursor)
+{
+	Assert(!cursor->fixed);
+	while (cursor->count > 0)
+		MemoryContextDelete(cursor->sources[--cursor->count]->context);
+	cursor->active = cursor->members = 0;
+	entry_cursor_reset(cursor, true);
+}
+
 static bool
 restart(EntryCursor *cursor, const TermGuide *guide, Bytes key, bool backward, bool inclusive)
 {
@@ -362,20 +372,19 @@ entry_cursor_read(EntryCursor *cursor, Row *rows, int max)
 }
 
 int
-entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max, ByteBuf *keys)
+entry_cursor_read_run(EntryCursor *cursor, Bytes limit, Row *rows, KeySpan *spans, int max,
+					  ByteBuf *keys)
 {
 	SourceCursor *source = cursor->sources[0];
 	Segment *segment = &source->segment;
 	Tid tids[POSTINGS_CHUNK];
 	uint64 ordinal = 0;
-	Bytes limit;
 	int count;
 	int kept = 0;
 
 	if (cursor->members != 1 || cursor->seek.guide == NULL || cursor->seek.backward ||
 		!source_cursor_is_segment(source) || cursor->seek.guide->dead_prefix != NULL)
 		return 0;
-	limit = cursor->seek.guide->high;
 	if (source->by_stripes && bytes_compare(stripe_cursor_run_end(source->stripes), limit) < 0)
 		limit = stripe_cursor_run_end(source->stripes);
 	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, limit) < 0)

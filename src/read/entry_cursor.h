@@ -47,6 +47,9 @@ extern void entry_cursor_refresh(EntryCursor *cursor);
 /* Give up the cursor's place, and with "reload" its directory copy. */
 extern void entry_cursor_reset(EntryCursor *cursor, bool reload);
 
+/* Give up both, and free the sources' cursors. */
+extern void entry_cursor_shed(EntryCursor *cursor);
+
 /*
  * These mean what they do for a TermCursor, but the guide is required, and may
  * be overshot.  A term may turn out to have no rows.  The target must not point
@@ -83,12 +86,12 @@ extern int entry_cursor_read(EntryCursor *cursor, Row *rows, int max);
 
 /*
  * Having read all of the current term's rows, fetch those of some following
- * terms too, and stop on the last of them.  This is only a faster way, for plain
- * forward walks, and may fetch nothing.  Each row gets the span of its key,
- * which is appended to "keys".
+ * terms below "limit" too, and stop on the last of them.  This is only a faster
+ * way, for plain forward walks, and may fetch nothing.  Each row gets the span of
+ * its key, which is appended to "keys".
  */
-extern int entry_cursor_read_run(EntryCursor *cursor, Row *rows, KeySpan *spans, int max,
-								 ByteBuf *keys);
+extern int entry_cursor_read_run(EntryCursor *cursor, Bytes limit, Row *rows, KeySpan *spans,
+								 int max, ByteBuf *keys);
 
 /* An upper bound on the number of the current term's rows. */
 extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);

@@ -46,7 +46,10 @@ batch_start(IndexScanDesc scan, ScanWork *state, bool to_the_end)
 		entry_cursor_skip_rows(&search->cursor, state->resume.row.tid);
 }
 
-/* Keep the pins only for a scan that is unfinished, or that is started again and again. */
+/*
+ * Keep the pins and the sources only for a scan that is unfinished, or that is started again
+ * and again.  The scan of the next partition then gets the same memory, still in the CPU's cache.
+ */
 static inline void
 rest(ScanWork *state)
 {
@@ -56,6 +59,8 @@ rest(ScanWork *state)
 		visibility_unpin(&state->visibility);
 	if (state->terms != NULL)
 		term_scan_unpin(state->terms);
+	else if (!busy && state->nearest == NULL)
+		entry_cursor_shed(&state->search.cursor);
 }
 
 void
@@ -93,6 +98,7 @@ read_entries(IndexScanDesc scan, ScanWork *state)
 										batch->limit - batch->count);
 		Bytes key = search_term(search);
 		KeySpan span;
+		Bytes end;
 
 		/* Runs whose rows were all deleted leave keys behind. */
 		if (batch->count == 0)
@@ -110,8 +116,8 @@ read_entries(IndexScanDesc scan, ScanWork *state)
 			state->on_term = nearest_next(state->nearest);
 			continue;
 		}
-		if (search_takes_all(search))
-			batch->count += entry_cursor_read_run(&search->cursor, batch->rows + batch->count,
+		if (!state->backward && search_takes_all(search, &end))
+			batch->count += entry_cursor_read_run(&search->cursor, end, batch->rows + batch->count,
 												  batch->spans + batch->count,
 												  batch->limit - batch->count, &batch->keys);
 		state->on_term =

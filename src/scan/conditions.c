@@ -35,8 +35,8 @@ void
 conditions_init(Conditions *conditions, Relation index)
 {
 	key_layout_init(&conditions->layout, index);
-	conditions->context =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree conditions", ALLOCSET_DEFAULT_SIZES);
+	conditions->context = AllocSetContextCreate(CurrentMemoryContext, "blocktree conditions",
+												ALLOCSET_START_SMALL_SIZES);
 	buf_init(&conditions->low, CurrentMemoryContext);
 	buf_init(&conditions->high, CurrentMemoryContext);
 }

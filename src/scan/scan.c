@@ -19,10 +19,12 @@ IndexScanDesc
 blocktree_begin_scan(Relation index, int nkeys, int norderbys)
 {
 	IndexScanDesc scan = RelationGetIndexScan(index, nkeys, norderbys);
+
+	/* In the scan's own context, this would need a second block. */
+	ScanWork *state = palloc(sizeof(ScanWork));
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree scan", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	ScanWork *state = palloc(sizeof(ScanWork));
 
 	state->context = context;
 	state->compiled = false;
@@ -72,6 +74,7 @@ blocktree_end_scan(IndexScanDesc scan)
 	if (state->nearest != NULL)
 		nearest_close(state->nearest);
 	MemoryContextDelete(state->context);
+	pfree(state);
 	scan->opaque = NULL;
 }
 

@@ -373,6 +373,24 @@ search_next(Search *search)
 }
 
 bool
+search_takes_all(const Search *search, Bytes *end)
+{
+	const Conditions *conditions = &search->conditions;
+	int position;
+
+	if (conditions->probe_count > 0 || conditions->range_columns > 1 || conditions->test_count > 0)
+		return false;
+	*end = search->guide.high;
+	if (conditions->range_columns == 0)
+		return true;
+	if (!in_ranges(conditions->ranges[0], search_term(search), &position))
+		return false;
+	if (bytes_compare(conditions->ranges[0].ranges[position].high, *end) < 0)
+		*end = conditions->ranges[0].ranges[position].high;
+	return true;
+}
+
+bool
 search_skip(Search *search, Bytes target)
 {
 	Assert(search->conditions.probe_count == 0);

@@ -47,14 +47,10 @@ extern bool search_next(Search *search);
 extern bool search_skip(Search *search, Bytes target);
 
 /*
- * Whether every term that the cursor gives between the bounds matches, so that terms
- * can be read in runs.  It may still pass over some, for the guide's substring.
+ * Whether every term that the cursor gives from the current one up to some *end matches,
+ * so that terms can be read in runs.  It may still pass over some, for the guide's substring.
  */
-static inline bool
-search_takes_all(const Search *search)
-{
-	return search->conditions.range_columns == 0 && search->conditions.test_count == 0;
-}
+extern bool search_takes_all(const Search *search, Bytes *end);
 
 static inline Bytes
 search_term(const Search *search)

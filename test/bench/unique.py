@@ -15,7 +15,7 @@ UPSERTS = f"""\\set id random(1, {PROBES})
     INSERT INTO {{table}} AS t SELECT k || coalesce('.' || nullif(:n::bigint, 0), ''), 0
     FROM distinct_paths_probes WHERE id = :id ON CONFLICT (k) DO UPDATE SET n = t.n + 1;"""
 KEYSET_PAGE = """SELECT t.*
-    FROM (SELECT abs(hashtext(k) % 100) AS tenant, k COLLATE "C" FROM {probes} WHERE id = :id) q,
+    FROM (SELECT abs(hashtext(k) % 100) AS tenant, k COLLATE "C" FROM {probes} WHERE id = :id OFFSET 0) q,
     LATERAL (SELECT tenant, k FROM {table} WHERE (tenant, k) > (q.tenant, q.k) ORDER BY tenant, k LIMIT 100) t"""
 
 
