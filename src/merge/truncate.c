@@ -28,6 +28,9 @@
 
 #define LOCK_PATIENCE (2 * USECS_PER_SEC)
 
+/* Queries wait for the table meanwhile. */
+#define INDEX_LOCK_PATIENCE (USECS_PER_SEC / 10)
+
 /* A VACUUM's transaction has one table. */
 static Oid table;
 static List *indexes;
@@ -112,6 +115,21 @@ truncate_request(Store *store, BlockNumber spare)
 	pfree(linked);
 }
 
+/* Never join the queue for the lock: every later query would wait behind us. */
+static bool
+lock_patiently(Oid relation, int64 patience)
+{
+	TimestampTz deadline = GetCurrentTimestamp() + patience;
+
+	while (!ConditionalLockRelationOid(relation, AccessExclusiveLock))
+	{
+		if (GetCurrentTimestamp() >= deadline)
+			return false;
+		job_sleep();
+	}
+	return true;
+}
+
 static void
 truncate_index(Oid oid)
 {
@@ -119,8 +137,8 @@ truncate_index(Oid oid)
 	BlockNumber size;
 	Store store;
 
-	/* The merge worker does not lock the table. */
-	if (!ConditionalLockRelationOid(oid, AccessExclusiveLock))
+	/* Neither the merge worker nor pg_relation_size locks the table. */
+	if (!lock_patiently(oid, INDEX_LOCK_PATIENCE))
 		return;
 	store_open(&store, index_open(oid, NoLock));
 	linked = page_set_of_index(&store);
@@ -134,21 +152,6 @@ truncate_index(Oid oid)
 	pfree(linked);
 }
 
-/* Never join the queue for the lock: every later query would wait behind us. */
-static bool
-lock_table(void)
-{
-	TimestampTz deadline = GetCurrentTimestamp() + LOCK_PATIENCE;
-
-	while (!ConditionalLockRelationOid(table, AccessExclusiveLock))
-	{
-		if (GetCurrentTimestamp() >= deadline)
-			return false;
-		job_sleep();
-	}
-	return true;
-}
-
 static void
 end_transaction(XactEvent event, void *arg)
 {
@@ -156,7 +159,7 @@ end_transaction(XactEvent event, void *arg)
 	ListCell *cell;
 
 	indexes = NIL;
-	if (event != XACT_EVENT_PRE_COMMIT || requested == NIL || !lock_table())
+	if (event != XACT_EVENT_PRE_COMMIT || requested == NIL || !lock_patiently(table, LOCK_PATIENCE))
 		return;
 	foreach (cell, requested)
 		truncate_index(lfirst_oid(cell));
