@@ -70,7 +70,7 @@ SELECT * FROM blocktree_list('substrings', 'a/');
 -- Its size is what the index has over one of the default class, which has no such row.
 CREATE INDEX plain ON t USING blocktree (k);
 SELECT abs(bytes - (pg_relation_size('substrings') - pg_relation_size('plain'))) < 2 * 8192 AS adds_up,
-       stripes = ceil((SELECT count(DISTINCT k) + 1 FROM t) / 64.0) AS stripes, parts,
+       (SELECT count(DISTINCT k) FROM t) / stripes BETWEEN 24 AND 128 AS stripes, parts,
        characters = (SELECT count(DISTINCT c) FROM t, string_to_table(k, NULL) c) AS characters,
        (SELECT count(*) FROM blocktree_substrings('plain')) AS plain
 FROM blocktree_substrings('substrings');
@@ -87,6 +87,20 @@ VACUUM t;
 SELECT * FROM seeks($$k ILIKE '%ωabd%'$$, $$k LIKE '%東京%'$$);
 SELECT characters = (SELECT count(DISTINCT c) FROM t, string_to_table(k, NULL) c) AS characters
 FROM blocktree_substrings('substrings'), blocktree_check('substrings', true);
+
+-- No operator is called for a plain suffix, so each source must tell it from an infix, in either direction.
+CREATE TABLE endings (k text) WITH (autovacuum_enabled = off);
+INSERT INTO endings SELECT i || e FROM generate_series(1, 500) i, unnest('{.png,.png.gz,.png.png,.pn}'::text[]) e;
+CREATE INDEX ON endings USING blocktree (k text_substring_ops);
+INSERT INTO endings VALUES ('.png'), ('.pngs'), ('png'), ('new.png'), ('new.png.gz'), (''), (NULL);
+SELECT tail, indexes, filters, sorts, rows, agrees
+FROM unnest(ARRAY['', 'ORDER BY k COLLATE "C" DESC', $$AND k ~>=~ '5.png.gz'$$, $$AND k ~<=~ '5.png.gz' ORDER BY k COLLATE "C" DESC$$]) AS tail,
+     examine($$SELECT k FROM endings WHERE k LIKE '%.png' $$ || tail);
+
+-- Stripes end with the folders, which are neither too small nor too large for one.
+CREATE TABLE folders AS SELECT chr(65 + f) || '/' || lpad(i::text, 2, '0') AS k FROM generate_series(0, 25) f, generate_series(1, 28) i;
+CREATE INDEX by_folder ON folders USING blocktree (k text_substring_ops);
+SELECT stripes FROM blocktree_substrings('by_folder');
 
 -- Unique, descending and second of two columns
 DROP INDEX substrings;

@@ -125,8 +125,7 @@ copy_leaf(BufferCursor *cursor, BufferPage leaf, Bytes low, Bytes high, const ui
 			if (hash != NULL
 					? bytes_equal(entry.key, low)
 					: bytes_compare(entry.key, low) >= 0 && bytes_compare(entry.key, high) < 0 &&
-						  (cursor->guide->substring.len == 0 ||
-						   substring_in_term(cursor->guide->substring, entry.key)))
+						  term_guide_substring_fits(cursor->guide, entry.key))
 				copy_entry(cursor, entry, first_place + slot);
 		}
 	}

@@ -4,7 +4,7 @@
  *	  from its host.
  *
  * Nothing under dict/ knows about buffers or catalogs.  The server supplies
- * the host functions in store/dict_host.c, and the unit tests supply their own.
+ * the host functions in host/dict_host.c, and the unit tests supply their own.
  */
 #ifndef BLOCKTREE_DICT_BASE_H
 #define BLOCKTREE_DICT_BASE_H

@@ -92,6 +92,24 @@ typedef struct TermBlock
 	ByteBuf arrays;
 } TermBlock;
 
+/* A bit for each entry of a block. */
+typedef struct EntrySet
+{
+	uint64 words[BLOCK_MAX_ENTRIES / 64];
+} EntrySet;
+
+static inline void
+entry_set_add(EntrySet *set, int entry)
+{
+	set->words[entry / 64] |= UINT64CONST(1) << entry % 64;
+}
+
+static inline bool
+entry_set_has(const EntrySet *set, int entry)
+{
+	return set->words[entry / 64] >> entry % 64 & 1;
+}
+
 #define BLOCK_NO_ADDRESS PG_UINT64_MAX
 
 extern void block_init(TermBlock *block, Arena arena);
@@ -103,8 +121,14 @@ extern bool block_read_next(const Dict *dict, uint64 *address, TermBlock *block)
 /* Decode and check every length and tail, for a walk over the entries. */
 extern void block_expand(const Dict *dict, TermBlock *block);
 
+/* The tails, opened but perhaps still packed. */
+extern const Tails *block_tails(const Dict *dict, TermBlock *block);
+
 /* The first entry >= suffix, or "entries" if there is none. */
 extern int block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact);
+
+/* Set the bits of the entries that are sub-blocks.  Those past the last entry mean nothing. */
+extern void block_mark_sub_blocks(const TermBlock *block, EntrySet *entries);
 
 extern void block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings);
 

@@ -151,6 +151,13 @@ open_tails(const Dict *dict, TermBlock *block)
 	block->tails_open = true;
 }
 
+const Tails *
+block_tails(const Dict *dict, TermBlock *block)
+{
+	open_tails(dict, block);
+	return &block->tails;
+}
+
 static inline TailSpan
 span_at(const PackedColumn *lengths, int shared_width, int entry)
 {
@@ -191,7 +198,7 @@ block_expand(const Dict *dict, TermBlock *block)
 		longest = Max(longest, previous);
 	}
 	if (damaged || longest > DICT_MAX_TERM ||
-		!tails_unpack(&block->tails, spans, entries, &block->plain))
+		!tails_unpack(&block->tails, spans, entries, start, &block->plain))
 		stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
 	block->spans = spans;
 	block->tail_starts = starts;
@@ -259,6 +266,26 @@ block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact)
 	if (block->tails.codec == CODEC_HEX)
 		return search_tails(dict, block, CODEC_HEX, suffix, exact);
 	return search_tails(dict, block, CODEC_ALPHABET, suffix, exact);
+}
+
+void
+block_mark_sub_blocks(const TermBlock *block, EntrySet *entries)
+{
+	if (!(block->flags & BLOCK_COUNTS))
+		return;
+
+	/* Where keys are distinct, the counts are a bitmap of the terms. */
+	for (int first = 0; first < block->entries; first += 64)
+	{
+		uint64 word = 0;
+
+		if (block->counts.width == 1)
+			word = ~load_le64(block->counts.data + first / 8);
+		else
+			for (int i = Min(block->entries, first + 64); i-- > first;)
+				word = word << 1 | (column_get(&block->counts, i) == 0);
+		entries->words[first / 64] |= word;
+	}
 }
 
 /* Move the tally to an entry from wherever it stands, so that a walk is linear. */

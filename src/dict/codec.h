@@ -83,10 +83,20 @@ typedef struct Tails
 /* Parse the stored form.  False if it is damaged.  LZ4 output goes to "scratch". */
 extern bool tails_open(Tails *tails, Codec codec, Bytes stored, ByteBuf *scratch);
 
-/* Decode all tails into "out", and make them plain.  False if they are damaged. */
-extern bool tails_unpack(Tails *tails, const TailSpan *spans, int count, ByteBuf *out);
+/* Decode all tails, "bytes" in total, into "out", and make them plain.  False if damaged. */
+extern bool tails_unpack(Tails *tails, const TailSpan *spans, int count, uint64 bytes,
+						 ByteBuf *out);
 
 extern const char *codec_name(Codec codec);
+
+/* False only if no tail has the byte.  This decodes nothing. */
+static inline bool
+tails_may_have(const Tails *tails, uint8 byte)
+{
+	if (tails->codec == CODEC_ALPHABET)
+		return memchr(tails->alphabet, byte, (size_t) 1 << tails->width) != NULL;
+	return tails->codec == CODEC_HEX || memchr(tails->data, byte, tails->symbols) != NULL;
+}
 
 /* How many stored symbols a tail takes. */
 static pg_attribute_always_inline uint32

@@ -23,20 +23,33 @@ static bool
 alphabet_open(Tails *tails, Parser *parser)
 {
 	const uint8 *groups = parse_span(parser, 4);
+	uint8 bases[32];
+	const uint8 *members;
+	int group_count = 0;
 	int count = 0;
 
 	if (parser->failed)
 		return false;
-	memset(tails->alphabet, 0, sizeof(tails->alphabet));
 	for (uint32 left = (uint32) load_le64(groups); left != 0; left &= left - 1)
-	{
-		int base = pg_rightmost_one_pos32(left) * 8;
+		bases[group_count++] = (uint8) (pg_rightmost_one_pos32(left) * 8);
+	members = parse_span(parser, group_count);
+	if (parser->failed)
+		return false;
 
-		for (uint32 rest = parse_byte(parser); rest != 0; rest &= rest - 1)
+	/* Eight groups at a time, since the end of each inner loop is a mispredicted branch. */
+	memset(tails->alphabet, 0, sizeof(tails->alphabet));
+	for (int first = 0; first < group_count; first += 8)
+	{
+		uint64 rest =
+			load_le64(members + first) & PG_UINT64_MAX >> 8 * Max(first + 8 - group_count, 0);
+
+		for (; rest != 0; rest &= rest - 1)
 		{
+			int bit = pg_rightmost_one_pos64(rest);
+
 			if (count == lengthof(tails->alphabet))
 				return false;
-			tails->alphabet[count++] = (uint8) (base + pg_rightmost_one_pos32(rest));
+			tails->alphabet[count++] = (uint8) (bases[first + bit / 8] + bit % 8);
 		}
 	}
 	tails->width = alphabet_width(Max(count, 1));
@@ -149,16 +162,13 @@ insert_punctuation(const Tails *tails, const TailSpan *spans, int count, const u
 }
 
 bool
-tails_unpack(Tails *tails, const TailSpan *spans, int count, ByteBuf *out)
+tails_unpack(Tails *tails, const TailSpan *spans, int count, uint64 bytes, ByteBuf *out)
 {
-	uint64 bytes = 0;
-	uint64 symbols = 0;
+	uint64 symbols = bytes;
 
-	for (int i = 0; i < count; i++)
-	{
-		bytes += spans[i].len;
-		symbols += tails_symbols(tails, tails->codec, spans[i]);
-	}
+	if (tails->codec == CODEC_HEX)
+		for (int i = 0; i < count; i++)
+			symbols -= spans[i].len - tails_symbols(tails, CODEC_HEX, spans[i]);
 	if (symbols > tails->symbols)
 		return false;
 

@@ -57,11 +57,22 @@ typedef struct FloorTable
 	const uint8 *offsets;
 } FloorTable;
 
+/* A final state, and the length of the input that leads to it. */
+typedef struct FstPlace
+{
+	FstState state;
+	uint32 depth;
+} FstPlace;
+
+/* It must not use any reader. */
+typedef void (*FstVisitor)(FstPlace place, void *arg);
+
 /*
- * Follow input from byte *depth on to the next final state.  If there is none,
- * return false and change nothing.
+ * Move on along the input to the last final state, and read its value.  "visit", if not NULL,
+ * is told of each one reached.  False if the stream is gone.
  */
-extern bool fst_next_final(StreamReader *reader, FstState *state, Bytes input, uint32 *depth);
+extern bool fst_descend(StreamReader *reader, FstPlace *place, Bytes input, FstVisitor visit,
+						void *arg, FloorTable *table);
 
 extern bool fst_floor_table(StreamReader *reader, FstState state, FloorTable *table);
 extern Floor fst_floor(const FloorTable *table, int index);

@@ -17,8 +17,33 @@ typedef struct Node
 	Parser value; /* what follows the arcs */
 } Node;
 
+/* The page that a descent last read.  Most arcs lead to a node in the same one. */
+typedef struct TipPage
+{
+	uint64 start;
+	uint64 size; /* 0 before the first read */
+	const uint8 *data;
+} TipPage;
+
 static pg_attribute_always_inline bool
-node_read(StreamReader *reader, FstState state, Node *node)
+view_node(StreamReader *reader, TipPage *page, uint64 address, Parser *parser)
+{
+	if (address - page->start >= page->size)
+	{
+		Parser view;
+
+		if (!stream_view(reader, STREAM_TIP, address, &view))
+			return false;
+		page->start = address - address % STREAM_PAGE_SIZE;
+		page->data = view.next - (address - page->start);
+		page->size = view.end - page->data;
+	}
+	*parser = (Parser){page->data + (address - page->start), page->data + page->size, false};
+	return true;
+}
+
+static pg_attribute_always_inline bool
+node_read(StreamReader *reader, TipPage *page, FstState state, Node *node)
 {
 	Parser *parser = &node->value;
 	unsigned layout;
@@ -30,7 +55,7 @@ node_read(StreamReader *reader, FstState state, Node *node)
 		*parser = parser_make(bytes_make("", 1));
 		return true;
 	}
-	if (!stream_view(reader, STREAM_TIP, state.node - 1, parser))
+	if (!view_node(reader, page, state.node - 1, parser))
 		return false;
 
 	node->flags = parse_byte(parser);
@@ -134,37 +159,12 @@ node_follow(StreamReader *reader, const Node *node, Bytes input, FstState *next)
 	return index >= 0 && index < node->count && node_arc(reader, node, index, next);
 }
 
-bool
-fst_next_final(StreamReader *reader, FstState *state, Bytes input, uint32 *depth)
-{
-	FstState here = *state;
-	uint32 at = *depth;
-	Node node;
-
-	while (node_read(reader, here, &node))
-	{
-		uint32 taken;
-
-		if (at > *depth && (node.flags & FST_FINAL))
-		{
-			*state = here;
-			*depth = at;
-			return true;
-		}
-		taken = node_follow(reader, &node, bytes_from(input, at), &here);
-		if (taken == 0)
-			break;
-		at += taken;
-	}
-	return false;
-}
-
-bool
-fst_floor_table(StreamReader *reader, FstState state, FloorTable *table)
+static inline bool
+read_floor_table(StreamReader *reader, TipPage *page, FstState state, FloorTable *table)
 {
 	Node node;
 
-	if (!node_read(reader, state, &node))
+	if (!node_read(reader, page, state, &node))
 		return false;
 	table->flags = node.flags;
 	table->address = state.output + parse_varint(&node.value);
@@ -179,6 +179,40 @@ fst_floor_table(StreamReader *reader, FstState state, FloorTable *table)
 	if (unlikely(node.value.failed || !(node.flags & FST_FINAL)))
 		stream_corrupt(reader, "an FST state has no valid block address");
 	return true;
+}
+
+bool
+fst_floor_table(StreamReader *reader, FstState state, FloorTable *table)
+{
+	TipPage page = {0};
+
+	return read_floor_table(reader, &page, state, table);
+}
+
+bool
+fst_descend(StreamReader *reader, FstPlace *place, Bytes input, FstVisitor visit, void *arg,
+			FloorTable *table)
+{
+	FstState here = place->state;
+	TipPage page = {0};
+	uint32 taken;
+
+	for (uint32 at = place->depth;; at += taken)
+	{
+		Node node;
+
+		if (!node_read(reader, &page, here, &node))
+			return false;
+		if (at > place->depth && (node.flags & FST_FINAL))
+		{
+			*place = (FstPlace){here, at};
+			if (visit != NULL)
+				visit(*place, arg);
+		}
+		taken = node_follow(reader, &node, bytes_from(input, at), &here);
+		if (taken == 0)
+			return read_floor_table(reader, &page, place->state, table);
+	}
 }
 
 Floor
@@ -215,9 +249,10 @@ fst_address_near(StreamReader *reader, FstState root, Bytes input, uint64 *addre
 {
 	FstState state = root;
 	uint64 after = reader->length[STREAM_TIM]; /* where this state's subtree ends */
+	TipPage page = {0};
 	Node node;
 
-	while (node_read(reader, state, &node))
+	while (node_read(reader, &page, state, &node))
 	{
 		unsigned layout = node.flags & FST_ARCS_MASK;
 		uint32 taken;
@@ -255,10 +290,11 @@ bool
 fst_input_near(StreamReader *reader, FstState root, uint64 address, uint32 max_len, ByteBuf *input)
 {
 	FstState state = root;
+	TipPage page = {0};
 	Node node;
 
 	input->len = 0;
-	while (input->len < max_len && node_read(reader, state, &node) && node.count > 0)
+	while (input->len < max_len && node_read(reader, &page, state, &node) && node.count > 0)
 	{
 		int index = node.count - 1;
 

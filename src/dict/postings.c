@@ -181,6 +181,19 @@ descend(const Dict *dict, const Postings *postings, const Tid *tid, uint64 *chun
 	return true;
 }
 
+/* Turn ascending dense TIDs into ordinary ones.  The lists of grams have a stride of 1. */
+static inline void
+spread_tids(const Dict *dict, uint64 *values, int count)
+{
+	if (dict->meta.tids.stride == 1 && values[0] < dict->dense_limit &&
+		values[count - 1] < dict->dense_limit)
+		for (int i = 0; i < count; i++)
+			values[i] = TID_MAKE(values[i], 1);
+	else
+		for (int i = 0; i < count; i++)
+			values[i] = dict_tid(dict, values[i]);
+}
+
 static int
 decode_chunk(const Dict *dict, const Postings *postings, uint64 chunk, uint64 address, Tid *tids)
 {
@@ -202,7 +215,7 @@ decode_chunk(const Dict *dict, const Postings *postings, uint64 chunk, uint64 ad
 	if (parser.failed)
 		stream_corrupt(streams, "a posting chunk overruns its page");
 
-	tids[0] = dict_tid(dict, dense);
+	tids[0] = dense;
 	for (int i = 0; i < gaps; i++)
 	{
 		uint64 position;
@@ -219,8 +232,9 @@ decode_chunk(const Dict *dict, const Postings *postings, uint64 chunk, uint64 ad
 		word &= word - 1;
 		dense += ((position - previous) << width) + bits_get(low_bits, i, width) + 1;
 		previous = position + 1;
-		tids[i + 1] = dict_tid(dict, dense);
+		tids[i + 1] = dense;
 	}
+	spread_tids(dict, tids, gaps + 1);
 	streams->release(streams);
 	return gaps + 1;
 }
@@ -260,23 +274,28 @@ postings_first(const Dict *dict, const Postings *postings, Tid *tid)
 	return true;
 }
 
-bool
-postings_find_chunk(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk)
+int
+postings_read_near(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk, Tid *tids)
 {
+	uint64 least = *chunk;
 	uint64 address;
 
-	*chunk = 0;
-	return postings->count <= POSTINGS_CHUNK || descend(dict, postings, &tid, chunk, &address);
+	if (postings->count <= POSTINGS_CHUNK)
+		return postings_read_chunk(dict, postings, least, tids);
+	if (!descend(dict, postings, &tid, chunk, &address))
+		return 0;
+	if (*chunk >= least)
+		return decode_chunk(dict, postings, *chunk, address, tids);
+	*chunk = least;
+	return postings_read_chunk(dict, postings, least, tids);
 }
 
 bool
 postings_rank(const Dict *dict, const Postings *postings, Tid tid, uint64 *rank)
 {
 	Tid tids[POSTINGS_CHUNK];
-	uint64 chunk;
-	int count = postings_find_chunk(dict, postings, tid, &chunk)
-					? postings_read_chunk(dict, postings, chunk, tids)
-					: 0;
+	uint64 chunk = 0;
+	int count = postings_read_near(dict, postings, tid, &chunk, tids);
 
 	*rank = chunk * POSTINGS_CHUNK;
 	for (int i = 0; i < count; i++)

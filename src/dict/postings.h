@@ -32,8 +32,9 @@ extern int postings_read_chunk(const Dict *dict, const Postings *postings, uint6
 /* A long list's first TID, without decoding its chunk.  False if gone. */
 extern bool postings_first(const Dict *dict, const Postings *postings, Tid *tid);
 
-/* Find the last chunk that starts at or before a TID, or else the first. */
-extern bool postings_find_chunk(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk);
+/* Move *chunk on to the last one that starts at or before a TID, if that is later, and read it. */
+extern int postings_read_near(const Dict *dict, const Postings *postings, Tid tid, uint64 *chunk,
+							  Tid *tids);
 
 /* Count the postings below a TID. */
 extern bool postings_rank(const Dict *dict, const Postings *postings, Tid tid, uint64 *rank);

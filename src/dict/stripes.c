@@ -109,6 +109,7 @@ stripes_open(Stripes *stripes, Arena arena, StreamReader *streams)
 	*stripes = (Stripes){.streams = streams, .group = NO_GROUP};
 	buf_init(&stripes->bytes, arena);
 	buf_init(&stripes->words, arena);
+	buf_init(&stripes->separator, arena);
 	if (!read_words(stripes, length - FOOTER_WORDS * WORD, footer, FOOTER_WORDS))
 		return false;
 
@@ -146,35 +147,48 @@ load_group(Stripes *stripes, uint64 group)
 }
 
 static void
-parse_separator(Stripes *stripes, Parser *parser, ByteBuf *separator)
+parse_separator(Stripes *stripes)
 {
-	uint64 shared = parse_bounded(parser, separator->len);
+	Parser *parser = &stripes->parser;
+	uint64 shared = parse_bounded(parser, stripes->separator.len);
 	uint64 len = parse_bounded(parser, DICT_MAX_TERM - shared);
 	const uint8 *tail = parse_span(parser, len);
 
 	if (parser->failed)
 		stream_corrupt(stripes->streams, "a stripe's separator overruns its group");
-	separator->len = shared;
-	buf_append(separator, bytes_make(tail, len));
+	stripes->separator.len = shared;
+	copy_with_slack(buf_extend(&stripes->separator, len), tail, len);
+	stripes->parsed++;
+}
+
+static bool
+move_to(Stripes *stripes, uint64 stripe)
+{
+	Assert(stripe < stripes->count);
+	if (stripe / GROUP_SIZE != stripes->group || stripe % GROUP_SIZE + 1 < stripes->parsed)
+	{
+		if (!load_group(stripes, stripe / GROUP_SIZE))
+			return false;
+		stripes->parser = parser_make(buf_bytes(&stripes->bytes));
+		stripes->parsed = 0;
+		stripes->separator.len = 0;
+	}
+	while (stripes->parsed <= stripe % GROUP_SIZE)
+		parse_separator(stripes);
+	return true;
 }
 
 bool
 stripes_separator(Stripes *stripes, uint64 stripe, ByteBuf *separator)
 {
-	Parser parser;
-
-	Assert(stripe < stripes->count);
-	if (!load_group(stripes, stripe / GROUP_SIZE))
+	if (!move_to(stripes, stripe))
 		return false;
-	parser = parser_make(buf_bytes(&stripes->bytes));
-	separator->len = 0;
-	for (uint64 i = 0; i <= stripe % GROUP_SIZE; i++)
-		parse_separator(stripes, &parser, separator);
+	buf_set(separator, buf_bytes(&stripes->separator));
 	return true;
 }
 
 bool
-stripes_find(Stripes *stripes, Bytes term, ByteBuf *scratch, uint64 *stripe)
+stripes_find(Stripes *stripes, Bytes term, uint64 *stripe)
 {
 	/* Powers of two, so that the first steps read only the start of a group. */
 	*stripe = 0;
@@ -183,9 +197,9 @@ stripes_find(Stripes *stripes, Bytes term, ByteBuf *scratch, uint64 *stripe)
 	{
 		if (*stripe + step >= stripes->count)
 			continue;
-		if (!stripes_separator(stripes, *stripe + step, scratch))
+		if (!move_to(stripes, *stripe + step))
 			return false;
-		if (bytes_compare(buf_bytes(scratch), term) <= 0)
+		if (bytes_compare(buf_bytes(&stripes->separator), term) <= 0)
 			*stripe += step;
 	}
 	return true;

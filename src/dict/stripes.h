@@ -52,6 +52,11 @@ typedef struct Stripes
 	uint64 group;  /* the one in "bytes" */
 	ByteBuf bytes;
 	ByteBuf words;
+
+	/* The last separator read, which is that many into the group. */
+	ByteBuf separator;
+	uint64 parsed;
+	Parser parser;
 } Stripes;
 
 /* The stream must not be empty.  These return false if it is gone. */
@@ -59,7 +64,7 @@ extern bool stripes_open(Stripes *stripes, Arena arena, StreamReader *streams);
 extern bool stripes_separator(Stripes *stripes, uint64 stripe, ByteBuf *separator);
 
 /* The stripe in which a term belongs. */
-extern bool stripes_find(Stripes *stripes, Bytes term, ByteBuf *scratch, uint64 *stripe);
+extern bool stripes_find(Stripes *stripes, Bytes term, uint64 *stripe);
 
 extern bool stripes_part(Stripes *stripes, uint64 number, Part *part);
 extern bool stripes_part_of(Stripes *stripes, uint64 stripe, Part *part);

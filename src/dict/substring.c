@@ -31,6 +31,23 @@ substring_in_term(Bytes substring, Bytes term)
 	return false;
 }
 
+bool
+substring_may_be_in_tails(Bytes substring, Bytes prefix, const Tails *tails)
+{
+	uint32 head = substring.len;
+
+	/* The prefix must supply the substring up to its last byte that no tail has. */
+	while (head > 0 && tails_may_have(tails, substring.data[head - 1]))
+		head--;
+	if (head == 0)
+		return true;
+	for (; head < substring.len && head <= prefix.len; head++)
+		if (prefix.data[prefix.len - 1] == substring.data[head - 1] &&
+			memcmp(prefix.data + prefix.len - head, substring.data, head) == 0)
+			return true;
+	return substring_in_term(substring, prefix);
+}
+
 /* Does the substring end "column" bytes into an entry's suffix?  Follows the front coding. */
 static inline bool
 ends_at(Bytes substring, Bytes prefix, const TermBlock *block, int entry, uint32 column)

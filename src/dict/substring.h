@@ -7,26 +7,11 @@
 
 #include "dict/block.h"
 
-/* A bit for each entry of a block. */
-typedef struct EntrySet
-{
-	uint64 words[BLOCK_MAX_ENTRIES / 64];
-} EntrySet;
-
-static inline void
-entry_set_add(EntrySet *set, int entry)
-{
-	set->words[entry / 64] |= UINT64CONST(1) << entry % 64;
-}
-
-static inline bool
-entry_set_has(const EntrySet *set, int entry)
-{
-	return set->words[entry / 64] >> entry % 64 & 1;
-}
-
 /* The substring is not empty, and the term is followed by DICT_SLACK. */
 extern bool substring_in_term(Bytes substring, Bytes term);
+
+/* Could a term that is the prefix and then bytes of these tails contain the substring? */
+extern bool substring_may_be_in_tails(Bytes substring, Bytes prefix, const Tails *tails);
 
 /*
  * Set the bits of an expanded block's entries that, after the prefix, contain the

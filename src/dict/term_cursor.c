@@ -14,19 +14,16 @@
 bool
 dict_lookup(const Dict *dict, TermBlock *block, Bytes term, Postings *postings)
 {
-	FstState state = dict->meta.root;
-	uint32 depth = 0;
+	FstPlace place = {dict->meta.root, 0};
 	FloorTable table;
 	Floor floor;
 	Bytes suffix;
 	bool exact;
 	int entry;
 
-	while (fst_next_final(dict->streams, &state, term, &depth))
-		;
-	if (dict->streams->gone || !fst_floor_table(dict->streams, state, &table))
+	if (!fst_descend(dict->streams, &place, term, NULL, NULL, &table))
 		return false;
-	suffix = bytes_from(term, depth);
+	suffix = bytes_from(term, place.depth);
 	floor = fst_floor(&table, fst_floor_for(&table, suffix));
 	if (!floor.has_terms ||
 		(suffix.len == 0 ? !floor.has_prefix
@@ -46,21 +43,34 @@ void
 term_cursor_init(TermCursor *cursor, Arena arena, const Dict *dict)
 {
 	cursor->dict = dict;
+	cursor->depth = 0;
 	buf_init(&cursor->term, arena);
 	buf_init(&cursor->frames, arena);
 }
 
 static void
-push_frame(TermCursor *cursor, FstState state, uint32 prefix_len)
+push_frame(FstPlace place, void *arg)
 {
+	TermCursor *cursor = arg;
+
 	/* Frames outlive their use, so that a nearby seek finds its block decoded. */
 	if (cursor->frames.len == cursor->depth * sizeof(Frame))
 		block_init(&((Frame *) buf_extend(&cursor->frames, sizeof(Frame)))->block,
 				   cursor->frames.arena);
 	cursor->top = (Frame *) cursor->frames.data + cursor->depth++;
-	cursor->top->state = state;
-	cursor->top->prefix_len = prefix_len;
+	cursor->top->state = place.state;
+	cursor->top->prefix_len = place.depth;
 	cursor->top->floor = FRAME_UNREAD;
+}
+
+/* Push a frame for each longer prefix of the term that has a block. */
+static bool
+descend(TermCursor *cursor, FloorTable *table)
+{
+	FstPlace place = {cursor->top->state, cursor->top->prefix_len};
+
+	return fst_descend(cursor->dict->streams, &place, term_cursor_term(cursor), push_frame, cursor,
+					   table);
 }
 
 /*
@@ -80,31 +90,43 @@ read_floor(TermCursor *cursor, uint64 address)
 	return true;
 }
 
-static void
-mark_wanted(TermCursor *cursor)
+static inline Bytes
+top_prefix(const TermCursor *cursor)
 {
-	Frame *frame = cursor->top;
-	const TermBlock *block = &frame->block;
-
-	frame->wanted = (EntrySet){{0}};
-	substring_mark_entries(cursor->guide->substring, cursor->guide->substring_at_end,
-						   bytes_make(cursor->term.data, frame->prefix_len), block, &frame->wanted);
-	for (int entry = 0; (block->flags & BLOCK_INNER) && entry < block->entries; entry++)
-		if (block_rows(block, entry) == 0)
-			entry_set_add(&frame->wanted, entry);
+	return bytes_make(cursor->term.data, cursor->top->prefix_len);
 }
 
-static void
+/* Prepare the top block for a walk.  False, standing at its end, if nothing in it is wanted. */
+static bool
 expand_floor(TermCursor *cursor)
 {
+	const TermGuide *guide = cursor->guide;
 	Frame *frame = cursor->top;
+	TermBlock *block = &frame->block;
+	bool may_match = false;
 
-	block_expand(cursor->dict, &frame->block);
-	if (frame->prefix_len + frame->block.longest_suffix > DICT_MAX_TERM)
-		stream_corrupt(cursor->dict->streams, "a term is too long");
-	buf_reserve(&cursor->term, frame->prefix_len + frame->block.longest_suffix);
 	if (cursor->seeks_substring)
-		mark_wanted(cursor);
+	{
+		frame->wanted = (EntrySet){{0}};
+		may_match = substring_may_be_in_tails(guide->substring, top_prefix(cursor),
+											  block_tails(cursor->dict, block));
+		if (block->flags & BLOCK_INNER)
+			block_mark_sub_blocks(block, &frame->wanted);
+		else if (!may_match)
+		{
+			frame->entry = cursor->backward ? 0 : block->entries - 1;
+			return false;
+		}
+	}
+
+	block_expand(cursor->dict, block);
+	if (frame->prefix_len + block->longest_suffix > DICT_MAX_TERM)
+		stream_corrupt(cursor->dict->streams, "a term is too long");
+	buf_reserve(&cursor->term, frame->prefix_len + block->longest_suffix);
+	if (may_match)
+		substring_mark_entries(guide->substring, guide->substring_at_end, top_prefix(cursor), block,
+							   &frame->wanted);
+	return true;
 }
 
 /*
@@ -138,16 +160,13 @@ spell_entry(TermCursor *cursor, int entry, uint32 known, int spelt)
  * the first one >= the term.
  */
 static bool
-locate_term(TermCursor *cursor, bool *exact)
+locate_term(TermCursor *cursor, const FloorTable *table, bool *exact)
 {
 	Frame *frame = cursor->top;
-	FloorTable table;
 
-	if (!fst_floor_table(cursor->dict->streams, frame->state, &table))
-		return false;
-	frame->floor_count = table.count;
-	frame->floor = fst_floor_for(&table, bytes_from(term_cursor_term(cursor), frame->prefix_len));
-	if (!read_floor(cursor, fst_floor(&table, frame->floor).address))
+	frame->floor_count = table->count;
+	frame->floor = fst_floor_for(table, bytes_from(term_cursor_term(cursor), frame->prefix_len));
+	if (!read_floor(cursor, fst_floor(table, frame->floor).address))
 		return false;
 	frame->entry = block_search(cursor->dict, &frame->block,
 								bytes_from(term_cursor_term(cursor), frame->prefix_len), exact);
@@ -231,8 +250,8 @@ enter_next_floor(TermCursor *cursor)
 			continue;
 		if (!read_floor(cursor, floor.address))
 			return false;
-		expand_floor(cursor);
-		return true;
+		if (expand_floor(cursor))
+			return true;
 	}
 	return false;
 }
@@ -241,6 +260,7 @@ enter_next_floor(TermCursor *cursor)
 static bool
 leave_block(TermCursor *cursor)
 {
+	FloorTable table;
 	bool exact;
 
 	if (enter_next_floor(cursor))
@@ -256,11 +276,12 @@ leave_block(TermCursor *cursor)
 	cursor->top--;
 	if (cursor->top->floor != FRAME_UNREAD)
 		return true;
-	if (!locate_term(cursor, &exact))
+	if (!fst_floor_table(cursor->dict->streams, cursor->top->state, &table) ||
+		!locate_term(cursor, &table, &exact))
 		return false;
 	if (!exact)
 		stream_corrupt(cursor->dict->streams, "a block in the FST is missing from its parent");
-	expand_floor(cursor);
+	(void) expand_floor(cursor);
 	return true;
 }
 
@@ -269,17 +290,13 @@ static bool
 enter_sub_block(TermCursor *cursor)
 {
 	StreamReader *streams = cursor->dict->streams;
-	FstState state = cursor->top->state;
-	uint32 depth = cursor->top->prefix_len;
+	int depth = cursor->depth;
+	FloorTable table;
 
-	if (!fst_next_final(streams, &state, term_cursor_term(cursor), &depth) ||
-		depth != cursor->term.len)
-	{
-		if (streams->gone)
-			return false;
+	if (!descend(cursor, &table))
+		return false;
+	if (cursor->depth != depth + 1 || cursor->top->prefix_len != cursor->term.len)
 		stream_corrupt(streams, "a sub-block is missing from the FST");
-	}
-	push_frame(cursor, state, depth);
 	return enter_next_floor(cursor) || (!streams->gone && leave_block(cursor));
 }
 
@@ -368,19 +385,28 @@ term_cursor_next(TermCursor *cursor)
 	}
 }
 
+/* Keeps the frames that the target has in common with the last term. */
 static void
 restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 {
+	uint32 shared = bytes_shared(term_cursor_term(cursor), target);
+	Frame *frames = (Frame *) buf_reserve(&cursor->frames, USUAL_DEPTH * sizeof(Frame));
+	int kept = 0;
+
+	for (; kept < cursor->depth && frames[kept].prefix_len <= shared; kept++)
+		frames[kept].floor = FRAME_UNREAD;
+	cursor->depth = kept;
+	if (kept == 0)
+		push_frame((FstPlace){cursor->dict->meta.root, 0}, cursor);
+	cursor->top = frames + cursor->depth - 1;
+	buf_set(&cursor->term, target);
+
 	cursor->guide = guide;
 	cursor->skips = guide != NULL && term_guide_skips(guide);
 	cursor->seeks_substring = guide != NULL && guide->substring.len > 0;
 	cursor->backward = backward;
 	cursor->finished = false;
 	cursor->visits = 0;
-	cursor->depth = 0;
-	buf_reserve(&cursor->frames, USUAL_DEPTH * sizeof(Frame));
-	buf_set(&cursor->term, target);
-	push_frame(cursor, cursor->dict->meta.root, 0);
 }
 
 /*
@@ -423,20 +449,18 @@ bool
 term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, Bytes high,
 						Bytes target, bool backward, bool inclusive)
 {
-	FstState state = cursor->dict->meta.root;
-	uint32 depth = 0;
+	FloorTable table;
 	Frame *frame;
 	bool exact;
 
 	restart(cursor, guide, target, backward);
 	cursor->low = low;
 	cursor->high = high;
-	while (fst_next_final(cursor->dict->streams, &state, target, &depth))
-		push_frame(cursor, state, depth);
-	if (cursor->dict->streams->gone || !locate_term(cursor, &exact) ||
+	if (!descend(cursor, &table) || !locate_term(cursor, &table, &exact) ||
 		(guide != NULL && range_is_empty(cursor, target, exact)))
 		return false;
-	expand_floor(cursor);
+	if (!expand_floor(cursor))
+		return term_cursor_next(cursor);
 
 	/* Stand on the entry just short of the wanted one, then take an ordinary step. */
 	frame = cursor->top;

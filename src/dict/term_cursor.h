@@ -33,7 +33,7 @@ struct TermGuide
 	const uint64 *hash;			   /* what the filter knows every wanted term by */
 	const struct GramQuery *grams; /* which stripes can have one */
 
-	/* Every wanted term ends in the substring. */
+	/* The substring must end the term. */
 	bool substring_at_end;
 };
 
@@ -105,6 +105,20 @@ static inline bool
 term_guide_skips(const TermGuide *guide)
 {
 	return guide->dead_prefix != NULL || guide->substring.len > 0;
+}
+
+/* The test of the guide's substring, for terms that are not in a block. */
+static inline bool
+term_guide_substring_fits(const TermGuide *guide, Bytes term)
+{
+	Bytes substring = guide->substring;
+
+	if (substring.len == 0)
+		return true;
+	if (!guide->substring_at_end)
+		return substring_in_term(substring, term);
+	return term.len >= substring.len &&
+		   bytes_equal(bytes_from(term, term.len - substring.len), substring);
 }
 
 static inline void

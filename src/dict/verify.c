@@ -42,6 +42,12 @@ push_unvisited(BlockWalk *walk, FstState state)
 	buf_append(&walk->prefixes, buf_bytes(&walk->term));
 }
 
+static void
+count_final(FstPlace place, void *count)
+{
+	(*(int *) count)++;
+}
+
 /* Check the entries of the block just read, and queue its sub-blocks. */
 static bool
 check_entries(BlockWalk *walk, Unvisited parent, Floor floor)
@@ -53,8 +59,9 @@ check_entries(BlockWalk *walk, Unvisited parent, Floor floor)
 
 	for (int i = 0; i < block->entries; i++)
 	{
-		FstState state = parent.state;
-		uint32 depth = parent.len;
+		FstPlace place = {parent.state, parent.len};
+		FloorTable table;
+		int finals = 0;
 
 		walk->term.len = parent.len + block->spans[i].shared;
 		buf_append(&walk->term,
@@ -70,12 +77,12 @@ check_entries(BlockWalk *walk, Unvisited parent, Floor floor)
 			continue;
 		}
 		has_sub_blocks = true;
-		if (!fst_next_final(dict->streams, &state, buf_bytes(&walk->term), &depth) &&
-			dict->streams->gone)
+		if (!fst_descend(dict->streams, &place, buf_bytes(&walk->term), count_final, &finals,
+						 &table))
 			return false;
-		require(dict, depth > parent.len && depth == walk->term.len,
+		require(dict, finals == 1 && place.depth == walk->term.len,
 				"a sub-block is missing from the FST");
-		push_unvisited(walk, state);
+		push_unvisited(walk, place.state);
 	}
 	require(dict, has_terms == floor.has_terms, "the FST is wrong about whether a block has terms");
 	require(dict, has_sub_blocks == ((block->flags & BLOCK_INNER) != 0),

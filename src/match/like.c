@@ -155,7 +155,7 @@ find_literals(Bytes text, bool *gap_before_percent)
 		}
 	}
 	pattern.substring_at_end = len > 0 && pattern.substring.data == literal;
-	pattern.substring_decides = len == 0 && others > 0 && others == pattern.substring.len;
+	pattern.substring_decides = others > 0 && others == pattern.substring.len;
 	return pattern;
 }
 

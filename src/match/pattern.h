@@ -27,7 +27,7 @@ typedef struct Pattern
 	Automaton *automaton;	/* or NULL */
 	const struct Nfa *nfa;	/* or NULL; there may be one where no automaton would help */
 	bool substring_at_end;	/* every match ends in the substring */
-	bool substring_decides; /* all that contains it matches */
+	bool substring_decides; /* all that contains it, or ends in it, matches */
 } Pattern;
 
 /* An automaton is built only "with_automaton", and only if it would help. */

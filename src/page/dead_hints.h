@@ -3,8 +3,8 @@
  *	  Entries that this backend has found to be dead to every transaction.
  *
  * This is btree's LP_DEAD, kept in local memory because segments never change.
- * A hint lets a scan skip a heap visit, and tells a split where to look.  Standbys, merges and
- *VACUUM never see one, and all are forgotten when the table fills.
+ * A hint lets a scan skip a heap visit, and tells a split where to look.  Standbys,
+ * merges and VACUUM never see one, and all are forgotten when the table fills.
  */
 #ifndef BLOCKTREE_PAGE_DEAD_HINTS_H
 #define BLOCKTREE_PAGE_DEAD_HINTS_H

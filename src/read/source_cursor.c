@@ -8,8 +8,7 @@
 
 #include "dict/filter.h"
 
-/* A seek passes over at most so many dead terms, and remembers them if they are at least so many.
- */
+/* The most dead terms that a seek passes over, and the fewest that it remembers. */
 #define MAX_DEAD_TERMS 256
 #define MIN_DEAD_TERMS 8
 

@@ -87,8 +87,8 @@ take_guide(StripeCursor *cursor, const TermGuide *guide)
 	cursor->opened = true;
 	cursor->guide = guide;
 	cursor->part.first = cursor->part.end = 0;
-	return stripes_find(&cursor->stripes, guide->low, &cursor->low, &cursor->first) &&
-		   stripes_find(&cursor->stripes, guide->high, &cursor->low, &cursor->last);
+	return stripes_find(&cursor->stripes, guide->low, &cursor->first) &&
+		   stripes_find(&cursor->stripes, guide->high, &cursor->last);
 }
 
 static bool
@@ -223,7 +223,7 @@ stripe_cursor_seek(StripeCursor *cursor, const TermGuide *guide, bool afresh, By
 	cursor->backward = backward;
 	if ((afresh || !cursor->opened) && !take_guide(cursor, guide))
 		return false;
-	if (!stripes_find(&cursor->stripes, target, &cursor->low, &stripe))
+	if (!stripes_find(&cursor->stripes, target, &stripe))
 		return false;
 	if (backward ? stripe > cursor->last : stripe < cursor->first)
 		return walk_from(cursor, backward ? cursor->last : cursor->first, NULL, false);

@@ -117,8 +117,7 @@ offer_substring(Conditions *conditions, ScanKey key, const Requirement *requirem
 	conditions->substring_key = requirement->substring_decides ? key : NULL;
 }
 
-/* A walk gives only keys that have the substring, so a key that is one string needs no test for it.
- */
+/* A walk gives only keys with the substring, so a key that is one string needs no test for it. */
 static void
 drop_substring_test(Conditions *conditions)
 {

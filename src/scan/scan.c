@@ -141,8 +141,7 @@ note_position(const ScanWork *state, Position *position)
 		copy_position(position, buf_bytes(&state->resume.key), state->resume.row);
 }
 
-/* Is the row visible, and still the one that the entry was made for?  If in doubt, seek to it
- * again. */
+/* Is the row visible, and still the one that the entry was made for?  If in doubt, seek again. */
 static pg_noinline bool
 confirm_row(IndexScanDesc scan, ScanWork *state, int row)
 {

@@ -112,12 +112,8 @@ mark_list(PartSearch *search, const Postings *postings, const StripeSet *candida
 	{
 		Tid tids[POSTINGS_CHUNK];
 		uint64 chunk = next_chunk;
-		int count;
+		int count = postings_read_near(&search->dict, postings, TID_MAKE(wanted, 1), &chunk, tids);
 
-		if (!postings_find_chunk(&search->dict, postings, TID_MAKE(wanted, 1), &chunk))
-			return;
-		chunk = Max(chunk, next_chunk);
-		count = postings_read_chunk(&search->dict, postings, chunk, tids);
 		if (count == 0)
 			return;
 		for (int i = 0; i < count; i++)
@@ -167,6 +163,18 @@ is_whole_gram(const GramExpr *expr)
 	return expr->kind == GRAM_PREFIX && expr->length == GRAM_LENGTH;
 }
 
+/* A common gram mostly comes with its neighbours in the pattern, so it rules out few stripes. */
+static bool
+is_worth_applying(const PartSearch *search, const Lists *lists, const StripeSet *stripes)
+{
+	uint64 quarter = search->stripes / 4;
+
+	if (lists->total < quarter)
+		return true;
+	return lists->total < 3 * quarter &&
+		   lists->total < count_stripes(search, stripes) * POSTINGS_PER_STRIPE / 4;
+}
+
 /* Returns the length of the longest GRAM_PREFIX among the operands. */
 static int
 narrow_by_whole_grams(PartSearch *search, const List *operands, StripeSet *stripes)
@@ -195,7 +203,7 @@ narrow_by_whole_grams(PartSearch *search, const List *operands, StripeSet *strip
 		}
 
 	qsort(lists, count, sizeof(Lists), compare_totals);
-	for (int i = 0; i < count && (i == 0 || lists[i].total < (uint64) search->stripes * 3 / 4); i++)
+	for (int i = 0; i < count && (i == 0 || is_worth_applying(search, &lists[i], stripes)); i++)
 		apply_lists(search, &lists[i], stripes);
 	return longest;
 }

@@ -13,6 +13,9 @@
 /* Long keys get shorter stripes, or each stripe would have every gram. */
 #define STRIPE_CHARACTERS 2048
 
+/* For each so many terms past its least size, a stripe may end one byte deeper. */
+#define TERMS_PER_BYTE 6
+
 /* Grams are short and looked up often, so their blocks are small and plain. */
 static const DictOptions part_options = {16, 32, COMPRESSION_NONE, NULL};
 
@@ -22,21 +25,22 @@ struct GramWriter
 	GramCollector *collector;
 	StripeWriter stripes;
 	uint64 part_first;
-	int stripe_terms;
+	int block_terms;
 
 	/* in the current stripe */
 	int terms;
 	uint32 characters;
+	uint32 common; /* the length of the prefix that all its terms have */
 };
 
 GramWriter *
-gram_writer_create(StreamSetWriter *segment, const KeyLayout *layout, int stripe_terms)
+gram_writer_create(StreamSetWriter *segment, const KeyLayout *layout, int block_terms)
 {
 	GramWriter *writer = palloc0(sizeof(GramWriter));
 
 	writer->segment = segment;
 	writer->collector = gram_collector_create(layout);
-	writer->stripe_terms = stripe_terms;
+	writer->block_terms = block_terms;
 	stripe_writer_init(&writer->stripes, CurrentMemoryContext, &segment->streams);
 	return writer;
 }
@@ -77,13 +81,28 @@ write_part(GramWriter *writer)
 	writer->part_first = writer->stripes.count;
 }
 
+/*
+ * A stripe that ends where its terms' common prefix does is a subtree, so it has fewer grams
+ * and lies in fewer blocks than as many terms cut anywhere.  The longer it has grown, the
+ * deeper the branch that will do.
+ */
+static bool
+ends_stripe(const GramWriter *writer, uint32 shared)
+{
+	int spare = writer->terms - writer->block_terms * 3 / 8;
+
+	if (writer->terms >= 2 * writer->block_terms || writer->characters >= STRIPE_CHARACTERS)
+		return true;
+	return spare >= 0 && shared < writer->common + spare / TERMS_PER_BYTE;
+}
+
 void
 gram_writer_add(Bytes term, uint32 shared, void *arg)
 {
 	GramWriter *writer = arg;
 	bool first = writer->stripes.count == 0;
 
-	if (first || writer->terms >= writer->stripe_terms || writer->characters >= STRIPE_CHARACTERS)
+	if (first || ends_stripe(writer, shared))
 	{
 		if (gram_collector_is_full(writer->collector))
 			write_part(writer);
@@ -91,7 +110,10 @@ gram_writer_add(Bytes term, uint32 shared, void *arg)
 		gram_collector_begin_stripe(writer->collector);
 		writer->terms = 0;
 		writer->characters = 0;
+		writer->common = term.len;
 	}
+	else
+		writer->common = Min(writer->common, shared);
 	writer->terms++;
 	writer->characters += gram_collector_add(writer->collector, term);
 }

@@ -16,7 +16,7 @@ typedef struct GramWriter GramWriter;
 
 /* The stripes go into the segment's own set, and the parts count among its pages. */
 extern GramWriter *gram_writer_create(StreamSetWriter *segment, const KeyLayout *layout,
-									  int stripe_terms);
+									  int block_terms);
 
 /* A TermObserver. */
 extern void gram_writer_add(Bytes term, uint32 shared, void *writer);

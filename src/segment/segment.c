@@ -111,7 +111,7 @@ stand_past(LivePostings *live, int count, bool backward, Tid tid)
 bool
 live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid after)
 {
-	uint64 chunk;
+	uint64 chunk = 0;
 	int count;
 
 	live->first = 0;
@@ -120,9 +120,7 @@ live_postings_start(Segment *segment, LivePostings *live, bool backward, Tid aft
 	if (after == TID_BEFORE_ALL || after == TID_AFTER_ALL)
 		return true;
 	/* The chunk that holds the place is the first to be read from. */
-	if (!postings_find_chunk(&segment->dict, &live->postings, after, &chunk))
-		return false;
-	count = postings_read_chunk(&segment->dict, &live->postings, chunk, live->tids);
+	count = postings_read_near(&segment->dict, &live->postings, after, &chunk, live->tids);
 	if (count == 0)
 		return false;
 	live->chunk = chunk;

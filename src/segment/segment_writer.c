@@ -9,7 +9,7 @@
 #include "host/settings.h"
 
 /* A smaller segment is simply walked. */
-#define MIN_STRIPES 8
+#define MIN_BLOCKS_FOR_STRIPES 8
 
 void
 segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids, uint64 terms,
@@ -25,7 +25,7 @@ segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace t
 									  with_filter ? terms : 0);
 
 	writer->grams = NULL;
-	if (writer->layout.has_grams && terms >= (uint64) MIN_STRIPES * options.max_items)
+	if (writer->layout.has_grams && terms >= (uint64) MIN_BLOCKS_FOR_STRIPES * options.max_items)
 	{
 		writer->grams = gram_writer_create(&writer->set, &writer->layout, options.max_items);
 		dict_writer_observe(writer->dict, gram_writer_add, writer->grams);

@@ -201,10 +201,15 @@ check_literals(Pattern pattern, Bytes value, bool matches)
 			   (pattern.substring.len == 0 || memmem(value.data, value.len, pattern.substring.data,
 													 pattern.substring.len) != NULL));
 
-	if (matches && pattern.substring_at_end)
-		EXPECT(
-			bytes_equal(bytes_from(value, value.len - pattern.substring.len), pattern.substring));
-	if (pattern.substring_decides)
+	if (pattern.substring_at_end)
+	{
+		bool ends_in_it =
+			value.len >= pattern.substring.len &&
+			bytes_equal(bytes_from(value, value.len - pattern.substring.len), pattern.substring);
+
+		EXPECT(matches ? ends_in_it : !ends_in_it || !pattern.substring_decides);
+	}
+	else if (pattern.substring_decides)
 		EXPECT(matches == (memmem(value.data, value.len, pattern.substring.data,
 								  pattern.substring.len) != NULL));
 }

@@ -16,13 +16,11 @@ static void
 find(const Dict *dict, Pair probe)
 {
 	Stripes stripes;
-	ByteBuf scratch;
 	uint64 stripe;
 	Part part;
 
-	buf_init(&scratch, NULL);
 	EXPECT(stripes_open(&stripes, NULL, dict->streams));
-	EXPECT(stripes_find(&stripes, probe.key, &scratch, &stripe) && stripe < stripes.count);
+	EXPECT(stripes_find(&stripes, probe.key, &stripe) && stripe < stripes.count);
 	EXPECT(stripes_part_of(&stripes, stripe, &part) && stripe >= part.first && stripe < part.end);
 	check_part(&stripes, part);
 }

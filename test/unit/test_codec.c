@@ -80,10 +80,10 @@ test_codecs_round_trip(int seed)
 		for (uint32 j = 0; j < spans[i].len; j++)
 			EXPECT(tails_byte(&tails, tails.codec, spans[i].shared + j, &symbol) ==
 				   plain.data[at++]);
-	EXPECT(tails_unpack(&tails, spans, ENTRIES, &scratch));
+	EXPECT(tails_unpack(&tails, spans, ENTRIES, plain.len, &scratch));
 	EXPECT(bytes_equal(bytes_make(tails.data, tails.symbols), buf_bytes(&plain)));
 
 	stored.len--;
 	EXPECT(!tails_open(&tails, codec, buf_bytes(&stored), &scratch) ||
-		   !tails_unpack(&tails, spans, ENTRIES, &scratch));
+		   !tails_unpack(&tails, spans, ENTRIES, plain.len, &scratch));
 }

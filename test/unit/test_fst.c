@@ -67,16 +67,15 @@ static void
 check_key(const Model *model, StreamReader *reader, FstState state, Bytes key)
 {
 	const Final *final = model->finals;
-	uint32 depth = 0;
+	FstPlace place = {state, 0};
 	FloorTable table;
 
 	for (size_t i = 0; i < model->count; i++)
 		if (bytes_starts_with(key, model->finals[i].input))
 			final = &model->finals[i];
-	while (fst_next_final(reader, &state, key, &depth))
-		;
-	EXPECT(depth == final->input.len);
-	EXPECT(fst_floor_table(reader, state, &table) && table.count == final->floor_count);
+	EXPECT(fst_descend(reader, &place, key, NULL, NULL, &table));
+	EXPECT(place.depth == final->input.len);
+	EXPECT(table.count == final->floor_count);
 	for (int i = 0; i < table.count; i++)
 	{
 		Floor got = fst_floor(&table, i);
@@ -87,8 +86,8 @@ check_key(const Model *model, StreamReader *reader, FstState state, Bytes key)
 		EXPECT(table.count == 1 ||
 			   (got.first_label == want.first_label && got.last_label == want.last_label));
 	}
-	EXPECT(fst_floor_for(&table, bytes_from(key, depth)) ==
-		   (depth == key.len ? 0 : Min(key.data[depth] / 50, table.count - 1)));
+	EXPECT(fst_floor_for(&table, bytes_from(key, place.depth)) ==
+		   (place.depth == key.len ? 0 : Min(key.data[place.depth] / 50, table.count - 1)));
 }
 
 void

@@ -29,14 +29,14 @@ check_stripe(const StripeModel *model, Stripes *stripes, uint64 stripe, ByteBuf 
 }
 
 static void
-check_find(const StripeModel *model, Stripes *stripes, Bytes term, ByteBuf *scratch)
+check_find(const StripeModel *model, Stripes *stripes, Bytes term)
 {
 	uint64 expected = model->count - 1;
 	uint64 found;
 
 	while (pair_compare(&(Pair){model->separators[expected], 0}, &(Pair){term, 0}) > 0)
 		expected--;
-	if (stripes_find(stripes, term, scratch, &found))
+	if (stripes_find(stripes, term, &found))
 		EXPECT(found == expected);
 	else
 		EXPECT(stripes->streams->gone);
@@ -62,9 +62,9 @@ check_stream(const StripeModel *model, int kind, uint64 trials)
 		Bytes separator = model->separators[stripe];
 
 		check_stripe(model, &stripes, stripe, &scratch);
-		check_find(model, &stripes, separator, &scratch);
-		check_find(model, &stripes, bytes_head(separator, separator.len - 1), &scratch);
-		check_find(model, &stripes, random_key(kind), &scratch);
+		check_find(model, &stripes, separator);
+		check_find(model, &stripes, bytes_head(separator, separator.len - 1));
+		check_find(model, &stripes, random_key(kind));
 	}
 	if (stripes_alphabet(&stripes, &scratch))
 		EXPECT(bytes_equal(buf_bytes(&scratch),
