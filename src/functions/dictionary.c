@@ -37,7 +37,9 @@ return_row(FunctionCallInfo fcinfo, Bytes name, Datum second)
 	pfree(first);
 }
 
-/* The functions of extension version 1.0 have no key_column, and some have a limit of type integer.
+/*
+ * The functions of extension version 1.0 have no key_column, and some have a limit of
+ * type integer.
  */
 static int64
 limit_argument(FunctionCallInfo fcinfo, int number, const char *name, bool is_integer)

@@ -187,8 +187,10 @@ upper_bound(Listing *base)
 	return ((QueryListing *) base)->count;
 }
 
-/* Step over the rows that start with a text, or with "whole" equal it.  False if there are over
- * "most". */
+/*
+ * Step over the rows that start with a text, or with "whole" equal it.  False if there
+ * are over "most".
+ */
 static bool
 step_over(QueryListing *listing, Bytes text, bool whole, uint64 most)
 {

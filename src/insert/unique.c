@@ -27,8 +27,10 @@ unique_check_create(Store *store, const KeyLayout *layout)
 	return check;
 }
 
-/* Does the current term have another row that lives or may?  The snapshot says on whom that
- * depends. */
+/*
+ * Does the current term have another row that lives or may?  The snapshot says on whom
+ * that depends.
+ */
 static bool
 term_has_rival(EntryCursor *cursor, Relation heap, Tid own, Snapshot dirty)
 {

@@ -167,8 +167,10 @@ append_included(Form_pg_attribute attribute, Datum value, ByteBuf *out)
 		key_varlena_encode(value, out);
 }
 
-/* Each field of the payload is 0 for NULL, or its size plus one and its bytes.  Returns the INCLUDE
- * columns' size. */
+/*
+ * Each field of the payload is 0 for NULL, or its size plus one and its bytes.  Returns
+ * the INCLUDE columns' size.
+ */
 static size_t
 append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull, ByteBuf *key)
 {

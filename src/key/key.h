@@ -100,8 +100,10 @@ extern const TermHasher *key_hasher(KeyLayout *layout);
 /* "(columns)=(values)" for an error message, or NULL if the user may not see them. */
 extern char *key_describe(const KeyLayout *layout, Bytes key);
 
-/* A key column's own encoding, or nothing if it is null.  It may be allocated in the current memory
- * context. */
+/*
+ * A key column's own encoding, or nothing if it is null.  It may be allocated in the
+ * current memory context.
+ */
 extern Bytes key_column_encoding(const KeyLayout *layout, Bytes key, int column);
 
 /* Decode the first "count" columns, INCLUDE columns too, in the current memory context. */

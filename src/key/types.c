@@ -39,8 +39,10 @@ static const KeyType key_types[] = {
 	{INETOID, ENCODING_OWN, CODEC(inet), .size = key_inet_size},
 };
 
-/* A row that no OID of a type names.  Its operator class has this as support function
- * KEY_TYPE_PROC. */
+/*
+ * A row that no OID of a type names.  Its operator class has this as support function
+ * KEY_TYPE_PROC.
+ */
 #define NAMED_ROW(function, ...) \
 	PG_FUNCTION_INFO_V1(function); \
 	Datum function(PG_FUNCTION_ARGS) \

@@ -48,7 +48,9 @@ typedef struct KeyType
 	/* Optional: what an operand of LIKE and its kin says about the encodings that can match. */
 	Pattern (*pattern)(Strategy strategy, Datum operand, Oid collation, bool with_automaton);
 
-	/* If it has the collated strategies: the btree family whose order under "C" is the encoding's.
+	/*
+	 * If it has the collated strategies: the btree family whose order under "C" is the
+	 * encoding's.
 	 */
 	Oid collated_family;
 

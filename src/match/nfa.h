@@ -31,8 +31,10 @@ typedef struct Nfa
 	int open_state; /* whatever follows this state may match; or -1 */
 	bool exact;		/* all that it accepts does match */
 
-	/* Characters that the arcs cannot tell apart share a class.  That of an ASCII one ignores
-	 * "previous". */
+	/*
+	 * Characters that the arcs cannot tell apart share a class.  That of an ASCII one
+	 * ignores "previous".
+	 */
 	int (*classify)(void *arg, pg_wchar previous, pg_wchar c);
 	void *arg;
 } Nfa;

@@ -7,8 +7,10 @@
 
 #include "page/page.h"
 
-/* An inserter's share of the work.  It waits for no other flush or merge, and survives their
- * failure. */
+/*
+ * An inserter's share of the work.  It waits for no other flush or merge, and survives
+ * their failure.
+ */
 extern void scheduler_after_insert(Store *store);
 
 /* Free a place in a full directory, or wait a moment for others to. */

@@ -35,7 +35,9 @@ sweep_free_pages(Store *store)
 		if (store->pause != NULL)
 			store->pause(store);
 
-		/* After a crash the map can offer a page in use.  Unlist it first: a merge may free it now.
+		/*
+		 * After a crash the map can offer a page in use.  Unlist it first: a merge may
+		 * free it now.
 		 */
 		if (offered)
 			RecordUsedIndexPage(store->index, block);

@@ -31,7 +31,9 @@
 #define SEEK_COST 100
 #define TERM_COST 0.5
 
-/* The same for testing a term: by LIKE, by comparing it under a locale, and by any other operator.
+/*
+ * The same for testing a term: by LIKE, by comparing it under a locale, and by any other
+ * operator.
  */
 #define LIKE_TEST_COST 1
 #define COLLATED_TEST_COST 5
@@ -55,7 +57,9 @@
 /* Matches cluster, but stripes are walked whole and some have all the grams by chance. */
 #define STRIPES_PER_MATCH 4
 
-/* Of an index with many terms for a row: the part that is terms, and that one in every row takes.
+/*
+ * Of an index with many terms for a row: the part that is terms, and that one in every
+ * row takes.
  */
 #define SHARE_OF_THE_TERMS 0.3
 #define SHARE_OF_A_COMMON_TERM 0.05
@@ -525,7 +529,9 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 		double walked = share * terms;
 		double first = Min(walked / 4, NEAREST_WALK);
 
-		/* The planner would spread the passes evenly over the rows, but the first rows need most.
+		/*
+		 * The planner would spread the passes evenly over the rows, but the first rows
+		 * need most.
 		 */
 		first = Min(first * (1 + Max(root->limit_tuples, 0) * NEAREST_WALK_PER_ROW),
 					walked * NEAREST_PASSES);

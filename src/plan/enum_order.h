@@ -9,8 +9,10 @@
 
 #include "nodes/pathnodes.h"
 
-/* Describe an index as sorted, with its enums as if in their order.  NULL unless they alone keep it
- * from being so. */
+/*
+ * Describe an index as sorted, with its enums as if in their order.  NULL unless they
+ * alone keep it from being so.
+ */
 extern IndexOptInfo *enum_order_assume(const IndexOptInfo *index);
 
 /* Could the query take an enum's order from such a description?  Then it must not see it. */

@@ -79,8 +79,10 @@ match_columns(IndexOptInfo *index, const GroupRequest *request, bool *same)
 	return count;
 }
 
-/* The direction in which the columns from "first" on give the request's order, or
- * NoMovementScanDirection. */
+/*
+ * The direction in which the columns from "first" on give the request's order, or
+ * NoMovementScanDirection.
+ */
 static ScanDirection
 match_order(IndexOptInfo *index, const GroupRequest *request, int first)
 {

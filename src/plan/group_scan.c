@@ -240,7 +240,9 @@ group_scan_total_path(RelOptInfo *output, const CustomPath *groups, PathTarget *
 	path->custom_private =
 		list_make3_int(list_nth_int(groups->custom_private, PRIVATE_COLUMNS), true, position);
 
-	/* As a scan of the table, it would be skipped whole if a pseudoconstant condition were false.
+	/*
+	 * As a scan of the table, it would be skipped whole if a pseudoconstant condition
+	 * were false.
 	 */
 	path->path.parent = output;
 	path->path.pathtarget = target;

@@ -223,8 +223,10 @@ paths_match_any_collation(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo
 	List *paths;
 	ListCell *cell;
 
-	/* Other clauses are kept away: deriving a range from one, as from starts_with, needs the
-	 * collation. */
+	/*
+	 * Other clauses are kept away: deriving a range from one, as from starts_with, needs
+	 * the collation.
+	 */
 	memset(lenient->indexcollations, 0, index->nkeycolumns * sizeof(Oid));
 	lenient->sortopfamily = NULL;
 	lenient->indrestrictinfo = NIL;
@@ -274,8 +276,10 @@ add_mixed_path(PlannerInfo *root, RelOptInfo *rel, IndexOptInfo *index, ScanDire
 						  rel->lateral_relids, 1, false));
 }
 
-/* Which of these are true depends on the query's conditions, so they come too late for the
- * planner's own pass. */
+/*
+ * Which of these are true depends on the query's conditions, so they come too late for
+ * the planner's own pass.
+ */
 static void
 add_enum_descriptions(PlannerInfo *root, RelOptInfo *rel)
 {

@@ -16,7 +16,9 @@ extern RowCounter *row_counter_create(Visibility *visibility);
 extern uint64 row_counter_count(RowCounter *counter, const Row *rows, const bool *certain,
 								int count);
 
-/* Count and pass over the current term's remaining rows if none has to be read.  Else return false.
+/*
+ * Count and pass over the current term's remaining rows if none has to be read.  Else
+ * return false.
  */
 extern bool row_counter_take_stored(RowCounter *counter, uint64 *rows);
 

@@ -65,8 +65,10 @@ extern void conditions_init(Conditions *conditions, Relation index);
 /* The keys must outlive the result. */
 extern void conditions_compile(Conditions *conditions, ScanKey keys, int count);
 
-/* The same for keys on the last column alone, among the keys that start with "scope": all the
- * others. */
+/*
+ * The same for keys on the last column alone, among the keys that start with "scope":
+ * all the others.
+ */
 extern void conditions_compile_in_scope(Conditions *conditions, Bytes scope, ScanKey keys,
 										int count);
 
