@@ -63,11 +63,11 @@ scans('across parts', 'c1 COLLATE "C"', q{c1 LIKE '%' || chr(20000) || '%'},
 
 # The first part has nulls alone, and the second ends because it can number no more stripes.
 is( load(
-		q{SELECT i, CASE WHEN i > 132000 THEN to_hex(i % 4099) END FROM generate_series(1, 264000) i},
+		q{SELECT i, CASE WHEN i > 66000 THEN to_hex(i % 4099) END FROM generate_series(1, 132000) i},
 		'(id, c1 text_substring_ops) WITH (min_items_in_block = 2, max_items_in_block = 2)'),
 	3,
 	'many stripes make several parts');
-scans('past an empty part', 'id', q{c1 LIKE '%abc%'}, q{c1 LIKE '%ff' AND id BETWEEN 131000 AND 263000});
+scans('past an empty part', 'id', q{c1 LIKE '%abc%'}, q{c1 LIKE '%ff' AND id BETWEEN 65000 AND 131500});
 
 load(q{SELECT i, CASE WHEN i % 2 = 0 THEN '' END FROM generate_series(1, 1000) i}, '(id, c1 text_substring_ops)');
 is( sql(
