@@ -12,6 +12,21 @@
 /* Each copied record is preceded by its place, for hints. */
 #define PLACE_SIZE 8
 
+/* Most seeks want only a few terms, so one copies about so many entries, and not a whole leaf. */
+#define FIRST_ENTRIES 16
+
+#define NEVER_TRIM SIZE_MAX
+
+/* Which entries to copy: those with low <= key < high; or, given its hash, with key = low. */
+typedef struct Window
+{
+	Bytes low;
+	Bytes high;
+	const uint64 *hash;
+	size_t trim_at; /* this many copies */
+	bool trimmed;
+} Window;
+
 void
 buffer_cursor_init(BufferCursor *cursor, Store *store, const Source *source, bool use_hints)
 {
@@ -20,6 +35,8 @@ buffer_cursor_init(BufferCursor *cursor, Store *store, const Source *source, boo
 	buf_init(&cursor->items, CurrentMemoryContext);
 	buf_init(&cursor->fence, CurrentMemoryContext);
 	buf_init(&cursor->next_fence, CurrentMemoryContext);
+	buf_init(&cursor->start, CurrentMemoryContext);
+	buf_init(&cursor->cut, CurrentMemoryContext);
 }
 
 static bool
@@ -93,45 +110,6 @@ copy_entry(BufferCursor *cursor, Entry entry, uint64 place)
 	item->len = entry.key.len;
 }
 
-/* Copy a leaf's entries with low <= key < high; or, given a hash, with key = low. */
-static void
-copy_leaf(BufferCursor *cursor, BufferPage leaf, Bytes low, Bytes high, const uint64 *hash)
-{
-	uint64 first_place = leaf_first_place(leaf);
-	const uint64 *dead =
-		cursor->use_hints ? dead_hints_unit(cursor->source.token, first_place) : NULL;
-	const LeafSlot *slots = leaf_slots(leaf.page);
-	uint32 tag = hash != NULL ? leaf_key_tag(*hash) : 0;
-	int count = leaf_count(leaf.page);
-
-	if (count > 1 << HINT_UNIT_BITS)
-		page_corrupt(leaf.index, leaf.block, "a buffer leaf has too many entries");
-	for (int start = 0; start < count; start += 64)
-	{
-		int size = Min(count - start, 64);
-		uint64 wanted = (PG_UINT64_MAX >> (64 - size)) & ~(dead != NULL ? dead[start / 64] : 0);
-		bool any = hash == NULL;
-
-		for (int i = 0; wanted != 0 && hash != NULL && i < size; i++)
-			any |= SLOT_KEY_TAG(slots[start + i]) == tag;
-		for (; any && wanted != 0; wanted &= wanted - 1)
-		{
-			int slot = start + pg_rightmost_one_pos64(wanted);
-			Entry entry;
-
-			if (hash != NULL && SLOT_KEY_TAG(slots[slot]) != tag)
-				continue;
-			entry = leaf_entry(leaf, slot);
-			if (hash != NULL
-					? bytes_equal(entry.key, low)
-					: bytes_compare(entry.key, low) >= 0 && bytes_compare(entry.key, high) < 0 &&
-						  term_guide_substring_fits(cursor->guide, entry.key))
-				copy_entry(cursor, entry, first_place + slot);
-		}
-	}
-	store_unlock(cursor->store);
-}
-
 static void
 forget_items(BufferCursor *cursor)
 {
@@ -165,6 +143,7 @@ sort_copies(BufferCursor *cursor)
 		count = sort_drop_repeats(cursor->records.data, items, count);
 	}
 	cursor->count = (int) count;
+	cursor->items.len = count * sizeof(SortItem);
 	cursor->term_first = cursor->term_end = cursor->backward ? cursor->count : 0;
 }
 
@@ -180,11 +159,113 @@ key_at(const BufferCursor *cursor, int position)
 	return sort_item_key(cursor->records.data, item_at(cursor, position));
 }
 
-/* Copy leaves up to a separator that lies between two terms. */
+/* Drop the farthest copies, and narrow the window so that no other entry of their terms comes. */
+static void
+trim_copies(BufferCursor *cursor, Window *window)
+{
+	SortItem *items;
+	int cut;
+
+	sort_copies(cursor);
+	items = (SortItem *) cursor->items.data;
+	cut = cursor->backward ? cursor->count - FIRST_ENTRIES : FIRST_ENTRIES;
+	while (cut > 0 && cut < cursor->count &&
+		   bytes_equal(key_at(cursor, cut - 1), key_at(cursor, cut)))
+		cut += cursor->backward ? -1 : 1;
+	if (cut <= 0 || cut >= cursor->count)
+	{
+		window->trim_at = NEVER_TRIM;
+		return;
+	}
+
+	buf_set(&cursor->cut, key_at(cursor, cut));
+	*(cursor->backward ? &window->low : &window->high) = buf_bytes(&cursor->cut);
+	window->trimmed = true;
+	cursor->count = cursor->backward ? cursor->count - cut : cut;
+	if (cursor->backward)
+		memmove(items, items + cut, cursor->count * sizeof(SortItem));
+	cursor->items.len = cursor->count * sizeof(SortItem);
+	window->trim_at = cursor->count + FIRST_ENTRIES;
+}
+
+static inline bool
+is_in_window(const BufferCursor *cursor, const Window *window, Bytes key)
+{
+	if (window->hash != NULL)
+		return bytes_equal(key, window->low);
+
+	/* The far end rules out most entries. */
+	if (cursor->backward
+			? bytes_compare(key, window->low) < 0 || bytes_compare(key, window->high) >= 0
+			: bytes_compare(key, window->high) >= 0 || bytes_compare(key, window->low) < 0)
+		return false;
+	return term_guide_substring_fits(cursor->guide, key);
+}
+
+static void
+copy_leaf(BufferCursor *cursor, BufferPage leaf, Window *window)
+{
+	const uint64 *hash = window->hash;
+	uint64 first_place = leaf_first_place(leaf);
+	const uint64 *dead =
+		cursor->use_hints ? dead_hints_unit(cursor->source.token, first_place) : NULL;
+	const LeafSlot *slots = leaf_slots(leaf.page);
+	uint32 tag = hash != NULL ? leaf_key_tag(*hash) : 0;
+	int count = leaf_count(leaf.page);
+
+	if (count > 1 << HINT_UNIT_BITS)
+		page_corrupt(leaf.index, leaf.block, "a buffer leaf has too many entries");
+	for (int start = 0; start < count; start += 64)
+	{
+		int size = Min(count - start, 64);
+		uint64 wanted = (PG_UINT64_MAX >> (64 - size)) & ~(dead != NULL ? dead[start / 64] : 0);
+		bool any = hash == NULL;
+
+		for (int i = 0; wanted != 0 && hash != NULL && i < size; i++)
+			any |= SLOT_KEY_TAG(slots[start + i]) == tag;
+		for (; any && wanted != 0; wanted &= wanted - 1)
+		{
+			int slot = start + pg_rightmost_one_pos64(wanted);
+			Entry entry;
+
+			if (hash != NULL && SLOT_KEY_TAG(slots[slot]) != tag)
+				continue;
+			entry = leaf_entry(leaf, slot);
+			if (!is_in_window(cursor, window, entry.key))
+				continue;
+			copy_entry(cursor, entry, first_place + slot);
+			if (cursor->items.len / sizeof(SortItem) == window->trim_at)
+				trim_copies(cursor, window);
+		}
+	}
+	store_unlock(cursor->store);
+}
+
+/* The guide's bounds, less the terms that are behind the fence. */
+static Window
+window_from_fence(BufferCursor *cursor)
+{
+	Window window = {cursor->guide->low, cursor->guide->high, NULL,
+					 cursor->briefly ? 2 * FIRST_ENTRIES : NEVER_TRIM};
+	Bytes start;
+
+	/* The key and a zero byte is the first that follows the key. */
+	buf_set(&cursor->start, buf_bytes(&cursor->fence));
+	if (cursor->fence_tid == TID_AFTER_ALL)
+		*buf_extend(&cursor->start, 1) = 0;
+	start = buf_bytes(&cursor->start);
+	if (cursor->backward && bytes_compare(start, window.high) < 0)
+		window.high = start;
+	else if (!cursor->backward && bytes_compare(start, window.low) > 0)
+		window.low = start;
+	return window;
+}
+
+/* Copy whole terms from the fence on: up to a separator between two, or "briefly" just a few. */
 static bool
 load_terms(BufferCursor *cursor)
 {
-	const TermGuide *guide = cursor->guide;
+	Window window = window_from_fence(cursor);
 
 	forget_items(cursor);
 	do
@@ -193,14 +274,22 @@ load_terms(BufferCursor *cursor)
 
 		if (!lock_next_leaf(cursor, cursor->backward, &leaf))
 			return false;
-		copy_leaf(cursor, leaf, guide->low, guide->high, NULL);
+		copy_leaf(cursor, leaf, &window);
 		if (cursor->more && cursor->backward)
-			cursor->more = entry_compare(buf_bytes(&cursor->fence), cursor->fence_tid, guide->low,
+			cursor->more = entry_compare(buf_bytes(&cursor->fence), cursor->fence_tid, window.low,
 										 TID_BEFORE_ALL) > 0;
 		else if (cursor->more)
-			cursor->more = bytes_compare(buf_bytes(&cursor->fence), guide->high) < 0;
+			cursor->more = bytes_compare(buf_bytes(&cursor->fence), window.high) < 0;
 	} while (cursor->more && cursor->fence_tid != TID_BEFORE_ALL);
+
+	if (window.trimmed)
+	{
+		buf_set(&cursor->fence, buf_bytes(&cursor->cut));
+		cursor->fence_tid = TID_BEFORE_ALL;
+		cursor->more = true;
+	}
 	sort_copies(cursor);
+	cursor->briefly &= cursor->count == 0;
 	return true;
 }
 
@@ -263,15 +352,22 @@ next_from(BufferCursor *cursor, Bytes target, bool inclusive)
 	return buffer_cursor_next(cursor);
 }
 
+static bool
+load_from(BufferCursor *cursor, Bytes target, bool inclusive)
+{
+	buf_set(&cursor->fence, target);
+	cursor->fence_tid = cursor->backward == inclusive ? TID_AFTER_ALL : TID_BEFORE_ALL;
+	return load_terms(cursor) && buffer_cursor_next(cursor);
+}
+
 bool
 buffer_cursor_seek(BufferCursor *cursor, const TermGuide *guide, Bytes target, bool backward,
 				   bool inclusive)
 {
 	cursor->guide = guide;
 	cursor->backward = backward;
-	buf_set(&cursor->fence, target);
-	cursor->fence_tid = backward == inclusive ? TID_AFTER_ALL : TID_BEFORE_ALL;
-	return load_terms(cursor) && next_from(cursor, target, inclusive);
+	cursor->briefly = true;
+	return load_from(cursor, target, inclusive);
 }
 
 bool
@@ -281,12 +377,14 @@ buffer_cursor_skip(BufferCursor *cursor, Bytes target, bool inclusive)
 
 	if (!cursor->more || (cursor->backward ? order >= 0 : order < 0))
 		return next_from(cursor, target, inclusive);
-	return buffer_cursor_seek(cursor, cursor->guide, target, cursor->backward, inclusive);
+	return load_from(cursor, target, inclusive);
 }
 
 bool
 buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, bool backward)
 {
+	Window window = {term, term, &hash, NEVER_TRIM};
+
 	forget_items(cursor);
 	cursor->backward = backward;
 	buf_set(&cursor->fence, term);
@@ -297,7 +395,7 @@ buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, bool backward)
 
 		if (!lock_next_leaf(cursor, false, &leaf))
 			return false;
-		copy_leaf(cursor, leaf, term, term, &hash);
+		copy_leaf(cursor, leaf, &window);
 	} while (cursor->more && bytes_equal(buf_bytes(&cursor->fence), term));
 	sort_copies(cursor);
 	cursor->term_first = 0;

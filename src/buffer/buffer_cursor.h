@@ -35,6 +35,11 @@ typedef struct BufferCursor
 	Tid fence_tid;
 	ByteBuf next_fence;
 
+	/* A seek copies only the nearest few terms.  The keys bound those that are being copied. */
+	bool briefly;
+	ByteBuf start;
+	ByteBuf cut;
+
 	/* The current term's items, and those of them not yet read. */
 	int term_first;
 	int term_end;
