@@ -79,7 +79,7 @@ def range_times(db, label):
 
 
 def short_ranges(db):
-    """The three later segments are too unequal to be merged."""
+    """Each INSERT adds a segment, and their first rows a fourth: all too unequal to be merged."""
     ensure_distinct_paths(db)
     rows = "SELECT k FROM distinct_paths WHERE abs(hashtext(k) % 100)"
     db.run(f"CREATE TABLE ranged WITH (autovacuum_enabled = off) AS {rows} >= 21")
@@ -88,7 +88,7 @@ def short_ranges(db):
     db.run("VACUUM (FREEZE, ANALYZE) ranged")
     yield from range_times(db, "new index")
     db.run("SET blocktree.bulk_insert_size = '256MB'")
-    for share in ("BETWEEN 5 AND 20", "BETWEEN 1 AND 4", "= 0"):
+    for share in ("BETWEEN 5 AND 20", "< 5"):
         db.run(f"INSERT INTO ranged {rows} {share}; VACUUM (FREEZE, ANALYZE) ranged")
     segments = db.run("SELECT segments FROM blocktree_info('ranged_blocktree')")
     yield from range_times(db, f"{segments} segments")
