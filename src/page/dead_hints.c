@@ -78,13 +78,13 @@ dead_range_find(uint64 token, Bytes key)
 {
 	for (uint64 i = 0; i < Min(ranges_added, MAX_RANGES); i++)
 		if (ranges[i].token == token && bytes_compare(ranges[i].from, key) <= 0 &&
-			bytes_compare(key, ranges[i].to) < 0)
+			bytes_compare(key, ranges[i].to) <= 0)
 			return &ranges[i];
 	return NULL;
 }
 
 void
-dead_range_add(uint64 token, Bytes from, Bytes to)
+dead_range_add(uint64 token, Bytes from, Bytes to, uint64 terms)
 {
 	DeadRange *range;
 
@@ -93,13 +93,15 @@ dead_range_add(uint64 token, Bytes from, Bytes to)
 	range = &ranges[ranges_added++ % MAX_RANGES];
 	range->token = token;
 	range->from = bytes_make(memcpy(range->space[0], from.data, from.len), from.len);
-	dead_range_extend(range, to);
+	range->terms = 0;
+	dead_range_extend(range, to, terms);
 }
 
 void
-dead_range_extend(DeadRange *range, Bytes to)
+dead_range_extend(DeadRange *range, Bytes to, uint64 terms)
 {
 	/* Cutting the end short only makes the range smaller. */
 	to = bytes_head(to, DEAD_RANGE_MAX_KEY);
 	range->to = bytes_make(memcpy(range->space[1], to.data, to.len), to.len);
+	range->terms += terms;
 }

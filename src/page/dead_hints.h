@@ -36,12 +36,13 @@ typedef struct DeadRange
 	uint64 token;
 	Bytes from;
 	Bytes to;
+	uint64 terms;
 	uint8 space[2][DEAD_RANGE_MAX_KEY + DICT_SLACK];
 } DeadRange;
 
-/* A range that holds the key, or NULL.  Only the last few are kept. */
+/* A range that holds the key or ends at it, or NULL.  Only the last few are kept. */
 extern DeadRange *dead_range_find(uint64 token, Bytes key);
-extern void dead_range_add(uint64 token, Bytes from, Bytes to);
-extern void dead_range_extend(DeadRange *range, Bytes to);
+extern void dead_range_add(uint64 token, Bytes from, Bytes to, uint64 terms);
+extern void dead_range_extend(DeadRange *range, Bytes to, uint64 terms);
 
 #endif

@@ -385,6 +385,8 @@ entry_cursor_read_run(EntryCursor *cursor, Bytes limit, Row *rows, KeySpan *span
 	if (cursor->members != 1 || cursor->seek.guide == NULL || cursor->seek.backward ||
 		!source_cursor_is_segment(source) || cursor->seek.guide->dead_prefix != NULL)
 		return 0;
+	if (max < POSTINGS_CHUNK && source_cursor_note_dead(source))
+		return 0;
 	if (source->by_stripes && bytes_compare(stripe_cursor_run_end(source->stripes), limit) < 0)
 		limit = stripe_cursor_run_end(source->stripes);
 	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, limit) < 0)

@@ -8,9 +8,15 @@
 
 #include "dict/filter.h"
 
-/* The most dead terms that a seek passes over, and the fewest that it remembers. */
+/*
+ * Another source may hold the answer, so a seek passes over only so many dead terms, or as many
+ * as earlier ones have.  It remembers them if they are at least the minimum.
+ */
 #define MAX_DEAD_TERMS 256
 #define MIN_DEAD_TERMS 8
+
+/* Fewer dead entries are walked sooner than a seek passes them. */
+#define MIN_DEAD_AHEAD 32
 
 SourceCursor *
 source_cursor_create(MemoryContext parent, Store *store, const Source *source, bool use_hints,
@@ -39,6 +45,7 @@ open_source(SourceCursor *cursor)
 		cursor->segment.streams.verify = cursor->verify;
 		term_cursor_init(&cursor->terms, cursor->context, &cursor->segment.dict);
 		block_init(&cursor->probed, cursor->context);
+		buf_init(&cursor->successor, cursor->context);
 		cursor->stripes = NULL;
 	}
 	else
@@ -64,34 +71,73 @@ find_in_segment(SourceCursor *cursor, Bytes key, uint64 hash)
 	return !segment_is_gone(&cursor->segment);
 }
 
-/* Seek forwards, starting past the dead terms that earlier seeks to here have met. */
 static bool
-seek_past_dead(SourceCursor *cursor, const TermGuide *guide, Bytes key)
+term_is_dead(SourceCursor *cursor)
 {
-	DeadRange *known = dead_range_find(cursor->source.token, key);
+	Postings postings;
+
+	term_cursor_postings(&cursor->terms, &postings);
+	return segment_dead_run(&cursor->segment, postings.ordinal, postings.count) == postings.count;
+}
+
+/*
+ * Go to the first term at or after "key" that may be live, and remember how far that was.
+ * What lies between "from" and the key is known to be dead.
+ */
+static bool
+seek_past_dead(SourceCursor *cursor, const TermGuide *guide, Bytes from, Bytes key)
+{
+	DeadRange *known = dead_range_find(cursor->source.token, from);
 	TermCursor *terms = &cursor->terms;
-	bool found = term_cursor_seek(terms, guide, known != NULL ? known->to : key, false, true);
-	int passed = 0;
+	Bytes target = known != NULL && bytes_compare(known->to, key) > 0 ? known->to : key;
+	bool found = term_cursor_seek(terms, guide, target, false, true);
+	uint64 most = Max(known != NULL ? known->terms : 0, MAX_DEAD_TERMS);
+	uint64 passed = 0;
 	Bytes end;
 
-	for (; found && passed < MAX_DEAD_TERMS &&
-		   bytes_compare(term_cursor_term(terms), guide->high) < 0;
+	for (; found && passed < most && bytes_compare(term_cursor_term(terms), guide->high) < 0 &&
+		   term_is_dead(cursor);
 		 passed++)
-	{
-		term_cursor_postings(terms, &cursor->live.postings);
-		if (!segment_all_dead(&cursor->segment, &cursor->live.postings))
-			break;
 		found = term_cursor_next(terms);
-	}
 	if (segment_is_gone(&cursor->segment))
 		return false;
 
 	end = found ? term_cursor_term(terms) : guide->high;
 	if (known != NULL && passed > 0)
-		dead_range_extend(known, end);
+		dead_range_extend(known, end, passed);
 	else if (passed >= MIN_DEAD_TERMS)
-		dead_range_add(cursor->source.token, key, end);
+		dead_range_add(cursor->source.token, from, end, passed);
 	return found;
+}
+
+bool
+source_cursor_note_dead(SourceCursor *cursor)
+{
+	Postings postings;
+
+	if (cursor->segment.word == 0 || !cursor->use_hints || cursor->by_stripes ||
+		cursor->terms.skips)
+		return false;
+	term_cursor_postings(&cursor->terms, &postings);
+	cursor->dead_follow = segment_dead_run(&cursor->segment, postings.ordinal + postings.count,
+										   MIN_DEAD_AHEAD) == MIN_DEAD_AHEAD;
+	return cursor->dead_follow;
+}
+
+bool
+source_cursor_step_past_dead(SourceCursor *cursor)
+{
+	Bytes key;
+	Bytes from;
+
+	cursor->dead_follow = false;
+	buf_set(&cursor->successor, term_cursor_term(&cursor->terms));
+	*buf_extend(&cursor->successor, 1) = 0;
+	key = buf_bytes(&cursor->successor);
+
+	/* A range that ends at a dead term can grow past it. */
+	from = term_is_dead(cursor) ? bytes_head(key, key.len - 1) : key;
+	return source_cursor_landed(cursor, seek_past_dead(cursor, cursor->terms.guide, from, key));
 }
 
 static bool
@@ -102,7 +148,7 @@ seek_in_segment(SourceCursor *cursor, const SeekKey *seek)
 	cursor->by_stripes = seek->guide->grams != NULL && segment_has_stripes(&cursor->segment);
 	if (!cursor->by_stripes && !seek->backward && seek->inclusive && cursor->use_hints &&
 		dead_hints_exist() && !term_guide_skips(seek->guide))
-		return seek_past_dead(cursor, seek->guide, key);
+		return seek_past_dead(cursor, seek->guide, key, key);
 	if (!cursor->by_stripes)
 		return term_cursor_seek(&cursor->terms, seek->guide, key, seek->backward, seek->inclusive);
 	if (cursor->stripes == NULL)
@@ -132,6 +178,7 @@ source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 
 	/* Pick up the hints that were added since the last seek. */
 	cursor->segment.word_number = PG_UINT64_MAX;
+	cursor->dead_follow = false;
 	if (guide == NULL)
 		return find_in_segment(cursor, key, hash);
 	found =

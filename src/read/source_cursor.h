@@ -48,6 +48,8 @@ typedef struct SourceCursor
 			TermCursor terms;
 			StripeCursor *stripes; /* NULL until needed */
 			bool by_stripes;	   /* in this walk */
+			bool dead_follow;	   /* the current term */
+			ByteBuf successor;	   /* of that term */
 			TermBlock probed;
 			LivePostings live;
 		};
@@ -87,11 +89,20 @@ source_cursor_landed(SourceCursor *cursor, bool on_term)
 	return on_term || !source_cursor_is_gone(cursor);
 }
 
+/*
+ * In a forward walk over a segment, see whether many dead entries come next, as in a queue.  If
+ * so, the next step goes past them.
+ */
+extern bool source_cursor_note_dead(SourceCursor *cursor);
+extern bool source_cursor_step_past_dead(SourceCursor *cursor);
+
 static inline bool
 source_cursor_next(SourceCursor *cursor)
 {
 	if (!source_cursor_is_segment(cursor))
 		return source_cursor_landed(cursor, buffer_cursor_next(&cursor->buffer));
+	if (unlikely(cursor->dead_follow))
+		return source_cursor_step_past_dead(cursor);
 	return source_cursor_landed(cursor, cursor->by_stripes ? stripe_cursor_next(cursor->stripes)
 														   : term_cursor_next(&cursor->terms));
 }

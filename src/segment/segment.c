@@ -11,6 +11,7 @@ segment_open(Segment *segment, Store *store, const Source *source, bool use_hint
 {
 	segment->source = *source;
 	segment->use_hints = use_hints;
+	segment->word = 0;
 	segment->word_number = NOTHING_LOADED;
 	segment->deletes.reader.gone = false;
 	if (!stream_set_open(&segment->streams, store, source->id, source->token, source->root) ||
@@ -209,16 +210,19 @@ live_postings_count(Segment *segment, const LivePostings *live, uint64 *count)
 	return true;
 }
 
-bool
-segment_all_dead(Segment *segment, const Postings *postings)
+uint64
+segment_dead_run(Segment *segment, uint64 ordinal, uint64 most)
 {
-	uint64 end = postings->ordinal + postings->count;
+	uint64 end = Min(ordinal + most, segment->source.postings);
+	uint64 at = ordinal;
 
-	for (uint64 at = postings->ordinal, bits; at < end; at += bits)
+	while (at < end && segment_load_word(segment, at / 64))
 	{
-		bits = Min(64 - at % 64, end - at);
-		if (!segment_load_word(segment, at / 64) || ~segment->word >> at % 64 << (64 - bits) != 0)
-			return false;
+		uint64 live = ~segment->word >> at % 64;
+
+		at += live != 0 ? pg_rightmost_one_pos64(live) : 64 - at % 64;
+		if (live != 0)
+			break;
 	}
-	return true;
+	return Min(at - ordinal, most);
 }

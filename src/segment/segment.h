@@ -78,8 +78,8 @@ extern bool live_postings_skip(Segment *segment, LivePostings *live, bool backwa
 extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows,
 							  int max);
 
-/* Whether all these postings are deleted or hinted dead.  False if the segment is gone. */
-extern bool segment_all_dead(Segment *segment, const Postings *postings);
+/* How many postings in a row, up to "most", are deleted or hinted.  Too few if it is gone. */
+extern uint64 segment_dead_run(Segment *segment, uint64 ordinal, uint64 most);
 
 /* Count the rows that remain, without decoding any. */
 extern bool live_postings_count(Segment *segment, const LivePostings *live, uint64 *count);

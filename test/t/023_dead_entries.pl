@@ -24,14 +24,15 @@ sql($node, q{
 my $consumer = WorkloadConnection->new($node);
 $consumer->run($forced);
 my $head = 'SELECT id FROM q ORDER BY k COLLATE "C" LIMIT 2';
+my $first = buffers($consumer, $head);
 my %answers = map { $consumer->query($head) => 1 } 1 .. 5;
 is(join('|', keys %answers), "300\n15001", 'a live row among dead ones is always found');
+cmp_ok(buffers($consumer, $head), '<', $first / 10, 'and the dead ones after it are not read again');
 
 sql($node, 'DELETE FROM q WHERE id = 300');
-my $first = buffers($consumer, $head);
 %answers = map { $consumer->query($head) => 1 } 1 .. 70;
 is(join('|', keys %answers), "15001\n15002", 'the head of the queue');
-cmp_ok(buffers($consumer, $head), '<', $first / 5, 'is reached without reading the dead entries');
+cmp_ok(buffers($consumer, $head), '<', $first / 20, 'is reached without reading the dead entries');
 is($consumer->query("SELECT min(id), count(*) FROM q WHERE k ~>=~ '$_'"), '15001|5000', "a scan from $_")
   for qw(0 007 015001);
 is($consumer->query("SELECT count(*) FROM q WHERE k LIKE '001%'"), '0', 'a range of dead keys');
@@ -40,6 +41,33 @@ is($consumer->query($head), "0\n15001", 'a new key among the dead ones is found'
 sql($node, 'VACUUM (TRUNCATE OFF) q');
 is($consumer->query($head), "0\n15001", 'and after VACUUM');
 $consumer->quit;
+
+# More live rows among dead ones than there are ranges to remember, in a segment and in the write buffer.
+sql($node, q{
+	CREATE TABLE gaps (id int, k text);
+	INSERT INTO gaps SELECT i, 'job' || i / 2 FROM generate_series(1, 12000) i;
+	CREATE INDEX gaps_k ON gaps USING blocktree (k);
+	SET blocktree.bulk_insert_size = 0;
+	INSERT INTO gaps SELECT -i, 'job' || CASE WHEN i % 9 = 0 THEN 2000 ELSE i * 7 % 1500 END FROM generate_series(1, 3000) i});
+my $reader = WorkloadConnection->new($node);
+for my $doomed ('false', 'id > 0 AND id % 397 <> 0', 'id < 0 AND id % 41 <> 0', 'id % 2 = 0')
+{
+	my @queries;
+	for my $condition ('true', "k ~>=~ 'job2000'", "k ~>~ 'job2000'", "k ~<=~ 'job2000'", "k ~<~ 'job2000'", "k LIKE 'job1%'")
+	{
+		for my $tail ('LIMIT 1', 'LIMIT 20', 'DESC LIMIT 20', '', 'DESC')
+		{
+			push @queries, qq{(SELECT md5(string_agg(k, ' ')) FROM (SELECT k FROM gaps WHERE $condition ORDER BY k COLLATE "C" $tail) t)};
+		}
+	}
+	my $all = 'SELECT ' . join(', ', @queries);
+
+	sql($node, "DELETE FROM gaps WHERE $doomed");
+	my $expected = sql($node, "SET enable_indexscan = off; SET enable_bitmapscan = off; $all");
+	$reader->run($forced);
+	is($reader->query($all), $expected, "without rows where $doomed, reading $_") for 1 .. 3;
+}
+$reader->quit;
 
 # One key, updated again and again.
 my $update = q{DO $$ BEGIN FOR i IN 1 .. 4000 LOOP
