@@ -97,4 +97,14 @@ SELECT * FROM examine($$SELECT k FROM parted WHERE k LIKE 'a%' ORDER BY k COLLAT
 CLUSTER t USING t_k_idx;
 SELECT ARRAY(SELECT k FROM t ORDER BY ctid) = ARRAY(SELECT k FROM c ORDER BY k || '') AS clustered, blocktree_check('t_k_idx', true);
 
+-- Commands that plan without a query, on a table that has a blocktree beside the index that they concern.
+SET min_parallel_table_scan_size = 0;
+CREATE INDEX t_by_id ON t (id DESC);
+CLUSTER t USING t_by_id;
+SELECT ARRAY(SELECT id FROM t ORDER BY ctid) = ARRAY(SELECT id FROM c ORDER BY id + 0 DESC) AS clustered, blocktree_check('t_k_idx', true);
+VACUUM FULL t;
+REINDEX TABLE t;
+CREATE INDEX ON parted (id);
+CLUSTER parted USING parted_id_idx;
+
 DROP SCHEMA test CASCADE;

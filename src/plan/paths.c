@@ -134,8 +134,12 @@ static bool
 descriptions_may_help(const PlannerInfo *root)
 {
 	const Query *query = root->parse;
-	const List *tables = query->jointree->fromlist;
+	const List *tables;
 
+	/* CLUSTER and CREATE INDEX plan with a query that has no clauses at all. */
+	if (query->jointree == NULL)
+		return false;
+	tables = query->jointree->fromlist;
 	return root->query_level > 1 || root->qual_security_level > 0 || query->sortClause != NIL ||
 		   query->groupClause != NIL || query->distinctClause != NIL || query->hasAggs ||
 		   query->hasWindowFuncs || list_length(tables) != 1 ||
