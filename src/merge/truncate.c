@@ -28,12 +28,13 @@
 
 #define LOCK_PATIENCE (2 * USECS_PER_SEC)
 
-/* Queries wait for the table meanwhile. */
+/* For all its indexes together.  Queries wait for the table meanwhile. */
 #define INDEX_LOCK_PATIENCE (USECS_PER_SEC / 10)
 
 /* A VACUUM's transaction has one table. */
 static Oid table;
 static List *indexes;
+static int64 looking_patience = LOCK_PATIENCE;
 
 /* No argument tells an index method of VACUUM's own TRUNCATE option. */
 static DefElem *
@@ -66,23 +67,40 @@ truncate_is_allowed(Relation index)
 	return allowed;
 }
 
+/* Sleep for a moment of the time that is left.  False if there is none. */
+static bool
+spend_patience(int64 *patience)
+{
+	TimestampTz start = GetCurrentTimestamp();
+	TimestampTz end;
+
+	if (*patience <= 0)
+		return false;
+	job_sleep();
+	end = GetCurrentTimestamp();
+	*patience -= Max(end - start, 1);
+	return true;
+}
+
 /* Only look: taking the lock would log it, and a standby would keep it until the commit. */
+static bool
+is_in_use(Oid relation)
+{
+	LOCKTAG tag;
+	int users;
+
+	SET_LOCKTAG_RELATION(tag, MyDatabaseId, relation);
+	pfree(GetLockConflicts(&tag, AccessExclusiveLock, &users));
+	return users > 0;
+}
+
 bool
 truncate_is_likely(Relation index)
 {
-	TimestampTz deadline = GetCurrentTimestamp() + LOCK_PATIENCE;
-	LOCKTAG tag;
-
-	SET_LOCKTAG_RELATION(tag, MyDatabaseId, index->rd_index->indrelid);
-	for (;;)
-	{
-		int users;
-
-		pfree(GetLockConflicts(&tag, AccessExclusiveLock, &users));
-		if (users == 0 || GetCurrentTimestamp() >= deadline)
-			return users == 0;
-		job_sleep();
-	}
+	while (is_in_use(index->rd_index->indrelid) || is_in_use(RelationGetRelid(index)))
+		if (!spend_patience(&looking_patience))
+			return false;
+	return true;
 }
 
 /* The free space map must agree, so that a damaged page map cannot cost the pages that it hides. */
@@ -117,28 +135,23 @@ truncate_request(Store *store, BlockNumber spare)
 
 /* Never join the queue for the lock: every later query would wait behind us. */
 static bool
-lock_patiently(Oid relation, int64 patience)
+lock_patiently(Oid relation, int64 *patience)
 {
-	TimestampTz deadline = GetCurrentTimestamp() + patience;
-
 	while (!ConditionalLockRelationOid(relation, AccessExclusiveLock))
-	{
-		if (GetCurrentTimestamp() >= deadline)
+		if (!spend_patience(patience))
 			return false;
-		job_sleep();
-	}
 	return true;
 }
 
 static void
-truncate_index(Oid oid)
+truncate_index(Oid oid, int64 *patience)
 {
 	PageSet *linked;
 	BlockNumber size;
 	Store store;
 
 	/* Neither the merge worker nor pg_relation_size locks the table. */
-	if (!lock_patiently(oid, INDEX_LOCK_PATIENCE))
+	if (!lock_patiently(oid, patience))
 		return;
 	store_open(&store, index_open(oid, NoLock));
 	linked = page_set_of_index(&store);
@@ -156,13 +169,17 @@ static void
 end_transaction(XactEvent event, void *arg)
 {
 	List *requested = indexes;
+	int64 table_patience = LOCK_PATIENCE;
+	int64 index_patience = INDEX_LOCK_PATIENCE;
 	ListCell *cell;
 
 	indexes = NIL;
-	if (event != XACT_EVENT_PRE_COMMIT || requested == NIL || !lock_patiently(table, LOCK_PATIENCE))
+	looking_patience = LOCK_PATIENCE;
+	if (event != XACT_EVENT_PRE_COMMIT || requested == NIL ||
+		!lock_patiently(table, &table_patience))
 		return;
 	foreach (cell, requested)
-		truncate_index(lfirst_oid(cell));
+		truncate_index(lfirst_oid(cell), &index_patience);
 	UnlockRelationOid(table, AccessExclusiveLock);
 }
 

@@ -20,7 +20,7 @@ truncate_tolerated_size(BlockNumber used)
 /* Whether the running VACUUM may truncate the index's table. */
 extern bool truncate_is_allowed(Relation index);
 
-/* Whether the table is unused for a moment within the time that truncation waits for that. */
+/* Whether the table and the index are unused for a moment.  A VACUUM waits for that only once. */
 extern bool truncate_is_likely(Relation index);
 
 /* If that would gain enough, truncate the index as the running VACUUM commits. */

@@ -114,10 +114,13 @@ sql($node, 'DROP TABLE s; CREATE TABLE s (id int, k text);' . add(1, 50000)
 	  . add(50001, 160000) . '; DELETE FROM s WHERE id <= 50000');
 my $before = size();
 $reader = WorkloadConnection->new($node);
-$reader->run('BEGIN; LOCK s IN ACCESS SHARE MODE');
-sql($node, 'VACUUM s');
-cmp_ok(size(), '<', 1.1 * $before, 'VACUUM does not grow a file that it cannot truncate');
-$reader->run('COMMIT');
+for my $holding ('LOCK s IN ACCESS SHARE MODE', "COMMENT ON INDEX s_k IS 'held'")
+{
+	$reader->run("BEGIN; $holding");
+	sql($node, 'VACUUM s');
+	cmp_ok(size(), '<', 1.1 * $before, "VACUUM does not grow a file that it cannot truncate: $holding");
+	$reader->run('COMMIT');
+}
 $reader->quit;
 sql($node, 'VACUUM s');
 shrunk_ok('once the table is free');
