@@ -93,6 +93,7 @@ dead_range_add(uint64 token, Bytes from, Bytes to, uint64 terms)
 	range = &ranges[ranges_added++ % MAX_RANGES];
 	range->token = token;
 	range->from = bytes_make(memcpy(range->space[0], from.data, from.len), from.len);
+	range->to = range->from;
 	range->terms = 0;
 	dead_range_extend(range, to, terms);
 }
@@ -102,6 +103,7 @@ dead_range_extend(DeadRange *range, Bytes to, uint64 terms)
 {
 	/* Cutting the end short only makes the range smaller. */
 	to = bytes_head(to, DEAD_RANGE_MAX_KEY);
+	if (!bytes_equal(to, range->to))
+		range->terms += terms;
 	range->to = bytes_make(memcpy(range->space[1], to.data, to.len), to.len);
-	range->terms += terms;
 }

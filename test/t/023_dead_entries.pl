@@ -42,6 +42,19 @@ sql($node, 'VACUUM (TRUNCATE OFF) q');
 is($consumer->query($head), "0\n15001", 'and after VACUUM');
 $consumer->quit;
 
+# No range can tell these keys apart, so a seek must not pass over ever more of them.
+sql($node, q{
+	CREATE TABLE long AS SELECT i AS id, repeat('p', 300) || lpad(i::text, 6, '0') || md5(i::text) AS k FROM generate_series(1, 20000) i;
+	CREATE INDEX ON long USING blocktree (k);
+	DELETE FROM long WHERE id < 20000});
+$consumer = WorkloadConnection->new($node);
+$head = 'SELECT id FROM long ORDER BY k COLLATE "C" LIMIT 1';
+is($consumer->query("$forced; $head"), '20000', 'the head of a queue of long keys');
+sql($node, "INSERT INTO long SELECT -i, 'a' || i FROM generate_series(1, 50) i");
+my @reads = map { buffers($consumer, $head) } 1 .. 12;
+is($reads[-1], $reads[1], 'a query that another source answers reads no more as it is repeated');
+$consumer->quit;
+
 # More live rows among dead ones than there are ranges to remember, in a segment and in the write buffer.
 sql($node, q{
 	CREATE TABLE gaps (id int, k text);
