@@ -89,7 +89,8 @@ def short_ranges(db):
     yield from range_times(db, "new index")
     db.run("SET blocktree.bulk_insert_size = '256MB'")
     for share in ("BETWEEN 5 AND 20", "< 5"):
-        db.run(f"INSERT INTO ranged {rows} {share}; VACUUM (FREEZE, ANALYZE) ranged")
+        db.run(f"INSERT INTO ranged {rows} {share}")
+    db.run("VACUUM (FREEZE, ANALYZE) ranged")
     segments = db.run("SELECT segments FROM blocktree_info('ranged_blocktree')")
     yield from range_times(db, f"{segments} segments")
     db.run("DROP TABLE ranged")
