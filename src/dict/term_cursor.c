@@ -96,6 +96,17 @@ top_prefix(const TermCursor *cursor)
 	return bytes_make(cursor->term.data, cursor->top->prefix_len);
 }
 
+static void
+expand_block(TermCursor *cursor)
+{
+	Frame *frame = cursor->top;
+
+	block_expand(cursor->dict, &frame->block);
+	if (frame->prefix_len + frame->block.longest_suffix > DICT_MAX_TERM)
+		stream_corrupt(cursor->dict->streams, "a term is too long");
+	buf_reserve(&cursor->term, frame->prefix_len + frame->block.longest_suffix);
+}
+
 /* Prepare the top block for a walk.  False, standing at its end, if nothing in it is wanted. */
 static bool
 expand_floor(TermCursor *cursor)
@@ -103,29 +114,31 @@ expand_floor(TermCursor *cursor)
 	const TermGuide *guide = cursor->guide;
 	Frame *frame = cursor->top;
 	TermBlock *block = &frame->block;
-	bool may_match = false;
 
-	if (cursor->seeks_substring)
+	if (!cursor->seeks_substring)
 	{
-		frame->wanted = (EntrySet){{0}};
-		may_match = substring_may_be_in_tails(guide->substring, top_prefix(cursor),
-											  block_tails(cursor->dict, block));
-		if (block->flags & BLOCK_INNER)
-			block_mark_sub_blocks(block, &frame->wanted);
-		else if (!may_match)
-		{
-			frame->entry = cursor->backward ? 0 : block->entries - 1;
-			return false;
-		}
+		expand_block(cursor);
+		return true;
 	}
 
-	block_expand(cursor->dict, block);
-	if (frame->prefix_len + block->longest_suffix > DICT_MAX_TERM)
-		stream_corrupt(cursor->dict->streams, "a term is too long");
-	buf_reserve(&cursor->term, frame->prefix_len + block->longest_suffix);
-	if (may_match)
+	frame->wanted = (EntrySet){{0}};
+	if (substring_may_be_in_tails(guide->substring, top_prefix(cursor),
+								  block_tails(cursor->dict, block)))
+	{
+		expand_block(cursor);
 		substring_mark_entries(guide->substring, guide->substring_at_end, top_prefix(cursor), block,
 							   &frame->wanted);
+	}
+	if (block->flags & BLOCK_INNER)
+	{
+		expand_block(cursor);
+		block_mark_sub_blocks(block, &frame->wanted);
+	}
+	else if ((int) bits_next(frame->wanted.words, 0, block->entries, true) >= block->entries)
+	{
+		frame->entry = cursor->backward ? 0 : block->entries - 1;
+		return false;
+	}
 	return true;
 }
 
@@ -155,22 +168,27 @@ spell_entry(TermCursor *cursor, int entry, uint32 known, int spelt)
 	return missing;
 }
 
-/*
- * Read the block of the top frame in which the term belongs, and set "entry" to
- * the first one >= the term.
- */
+/* Read the block of the top frame in which the term belongs. */
 static bool
-locate_term(TermCursor *cursor, const FloorTable *table, bool *exact)
+read_term_floor(TermCursor *cursor, const FloorTable *table)
 {
 	Frame *frame = cursor->top;
 
 	frame->floor_count = table->count;
 	frame->floor = fst_floor_for(table, bytes_from(term_cursor_term(cursor), frame->prefix_len));
-	if (!read_floor(cursor, fst_floor(table, frame->floor).address))
-		return false;
+	return read_floor(cursor, fst_floor(table, frame->floor).address);
+}
+
+/* Set that block's "entry" to the first one >= the term.  Returns whether they are equal. */
+static bool
+locate_term(TermCursor *cursor)
+{
+	Frame *frame = cursor->top;
+	bool exact;
+
 	frame->entry = block_search(cursor->dict, &frame->block,
-								bytes_from(term_cursor_term(cursor), frame->prefix_len), exact);
-	return true;
+								bytes_from(term_cursor_term(cursor), frame->prefix_len), &exact);
+	return exact;
 }
 
 /* Has the walk left the guide's range, given that it stands on or under "prefix"? */
@@ -261,7 +279,6 @@ static bool
 leave_block(TermCursor *cursor)
 {
 	FloorTable table;
-	bool exact;
 
 	if (enter_next_floor(cursor))
 		return true;
@@ -277,9 +294,9 @@ leave_block(TermCursor *cursor)
 	if (cursor->top->floor != FRAME_UNREAD)
 		return true;
 	if (!fst_floor_table(cursor->dict->streams, cursor->top->state, &table) ||
-		!locate_term(cursor, &table, &exact))
+		!read_term_floor(cursor, &table))
 		return false;
-	if (!exact)
+	if (!locate_term(cursor))
 		stream_corrupt(cursor->dict->streams, "a block in the FST is missing from its parent");
 	(void) expand_floor(cursor);
 	return true;
@@ -456,11 +473,17 @@ term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, B
 	restart(cursor, guide, target, backward);
 	cursor->low = low;
 	cursor->high = high;
-	if (!descend(cursor, &table) || !locate_term(cursor, &table, &exact) ||
-		(guide != NULL && range_is_empty(cursor, target, exact)))
+	if (!descend(cursor, &table) || !read_term_floor(cursor, &table))
 		return false;
-	if (!expand_floor(cursor))
+
+	/* Most blocks lack the substring, and then need no search. */
+	if (cursor->seeks_substring && !expand_floor(cursor))
 		return term_cursor_next(cursor);
+	exact = locate_term(cursor);
+	if (guide != NULL && range_is_empty(cursor, target, exact))
+		return false;
+	if (!cursor->seeks_substring)
+		(void) expand_floor(cursor);
 
 	/* Stand on the entry just short of the wanted one, then take an ordinary step. */
 	frame = cursor->top;
