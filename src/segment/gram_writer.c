@@ -14,7 +14,7 @@
 #define STRIPE_CHARACTERS 2048
 
 /* For each so many terms past its least size, a stripe may end one byte deeper. */
-#define TERMS_PER_BYTE 6
+#define TERMS_PER_BYTE 4
 
 /* Grams are short and looked up often, so their blocks are small and plain. */
 static const DictOptions part_options = {16, 32, COMPRESSION_NONE, NULL};
