@@ -252,7 +252,7 @@ window_from_fence(BufferCursor *cursor)
 	/* The key and a zero byte is the first that follows the key. */
 	buf_set(&cursor->start, buf_bytes(&cursor->fence));
 	if (cursor->fence_tid == TID_AFTER_ALL)
-		*buf_extend(&cursor->start, 1) = 0;
+		buf_append_byte(&cursor->start, 0);
 	start = buf_bytes(&cursor->start);
 	if (cursor->backward && bytes_compare(start, window.high) < 0)
 		window.high = start;

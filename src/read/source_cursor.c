@@ -132,7 +132,7 @@ source_cursor_step_past_dead(SourceCursor *cursor)
 
 	cursor->dead_follow = false;
 	buf_set(&cursor->successor, term_cursor_term(&cursor->terms));
-	*buf_extend(&cursor->successor, 1) = 0;
+	buf_append_byte(&cursor->successor, 0);
 	key = buf_bytes(&cursor->successor);
 
 	/* A range that ends at a dead term can grow past it. */
