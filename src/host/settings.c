@@ -34,7 +34,9 @@ typedef struct IndexOptions
 int setting_bulk_insert_size = 16384;
 int setting_cache_size = 2048;
 int setting_inline_merge_limit = 128;
+int setting_max_merge_workers = 2;
 bool setting_background_merges = true;
+bool setting_enable_added_plans = true;
 bool setting_enable_term_scan = true;
 
 static relopt_kind option_kind;
@@ -82,6 +84,15 @@ settings_register(void)
 	DefineCustomBoolVariable(
 		"blocktree.background_merges", "Hands large merges to background workers.", NULL,
 		&setting_background_merges, setting_background_merges, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomIntVariable("blocktree.max_merge_workers",
+							"Most merge workers that run at once in the cluster.", NULL,
+							&setting_max_merge_workers, setting_max_merge_workers, 0, 1024,
+							PGC_SIGHUP, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"blocktree.enable_added_plans",
+		"Lets blocktree offer the planner plans beyond those that it finds by itself.", NULL,
+		&setting_enable_added_plans, setting_enable_added_plans, PGC_USERSET, GUC_EXPLAIN, NULL,
+		NULL, NULL);
 	DefineCustomBoolVariable(
 		"blocktree.enable_term_scan",
 		"Lets the planner answer DISTINCT, GROUP BY and counts from the dictionary.", NULL,

@@ -14,7 +14,9 @@
 extern int setting_bulk_insert_size;   /* in kilobytes */
 extern int setting_cache_size;		   /* in pages */
 extern int setting_inline_merge_limit; /* in pages */
+extern int setting_max_merge_workers;
 extern bool setting_background_merges;
+extern bool setting_enable_added_plans;
 extern bool setting_enable_term_scan;
 
 extern void settings_register(void);
