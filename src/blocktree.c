@@ -18,11 +18,7 @@
 #include "merge/bulk_delete.h"
 #include "merge/truncate.h"
 #include "plan/cost.h"
-#include "plan/derived_paths.h"
-#include "plan/group_paths.h"
-#include "plan/hints.h"
-#include "plan/nearest_paths.h"
-#include "plan/paths.h"
+#include "plan/planner_hooks.h"
 #include "scan/parallel.h"
 #include "scan/scan.h"
 
@@ -32,20 +28,11 @@ PG_FUNCTION_INFO_V1(blocktree_handler);
 
 extern PGDLLEXPORT void _PG_init(void);
 
-static void
-install_path_hooks(void)
-{
-	path_hooks_install();
-	derived_path_hook_install();
-	nearest_path_hook_install();
-}
-
 void
 _PG_init(void)
 {
 	settings_register();
-	hints_wrap_path_hooks(install_path_hooks);
-	group_path_hook_install();
+	planner_hooks_install();
 	bulk_hooks_install();
 	truncate_hook_install();
 	on_conflict_hooks_install();

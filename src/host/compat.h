@@ -124,8 +124,7 @@ typedef const void *Item;
 #define compat_append_path(root, rel, paths) \
 	create_append_path(root, rel, (AppendPathInput){.subpaths = (paths)}, NIL, NULL, 0, false, -1)
 #define compat_material_path(rel, path) create_material_path(rel, path, true)
-#define compat_allows_index_scan(rel, setting) \
-	((void) (setting), ((rel)->pgs_mask & PGS_INDEXSCAN) != 0)
+#define compat_allows_index_scan(rel) (((rel)->pgs_mask & PGS_INDEXSCAN) != 0)
 #define compat_begin_parallel_scan(table, shared) table_beginscan_parallel(table, shared, SO_NONE)
 #define compat_begin_fetch(table) table_index_fetch_begin(table, SO_NONE)
 #define compat_resume_query_counters(query) \
@@ -161,7 +160,7 @@ compat_ctype_is_icu(Oid collation)
 #define compat_append_path(root, rel, paths) \
 	create_append_path(root, rel, paths, NIL, NIL, NULL, 0, false, -1)
 #define compat_material_path create_material_path
-#define compat_allows_index_scan(rel, setting) (setting)
+#define compat_allows_index_scan(rel) enable_indexscan
 #define compat_begin_parallel_scan table_beginscan_parallel
 #define compat_begin_fetch table_index_fetch_begin
 #define compat_resume_query_counters(query) \

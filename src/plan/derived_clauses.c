@@ -21,13 +21,7 @@
 #include "utils/lsyscache.h"
 
 #include "key/terms.h"
-
-static bool
-is_operand(PlannerInfo *root, const IndexOptInfo *index, Node *node)
-{
-	return !bms_is_member((int) index->rel->relid, pull_varnos(root, node)) &&
-		   !contain_volatile_functions(node);
-}
+#include "plan/index_clauses.h"
 
 static IndexClause *
 make_clause(PlannerInfo *root, RestrictInfo *original, int column, bool lossy, Oid operator_id,
@@ -64,7 +58,7 @@ derive_prefix_of(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *restricti
 	Oid prefix_of;
 
 	if (!match_index_to_operand(lsecond(arguments), column, index) ||
-		!is_operand(root, index, linitial(arguments)) || !OidIsValid(collation) ||
+		!index_takes_operand(root, index, linitial(arguments)) || !OidIsValid(collation) ||
 		!get_collation_isdeterministic(collation))
 		return NULL;
 	prefix_of = get_opfamily_member(index->opfamily[column], TEXTOID, TEXTOID, STRATEGY_PREFIX_OF);
@@ -89,7 +83,7 @@ match_member(PlannerInfo *root, IndexOptInfo *index, const RowCompareExpr *row, 
 	Oid left;
 	Oid right;
 
-	if (!match_index_to_operand(key, column, index) || !is_operand(root, index, operand))
+	if (!match_index_to_operand(key, column, index) || !index_takes_operand(root, index, operand))
 		return NULL;
 	if (commuted)
 		operator_id = get_commutator(operator_id);
@@ -170,7 +164,7 @@ derive_has_element(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *restric
 	bool same_type;
 
 	if (index->opcintype[column] != ANYARRAYOID || !match_index_to_operand(array, column, index) ||
-		!is_operand(root, index, value) ||
+		!index_takes_operand(root, index, value) ||
 		(OidIsValid(clause->inputcollid) && !get_collation_isdeterministic(clause->inputcollid)))
 		return NULL;
 

@@ -12,15 +12,12 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/tlist.h"
-#include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
 #include "key/terms.h"
-#include "plan/derived_paths.h"
 #include "plan/group_scan.h"
-#include "plan/hints.h"
-#include "plan/paths.h"
+#include "plan/index_paths.h"
 
 /* In cpu_operator_costs: passing over a group, and counting a row from the map or the heap. */
 #define GROUP_COST 12
@@ -191,22 +188,23 @@ cost_groups(PlannerInfo *root, Path *path, const IndexPath *scan, int columns, b
 }
 
 static Choice
-scan_index(PlannerInfo *root, IndexOptInfo *index, const GroupRequest *request)
+scan_index(PlannerInfo *root, const IndexView *view, const GroupRequest *request)
 {
+	IndexOptInfo *index = view->index;
 	bool same[INDEX_MAX_KEYS] = {false};
 	int columns = match_columns(index, request, same);
 	ScanDirection direction =
-		columns >= 0 ? match_order(index, request, columns) : NoMovementScanDirection;
+		columns >= 0 ? match_order(view->sorted, request, columns) : NoMovementScanDirection;
 	Choice choice = {NULL, true};
 	IndexPath *scan;
 
 	if (ScanDirectionIsNoMovement(direction))
 		return choice;
-	scan = derived_path_for_restrictions(root, index, direction);
+	scan = index_path_for_restrictions(root, view, direction);
 	if (request->sorted && request->order == NIL && scan->path.pathkeys == NIL)
-		scan = derived_path_for_restrictions(root, index, BackwardScanDirection);
+		scan = index_path_for_restrictions(root, view, BackwardScanDirection);
 	if ((request->sorted && scan->path.pathkeys == NIL) ||
-		(request->partials != NIL && has_filter(scan)) || !hints_allow_index_scan(index->rel))
+		(request->partials != NIL && has_filter(scan)))
 		return choice;
 
 	choice.path = &group_scan_path(&scan->path, target_with_counts(root, index->rel, request),
@@ -224,19 +222,17 @@ scan_table(PlannerInfo *root, RelOptInfo *rel, const GroupRequest *request)
 	Choice best = {NULL, false};
 	ListCell *cell;
 
-	if (!paths_may_be_added(rel, planner_rt_fetch(rel->relid, root)) ||
-		!bms_is_empty(rel->lateral_relids) ||
+	if (!compat_allows_index_scan(rel) || !bms_is_empty(rel->lateral_relids) ||
 		contain_volatile_functions((Node *) rel->baserestrictinfo))
 		return best;
-	foreach (cell, rel->indexlist)
+	foreach (cell, description_views(root, rel))
 	{
-		IndexOptInfo *index = lfirst(cell);
+		const IndexView *view = lfirst(cell);
 		Choice choice;
 
-		if (!paths_index_is_usable(index) ||
-			(paths_description_is_added(index) && !request->sorted))
+		if (!view->is_catalogs && !request->sorted && request->order == NIL)
 			continue;
-		choice = scan_index(root, index, request);
+		choice = scan_index(root, view, request);
 		if (choice.path != NULL &&
 			(best.path == NULL || choice.path->total_cost < best.path->total_cost))
 			best = choice;

@@ -4,7 +4,7 @@
  *
  * Only a query over one table qualifies.  When in doubt, no path is added.
  */
-#include "plan/group_input.h"
+#include "plan/group_paths.h"
 
 #include "access/htup_details.h"
 #include "catalog/pg_aggregate.h"
@@ -22,14 +22,12 @@
 #include "utils/syscache.h"
 
 #include "host/settings.h"
-#include "plan/group_paths.h"
+#include "plan/descriptions.h"
+#include "plan/group_input.h"
 #include "plan/group_scan.h"
-#include "plan/paths.h"
 
 /* Fewer rows are read sooner than another path is planned. */
 #define MIN_ROWS 100
-
-static create_upper_paths_hook_type next_hook;
 
 static List *
 add_column(List *columns, int position, const SortGroupClause *clause)
@@ -307,19 +305,17 @@ has_blocktree(const RelOptInfo *rel)
 		if (has_blocktree(rel->part_rels[i]))
 			return true;
 	foreach (cell, rel->indexlist)
-		if (paths_index_is_usable(lfirst(cell)))
+		if (description_is_usable(lfirst(cell)))
 			return true;
 	return false;
 }
 
-static void
-add_group_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
+void
+group_paths_add(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output,
 				void *extra)
 {
 	const Query *query = root->parse;
 
-	if (next_hook != NULL)
-		next_hook(root, stage, input, output, extra);
 	if ((stage != UPPERREL_DISTINCT && stage != UPPERREL_GROUP_AGG) || !setting_enable_term_scan ||
 		input->reloptkind != RELOPT_BASEREL || input->rtekind != RTE_RELATION ||
 		input->rows < MIN_ROWS || !has_blocktree(input) || query->groupingSets != NIL ||
@@ -335,12 +331,4 @@ add_group_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, R
 			add_grouping_path(root, input, output, ((GroupPathExtraData *) extra)->havingQual,
 							  sorted);
 	}
-}
-
-void
-group_path_hook_install(void)
-{
-	group_scan_register();
-	next_hook = create_upper_paths_hook;
-	create_upper_paths_hook = add_group_paths;
 }

@@ -1,10 +1,16 @@
 /*
  * group_paths.h
- *	  The planner hook that answers DISTINCT, GROUP BY and counts from the dictionary.
+ *	  Paths that answer DISTINCT, GROUP BY and counts from the dictionary.
  */
 #ifndef BLOCKTREE_PLAN_GROUP_PATHS_H
 #define BLOCKTREE_PLAN_GROUP_PATHS_H
 
-extern void group_path_hook_install(void);
+#include "host/compat.h"
+
+#include "nodes/pathnodes.h"
+
+/* The arguments are those of create_upper_paths_hook. */
+extern void group_paths_add(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
+							RelOptInfo *output, void *extra);
 
 #endif

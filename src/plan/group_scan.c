@@ -7,6 +7,7 @@
 #include "access/relscan.h"
 #include "executor/executor.h"
 #include "nodes/extensible.h"
+#include "utils/datum.h"
 
 #include COMPAT_EXPLAIN_FORMAT_H
 
@@ -27,9 +28,10 @@ typedef struct GroupScanState
 	CustomScanState node;
 	int columns;
 	bool totals;
-	bool finished; /* the total has been returned */
+	bool finished; /* the child is at its end, and would start again if asked for a row */
 	List *counted;
-	PlanState *scan; /* the index scan at or under the child, unless each row is a group */
+	PlanState *scan;		 /* the index scan at or under the child, unless each row is a group */
+	TupleTableSlot *pending; /* the child's current row, if that starts the next group */
 } GroupScanState;
 
 /* A Result may lie between, to test a pseudoconstant condition. */
@@ -57,38 +59,91 @@ begin_scan(CustomScanState *node, EState *estate, int flags)
 	state->scan = state->columns != GROUP_EACH_ROW ? find_index_scan(child) : NULL;
 }
 
-/* Returns how many rows the one just read stands for, if they are wanted. */
+static IndexScanDesc
+index_scan_of(const GroupScanState *state)
+{
+	return IsA(state->scan, IndexScanState) ? ((IndexScanState *) state->scan)->iss_ScanDesc
+											: ((IndexOnlyScanState *) state->scan)->ioss_ScanDesc;
+}
+
+static TupleTableSlot *
+read_child(GroupScanState *state)
+{
+	TupleTableSlot *row = state->pending;
+
+	state->pending = NULL;
+	if (row == NULL && !state->finished)
+		row = ExecProcNode(linitial(state->node.custom_ps));
+	state->finished = TupIsNull(row);
+	return state->finished ? NULL : row;
+}
+
+/* Count the rest of a group whose rows only the executor can judge, by reading them all. */
 static int64
-finish_group(const GroupScanState *state)
+read_rest_of_group(GroupScanState *state, IndexScanDesc scan, TupleTableSlot *group, int values)
+{
+	MemoryContext caller =
+		MemoryContextSwitchTo(state->node.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+	TupleTableSlot *row;
+	int64 rows = 0;
+
+	/* These point into the child's row, which is about to go. */
+	for (int i = 0; i < values; i++)
+	{
+		Form_pg_attribute attribute = TupleDescAttr(group->tts_tupleDescriptor, i);
+
+		if (!group->tts_isnull[i])
+			group->tts_values[i] =
+				datumCopy(group->tts_values[i], attribute->attbyval, attribute->attlen);
+	}
+	MemoryContextSwitchTo(caller);
+
+	groups_begin(scan, state->columns);
+	while ((row = read_child(state)) != NULL && groups_continues(scan, state->columns))
+		rows++;
+	state->pending = row;
+	return rows;
+}
+
+/*
+ * Pass over the rest of the group of the row just read, whose first "values" are in "group".
+ * Returns the group's number of rows, if that is wanted.
+ */
+static int64
+finish_group(GroupScanState *state, TupleTableSlot *group, int values)
 {
 	IndexScanDesc scan;
 
 	if (state->scan == NULL)
 		return 1;
-	scan = IsA(state->scan, IndexScanState) ? ((IndexScanState *) state->scan)->iss_ScanDesc
-											: ((IndexOnlyScanState *) state->scan)->ioss_ScanDesc;
-	if (state->counted == NIL || state->totals)
+	scan = index_scan_of(state);
+	if (state->counted == NIL)
+	{
 		groups_skip(scan, state->columns);
-	else if (state->scan->plan->qual == NIL && !scan->xs_recheck)
-		return 1 + (int64) groups_count(scan, state->columns);
-	return 1;
+		return 1;
+	}
+
+	/* The planner cannot know of a recheck, which depends on the operands' values. */
+	if (state->scan->plan->qual != NIL || scan->xs_recheck)
+		return 1 + read_rest_of_group(state, scan, group, values);
+	return 1 + (int64) groups_count(scan, state->columns);
 }
 
 static bool
-read_group(const GroupScanState *state, TupleTableSlot *group)
+read_group(GroupScanState *state, TupleTableSlot *group)
 {
-	TupleTableSlot *row = ExecProcNode(linitial(state->node.custom_ps));
+	TupleTableSlot *row = read_child(state);
 	int column = group->tts_tupleDescriptor->natts - list_length(state->counted);
 	ListCell *cell;
 	int64 rows;
 
-	if (TupIsNull(row))
+	if (row == NULL)
 		return false;
 
 	slot_getsomeattrs(row, column);
 	memcpy(group->tts_values, row->tts_values, column * sizeof(Datum));
 	memcpy(group->tts_isnull, row->tts_isnull, column * sizeof(bool));
-	rows = finish_group(state);
+	rows = finish_group(state, group, column);
 	foreach (cell, state->counted)
 	{
 		bool counts = lfirst_int(cell) == COUNT_EVERY_ROW || !group->tts_isnull[lfirst_int(cell)];
@@ -102,17 +157,15 @@ read_group(const GroupScanState *state, TupleTableSlot *group)
 static bool
 read_total(GroupScanState *state, TupleTableSlot *total)
 {
-	PlanState *child = linitial(state->node.custom_ps);
+	TupleTableSlot *row;
 	int64 groups = 0;
 
 	if (state->finished)
 		return false;
-	state->finished = true;
-
-	for (TupleTableSlot *row = ExecProcNode(child); !TupIsNull(row); row = ExecProcNode(child))
+	while ((row = read_child(state)) != NULL)
 	{
 		groups += !slot_attisnull(row, linitial_int(state->counted) + 1);
-		(void) finish_group(state);
+		groups_skip(index_scan_of(state), state->columns);
 	}
 	total->tts_values[0] = Int64GetDatum(groups);
 	total->tts_isnull[0] = false;
@@ -125,13 +178,13 @@ next_row(CustomScanState *node)
 	GroupScanState *state = (GroupScanState *) node;
 	TupleTableSlot *slot = ExecClearTuple(node->ss.ss_ScanTupleSlot);
 
+	ResetExprContext(node->ss.ps.ps_ExprContext);
 	if (!(state->totals ? read_total(state, slot) : read_group(state, slot)))
 		return NULL;
 	ExecStoreVirtualTuple(slot);
 
 	if (node->ss.ps.ps_ProjInfo == NULL)
 		return slot;
-	ResetExprContext(node->ss.ps.ps_ExprContext);
 	node->ss.ps.ps_ExprContext->ecxt_scantuple = slot;
 	return ExecProject(node->ss.ps.ps_ProjInfo);
 }
@@ -148,6 +201,7 @@ rescan(CustomScanState *node)
 	PlanState *child = linitial(node->custom_ps);
 
 	((GroupScanState *) node)->finished = false;
+	((GroupScanState *) node)->pending = NULL;
 	if (node->ss.ps.chgParam != NULL)
 		UpdateChangedParamSet(child, node->ss.ps.chgParam);
 	if (child->chgParam == NULL)

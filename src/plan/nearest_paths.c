@@ -6,15 +6,13 @@
  * access method that can scan backward that each of its scans can.  A scan of
  * rows with many terms cannot order by a distance at all.
  */
-#include "plan/paths.h"
+#include "plan/nearest_paths.h"
 
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 
 #include "key/terms.h"
-#include "plan/nearest_paths.h"
-
-static set_rel_pathlist_hook_type next_hook;
+#include "plan/index_clauses.h"
 
 static bool
 starts_with_operator(const List *order)
@@ -25,48 +23,29 @@ starts_with_operator(const List *order)
 							   OpExpr);
 }
 
-static void
-add_paths_for_index(PlannerInfo *root, RelOptInfo *rel, const IndexOptInfo *index)
+void
+nearest_paths_add(PlannerInfo *root, const IndexView *view)
 {
-	IndexOptInfo by_distance = *index;
+	const IndexOptInfo *index = view->index;
 	List *order = root->query_pathkeys;
+	IndexOptInfo by_distance;
 	List *paths;
 	ListCell *cell;
 
+	if (!view->is_catalogs || !starts_with_operator(order) ||
+		term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
+		return;
+
+	/* The planner tries ordering operators only on an index that has no order of its own. */
+	by_distance = *index;
 	by_distance.amcanorderbyop = true;
 	by_distance.sortopfamily = NULL;
+	by_distance.reverse_sort = by_distance.nulls_first = NULL;
 	root->query_pathkeys = list_make1(linitial(order));
-	paths = paths_by_core(root, rel, &by_distance, false);
+	paths = index_paths_by_core(root, &by_distance, false);
 	root->query_pathkeys = order;
 
 	foreach (cell, paths)
 		if (((IndexPath *) lfirst(cell))->indexorderbys != NIL)
-			add_path(rel, (Path *) compat_material_path(rel, lfirst(cell)));
-}
-
-static void
-add_nearest_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *entry)
-{
-	ListCell *cell;
-
-	if (next_hook != NULL)
-		next_hook(root, rel, table, entry);
-	if (!starts_with_operator(root->query_pathkeys) || !paths_may_be_added(rel, entry))
-		return;
-
-	foreach (cell, rel->indexlist)
-	{
-		const IndexOptInfo *index = lfirst(cell);
-
-		if (paths_index_is_usable(index) && !paths_description_is_added(index) &&
-			term_class_find(index->opcintype[index->nkeycolumns - 1]) == NULL)
-			add_paths_for_index(root, rel, index);
-	}
-}
-
-void
-nearest_path_hook_install(void)
-{
-	next_hook = set_rel_pathlist_hook;
-	set_rel_pathlist_hook = add_nearest_paths;
+			add_path(index->rel, (Path *) compat_material_path(index->rel, lfirst(cell)));
 }

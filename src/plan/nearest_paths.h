@@ -1,10 +1,12 @@
 /*
  * nearest_paths.h
- *	  The planner hook that adds paths for ORDER BY k <~> v.
+ *	  Paths for ORDER BY k <~> v.
  */
 #ifndef BLOCKTREE_PLAN_NEAREST_PATHS_H
 #define BLOCKTREE_PLAN_NEAREST_PATHS_H
 
-extern void nearest_path_hook_install(void);
+#include "plan/descriptions.h"
+
+extern void nearest_paths_add(PlannerInfo *root, const IndexView *view);
 
 #endif

@@ -183,6 +183,7 @@ compile_operator(Conditions *conditions, ScanKey key)
 	conditions->needs_recheck |= may_fail;
 	if (may_fail ? test.matchers != NULL : needs_test)
 	{
+		fmgr_info_copy(&test.function, &key->sk_func, CurrentMemoryContext);
 		conditions->has_matchers |= test.matchers != NULL;
 		conditions->test_columns = Max(conditions->test_columns, test.column + 1);
 		conditions->tests[conditions->test_count++] = test;

@@ -21,6 +21,12 @@ typedef struct Test
 	Datum *operands;
 	Matcher **matchers; /* one for each operand, or NULL */
 	bool guides_only;	/* the operator is left to the executor */
+
+	/*
+	 * The key's operator.  What it caches goes with the compilation: the key's own fn_extra is
+	 * overwritten by each rescan, so its memory would be lost.
+	 */
+	FmgrInfo function;
 } Test;
 
 typedef struct Conditions

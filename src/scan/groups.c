@@ -11,13 +11,21 @@
 /* A term with fewer rows is counted sooner as part of a batch. */
 #define MIN_STORED_ROWS 8
 
+static inline bool
+is_whole_key(const ScanWork *state, int columns)
+{
+	const KeyLayout *layout = &state->search.conditions.layout;
+
+	return columns == layout->count && !layout->has_payload;
+}
+
 /* Remember the last row's group.  Returns whether that is one whole key. */
 static bool
 note_group(ScanWork *state, int columns)
 {
 	const KeyLayout *layout = &state->search.conditions.layout;
 	Bytes key = batch_key(&state->batch, state->batch.next - 1);
-	bool whole = columns == layout->count && !layout->has_payload;
+	bool whole = is_whole_key(state, columns);
 
 	buf_set(&state->group, whole ? key : key_head(layout, key, columns));
 	return whole;
@@ -107,4 +115,19 @@ groups_count(IndexScanDesc scan, int columns)
 	if (compat_snapshots_expire())
 		batch_test_snapshot(state);
 	return total;
+}
+
+void
+groups_begin(IndexScanDesc scan, int columns)
+{
+	(void) note_group(scan->opaque, columns);
+}
+
+bool
+groups_continues(IndexScanDesc scan, int columns)
+{
+	const ScanWork *state = scan->opaque;
+
+	return is_in_group(state, batch_key(&state->batch, state->batch.next - 1),
+					   is_whole_key(state, columns));
 }

@@ -17,4 +17,8 @@ extern void groups_skip(IndexScanDesc scan, int columns);
 /* The same, returning how many are visible.  The scan must need no recheck. */
 extern uint64 groups_count(IndexScanDesc scan, int columns);
 
+/* For a caller that reads each row: remember this one's group, and test a later one against it. */
+extern void groups_begin(IndexScanDesc scan, int columns);
+extern bool groups_continues(IndexScanDesc scan, int columns);
+
 #endif

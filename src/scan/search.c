@@ -215,7 +215,7 @@ passes_tests(Search *search)
 	bool passes = true;
 	for (int i = 0; i < conditions->test_count && passes; i++)
 	{
-		const Test *test = &conditions->tests[i];
+		Test *test = &conditions->tests[i];
 
 		if (test->guides_only || is_proven(search, test))
 			continue;
@@ -227,7 +227,7 @@ passes_tests(Search *search)
 		for (int operand = 0; operand < test->count && !passes && !isnull[test->column]; operand++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			passes = DatumGetBool(FunctionCall2Coll(&test->key->sk_func, test->key->sk_collation,
+			passes = DatumGetBool(FunctionCall2Coll(&test->function, test->key->sk_collation,
 													values[test->column], test->operands[operand]));
 		}
 	}

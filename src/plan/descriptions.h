@@ -1,0 +1,41 @@
+/*
+ * descriptions.h
+ *	  What the planner is told about a blocktree, beyond what the catalog says.
+ *
+ * Other extensions read every member of rel->indexlist, and the description of every path.
+ * So whatever goes there is complete, and true whatever the query.
+ */
+#ifndef BLOCKTREE_PLAN_DESCRIPTIONS_H
+#define BLOCKTREE_PLAN_DESCRIPTIONS_H
+
+#include "host/compat.h"
+
+#include "nodes/pathnodes.h"
+
+/* One way of looking at an index, from which to build paths. */
+typedef struct IndexView
+{
+	IndexOptInfo *index; /* what the paths name */
+
+	/* Where their order comes from.  It may hold for this query alone, so it is shown to nobody. */
+	IndexOptInfo *sorted;
+
+	bool is_catalogs; /* each index has one such view */
+} IndexView;
+
+/* Withhold from the planner what the relation's blocktrees cannot do. */
+extern void descriptions_restrict(RelOptInfo *rel);
+
+/* Describe them again, as sorted by "<" under "C". */
+extern void descriptions_add(PlannerInfo *root, RelOptInfo *rel);
+
+/* Is this a blocktree that holds every row which the query wants? */
+extern bool description_is_usable(const IndexOptInfo *index);
+
+/* The IndexViews of the usable blocktrees, if the relation is a plain scan of one table. */
+extern List *description_views(PlannerInfo *root, RelOptInfo *rel);
+
+/* Whether a column compares bytes for equality and patterns, under any deterministic collation. */
+extern bool description_has_text(const IndexOptInfo *index, int column);
+
+#endif
