@@ -26,7 +26,7 @@ EXPLAIN (COSTS OFF) SELECT k, count(*) FROM t WHERE k LIKE 'c%' GROUP BY k;
 SELECT query, r.* FROM unnest(ARRAY[
     'SELECT DISTINCT k FROM t',
     'SELECT DISTINCT k FROM t ORDER BY k DESC',
-    'SELECT DISTINCT k FROM t WHERE id % 2 = 0',
+    'SELECT DISTINCT k FROM t WHERE id % 50 <> 0',
     'SELECT k FROM t GROUP BY k',
     'SELECT k, count(*), count(k) FROM t GROUP BY k ORDER BY 2 DESC, 1 LIMIT 10',
     'SELECT a, rank() OVER (PARTITION BY count(*)) FROM t GROUP BY a HAVING count(*) > 1',
@@ -42,6 +42,7 @@ SELECT query, r.* FROM unnest(ARRAY[
 SELECT query, r.* FROM unnest(ARRAY[
     'SELECT DISTINCT a, id FROM t WHERE id < 2000',
     'SELECT DISTINCT k, a FROM t',
+    'SELECT DISTINCT k FROM t WHERE id % 2 = 0',
     'SELECT k, sum(id) FROM t GROUP BY k',
     'SELECT k, count(*) FROM t WHERE id % 2 = 0 GROUP BY k',
     'SELECT count(*) FILTER (WHERE a = 1) FROM t',
@@ -109,7 +110,9 @@ INSERT INTO parted TABLE t;
 CREATE INDEX ON part_rest USING blocktree (k);
 VACUUM ANALYZE parted;
 SELECT * FROM reading('SELECT k, count(*), count(k) FROM parted GROUP BY k');
+SET enable_seqscan = off;
 SELECT * FROM reading('SELECT DISTINCT k FROM parted WHERE a = (SELECT 1)');
+RESET enable_seqscan;
 SET enable_partitionwise_aggregate = on;
 SELECT * FROM reading('SELECT count(DISTINCT k) FROM parted');
 RESET enable_partitionwise_aggregate;
@@ -126,6 +129,8 @@ RESET ROLE;
 GRANT SELECT ON t TO regress_blocktree_counter;
 ALTER TABLE t ENABLE ROW LEVEL SECURITY;
 CREATE POLICY one ON t USING (a = 1);
+SET enable_hashagg = off;
+SET enable_sort = off;
 SET ROLE regress_blocktree_counter;
 SELECT query, r.* FROM unnest(ARRAY[
     'SELECT DISTINCT k FROM t', 'SELECT k, count(*) FROM t GROUP BY k', 'SELECT a, count(*) FROM t GROUP BY a'
@@ -133,6 +138,8 @@ SELECT query, r.* FROM unnest(ARRAY[
 SELECT ARRAY(SELECT x FROM blocktree_terms('t') x) =
        ARRAY(SELECT (k, count(*)) FROM t GROUP BY k ORDER BY k COLLATE "C") AS agrees;
 RESET ROLE;
+RESET enable_hashagg;
+RESET enable_sort;
 DROP OWNED BY regress_blocktree_counter;
 DROP ROLE regress_blocktree_counter;
 

@@ -2,60 +2,48 @@
  * cost.c
  *	  amcostestimate.
  *
- * A scan pays for its seeks, for the terms that it walks, and for the rows that
- * it returns.  A pattern can walk far more than it returns, but it walks each
- * distinct term once, and that costs much less than a heap row.
+ * A scan pays for its seeks, for the terms that it walks, and for the rows that it returns.
+ * Where that depends on luck, the unlucky case is priced: a missed gain costs little.
  */
 #include "plan/cost.h"
 
 #include <float.h>
 #include <math.h>
 
+#include "access/genam.h"
 #include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
-#include "optimizer/paths.h"
-#include "tsearch/ts_type.h"
-#include "utils/array.h"
-#include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
-#include "key/key.h"
-#include "key/strategy.h"
-#include "match/fuzzy.h"
+#include "plan/rivals.h"
+#include "plan/term_work.h"
+#include "scan/nearest.h"
 
 /* In units of cpu_operator_cost.  btree charges 50 for each level that it descends. */
 #define SEEK_COST 100
 #define TERM_COST 0.5
 
 /*
- * The same for testing a term: by LIKE, by comparing it under a locale, and by any other
- * operator.
+ * What it takes, in the same units, to find that a term lies outside a later column's range; to
+ * read a posting; to put a row in a bitmap; and to recheck it.
  */
-#define LIKE_TEST_COST 1
-#define COLLATED_TEST_COST 5
-#define OTHER_TEST_COST 3.5
+#define MISFIT_TRUE_PRICE 10
+#define POSTING_TRUE_PRICE 2
+#define BITMAP_TRUE_PRICE 10
+#define RECHECK_TRUE_PRICE 25
+
+/* So few rows cost less than looking for rivals does. */
+#define FEW_ROWS 100
 
 /*
- * Those are priced to compete with a sequential scan, for whose operators the planner charges
- * as little.  Beside the price of a page, a test takes this many times as long.
+ * The planner prices a cached page as if it had to be read.  So beside another index's scan,
+ * which is nearly all pages, a unit of work on terms takes this many times as long.
  */
-#define TEST_UNDERPRICING 7
-
-/* The share of a dictionary that is left after each literal character of an anchored pattern. */
-#define SHARE_PER_LITERAL 0.2
-#define MAX_LITERALS 6
-
-/* The share of the stripes that is left after each literal character beyond the second. */
-#define STRIPES_PER_LITERAL 0.15
-#define MIN_STRIPE_SHARE 0.0005
-#define LARGE_SCRIPTS_START 0x2E80
-
-/* Matches cluster, but stripes are walked whole and some have all the grams by chance. */
-#define STRIPES_PER_MATCH 4
+#define WORK_UNDERPRICING 7
 
 /*
  * Of an index with many terms for a row: the part that is terms, and that one in every
@@ -68,179 +56,87 @@
 /* What reading every heap page in order saves, at the default page costs. */
 #define MAX_ORDER_DISCOUNT 0.75
 
-/* A fuzzy search walks about this many terms, times this for each edit. */
-#define FUZZY_WALK 1000.0
-#define FUZZY_WALK_PER_EDIT 8.0
-
-/* The nearest few keys take a walk of at most this many terms, and each row adds a share of it. */
-#define NEAREST_WALK 50000.0
-#define NEAREST_WALK_PER_ROW 0.1
-
-/* Measuring a term's distance.  All the passes together measure each about three times. */
+/* Measuring a term's distance: the operator's own cost. */
 #define DISTANCE_COST 20
-#define NEAREST_PASSES 3
+
+/* The estimate of one path, as it is built up column by column. */
+typedef struct Estimate
+{
+	PlannerInfo *root;
+	const IndexPath *path;
+	KeyLayout layout;
+	bool has_rivals; /* "rivals" is filled in */
+	Rivals rivals;
+
+	double share;  /* of the index that is walked */
+	double groups; /* the distinct values of the columns so far, within that share */
+	double terms;  /* the same, in the whole index */
+	double seeks;
+	double named; /* how many of those the conditions spell out; the rest skip over values */
+
+	/* For each term that is walked. */
+	double list_price;
+	double true_price;
+
+	double returned; /* the share of the table's rows, with those that a recheck drops */
+	bool rechecks;
+	double candidates; /* the same share, of the postings that a query over terms reads */
+} Estimate;
 
 /* What one index column's conditions do to the walk. */
 typedef struct ColumnWalk
 {
-	double share;	  /* of the keys under each value of the columns before */
-	double ranges;	  /* how many separate ones */
-	double test_cost; /* for each term walked */
+	double share;  /* of the keys under each value of the columns before */
+	double ranges; /* how many separate ones */
 	bool restricted;
 	bool pinned; /* to single values */
 } ColumnWalk;
 
-static double
-literal_share(Bytes pattern, const char *wildcards, const char *ends)
+static const Rivals *
+rivals_of(Estimate *estimate)
 {
-	int literals = 0;
-
-	for (uint32 i = 0;
-		 i < pattern.len && literals < MAX_LITERALS && strchr(ends, pattern.data[i]) == NULL; i++)
-		literals += strchr(wildcards, pattern.data[i]) == NULL;
-	return pow(SHARE_PER_LITERAL, literals);
+	if (!estimate->has_rivals)
+		estimate->rivals = rivals_of_path(estimate->root, estimate->path);
+	estimate->has_rivals = true;
+	return &estimate->rivals;
 }
 
-/*
- * The share of the stripes that have a pattern's grams.  The statistics know how many
- * rows match a common substring.  Beyond that, each literal character helps.
- */
-static double
-stripe_share(int strategy, Bytes pattern, double matching)
+static Selectivity
+share_matching(const Estimate *estimate, List *conditions)
 {
-	const char *special = strategy <= STRATEGY_ILIKE ? "%_" : ".*+?|()[]{}^$\\";
-	double share = 1;
-	double run = 0;
-
-	while (pattern.len > 0)
-	{
-		pg_wchar c;
-		uint32 size = read_character(pattern, false, &c);
-
-		/* A character of a large script says as much as two of an alphabet. */
-		run = c < 0x80 && strchr(special, (int) c) != NULL
-				  ? 0
-				  : run + (c < LARGE_SCRIPTS_START ? 1 : 2);
-		share = Min(share, pow(STRIPES_PER_LITERAL, run - 2));
-		pattern = bytes_from(pattern, Max(size, 1));
-	}
-	return Max(share, Max(matching * STRIPES_PER_MATCH, MIN_STRIPE_SHARE));
+	return clauselist_selectivity(estimate->root, conditions,
+								  (int) estimate->path->indexinfo->rel->relid, JOIN_INNER, NULL);
 }
 
-/* The share of the terms walked for one operand, whose own selectivity is "matching". */
-static double
-operand_share(int strategy, bool has_grams, Oid collation, Node *operand, double matching,
-			  double tuples)
+static void
+add_recheck(Estimate *estimate, double returned, double matching)
 {
-	const Const *constant =
-		IsA(operand, Const) && !((Const *) operand)->constisnull ? (Const *) operand : NULL;
-	Bytes pattern;
-	double share;
-
-	if (strategy_is_collated(strategy))
-		return compat_collation_is_bytewise(collation) ? matching : 1;
-	if (strategy == STRATEGY_FUZZY)
-		return FUZZY_WALK *
-			   pow(FUZZY_WALK_PER_EDIT,
-				   constant != NULL ? fuzzy_query_from_datum(constant->constvalue).max_edits : 1) /
-			   tuples;
-
-	/* An unknown pattern is taken to be anchored.  If it is not, a walk is still no disaster. */
-	if (constant == NULL || strategy < STRATEGY_LIKE || strategy > STRATEGY_IREGEX)
-		return matching;
-	pattern = varlena_bytes(PG_DETOAST_DATUM_PACKED(constant->constvalue));
-	if (strategy <= STRATEGY_ILIKE)
-	{
-		const uint8 *percent = memchr(pattern.data, '%', pattern.len);
-		bool only_prefix = memchr(pattern.data, '_', pattern.len) == NULL &&
-						   (percent == NULL || percent == pattern.data + pattern.len - 1);
-
-		if (only_prefix)
-			return matching;
-		share = literal_share(pattern, "_", "%");
-	}
-	else
-		share = pattern.len > 0 && pattern.data[0] == '^'
-					? literal_share(pattern, "^()?:|[]-\\.", "*+{")
-					: 1;
-	return has_grams ? Min(share, stripe_share(strategy, pattern, matching)) : share;
+	estimate->rechecks = true;
+	estimate->returned =
+		Max(estimate->returned, DBL_EPSILON) * Max(returned / Max(matching, DBL_EPSILON), 1);
 }
 
-static bool
-column_has_grams(const IndexOptInfo *index, int column, int strategy)
+/* Ask what a condition takes, and note its tests. */
+static ClauseWork
+add_condition(Estimate *estimate, int column, double terms, RestrictInfo *condition)
 {
-	return strategy >= STRATEGY_LIKE && index->opcintype[column] == TEXTOID &&
-		   key_type_of_class(
-			   TEXTOID, get_opfamily_proc(index->opfamily[column], TEXTOID, TEXTOID, KEY_TYPE_PROC))
-			   ->has_grams;
-}
+	const IndexOptInfo *index = estimate->path->indexinfo;
+	WorkColumn target = {estimate->root, index, &estimate->layout, column, terms, true};
+	double matching;
+	ClauseWork work;
 
-/* The same for an array: the sum over its elements, if they are known. */
-static double
-array_share(int strategy, bool has_grams, ScalarArrayOpExpr *clause, Node *operand, double matching,
-			double tuples, double *ranges)
-{
-	const Const *constant = (const Const *) operand;
-	Const element = {.xpr.type = T_Const};
-	ArrayIterator iterator;
-	ArrayType *array;
-	double share = 0;
+	if (clause_is_plain_seek(index, column, condition->clause, &work))
+		return work;
 
-	*ranges = IsA(operand, ArrayExpr) ? list_length(((ArrayExpr *) operand)->elements) : 10;
-	if (!IsA(operand, Const) || constant->constisnull)
-		return operand_share(strategy, has_grams, clause->inputcollid, operand, matching, tuples);
-	array = DatumGetArrayTypeP(constant->constvalue);
-	*ranges = Max(ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)), 1);
-	if (strategy <= STRATEGY_GREATER)
-		return matching;
-	iterator = array_create_iterator(array, 0, NULL);
-	while (array_iterate(iterator, &element.constvalue, &element.constisnull))
-		share += operand_share(strategy, has_grams, clause->inputcollid, (Node *) &element,
-							   matching / *ranges, tuples);
-	array_free_iterator(iterator);
-	return share;
-}
-
-static double
-clause_share(PlannerInfo *root, const IndexOptInfo *index, int column, RestrictInfo *restriction,
-			 ColumnWalk *walk)
-{
-	double matching =
-		clause_selectivity(root, (Node *) restriction, (int) index->rel->relid, JOIN_INNER, NULL);
-	double tuples = Max(index->tuples, 1);
-	Expr *clause = restriction->clause;
-	double share = matching;
-	int strategy = STRATEGY_LESS;
-
-	if (IsA(clause, OpExpr))
-	{
-		OpExpr *call = (OpExpr *) clause;
-
-		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
-		if (strategy > STRATEGY_GREATER)
-			share = operand_share(
-				strategy, column_has_grams(index, column, strategy), call->inputcollid,
-				estimate_expression_value(root, lsecond(call->args)), matching, tuples);
-	}
-	else if (IsA(clause, ScalarArrayOpExpr))
-	{
-		ScalarArrayOpExpr *call = (ScalarArrayOpExpr *) clause;
-
-		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
-		share = array_share(strategy, column_has_grams(index, column, strategy), call,
-							estimate_expression_value(root, lsecond(call->args)), matching, tuples,
-							&walk->ranges);
-	}
-	else if (IsA(clause, NullTest) && ((NullTest *) clause)->nulltesttype == IS_NULL)
-		strategy = STRATEGY_EQUAL;
-	walk->pinned |= strategy == STRATEGY_EQUAL;
-	if (share > matching)
-		walk->test_cost += strategy == STRATEGY_LIKE		? LIKE_TEST_COST
-						   : strategy_is_collated(strategy) ? COLLATED_TEST_COST
-															: OTHER_TEST_COST;
-
-	/* A negative result says that the clause walks no more than it matches. */
-	return share > matching ? Min(share, 1) : -1;
+	/* Where a sequential scan is the only rival, even a whole walk is no disaster. */
+	target.hopeful = rivals_of(estimate)->filters == NIL && !rivals_of(estimate)->indexed;
+	matching = share_matching(estimate, list_make1(condition));
+	work = clause_work(&target, condition->clause, matching);
+	estimate->list_price += work.list_price;
+	estimate->true_price += work.true_price;
+	if (work.judge == JUDGE_EXECUTOR)
+		add_recheck(estimate, work.share, matching);
+	return work;
 }
 
 /* Is the index given an operator that only says where to look, and has no estimate of its own? */
@@ -269,36 +165,36 @@ conditions_to_judge(const IndexOptInfo *index, const IndexClause *clause)
 	return clause->indexquals;
 }
 
-/* The share of the table's rows that the index returns. */
+/* The share of the table's rows that the index returns, if nothing needs a recheck. */
 static Selectivity
-returned_share(PlannerInfo *root, const IndexPath *path, List *quals)
+returned_share(Estimate *estimate, List *quals)
 {
-	IndexOptInfo *index = path->indexinfo;
-	Selectivity share = clauselist_selectivity(root, add_predicate_to_index_quals(index, quals),
-											   (int) index->rel->relid, JOIN_INNER, NULL);
+	IndexOptInfo *index = estimate->path->indexinfo;
+	Selectivity share = share_matching(estimate, add_predicate_to_index_quals(index, quals));
 	List *judged = NIL;
 	bool lossy = false;
-	Selectivity least;
 	ListCell *cell;
 
-	foreach (cell, path->indexclauses)
+	foreach (cell, estimate->path->indexclauses)
 	{
 		judged = list_concat(judged, conditions_to_judge(index, lfirst(cell)));
-		lossy |= ((const IndexClause *) lfirst(cell))->lossy;
-
+		lossy |= lfirst_node(IndexClause, cell)->lossy;
 		if (is_seek_hint(lfirst(cell)))
 			share = 0;
 	}
-	if (!lossy)
-		return share;
-	least = clauselist_selectivity(root, add_predicate_to_index_quals(index, judged),
-								   (int) index->rel->relid, JOIN_INNER, NULL);
-	return Max(share, least);
+	if (lossy)
+	{
+		Selectivity least = share_matching(estimate, add_predicate_to_index_quals(index, judged));
+
+		share = Max(share, least);
+	}
+	return share;
 }
 
 static ColumnWalk
-walk_column(PlannerInfo *root, const IndexPath *path, int column)
+walk_column(Estimate *estimate, int column, double terms)
 {
+	const IndexPath *path = estimate->path;
 	ColumnWalk walk = {.share = 1, .ranges = 1};
 	List *bounding = NIL;
 	ListCell *cell;
@@ -306,25 +202,24 @@ walk_column(PlannerInfo *root, const IndexPath *path, int column)
 	foreach (cell, path->indexclauses)
 	{
 		const IndexClause *clause = lfirst(cell);
-		List *quals;
-		ListCell *qual;
+		ListCell *condition;
 
 		if (clause->indexcol != column)
 			continue;
 		walk.restricted = true;
-		quals = conditions_to_judge(path->indexinfo, clause);
-		foreach (qual, quals)
+		foreach (condition, conditions_to_judge(path->indexinfo, clause))
 		{
-			double share = clause_share(root, path->indexinfo, column, lfirst(qual), &walk);
+			ClauseWork work = add_condition(estimate, column, terms, lfirst(condition));
 
-			if (share < 0)
-				bounding = lappend(bounding, lfirst(qual));
+			walk.pinned |= work.is_equality;
+			walk.ranges = Max(walk.ranges, work.ranges);
+			if (work.reach == REACH_SEEK)
+				bounding = lappend(bounding, lfirst(condition));
 			else
-				walk.share *= share;
+				walk.share = Min(walk.share, work.share);
 		}
 	}
-	walk.share *=
-		clauselist_selectivity(root, bounding, (int) path->indexinfo->rel->relid, JOIN_INNER, NULL);
+	walk.share *= share_matching(estimate, bounding);
 	return walk;
 }
 
@@ -351,93 +246,79 @@ column_statistics(PlannerInfo *root, const IndexOptInfo *index, int column, doub
 	return distinct;
 }
 
-/* Can the index seek for this restriction in its first column? */
-static bool
-seeks_for(IndexOptInfo *index, const RestrictInfo *restriction)
+static void
+add_column(Estimate *estimate, int column, double *correlation)
 {
-	const OpExpr *call = (const OpExpr *) restriction->clause;
-	int strategy;
+	const IndexOptInfo *index = estimate->path->indexinfo;
+	double tuples = Max(index->tuples, 1);
+	double distinct = column_statistics(estimate->root, index, column, correlation);
+	ColumnWalk walk = walk_column(estimate, column, distinct);
+	double seeks = estimate->groups * walk.ranges;
 
-	if (!IsA(call, OpExpr) || list_length(call->args) != 2 ||
-		(index->indpred != NIL && !index->predOK))
-		return false;
-	strategy = get_op_opfamily_strategy(call->opno, index->opfamily[0]);
-	return strategy > 0 && strategy <= STRATEGY_GREATER &&
-		   (match_index_to_operand(linitial(call->args), 0, index) ||
-			match_index_to_operand(lsecond(call->args), 0, index));
-}
-
-/* The rows that other indexes could find by the restrictions which this path does not use. */
-static double
-rows_by_other_indexes(PlannerInfo *root, const IndexPath *path)
-{
-	const RelOptInfo *rel = path->indexinfo->rel;
-	List *served = NIL;
-	ListCell *cell;
-	ListCell *index;
-
-	foreach (cell, rel->baserestrictinfo)
-		if (!is_redundant_with_indexclauses(lfirst(cell), path->indexclauses))
-			foreach (index, rel->indexlist)
-				if (seeks_for(lfirst(index), lfirst(cell)))
-					served = list_append_unique_ptr(served, lfirst(cell));
-	return rel->tuples * clauselist_selectivity(root, served, (int) rel->relid, JOIN_INNER, NULL);
-}
-
-/* What the conditions on a column with many terms read in each scope. */
-typedef struct TermWork
-{
-	double lookups;
-	double share;
-} TermWork;
-
-static double
-count_lookups(Node *operand)
-{
-	const Const *constant = (const Const *) operand;
-
-	if (!IsA(operand, Const) || constant->constisnull)
-		return IsA(operand, ArrayExpr) ? list_length(((ArrayExpr *) operand)->elements) : 2;
-	if (constant->consttype == TSQUERYOID)
-		return (DatumGetTSQuery(constant->constvalue)->size + 1) / 2.0;
-	if (type_is_array(constant->consttype))
+	/* A condition narrows the walk only if seeking in each group beats reading it. */
+	if (walk.restricted &&
+		(column == 0 || seeks * SEEK_COST < estimate->share * tuples * MISFIT_TRUE_PRICE))
 	{
-		ArrayType *array = DatumGetArrayTypeP(constant->constvalue);
-
-		return ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
+		estimate->share *= walk.share;
+		estimate->seeks = seeks;
 	}
-	return 1;
+	else if (walk.restricted)
+	{
+		estimate->list_price += TERM_COST;
+		estimate->true_price += MISFIT_TRUE_PRICE;
+	}
+	if (walk.pinned)
+		estimate->named *= walk.ranges;
+	estimate->groups *= walk.pinned ? walk.ranges : Max(distinct * walk.share, 1);
+	estimate->terms = Min(estimate->terms * distinct, tuples);
 }
 
-static TermWork
-term_work(PlannerInfo *root, const IndexPath *path, double returned, double scopes_share)
+/* The last column, which has many terms.  Its conditions are evaluated in each scope. */
+static void
+add_term_column(Estimate *estimate)
 {
-	const IndexOptInfo *index = path->indexinfo;
+	const IndexOptInfo *index = estimate->path->indexinfo;
 	int column = index->nkeycolumns - 1;
-	TermWork work = {1, Min(returned / Max(scopes_share, returned + DBL_MIN), 1) *
-							SHARE_OF_A_COMMON_TERM};
+	double all_terms = Max(index->pages, 1) * POSTINGS_PER_PAGE;
+	WorkColumn target = {estimate->root, index, &estimate->layout, column};
+	double lookups = 1;
+	double read = 1;
+	double share = 0;
 	ListCell *cell;
 
-	foreach (cell, path->indexclauses)
+	foreach (cell, estimate->path->indexclauses)
 	{
 		const IndexClause *clause = lfirst(cell);
-		const OpExpr *call =
-			(const OpExpr *) ((const RestrictInfo *) linitial(clause->indexquals))->clause;
-		Node *operand;
-		int strategy;
+		RestrictInfo *condition = linitial(clause->indexquals);
+		double matching;
+		ClauseWork walk;
+		TermWork work;
 
-		if (clause->indexcol != column || !IsA(call, OpExpr))
+		if (clause->indexcol != column)
 			continue;
-		operand = estimate_expression_value(root, lsecond(call->args));
-		strategy = get_op_opfamily_strategy(call->opno, index->opfamily[column]);
-		work.lookups += count_lookups(operand);
-		if (strategy_is_pattern(strategy))
-			work.share +=
-				SHARE_OF_THE_TERMS * operand_share(strategy, false, call->inputcollid, operand,
-												   returned, Max(index->tuples, 1));
+		matching = share_matching(estimate, conditions_to_judge(index, clause));
+		if (clause_is_plain_seek(index, column, condition->clause, &walk))
+			work = term_work(&target, condition->clause, matching);
+		else
+		{
+			walk = add_condition(estimate, column, all_terms * SHARE_OF_THE_TERMS, condition);
+			work = (TermWork){walk.ranges, matching};
+			share += SHARE_OF_THE_TERMS * walk.share;
+		}
+		if (work.rechecks)
+			add_recheck(estimate, work.returned, matching);
+		lookups += work.lookups;
+		read = Min(read, work.read);
 	}
-	work.share = Min(work.share, 1);
-	return work;
+	share += Min(read, 1) * SHARE_OF_A_COMMON_TERM;
+	estimate->candidates = estimate->share * read;
+	estimate->terms = all_terms;
+
+	/* Postings take no test.  The true price stays, since the terms may be nearly all there is. */
+	estimate->list_price *= SHARE_OF_THE_TERMS;
+	estimate->seeks = estimate->groups * lookups;
+	estimate->named *= lookups;
+	estimate->share *= Min(share, 1);
 }
 
 /*
@@ -453,89 +334,186 @@ tid_order_correlation(const RelOptInfo *rel, double rows)
 			   0.25);
 }
 
+static void
+estimate_walk(Estimate *estimate, PlannerInfo *root, const IndexPath *path, List *quals,
+			  double *correlation)
+{
+	const IndexOptInfo *index = path->indexinfo;
+
+	estimate->root = root;
+	estimate->path = path;
+	estimate->has_rivals = estimate->rechecks = false;
+	estimate->share = estimate->groups = estimate->terms = estimate->seeks = estimate->named = 1;
+	estimate->list_price = estimate->true_price = estimate->candidates = 0;
+	key_layout_init(&estimate->layout, index_open(index->indexoid, NoLock));
+
+	*correlation = 0;
+	estimate->returned = returned_share(estimate, quals);
+	for (int column = 0; column < index->nkeycolumns - (estimate->layout.terms != NULL); column++)
+		add_column(estimate, column, correlation);
+	if (estimate->layout.terms != NULL)
+		add_term_column(estimate);
+	estimate->returned = Min(estimate->returned, 1);
+
+	/* Rows come in TID order within each scope. */
+	if (estimate->layout.terms != NULL)
+		*correlation =
+			estimate->groups <= 1
+				? tid_order_correlation(index->rel, estimate->returned * index->rel->tuples)
+				: 0;
+	index_close(estimate->layout.index, NoLock);
+}
+
+static double
+rows_returned(const Estimate *estimate)
+{
+	const IndexOptInfo *index = estimate->path->indexinfo;
+
+	return Min(estimate->returned * index->rel->tuples, Max(index->tuples, 1));
+}
+
+/* The true price of the work beyond what a plan that reads only this many rows would do. */
+static double
+avoidable_work(const Estimate *estimate, double rows)
+{
+	return Max(estimate->share * estimate->terms - rows, 0) * estimate->true_price +
+		   Max(estimate->candidates * estimate->path->indexinfo->tuples - rows, 0) *
+			   POSTING_TRUE_PRICE;
+}
+
+/*
+ * List prices compete with a sequential scan that tests every row.  The work that some rival
+ * would be spared is charged at what it really takes.
+ */
+static Cost
+surcharge(Estimate *estimate)
+{
+	const IndexPath *path = estimate->path;
+	double tuples = path->indexinfo->rel->tuples;
+	double skips = Max(estimate->seeks - estimate->named, 0);
+	double rows = rows_returned(estimate);
+	const Rivals *rivals;
+	double work;
+	double found;
+
+	if (path->indexclauses == NIL || (estimate->true_price == 0 && skips == 0 &&
+									  Max(rows, estimate->candidates * tuples) < FEW_ROWS))
+		return 0;
+	rivals = rivals_of(estimate);
+	work = avoidable_work(estimate, rivals->passed * tuples);
+	if (estimate->rechecks)
+		work += rows * (1 - rivals->passed) * RECHECK_TRUE_PRICE;
+	if (!rivals->indexed)
+		return work * cpu_operator_cost;
+
+	found = rivals->found * tuples;
+	work += (WORK_UNDERPRICING - 1) *
+			(avoidable_work(estimate, found) + Max(skips - found, 0) * SEEK_COST);
+
+	/* The planner would fill a large bitmap to save the rival a few of its pages. */
+	if (path->path.pathtype != T_IndexOnlyScan)
+		work += WORK_UNDERPRICING * Max(rows - found, 0) * BITMAP_TRUE_PRICE;
+	return work * cpu_operator_cost;
+}
+
+/*
+ * How far away the nearest keys are cannot be known.  If they are far, every term is measured
+ * before the first row comes, and the rows that a filter drops may be the nearest.
+ */
+static void
+add_distance_costs(Estimate *estimate, double rows, Cost *startup_cost, Cost *total_cost)
+{
+	const PlannerInfo *root = estimate->root;
+	double walked = estimate->share * estimate->terms;
+	double dropped = rows * (1 - rivals_of(estimate)->passed);
+	double wanted = dropped + (root->limit_tuples > 0 ? root->limit_tuples : 1);
+	Cost measuring = walked * (TERM_COST + DISTANCE_COST) * cpu_operator_cost;
+	Cost fetching = SEEK_COST * cpu_operator_cost * walked / Max(rows, 1) + cpu_tuple_cost;
+	Cost first = measuring * (wanted * walked / Max(rows, 1) > NEAREST_FIRST_TERMS ? 2 : 1) +
+				 dropped * fetching +
+				 Min(dropped, estimate->path->indexinfo->rel->pages) * random_page_cost;
+
+	*startup_cost += first;
+	*total_cost += first + measuring + rows * fetching;
+}
+
+/*
+ * The share of the scan's work that finds nothing.  It may all come before the first match.
+ * A term's rows are in TID order, so they take no more luck to find than in the table.
+ */
+static double
+share_in_vain(Estimate *estimate, double rows)
+{
+	if (estimate->path->indexclauses == NIL)
+		return 1 - rivals_of(estimate)->passed;
+	if (estimate->true_price == 0)
+		return 0;
+	if (estimate->layout.terms != NULL)
+		return 1;
+	return Max(1 - rows / Max(estimate->share * estimate->path->indexinfo->tuples, 1), 0);
+}
+
+/* The cost of the pages and the terms. */
+static Cost
+cost_of_walk(Estimate *estimate, int conditions, double loop_count, double *pages)
+{
+	const IndexOptInfo *index = estimate->path->indexinfo;
+	double index_pages = Max(index->pages, 1);
+	double term_price = TERM_COST * Max(conditions, 1) + estimate->list_price;
+	double random_cost;
+	double sequential_cost;
+	double fetched;
+
+	*pages = Max(ceil(estimate->share * index_pages), Min(estimate->seeks, index_pages));
+	fetched = loop_count > 1 ? index_pages_fetched(*pages * loop_count, index->pages, index_pages,
+												   estimate->root) /
+								   loop_count
+							 : *pages;
+
+	/* A walk reads pages nearly in file order. */
+	get_tablespace_page_costs(index->reltablespace, &random_cost, &sequential_cost);
+	return fetched * (sequential_cost +
+					  (random_cost - sequential_cost) * Min(estimate->seeks / *pages, 1)) +
+		   ((estimate->seeks - 1) * SEEK_COST + estimate->share * estimate->terms * term_price) *
+			   cpu_operator_cost +
+		   surcharge(estimate);
+}
+
 void
 blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 						Cost *total_cost, Selectivity *selectivity, double *correlation,
 						double *pages)
 {
-	IndexOptInfo *index = path->indexinfo;
 	List *quals = get_quals_from_indexclauses(path->indexclauses);
-	bool has_terms = term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL;
-	double tuples = Max(index->tuples, 1);
-	double index_pages = Max(index->pages, 1);
-	double share = 1;  /* of the index that is walked */
-	double groups = 1; /* the distinct values of the columns so far, within that share */
-	double seeks = 1;
-	double terms = 1;
-	double test_cost = 0;
-	double random_cost;
-	double sequential_cost;
-	double fetched;
+	Estimate estimate;
+	Cost walking;
 	double rows;
 
-	*correlation = 0;
-	for (int column = 0; column < index->nkeycolumns - has_terms; column++)
-	{
-		ColumnWalk walk = walk_column(root, path, column);
-		double distinct = column_statistics(root, index, column, correlation);
-
-		/* A condition narrows the walk only if seeking in each group beats reading it. */
-		if (walk.restricted &&
-			(column == 0 || groups * walk.ranges * SEEK_COST < share * tuples * TERM_COST))
-		{
-			share *= walk.share;
-			seeks = groups * walk.ranges;
-		}
-		groups *= walk.pinned ? walk.ranges : Max(distinct * walk.share, 1);
-		terms = Min(terms * distinct, tuples);
-		test_cost += walk.test_cost;
-	}
-
-	*selectivity = returned_share(root, path, quals);
-	rows = Min(*selectivity * index->rel->tuples, tuples);
-	if (has_terms)
-	{
-		TermWork work = term_work(root, path, *selectivity, share);
-
-		/* Rows come in TID order within each scope. */
-		*correlation = groups <= 1 ? tid_order_correlation(index->rel, rows) : 0;
-		seeks = groups * work.lookups;
-		share *= work.share;
-		terms = index_pages * POSTINGS_PER_PAGE;
-	}
-	*pages = Max(ceil(share * index_pages), Min(seeks, index_pages));
-
-	/* A walk reads pages nearly in file order. */
-	get_tablespace_page_costs(index->reltablespace, &random_cost, &sequential_cost);
-	fetched =
-		loop_count > 1
-			? index_pages_fetched(*pages * loop_count, index->pages, index_pages, root) / loop_count
-			: *pages;
+	estimate_walk(&estimate, root, path, quals, correlation);
+	*selectivity = estimate.returned;
+	rows = rows_returned(&estimate);
+	walking = cost_of_walk(&estimate, list_length(quals), loop_count, pages);
 	*startup_cost = index_other_operands_eval_cost(root, quals) + SEEK_COST * cpu_operator_cost;
-	*total_cost = *startup_cost + fetched * (sequential_cost + (random_cost - sequential_cost) *
-																   Min(seeks / *pages, 1));
-	*total_cost += ((seeks - 1) * SEEK_COST +
-					share * terms * (TERM_COST * Max(list_length(quals), 1) + test_cost)) *
-				   cpu_operator_cost;
-	*total_cost += rows * cpu_index_tuple_cost;
+	*total_cost = *startup_cost + walking + rows * cpu_index_tuple_cost;
 
-	/* Tests that a filter after another index would not have to make are charged in full. */
-	if (test_cost > 0)
-		*total_cost += Max(share * terms - rows_by_other_indexes(root, path), 0) * test_cost *
-					   (TEST_UNDERPRICING - 1) * cpu_operator_cost;
-
+	/* A scan that is wanted for its order takes the same chance as a btree's with a filter. */
 	if (path->indexorderbys != NIL)
-	{
-		double walked = share * terms;
-		double first = Min(walked / 4, NEAREST_WALK);
+		add_distance_costs(&estimate, rows, startup_cost, total_cost);
+	else if (path->path.pathkeys == NIL)
+		*startup_cost += walking * share_in_vain(&estimate, rows);
+}
 
-		/*
-		 * The planner would spread the passes evenly over the rows, but the first rows
-		 * need most.
-		 */
-		first = Min(first * (1 + Max(root->limit_tuples, 0) * NEAREST_WALK_PER_ROW),
-					walked * NEAREST_PASSES);
-		*startup_cost += first * DISTANCE_COST * cpu_operator_cost;
-		*total_cost += walked * (NEAREST_PASSES * DISTANCE_COST + SEEK_COST) * cpu_operator_cost;
-	}
+Cost
+cost_before_first_row(PlannerInfo *root, const IndexPath *path)
+{
+	List *quals = get_quals_from_indexclauses(path->indexclauses);
+	double correlation;
+	Estimate estimate;
+	double pages;
+
+	if (path->path.pathkeys == NIL || quals == NIL)
+		return path->path.startup_cost;
+	estimate_walk(&estimate, root, path, quals, &correlation);
+	return path->path.startup_cost + cost_of_walk(&estimate, list_length(quals), 1, &pages) *
+										 share_in_vain(&estimate, rows_returned(&estimate));
 }

@@ -16,6 +16,7 @@
 #include "utils/selfuncs.h"
 
 #include "key/terms.h"
+#include "plan/cost.h"
 #include "plan/group_scan.h"
 #include "plan/index_paths.h"
 
@@ -23,6 +24,9 @@
 #define GROUP_COST 12
 #define MAPPED_ROW_COST 0.3
 #define HEAP_ROW_COST 2
+
+/* And fetching a row from a page that was not the last one read, though it may be cached. */
+#define FETCH_COST 20
 
 typedef struct Choice
 {
@@ -155,32 +159,63 @@ target_with_counts(PlannerInfo *root, const RelOptInfo *rel, const GroupRequest 
 	return set_pathtarget_cost_width(root, target);
 }
 
-static void
-cost_groups(PlannerInfo *root, Path *path, const IndexPath *scan, int columns, bool counts)
+/* Without statistics, nothing says that any two rows are alike. */
+static double
+estimate_groups(PlannerInfo *root, const IndexPath *scan, int columns)
 {
-	const IndexOptInfo *index = scan->indexinfo;
-	const RelOptInfo *rel = index->rel;
-	double rows = scan->path.rows;
+	EstimationInfo basis = {0};
 	List *expressions = NIL;
 	double groups;
 
 	for (int column = 0; column < columns; column++)
-		expressions =
-			lappend(expressions, list_nth_node(TargetEntry, index->indextlist, column)->expr);
-	groups = estimate_num_groups(root, expressions, rows, NULL, NULL);
+		expressions = lappend(
+			expressions, list_nth_node(TargetEntry, scan->indexinfo->indextlist, column)->expr);
+	groups = estimate_num_groups(root, expressions, scan->path.rows, NULL, &basis);
+	return basis.flags & SELFLAG_USED_DEFAULT ? scan->path.rows : groups;
+}
+
+/* The cost of having the scan return this many rows, from all over the table. */
+static Cost
+cost_of_rows(const IndexPath *scan, Cost per_row, double rows)
+{
+	const RelOptInfo *rel = scan->indexinfo->rel;
+	double from_heap = rows * (scan->path.pathtype == T_IndexOnlyScan ? 1 - rel->allvisfrac : 1);
+
+	return per_row * rows + Min(from_heap, rel->pages) * seq_page_cost +
+		   from_heap * FETCH_COST * cpu_operator_cost;
+}
+
+/*
+ * A group ends at its first row that satisfies the filters and any recheck.  All the rows that do
+ * not may come before it, as they do when recent rows are wanted.
+ */
+static void
+cost_groups(PlannerInfo *root, Path *path, const IndexPath *scan, int columns, bool counts)
+{
+	const RelOptInfo *rel = scan->indexinfo->rel;
+	double rows = scan->path.rows;
+	double returned = Max(scan->indexselectivity * rel->tuples, rows);
+	double dropped = returned - rows;
+	double groups = estimate_groups(root, scan, columns);
+
+	Cost startup = cost_before_first_row(root, scan);
+	Cost per_row = Max(scan->path.total_cost - startup, 0) / returned;
+
+	/* Where rows are rechecked, a count reads them all. */
+	bool reads_all = counts && dropped >= 1;
 
 	path->rows = groups;
-	path->total_cost = path->startup_cost +
-					   (scan->path.total_cost - path->startup_cost) * Min(groups / rows, 1) +
+	path->startup_cost = startup + cost_of_rows(scan, per_row, dropped);
+	path->total_cost = startup +
+					   cost_of_rows(scan, per_row, dropped + (reads_all ? rows : groups)) +
 					   groups * GROUP_COST * cpu_operator_cost;
-	if (scan->path.pathtype != T_IndexOnlyScan)
-		path->total_cost += Min(groups, rel->pages) * seq_page_cost;
-	if (counts)
+	if (counts && !reads_all)
 	{
 		double unmapped = rows * (1 - rel->allvisfrac);
 
 		path->total_cost +=
-			Max(scan->indextotalcost - rows * cpu_index_tuple_cost, 0) * Max(1 - groups / rows, 0) +
+			Max(scan->indextotalcost - startup - rows * cpu_index_tuple_cost, 0) *
+				Max(1 - groups / rows, 0) +
 			(rows * MAPPED_ROW_COST + unmapped * HEAP_ROW_COST) * cpu_operator_cost +
 			Min(unmapped * random_page_cost,
 				rel->pages * (1 - rel->allvisfrac) * Max(random_page_cost / 2, seq_page_cost));

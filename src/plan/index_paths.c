@@ -22,6 +22,7 @@ typedef struct Ingredients
 	List *derived;	  /* of IndexClause */
 	List *collated;	  /* of IndexClause: restrictions under other collations */
 	List *core_paths; /* of IndexPath */
+	bool replaces;	  /* the planner has kept a path of this view, which lacks "collated" */
 } Ingredients;
 
 static List *
@@ -141,9 +142,9 @@ supersedes(const IndexPath *path, const Path *other)
 }
 
 /*
- * The planner estimates a row comparison by its first member.  If that is true of most
- * rows, the scan that starts at the bound would cost no less than the one that reads
- * its way there, so that one must not be left to compete.
+ * A scan that leaves a condition to a filter reads no less than one that takes it, but can look
+ * cheaper: the planner estimates a row comparison by its first member, and hopes that a filter
+ * passes some rows early.  So it must not be left to compete.
  */
 static void
 remove_superseded_paths(const IndexPath *path)
@@ -163,7 +164,7 @@ add_paths_for_outer(const Ingredients *from, Relids outer)
 	IndexOptInfo *index = from->view->index;
 	RelOptInfo *rel = index->rel;
 	double loops = loop_count(root, outer);
-	bool without_order = from->view->is_catalogs && from->derived != NIL;
+	bool without_order = from->view->is_catalogs || from->replaces;
 	bool index_only;
 	List *clauses = gather_clauses(from, outer, &index_only);
 	IndexPath *path;
@@ -177,12 +178,11 @@ add_paths_for_outer(const Ingredients *from, Relids outer)
 			continue;
 		path = create_index_path(root, index, clauses, NIL, NIL, order, direction, index_only,
 								 outer, loops, false);
-		if (from->derived != NIL)
-			remove_superseded_paths(path);
+		remove_superseded_paths(path);
 		add_path(rel, &path->path);
 	}
 
-	if (!without_order)
+	if (!from->view->is_catalogs)
 		return;
 	path = create_index_path(root, index, clauses, NIL, NIL, NIL, ForwardScanDirection, false,
 							 outer, loops, false);
@@ -200,6 +200,18 @@ add_outer(List *outers, Relids outer)
 	return lappend(outers, bms_is_empty(outer) ? NULL : outer);
 }
 
+static bool
+has_plain_path(const IndexOptInfo *index)
+{
+	ListCell *cell;
+
+	foreach (cell, index->rel->pathlist)
+		if (IsA(lfirst(cell), IndexPath) && lfirst_node(IndexPath, cell)->indexinfo == index &&
+			bms_equal(PATH_REQ_OUTER((Path *) lfirst(cell)), index->rel->lateral_relids))
+			return true;
+	return false;
+}
+
 void
 index_paths_add(PlannerInfo *root, const IndexView *view)
 {
@@ -207,18 +219,23 @@ index_paths_add(PlannerInfo *root, const IndexView *view)
 	RelOptInfo *rel = index->rel;
 	List *by_joins = derive_clauses(root, index, rel->joininfo, true);
 	Ingredients from = {root, view, list_concat(derive_from_restrictions(root, index), by_joins)};
-	bool gives_order =
-		!view->is_catalogs && (useful_order(root, view, ForwardScanDirection) != NIL ||
-							   useful_order(root, view, BackwardScanDirection) != NIL);
+	bool gives_order = false;
 	List *outers = NIL;
 	ListCell *cell;
 
-	if (from.derived == NIL && !gives_order)
+	if (!view->is_catalogs)
+	{
+		from.replaces = has_plain_path(index);
+		gives_order = useful_order(root, view, ForwardScanDirection) != NIL ||
+					  useful_order(root, view, BackwardScanDirection) != NIL;
+	}
+	if (from.derived == NIL && !from.replaces && !gives_order)
 		return;
 	from.collated = index_clauses_of_other_collations(root, index);
 
-	/* Otherwise the planner has paired this order with these restrictions already. */
-	if (gives_order && (from.collated != NIL || view->sorted != index))
+	/* Otherwise the planner has paired this view's order with these restrictions already. */
+	if ((gives_order && view->sorted != index) ||
+		((gives_order || from.replaces) && from.collated != NIL))
 		outers = add_outer(outers, rel->lateral_relids);
 	foreach (cell, from.derived)
 		outers = add_outer(outers, outer_of(rel, lfirst(cell)));

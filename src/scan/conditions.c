@@ -9,27 +9,9 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
+#include "key/service.h"
 #include "read/entry_cursor.h"
 #include "scan/column_ranges.h"
-
-/* A longer array of patterns is pruned by its prefixes alone. */
-#define MAX_AUTOMATA 32
-
-/* Or by its grams, up to this length. */
-#define MAX_GRAM_PATTERNS 1024
-
-/* What one operand of one scan key requires. */
-typedef struct Requirement
-{
-	Range range;
-	bool needs_test;
-	bool may_fail;
-	Bytes substring;
-	bool substring_at_end;
-	bool substring_decides;
-	Automaton *automaton;
-	const Nfa *nfa;
-} Requirement;
 
 void
 conditions_init(Conditions *conditions, Relation index)
@@ -41,39 +23,24 @@ conditions_init(Conditions *conditions, Relation index)
 	buf_init(&conditions->high, CurrentMemoryContext);
 }
 
-static Requirement
-compile_operand(const KeyColumn *column, ScanKey key, Datum operand, int operands)
+/* The values that can satisfy a condition.  Asks for a test if that is wider than was thought. */
+static Range
+range_of_service(const KeyLayout *layout, int number, const Condition *condition, Service *service)
 {
-	bool prunes = operands <= MAX_AUTOMATA && !column->inverted;
-	Requirement requirement = {.substring = BYTES_EMPTY};
-	Pattern pattern;
+	const KeyColumn *column = &layout->columns[number];
+	bool exact = true;
+	Range range;
 
-	if (key->sk_strategy <= STRATEGY_COLLATED_GREATER)
-	{
-		bool exact = !strategy_is_collated(key->sk_strategy) ||
-					 compat_collation_is_bytewise(key->sk_collation);
-
-		requirement.range =
-			exact ? range_of_comparison(column, key->sk_strategy, operand, key->sk_subtype, &exact)
-				  : range_of_any_value(column);
-		requirement.needs_test = !exact;
-		return requirement;
-	}
-
-	if (column->type->pattern == NULL)
-		elog(ERROR, "unrecognized blocktree strategy number: %d", key->sk_strategy);
-	pattern =
-		column->type->pattern(key->sk_strategy, operand, key->sk_collation,
-							  prunes || (column->type->has_grams && operands <= MAX_GRAM_PATTERNS));
-	requirement.range = range_of_string(column, pattern.prefix, pattern.shape == PATTERN_EQUAL);
-	requirement.needs_test = pattern.shape == PATTERN_GENERAL;
-	requirement.may_fail = pattern.shape == PATTERN_MAY_FAIL;
-	requirement.substring = column->inverted ? BYTES_EMPTY : pattern.substring;
-	requirement.substring_at_end = pattern.substring_at_end && column->open;
-	requirement.substring_decides = pattern.substring_decides && column->type->spell == NULL;
-	requirement.automaton = prunes ? pattern.automaton : NULL;
-	requirement.nfa = pattern.nfa;
-	return requirement;
+	if (service->reach == REACH_WHOLE_WALK)
+		return range_of_any_value(column);
+	if (strategy_is_pattern(condition->strategy))
+		return range_of_string(column, service->pattern.prefix,
+							   service->pattern.shape == PATTERN_EQUAL);
+	range = range_of_comparison(column, condition->strategy, condition->operand, condition->type,
+								&exact);
+	if (!exact)
+		service->judge = service_judge_of_test(layout, number);
+	return range;
 }
 
 int
@@ -104,17 +71,17 @@ conditions_operands(ScanKey key, Datum **operands)
 
 /* The substring is sought in the encoded key, where some bytes are escaped. */
 static void
-offer_substring(Conditions *conditions, ScanKey key, const Requirement *requirement)
+offer_substring(Conditions *conditions, ScanKey key, const Pattern *pattern)
 {
-	Bytes substring = requirement->substring;
+	Bytes substring = pattern->substring;
 	for (uint32 i = 0; i < substring.len; i++)
 		if (substring.data[i] <= 1 || substring.data[i] == KEY_ESCAPE)
 			return;
 	if (substring.len <= conditions->substring.len)
 		return;
 	conditions->substring = substring;
-	conditions->substring_at_end = requirement->substring_at_end;
-	conditions->substring_key = requirement->substring_decides ? key : NULL;
+	conditions->substring_at_end = pattern->substring_at_end;
+	conditions->substring_key = pattern->substring_decides ? key : NULL;
 }
 
 /* A walk gives only keys with the substring, so a key that is one string needs no test for it. */
@@ -136,52 +103,49 @@ drop_substring_test(Conditions *conditions)
 static RangeSet
 compile_operator(Conditions *conditions, ScanKey key)
 {
+	const KeyLayout *layout = &conditions->layout;
 	Test test = {key, key->sk_attno - 1, 0, NULL, NULL, false};
-	bool needs_test = false;
-	bool may_fail = false;
-	const KeyColumn *column = &conditions->layout.columns[test.column];
+	Condition condition = {key->sk_strategy, key->sk_collation, key->sk_subtype};
+	Judge judge = JUDGE_RANGE;
 	const Nfa **patterns = NULL;
 	int automata = 0;
 	RangeSet set;
 
-	test.count = conditions_operands(key, &test.operands);
+	test.count = condition.operands = conditions_operands(key, &test.operands);
 	set = (RangeSet){dict_alloc(CurrentMemoryContext, test.count * sizeof(Range)), test.count};
-	if (column->type->has_grams && key->sk_strategy >= STRATEGY_LIKE &&
-		test.count <= MAX_GRAM_PATTERNS)
-		patterns = palloc(test.count * sizeof(Nfa *));
-
 	for (int i = 0; i < test.count; i++)
 	{
-		Requirement requirement = compile_operand(column, key, test.operands[i], test.count);
+		Service service;
 
 		CHECK_FOR_INTERRUPTS();
-		set.ranges[i] = requirement.range;
-		if (patterns != NULL)
-			patterns[i] = requirement.nfa;
-		needs_test |= requirement.needs_test;
-		may_fail |= requirement.may_fail;
+		condition.operand = test.operands[i];
+		service = service_for(layout, test.column, &condition);
+		set.ranges[i] = range_of_service(layout, test.column, &condition, &service);
+		judge = Max(judge, service.judge);
 		if (test.count == 1)
-			offer_substring(conditions, key, &requirement);
-		if (requirement.automaton != NULL)
+			offer_substring(conditions, key, &service.pattern);
+		if (service.pattern.nfa != NULL)
+		{
+			if (patterns == NULL)
+				patterns = palloc0(test.count * sizeof(Nfa *));
+			patterns[i] = service.pattern.nfa;
+		}
+		if (service.pattern.automaton != NULL)
 		{
 			if (automata++ == 0)
 				test.matchers = palloc(test.count * sizeof(Matcher *));
-			test.matchers[i] = matcher_create(requirement.automaton);
+			test.matchers[i] = matcher_create(service.pattern.automaton);
 		}
 	}
 
-	if (patterns != NULL && test.count > 0)
+	if (patterns != NULL)
 		conditions->grams = gram_query_add(conditions->grams, patterns, test.count);
 	if (automata < test.count)
 		test.matchers = NULL;
 
-	/* The operator may need a spelling that is not stored. */
-	may_fail |= needs_test && column->type->spell != NULL && !conditions->layout.has_payload;
-
-	/* The executor raises an operator's error, and only on a row that it can see. */
-	test.guides_only = may_fail;
-	conditions->needs_recheck |= may_fail;
-	if (may_fail ? test.matchers != NULL : needs_test)
+	test.guides_only = judge == JUDGE_EXECUTOR;
+	conditions->needs_recheck |= judge == JUDGE_EXECUTOR;
+	if (judge == JUDGE_TEST || test.matchers != NULL)
 	{
 		fmgr_info_copy(&test.function, &key->sk_func, CurrentMemoryContext);
 		conditions->has_matchers |= test.matchers != NULL;
@@ -202,17 +166,6 @@ only_range(Range range)
 	return set;
 }
 
-/* The planner hook offers the index for conditions under any collation. */
-static bool
-compares_bytes_for_equality(const Conditions *conditions, ScanKey key)
-{
-	Oid collation = key->sk_collation;
-
-	return !OidIsValid(collation) || collation == C_COLLATION_OID ||
-		   collation == conditions->layout.index->rd_indcollation[key->sk_attno - 1] ||
-		   get_collation_isdeterministic(collation);
-}
-
 static RangeSet
 compile_key(Conditions *conditions, ScanKey key)
 {
@@ -227,10 +180,7 @@ compile_key(Conditions *conditions, ScanKey key)
 		conditions->has_row_bounds = true;
 		return ranges_of_row_bound(&conditions->layout, key);
 	}
-	if (compares_bytes_for_equality(conditions, key))
-		return compile_operator(conditions, key);
-	conditions->needs_recheck = true;
-	return only_range(range_of_any_value(column));
+	return compile_operator(conditions, key);
 }
 
 static bool
@@ -295,7 +245,7 @@ compile_lookup(Conditions *conditions, ScanKey keys, int count)
 
 		if (keys[i].sk_attno != i + 1 || keys[i].sk_strategy != STRATEGY_EQUAL ||
 			(keys[i].sk_flags & (SK_ISNULL | SK_SEARCHARRAY)) ||
-			!compares_bytes_for_equality(conditions, &keys[i]) ||
+			!service_knows_equality(&conditions->layout, i, keys[i].sk_collation) ||
 			(type = key_type_of_operand(column->type, keys[i].sk_subtype)) == NULL)
 			return false;
 		key_append_value(column, type, keys[i].sk_argument, &conditions->low);

@@ -3,7 +3,8 @@
  *	  One pass over the dictionary for each distance, pruned by the fuzzy automaton.
  *
  * A pass costs several times the one before, so the earlier ones add little.  Once
- * pruning fades, one last pass measures all the remaining terms and sorts them.
+ * pruning fades, a pass measures all the remaining terms and sorts the nearest of them.  It
+ * gives up early on each of the others.  Should those be wanted too, a last pass sorts them.
  */
 #include "scan/nearest.h"
 
@@ -21,6 +22,10 @@
 
 #define LAST_PRUNED_DISTANCE 4
 #define NO_DISTANCE PG_INT32_MAX
+#define NO_LIMIT (-1)
+
+/* A sort of the nearest terms takes them all if the nearest are farther than this. */
+#define MAX_CUTOFF 255
 
 struct Nearest
 {
@@ -34,7 +39,8 @@ struct Nearest
 
 	int distance; /* of this pass */
 
-	/* The last pass's terms, or NULL. */
+	/* The pass's terms, or NULL.  It has all of those up to "cutoff", and some that are farther. */
+	int cutoff;
 	Tuplesortstate *sort;
 	TupleTableSlot *unsorted;
 	TupleTableSlot *sorted;
@@ -73,7 +79,7 @@ compile(Nearest *nearest)
 	conditions_compile(&nearest->search->conditions, nearest->keys, nearest->key_count);
 }
 
-/* The current term's distance, or if that is over "most" some number that is.  -1 is no limit. */
+/* The current term's distance, or if that is over "most" some number that is.  */
 static int
 measure(Nearest *nearest, int most)
 {
@@ -132,18 +138,16 @@ add_to_sort(Nearest *nearest, int64 rank)
 	MemoryContextSwitchTo(caller);
 }
 
-/* Sort the terms that are at "distance" or beyond.  Ties stay in order, which keeps seeks close. */
 static void
-sort_the_rest(Nearest *nearest)
+begin_sort(Nearest *nearest)
 {
-	Search *search = nearest->search;
-	MemoryContext caller = MemoryContextSwitchTo(search->cursor.context);
+	MemoryContext caller = MemoryContextSwitchTo(nearest->search->cursor.context);
 	AttrNumber rank = 1;
 	Oid less = Int8LessOperator;
 	Oid collation = InvalidOid;
 	bool nulls_first = false;
-	uint32 position = 0;
 
+	nearest_close(nearest);
 	if (nearest->unsorted == NULL)
 	{
 		TupleDesc descriptor = BuildDescFromLists(
@@ -156,34 +160,74 @@ sort_the_rest(Nearest *nearest)
 	nearest->sort = tuplesort_begin_heap(nearest->sorted->tts_tupleDescriptor, 1, &rank, &less,
 										 &collation, &nulls_first, work_mem, NULL, TUPLESORT_NONE);
 	MemoryContextSwitchTo(caller);
+}
 
+/*
+ * Sort the terms that are at "distance" or beyond: all, or at least the nearest "wanted".  Ties
+ * stay in order, which keeps seeks close.
+ */
+static void
+sort_terms(Nearest *nearest, uint64 wanted)
+{
+	Search *search = nearest->search;
+	uint64 counts[MAX_CUTOFF + 1] = {0};
+	uint64 within = 0; /* the terms up to "last" */
+	int last = MAX_CUTOFF;
+	uint32 position = 0;
+
+	begin_sort(nearest);
+	nearest->cutoff = NO_LIMIT;
 	compile(nearest);
 	search_use_conditions(search);
 	for (bool on_term = search_first(search, false, NULL); on_term; on_term = search_next(search))
 	{
-		int distance = measure(nearest, -1);
+		int distance = measure(nearest, nearest->cutoff);
 
-		if (distance >= nearest->distance)
-			add_to_sort(nearest, (int64) distance << 32 | position++);
+		if (distance < nearest->distance || (nearest->cutoff != NO_LIMIT && distance > last))
+			continue;
+		add_to_sort(nearest, (int64) distance << 32 | position++);
+		if (distance > last)
+			continue;
+		counts[distance]++;
+		if (++within < wanted)
+			continue;
+		while (within - counts[last] >= wanted)
+			within -= counts[last--];
+		nearest->cutoff = last;
 	}
 	tuplesort_performsort(nearest->sort);
 }
 
 /* A term whose rows were all dead may have gone since it was sorted. */
 static bool
-next_sorted(Nearest *nearest)
+next_in_sort(Nearest *nearest)
 {
 	while (tuplesort_gettupleslot(nearest->sort, true, false, nearest->sorted, NULL))
 	{
 		bool isnull;
+		int64 rank = DatumGetInt64(slot_getattr(nearest->sorted, 1, &isnull));
 		Bytes term = varlena_bytes(DatumGetByteaPP(slot_getattr(nearest->sorted, 2, &isnull)));
 
 		CHECK_FOR_INTERRUPTS();
+		if (nearest->cutoff != NO_LIMIT && rank >> 32 > nearest->cutoff)
+			break;
 		if (search_first(nearest->search, false, &term) &&
 			bytes_equal(search_term(nearest->search), term))
 			return true;
 	}
 	return false;
+}
+
+static bool
+next_sorted(Nearest *nearest)
+{
+	if (next_in_sort(nearest))
+		return true;
+	if (nearest->cutoff == NO_LIMIT)
+		return false;
+	nearest->distance = nearest->cutoff + 1;
+	sort_terms(nearest, PG_UINT64_MAX);
+	return next_in_sort(nearest);
 }
 
 /* Go on to the next distance whenever a pass ends. */
@@ -199,7 +243,7 @@ settle(Nearest *nearest, bool on_term)
 			break;
 		on_term = search_first(nearest->search, false, NULL);
 	}
-	sort_the_rest(nearest);
+	sort_terms(nearest, NEAREST_FIRST_TERMS);
 	return next_sorted(nearest);
 }
 

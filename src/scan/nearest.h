@@ -9,6 +9,9 @@
 
 #include "scan/search.h"
 
+/* If the nearest terms are far away, one measuring of all terms finds at least this many. */
+#define NEAREST_FIRST_TERMS 8192
+
 typedef struct Nearest Nearest;
 
 /* It lives in the current memory context. */

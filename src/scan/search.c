@@ -15,6 +15,11 @@
 #include "insert/bulk.h"
 #include "read/predicate.h"
 
+/* A seek takes as long as this many steps.  After a failure, steps are tried again so much later.
+ */
+#define STEPS_PER_SEEK 12
+#define SEEKS_BETWEEN_TRIALS 16
+
 typedef enum Fit
 {
 	FIT_INSIDE,
@@ -278,6 +283,30 @@ fit_to_ranges(Search *search)
 	return FIT_INSIDE;
 }
 
+/* Where a leading column's values have few keys each, the target is a few steps away. */
+static bool
+go_to_target(Search *search)
+{
+	const TermGuide *guide = &search->guide;
+	Bytes target = buf_bytes(&search->target);
+
+	CHECK_FOR_INTERRUPTS();
+	if (search->seeks_until_trial > 0)
+		search->seeks_until_trial--;
+	else if (!term_guide_skips(guide) && guide->grams == NULL)
+	{
+		for (int step = 0; step < STEPS_PER_SEEK; step++)
+		{
+			if (!entry_cursor_next(&search->cursor))
+				return false;
+			if ((bytes_compare(search_term(search), target) < 0) == search->backward)
+				return true;
+		}
+		search->seeks_until_trial = SEEKS_BETWEEN_TRIALS;
+	}
+	return entry_cursor_skip(&search->cursor, target, !search->backward);
+}
+
 /* From the term that the cursor has reached, go on to one that matches. */
 static inline bool
 settle(Search *search, bool on_term)
@@ -289,11 +318,7 @@ settle(Search *search, bool on_term)
 		if (fit == FIT_FINISHED)
 			return false;
 		if (fit == FIT_SEEK)
-		{
-			CHECK_FOR_INTERRUPTS();
-			on_term =
-				entry_cursor_skip(&search->cursor, buf_bytes(&search->target), !search->backward);
-		}
+			on_term = go_to_target(search);
 		else if (search->conditions.test_count == 0 || passes_tests(search))
 			return true;
 		else
@@ -347,6 +372,7 @@ search_first(Search *search, bool backward, const Bytes *from)
 	const TermGuide *guide = &search->guide;
 
 	search->backward = backward;
+	search->seeks_until_trial = SEEKS_BETWEEN_TRIALS;
 	if (search->conditions.impossible)
 		return false;
 	if (search->conditions.probe_count > 0)

@@ -19,6 +19,7 @@ typedef struct Search
 	EntryCursor cursor;
 	bool backward;
 	int probe;
+	int seeks_until_trial; /* of whether stepping is faster */
 	uint64 hash;
 	ByteBuf target;
 	MemoryContext test_context;

@@ -8,6 +8,7 @@
 #include "utils/memutils.h"
 
 #include "key/pattern_operator.h"
+#include "key/service.h"
 #include "scan/term_match.h"
 
 /* Windows start small for the sake of LIMIT: with the row after it, one takes a chunk. */
@@ -60,13 +61,15 @@ term_scan_unpin(TermScan *scan)
 }
 
 static TermQuery *
-compile_pattern(const KeyType *element, ScanKey key, Datum operand, bool *recheck)
+compile_pattern(const KeyLayout *layout, ScanKey key, Datum operand, bool *recheck)
 {
 	TermQuery *query = term_query_pattern(key->sk_strategy, operand, key->sk_collation);
 
+	/* As one of countless operands it gets no automaton, which only the walk will need. */
+	Condition condition = {key->sk_strategy, key->sk_collation, InvalidOid, operand, PG_INT32_MAX};
+
 	query->test = pattern_operator(key->sk_strategy);
-	*recheck |= element->pattern(key->sk_strategy, operand, key->sk_collation, false).shape ==
-				PATTERN_MAY_FAIL;
+	*recheck |= service_for(layout, layout->count - 1, &condition).judge == JUDGE_EXECUTOR;
 	return query;
 }
 
@@ -81,7 +84,7 @@ compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
 	for (int i = 0; i < count; i++)
 		choices = lappend(
 			choices, strategy_is_pattern(key->sk_strategy)
-						 ? compile_pattern(element, key, operands[i], recheck)
+						 ? compile_pattern(layout, key, operands[i], recheck)
 						 : layout->terms->query(element, key->sk_strategy, operands[i], recheck));
 	return count == 1 ? linitial(choices) : term_query_make(TERMS_OR, choices);
 }

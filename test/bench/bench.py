@@ -6,6 +6,7 @@ from pathlib import Path
 import builds
 import choices
 import groups
+import harm
 import kinds
 import reads
 import substrings
@@ -32,6 +33,7 @@ SECTIONS = (
     groups.nearest,
     groups.planning_elsewhere,
     choices.plan_choice,
+    harm.no_harm,
     terms.term_builds,
     terms.term_searches,
     terms.term_writes,

@@ -17,6 +17,9 @@ TABLE = f"""CREATE TABLE choices WITH (autovacuum_enabled = off) AS
     JOIN (SELECT row_number() OVER () AS id, k FROM packages LIMIT {ROWS}) p USING (id) ORDER BY id"""
 INDEXES = ("word", "package", "number", "uuid", "time", "tenant, name")
 
+# A choice that looks worse than this is repeated until it is no noise.
+SUSPECT_RATIO = 0.7
+
 # Each leaves the planner one way to read the table.
 WAYS = {
     "sequential scan": ("indexscan", "bitmapscan"),
@@ -65,7 +68,7 @@ def queries(db):
         yield f"SELECT sum(d) FROM (SELECT word <~> 'przyjacel' AS d FROM choices ORDER BY 1 LIMIT {limit}) q"
 
 
-def plan_times(db, sql):
+def plan_times(db, sql, rounds):
     """The milliseconds of each way's plan, and of the chosen one."""
     by_plan = {}
     answers = set()
@@ -78,7 +81,7 @@ def plan_times(db, sql):
             runs = [db.timed(sql)]
             # One run shows that a plan is far from the best.
             if runs[0][0] < 2 * min(by_plan.values(), default=runs[0][0]) + 1:
-                runs += [db.timed(sql) for _ in range(ROUNDS - 1)]
+                runs += [db.timed(sql) for _ in range(rounds - 1)]
             answers.update(answer for _, answer in runs)
             by_plan[plan] = statistics.median(elapsed for elapsed, _ in runs)
         times[way] = by_plan[plan]
@@ -86,6 +89,11 @@ def plan_times(db, sql):
     if len(answers) != 1:
         raise RuntimeError(f"different answers to {sql}")
     return times
+
+
+def best_and_chosen(db, sql, rounds):
+    times = plan_times(db, sql, rounds)
+    return min(times.values()), times["chosen"]
 
 
 def make_table(db):
@@ -97,9 +105,14 @@ def make_table(db):
 
 def plan_choice(db):
     make_table(db)
-    timed = [plan_times(db, sql) for sql in queries(db)]
+    pairs = {sql: best_and_chosen(db, sql, ROUNDS) for sql in queries(db)}
+    for sql, (best, chosen) in pairs.items():
+        if best / chosen < SUSPECT_RATIO:
+            pairs[sql] = best_and_chosen(db, sql, 3 * ROUNDS + 2)
     db.run("DROP TABLE choices")
-    pairs = [(min(times.values()), times["chosen"]) for times in timed]
-    worst = min(pairs, key=lambda pair: pair[0] / pair[1])
-    yield Result(f"the worst choice in {len(pairs)} queries", "the best plan", *worst, "ms", 0.5)
-    yield Result("all of them together", "the best plans", *map(sum, zip(*pairs)), "ms", None)
+
+    worst = min(pairs, key=lambda sql: pairs[sql][0] / pairs[sql][1])
+    work = f"the worst choice in {len(pairs)} queries: `{worst}`"
+    yield Result(work, "the best plan", *pairs[worst], "ms", 0.5)
+    totals = map(sum, zip(*pairs.values()))
+    yield Result("all of them together", "the best plans", *totals, "ms", None)

@@ -1,0 +1,299 @@
+/*
+ * clause_work.c
+ *	  Asking how a condition is served, with whatever is known of its operands.
+ */
+#include "plan/clause_work.h"
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/memutils.h"
+
+#include "plan/sample.h"
+
+/*
+ * The planner charges a sequential scan one cpu_operator_cost for any operator.  These are the
+ * prices for testing a term that compete fairly with that.
+ */
+#define LIKE_LIST_PRICE 1
+#define COLLATED_LIST_PRICE 5
+#define OTHER_LIST_PRICE 3.5
+
+/* What those tests take, in units of about 7 ns. */
+#define SUBSTRING_TRUE_PRICE 2
+#define AUTOMATON_TRUE_PRICE 8
+#define LIKE_TRUE_PRICE 10
+#define COMPARISON_TRUE_PRICE 25
+#define OPERATOR_TRUE_PRICE 50
+
+/* How many terms a fuzzy search for an unknown word visits. */
+#define UNKNOWN_FUZZY_WALK 8000
+
+#define UNKNOWN_ARRAY_LENGTH 10
+
+/* Of a longer array of patterns, this many stand for all. */
+#define MAX_PATTERNS_TRIED 8
+
+/* What an operand that is not known is taken to continue with. */
+#define SOME_LETTERS "abcd"
+
+/* A condition with constants is worked out once, however many paths have it. */
+typedef struct KnownWork
+{
+	Oid index;
+	int column;
+	Expr *condition;
+	ClauseWork work;
+} KnownWork;
+
+typedef struct WorkCache
+{
+	MemoryContextCallback expiry;
+	const PlannerGlobal *owner;
+	KnownWork entries[8];
+	unsigned added;
+} WorkCache;
+
+static WorkCache *cache;
+
+static void
+forget_cache(void *expired)
+{
+	if (cache == expired)
+		cache = NULL;
+}
+
+static WorkCache *
+cache_for(PlannerInfo *root)
+{
+	if (cache == NULL || cache->owner != root->glob)
+	{
+		MemoryContext context = GetMemoryChunkContext(root->glob);
+
+		cache = MemoryContextAllocZero(context, sizeof(WorkCache));
+		cache->owner = root->glob;
+		cache->expiry = (MemoryContextCallback){.func = forget_cache, .arg = cache};
+		MemoryContextRegisterResetCallback(context, &cache->expiry);
+	}
+	return cache;
+}
+
+static double
+true_price(const Condition *condition, const Service *service)
+{
+	if (strategy_is_collated(condition->strategy) || condition->strategy == STRATEGY_FUZZY)
+		return COMPARISON_TRUE_PRICE;
+	if (service->pattern.substring.len > 0)
+		return SUBSTRING_TRUE_PRICE;
+	if (service->pattern.automaton != NULL)
+		return AUTOMATON_TRUE_PRICE;
+	return condition->strategy == STRATEGY_LIKE && service->pattern.prefix.len > 0
+			   ? LIKE_TRUE_PRICE
+			   : OPERATOR_TRUE_PRICE;
+}
+
+/* Add the work for one operand, which stands for "weight" of them. */
+static void
+add_service(ClauseWork *work, const Condition *condition, const Service *service, double share,
+			double weight)
+{
+	work->reach = Max(work->reach, service->reach);
+	work->judge = Max(work->judge, service->judge);
+	work->share += share * weight;
+	if (service->reach == REACH_SEEK)
+		return;
+	work->list_price += weight * (condition->strategy == STRATEGY_LIKE		  ? LIKE_LIST_PRICE
+								  : strategy_is_collated(condition->strategy) ? COLLATED_LIST_PRICE
+																			  : OTHER_LIST_PRICE);
+
+	/* A substring is searched for only if it is the one operand. */
+	work->true_price +=
+		weight * Max(true_price(condition, service), condition->operands > 1 ? LIKE_TRUE_PRICE : 0);
+}
+
+static void
+add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *condition, double matching,
+			double weight, Sample *sample)
+{
+	Service service = service_for(column->layout, column->number, condition);
+	double share = service.reach == REACH_SEEK ? matching : 1;
+
+	if (service.reach == REACH_PRUNED_WALK)
+	{
+		if (sample->count == 0)
+			*sample = sample_of_column(column->root, column->index, column->layout, column->number);
+		share = sample_walked_share(*sample, &service.pattern,
+									service.pattern.nfa != NULL
+										? varlena_bytes(PG_DETOAST_DATUM_PACKED(condition->operand))
+										: BYTES_EMPTY,
+									column->terms, matching);
+	}
+	add_service(work, condition, &service, share, weight);
+}
+
+static void
+add_known_patterns(ClauseWork *work, const WorkColumn *column, Condition condition,
+				   const Const *operand, bool is_array, double matching)
+{
+	int step = (condition.operands + MAX_PATTERNS_TRIED - 1) / MAX_PATTERNS_TRIED;
+	Sample sample = {NULL, 0};
+	ArrayIterator iterator;
+	bool isnull;
+
+	if (!is_array)
+	{
+		condition.operand = operand->constvalue;
+		add_pattern(work, column, &condition, matching, 1, &sample);
+		return;
+	}
+	iterator = array_create_iterator(DatumGetArrayTypeP(operand->constvalue), 0, NULL);
+	for (int i = 0; array_iterate(iterator, &condition.operand, &isnull); i++)
+		if (i % step == 0 && !isnull)
+			add_pattern(work, column, &condition, matching / condition.operands,
+						Min(step, condition.operands - i), &sample);
+	array_free_iterator(iterator);
+}
+
+/* A pattern of the kind that an expression will give.  Concatenation shows how it starts. */
+static const char *
+likely_pattern(const WorkColumn *column, Strategy strategy, Node *operand)
+{
+	bool is_regex = strategy == STRATEGY_REGEX || strategy == STRATEGY_IREGEX;
+	const char *rest = is_regex ? SOME_LETTERS : SOME_LETTERS "%";
+	bool hopeful = column->hopeful;
+
+	for (; IsA(operand, OpExpr) && ((OpExpr *) operand)->opfuncid == F_TEXTCAT;
+		 operand = linitial(((OpExpr *) operand)->args))
+		hopeful = true;
+	if (IsA(operand, Const) && !((Const *) operand)->constisnull)
+		return psprintf("%s%s", TextDatumGetCString(((Const *) operand)->constvalue), rest);
+	if (hopeful)
+		return is_regex ? "^" SOME_LETTERS : rest;
+	return is_regex ? "a" : "%a%";
+}
+
+static void
+add_unknown_patterns(ClauseWork *work, const WorkColumn *column, Condition condition, Node *operand,
+					 double matching)
+{
+	Sample sample = {NULL, 0};
+	Service fuzzy = {REACH_PRUNED_WALK, JUDGE_TEST};
+
+	if (condition.strategy == STRATEGY_FUZZY)
+	{
+		add_service(work, &condition, &fuzzy,
+					column->layout->columns[column->number].inverted
+						? 1
+						: Max(UNKNOWN_FUZZY_WALK / column->terms, matching),
+					condition.operands);
+		return;
+	}
+	condition.operand = CStringGetTextDatum(likely_pattern(column, condition.strategy, operand));
+	add_pattern(work, column, &condition, matching / condition.operands, condition.operands,
+				&sample);
+}
+
+static int
+count_operands(Node *array)
+{
+	const Const *constant = (const Const *) array;
+	ArrayType *value;
+
+	if (IsA(array, ArrayExpr))
+		return Max(list_length(((ArrayExpr *) array)->elements), 1);
+	if (!IsA(array, Const) || constant->constisnull)
+		return UNKNOWN_ARRAY_LENGTH;
+	value = DatumGetArrayTypeP(constant->constvalue);
+	return Max(ArrayGetNItems(ARR_NDIM(value), ARR_DIMS(value)), 1);
+}
+
+static ClauseWork
+work_of_operator(const WorkColumn *column, Expr *call, Strategy strategy, Node *operand,
+				 double matching)
+{
+	bool is_array = IsA(call, ScalarArrayOpExpr);
+	Condition condition = {strategy, exprInputCollation((Node *) call), InvalidOid, (Datum) 0,
+						   is_array ? count_operands(operand) : 1};
+	ClauseWork work = {.is_equality = strategy == STRATEGY_EQUAL, .ranges = condition.operands};
+
+	if (!strategy_is_pattern(strategy))
+	{
+		Service service = service_for(column->layout, column->number, &condition);
+
+		add_service(&work, &condition, &service, 1, condition.operands);
+	}
+	else if (!IsA(operand, Const))
+		add_unknown_patterns(&work, column, condition, operand, matching);
+	else if (!((Const *) operand)->constisnull)
+		add_known_patterns(&work, column, condition, (Const *) operand, is_array, matching);
+	work.share = Min(work.share, 1);
+	return work;
+}
+
+static ClauseWork
+work_of_constant_pattern(const WorkColumn *column, Expr *call, Strategy strategy, Node *operand,
+						 double matching)
+{
+	WorkCache *known = cache_for(column->root);
+	KnownWork fresh = {column->index->indexoid, column->number};
+	MemoryContext caller;
+
+	for (size_t i = 0; i < lengthof(known->entries); i++)
+		if (known->entries[i].index == fresh.index && known->entries[i].column == fresh.column &&
+			equal(known->entries[i].condition, call))
+			return known->entries[i].work;
+
+	/* The automata go at once: a query over many partitions compiles one for each. */
+	caller = MemoryContextSwitchTo(
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree estimate", ALLOCSET_DEFAULT_SIZES));
+	fresh.work = work_of_operator(column, call, strategy, operand, matching);
+	MemoryContextDelete(MemoryContextSwitchTo(GetMemoryChunkContext(known)));
+	fresh.condition = copyObject(call);
+	MemoryContextSwitchTo(caller);
+	known->entries[known->added++ % lengthof(known->entries)] = fresh;
+	return fresh.work;
+}
+
+static Strategy
+strategy_of(const IndexOptInfo *index, int column, const Expr *call)
+{
+	return (Strategy) get_op_opfamily_strategy(IsA(call, OpExpr)
+												   ? ((const OpExpr *) call)->opno
+												   : ((const ScalarArrayOpExpr *) call)->opno,
+											   index->opfamily[column]);
+}
+
+bool
+clause_is_plain_seek(const IndexOptInfo *index, int column, Expr *condition, ClauseWork *work)
+{
+	Strategy strategy;
+
+	*work = (ClauseWork){.ranges = 1};
+	if (!IsA(condition, OpExpr) && !IsA(condition, ScalarArrayOpExpr))
+	{
+		work->is_equality =
+			IsA(condition, NullTest) && ((NullTest *) condition)->nulltesttype == IS_NULL;
+		return true;
+	}
+	strategy = strategy_of(index, column, condition);
+	work->is_equality = strategy == STRATEGY_EQUAL;
+
+	/* A condition that the family lacks was the source of one that it has. */
+	return strategy == 0 || strategy > STRATEGY_PREFIX_OF ||
+		   (strategy <= STRATEGY_GREATER && IsA(condition, OpExpr));
+}
+
+ClauseWork
+clause_work(const WorkColumn *column, Expr *condition, double matching)
+{
+	Strategy strategy = strategy_of(column->index, column->number, condition);
+	Node *operand = estimate_expression_value(
+		column->root, lsecond(IsA(condition, OpExpr) ? ((OpExpr *) condition)->args
+													 : ((ScalarArrayOpExpr *) condition)->args));
+
+	if (strategy_is_pattern(strategy) && IsA(operand, Const))
+		return work_of_constant_pattern(column, condition, strategy, operand, matching);
+	return work_of_operator(column, condition, strategy, operand, matching);
+}

@@ -1,0 +1,45 @@
+/*
+ * clause_work.h
+ *	  What one index condition makes a scan read and test.
+ */
+#ifndef BLOCKTREE_PLAN_CLAUSE_WORK_H
+#define BLOCKTREE_PLAN_CLAUSE_WORK_H
+
+#include "key/service.h"
+
+#include "nodes/pathnodes.h"
+
+/* The column that a condition is on. */
+typedef struct WorkColumn
+{
+	PlannerInfo *root;
+	const IndexOptInfo *index;
+	const KeyLayout *layout;
+	int number;
+	double terms; /* its distinct values */
+
+	/* Whether a pattern that is not yet known may be taken to have a prefix. */
+	bool hopeful;
+} WorkColumn;
+
+typedef struct ClauseWork
+{
+	Reach reach;
+	Judge judge;
+	bool is_equality;
+	double ranges;
+	double share; /* of the column's values that are read, unless it is a seek */
+
+	/* For each of those, in cpu_operator_costs: beside a sequential scan's price, and in truth. */
+	double list_price;
+	double true_price;
+} ClauseWork;
+
+/* Fill in the work of a condition that is one seek whatever its operand, and return true. */
+extern bool clause_is_plain_seek(const IndexOptInfo *index, int column, Expr *condition,
+								 ClauseWork *work);
+
+/* The work of any other.  "matching" is the share of the values that satisfy the condition. */
+extern ClauseWork clause_work(const WorkColumn *column, Expr *condition, double matching);
+
+#endif

@@ -1,0 +1,31 @@
+/*
+ * sample.h
+ *	  Trying a compiled pattern on the values in a column's statistics.
+ *
+ * How far a pattern prunes depends on the data: "https://www.%x" rules out no URL.
+ */
+#ifndef BLOCKTREE_PLAN_SAMPLE_H
+#define BLOCKTREE_PLAN_SAMPLE_H
+
+#include "key/service.h"
+
+#include "nodes/pathnodes.h"
+
+typedef struct Sample
+{
+	Bytes *values; /* encoded, and in order */
+	int count;	   /* never 0: without statistics the values are made up */
+} Sample;
+
+/* The sample of a string column's values, or of the terms of a column that has many. */
+extern Sample sample_of_column(PlannerInfo *root, const IndexOptInfo *index,
+							   const KeyLayout *layout, int column);
+
+/*
+ * The share of a column's "terms" distinct values that a walk for this pattern visits, when the
+ * share "matching" match.  The operand's text is needed if the pattern has an NFA for grams.
+ */
+extern double sample_walked_share(Sample sample, const Pattern *pattern, Bytes operand,
+								  double terms, double matching);
+
+#endif

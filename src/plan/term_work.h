@@ -1,0 +1,22 @@
+/*
+ * term_work.h
+ *	  What a condition on a column with many terms makes a scan read.
+ */
+#ifndef BLOCKTREE_PLAN_TERM_WORK_H
+#define BLOCKTREE_PLAN_TERM_WORK_H
+
+#include "plan/clause_work.h"
+
+/* The shares are of the table's rows. */
+typedef struct TermWork
+{
+	double lookups;
+	double read;	 /* the candidates, which are then sought in the other terms' lists */
+	double returned; /* those that pass */
+	bool rechecks;
+} TermWork;
+
+/* For a condition that is not a pattern.  "matching" is the share that satisfy it. */
+extern TermWork term_work(const WorkColumn *column, Expr *condition, double matching);
+
+#endif
