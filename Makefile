@@ -20,7 +20,9 @@ comma := ,
 
 EXTENSION = blocktree blocktree_citext
 MODULE_big = blocktree
-DATA = sql/blocktree--1.0.sql sql/blocktree--1.0--1.1.sql sql/blocktree_citext--1.0.sql
+UPDATES = sql/blocktree--1.0--1.1.sql sql/blocktree--1.1--1.2.sql
+DATA = sql/blocktree--1.0.sql $(UPDATES) sql/blocktree_citext--1.0.sql
+DATA_built = build/blocktree--1.2.sql build/blocktree--1.0--1.2.sql
 OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c)))
 PG_CPPFLAGS = -I$(here)src
 PG_CFLAGS = -fno-semantic-interposition
@@ -42,6 +44,14 @@ override with_llvm = no
 include $(PGXS)
 
 $(OBJS): $(wildcard $(here)src/*/*.h) | object-directories
+
+# PostgreSQL takes the route with the fewest scripts, so these two stand in for the released ones.
+build/blocktree--1.2.sql: sql/argument_lists.sed sql/blocktree--1.0.sql $(UPDATES)
+build/blocktree--1.0--1.2.sql: sql/argument_lists.sed $(UPDATES)
+$(DATA_built):
+	@$(MKDIR_P) $(@D)
+	sed -E -f $^ >$@.tmp
+	mv $@.tmp $@
 
 # A build outside the source tree, such as pg_buildext's, starts without these.
 .PHONY: object-directories

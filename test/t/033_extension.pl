@@ -1,5 +1,5 @@
 # Installing both extensions into other schemas and as a database's owner, moving, dumping and dropping
-# them, and updating from 1.0.
+# them, and updating from 1.0 and 1.1.
 use strict;
 use warnings;
 
@@ -175,6 +175,41 @@ serves('updated');
 is(error_of('old', $newer_type), '', 'updated: the newer type builds');
 copy_database('old', 'updated_dump');
 is($node->safe_psql('updated_dump', $views), $before, 'so does a dump made after the update');
+
+# By way of 1.1, where the library must serve a database too.
+$node->safe_psql('postgres', 'CREATE DATABASE stepwise');
+$node->safe_psql('stepwise', "CREATE EXTENSION blocktree VERSION '1.1';" . sample_table('files'));
+sample_agrees($node, 'stepwise', 'files', 'at 1.1');
+is($node->safe_psql('stepwise', "SELECT sum(row_count) FROM blocktree_terms('files')"),
+	$node->safe_psql('stepwise', 'SELECT count(k) FROM files'), 'at 1.1: a dictionary function');
+isnt($node->safe_psql('stepwise', $catalog), $node->safe_psql('fresh', $catalog), 'at 1.1 the catalog differs');
+$node->safe_psql('stepwise', 'ALTER EXTENSION blocktree UPDATE');
+same_catalog('stepwise', 'fresh', 'updated from 1.1: the catalog is that of a new database');
+sample_agrees($node, 'stepwise', 'files', 'updated from 1.1');
+is( $node->safe_psql('fresh', q{
+		SELECT every(amvalidate(c.oid)) FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'blocktree'}),
+	't', 'every class is valid');
+
+# A user's function and operator of each name that the scripts use, with other arguments.
+my $namesakes = $node->safe_psql('fresh', q{
+	SELECT format('CREATE FUNCTION %1$I(p text) RETURNS text RETURN p; COMMENT ON FUNCTION %1$I(text) IS ''mine'';', name)
+	FROM (SELECT proname FROM pg_proc WHERE proname ~ '^blocktree' UNION VALUES ('blocktree_copy_privileges'::name),
+		('contjoinsel')) names (name);
+	SELECT DISTINCT format('CREATE OPERATOR %s (LEFTARG = point, RIGHTARG = point, FUNCTION = point_eq);', oprname)
+	FROM pg_amop JOIN pg_operator o ON o.oid = amopopr JOIN pg_am a ON a.oid = amopmethod WHERE amname = 'blocktree'});
+my $mine = "SELECT objoid::regprocedure FROM pg_description WHERE description = 'mine' ORDER BY objoid";
+for my $from ('', '1.0', '1.1')
+{
+	my $database = "namesakes$from" =~ tr/./_/r;
+
+	$node->safe_psql('postgres', "CREATE DATABASE $database");
+	$node->safe_psql($database, ($from && "CREATE EXTENSION blocktree VERSION '$from';") . $namesakes);
+	my $theirs = $node->safe_psql($database, $mine);
+	is(error_of($database, $from ? 'ALTER EXTENSION blocktree UPDATE' : 'CREATE EXTENSION blocktree'),
+		'', "$database: the script runs");
+	same_catalog($database, 'fresh', "$database: the catalog is that of a new database");
+	is($node->safe_psql($database, $mine), $theirs || 'some functions', "$database: the user's functions are as they were");
+}
 
 # The dictionary functions of 1.1 take over the privileges of those of 1.0, and dumps keep them.
 $node->safe_psql('postgres', 'CREATE ROLE senior; CREATE ROLE member; CREATE ROLE stranger; CREATE DATABASE guarded');
