@@ -22,8 +22,12 @@ row_of_element(Oid element)
 	if (type != NULL || !OidIsValid(element))
 		return type;
 	element = getBaseType(element);
+
+	/* These have no operators of their own. */
 	if (element == VARCHAROID)
 		return key_type_find(TEXTOID);
+	if (element == CIDROID)
+		return key_type_find(INETOID);
 	return key_type_find(type_is_enum(element) ? ANYENUMOID : element);
 }
 
