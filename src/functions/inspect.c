@@ -42,6 +42,7 @@ typedef struct Totals
 typedef struct Inspection
 {
 	ReturnSetInfo *result;
+	bool hides_keys;
 	uint64 segment;
 } Inspection;
 
@@ -187,6 +188,7 @@ describe_segment(Store *store, const Source *source, void *inspection)
 	{
 		if (!term_cursor_rewind(&cursor, backward))
 			return false;
+		row.isnull[row.count] = ((Inspection *) inspection)->hides_keys;
 		add_datum(&row, bytea_datum(term_cursor_term(&cursor)));
 	}
 	return_row(inspection, &row);
@@ -257,10 +259,10 @@ describe_substrings(Store *store, const Source *source, void *inspection)
 }
 
 static Datum
-inspect(FunctionCallInfo fcinfo, SourceVisitor visitor)
+inspect(FunctionCallInfo fcinfo, Target target, SourceVisitor visitor)
 {
-	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
-	Inspection inspection = {(ReturnSetInfo *) fcinfo->resultinfo, 0};
+	/* FORCE ROW LEVEL SECURITY puts even the owner under the policies. */
+	Inspection inspection = {(ReturnSetInfo *) fcinfo->resultinfo, target_has_policies(target), 0};
 
 	InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
 	each_source(target.index, visitor, &inspection);
@@ -271,17 +273,31 @@ inspect(FunctionCallInfo fcinfo, SourceVisitor visitor)
 Datum
 blocktree_segments(PG_FUNCTION_ARGS)
 {
-	return inspect(fcinfo, (SourceVisitor){clear_result, describe_segment});
+	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
+
+	return inspect(fcinfo, target, (SourceVisitor){clear_result, describe_segment});
 }
 
 Datum
 blocktree_blocks(PG_FUNCTION_ARGS)
 {
-	return inspect(fcinfo, (SourceVisitor){clear_result, describe_blocks});
+	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
+
+	/* Even the number and order of the blocks follow from the keys. */
+	if (target_has_policies(target))
+		ereport(ERROR,
+				(errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+				 errmsg("cannot show the blocks of index \"%s\" under row-level security",
+						RelationGetRelationName(target.index)),
+				 errdetail("Their prefixes could reveal rows that a policy hides."),
+				 errhint("Call the function as a superuser, or as an owner with BYPASSRLS.")));
+	return inspect(fcinfo, target, (SourceVisitor){clear_result, describe_blocks});
 }
 
 Datum
 blocktree_substrings(PG_FUNCTION_ARGS)
 {
-	return inspect(fcinfo, (SourceVisitor){clear_result, describe_substrings});
+	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
+
+	return inspect(fcinfo, target, (SourceVisitor){clear_result, describe_substrings});
 }

@@ -13,7 +13,6 @@
 #include "executor/spi.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/rls.h"
 
 #include "build/build.h"
 
@@ -34,7 +33,17 @@ lists_text(Relation index, int column)
 		   key_column_type(index, column)->oid == TEXTOID;
 }
 
-/* What an index would list, as a string that is the same for indexes with the same answer. */
+/* Printed expressions cannot tell this: under some settings, different constants print alike. */
+static bool
+start_alike(Relation one, Relation other, int count)
+{
+	for (int column = 0; column < count; column++)
+		if (one->rd_index->indkey.values[column] != other->rd_index->indkey.values[column] ||
+			!equal(index_stored_expression(one, column), index_stored_expression(other, column)))
+			return false;
+	return true;
+}
+
 static const char *
 describe_columns(Relation index, int count)
 {
@@ -65,8 +74,7 @@ choose_index(Oid relation, int column, const char *key_column)
 			RelationGetIndexPredicate(index) == NIL && lists_text(index, column) &&
 			(key_column == NULL || strcmp(key_column, column_name(index, column)) == 0))
 		{
-			if (best != NULL && strcmp(describe_columns(best, column + 1),
-									   describe_columns(index, column + 1)) != 0)
+			if (best != NULL && !start_alike(best, index, column + 1))
 				ereport(ERROR, (errcode(ERRCODE_AMBIGUOUS_PARAMETER),
 								errmsg("several blocktree indexes of table \"%s\" could be listed",
 									   RelationGetRelationName(table)),
@@ -146,8 +154,7 @@ index_holds_the_answer(const ListingRequest *request)
 	Relation table = request->target.table;
 	ListCell *cell;
 
-	if (check_enable_rls(RelationGetRelid(table), InvalidOid, true) == RLS_ENABLED ||
-		is_distributed(table))
+	if (target_has_policies(request->target) || is_distributed(table))
 		return false;
 	if (table->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
 		return !request->with_children;

@@ -4,12 +4,17 @@
  *
  * The conditions are leakproof, so they reach the index under row-level security, and
  * are built in, so postgres_fdw and Citus send them on.
+ *
+ * The index's expressions and predicate are never printed, since what their text means
+ * depends on the connection's settings.  The query has a parameter in the place of each,
+ * for which the parser is handed the stored tree.
  */
 #include "functions/listing.h"
 
 #include "catalog/pg_type.h"
 #include "executor/spi.h"
-#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_relation.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
@@ -17,11 +22,23 @@
 /* Stepping over this many rows costs about as much as a new query that starts past them. */
 #define FETCH_ROWS 100
 
+/* The query's parameters.  Those from PARAM_PREDICATE on stand for trees, and have no value. */
+enum
+{
+	PARAM_PREFIX = 1,
+	PARAM_AT_LEAST,
+	PARAM_AFTER,
+	PARAM_SCOPE, /* one for each column */
+	PARAM_PREDICATE = PARAM_SCOPE + INDEX_MAX_KEYS,
+	PARAM_EXPRESSION /* one for each column */
+};
+
 typedef struct QueryListing
 {
 	Listing methods;
 	const ListingRequest *request;
 	SPIPlanPtr plan;
+	ParamListInfo parameters;
 	Portal portal;
 	SPITupleTable *rows;
 	uint64 next;
@@ -34,14 +51,15 @@ column_expression(const ListingRequest *request, int column)
 {
 	Relation index = request->target.index;
 	Oid collation = index->rd_indcollation[column];
-	Datum definition =
-		DirectFunctionCall3(pg_get_indexdef_ext, ObjectIdGetDatum(RelationGetRelid(index)),
-							Int32GetDatum(column + 1), BoolGetDatum(false));
+	AttrNumber attribute = index->rd_index->indkey.values[column];
+	const char *value =
+		attribute != InvalidAttrNumber
+			? quote_identifier(get_attname(index->rd_index->indrelid, attribute, false))
+			: psprintf("$%d", PARAM_EXPRESSION + column);
 
 	if (!OidIsValid(collation))
-		return psprintf("(%s)", TextDatumGetCString(definition));
-	return psprintf("((%s) COLLATE %s)", TextDatumGetCString(definition),
-					generate_collation_name(collation));
+		return value;
+	return psprintf("(%s COLLATE %s)", value, generate_collation_name(collation));
 }
 
 static Oid
@@ -50,25 +68,20 @@ scope_type(const ListingRequest *request, int column)
 	return getBaseType(TupleDescAttr(RelationGetDescr(request->target.index), column)->atttypid);
 }
 
-/* The table, with the conditions of the scope and of a partial index.  The scope is from $4 on. */
+/* The table, with the conditions of the scope and of a partial index. */
 static void
 append_rows(StringInfo query, const ListingRequest *request)
 {
 	Relation table = request->target.table;
 	Relation index = request->target.index;
 	bool only = table->rd_rel->relkind == RELKIND_RELATION && !request->with_children;
-	List *predicate = RelationGetIndexPredicate(index);
 
 	appendStringInfo(
 		query, " FROM %s%s WHERE true", only ? "ONLY " : "",
 		quote_qualified_identifier(get_namespace_name_or_temp(RelationGetNamespace(table)),
 								   RelationGetRelationName(table)));
-	if (predicate != NIL)
-		appendStringInfo(query, " AND %s",
-						 deparse_expression((Node *) make_ands_explicit(predicate),
-											deparse_context_for(RelationGetRelationName(table),
-																RelationGetRelid(table)),
-											false, false));
+	if (index_stored_predicate(index) != NULL)
+		appendStringInfo(query, " AND $%d", PARAM_PREDICATE);
 
 	for (int column = 0; column < request->column; column++)
 	{
@@ -81,7 +94,7 @@ append_rows(StringInfo query, const ListingRequest *request)
 			generate_operator_clause(
 				query, column_expression(request, column), scope_type(request, column),
 				get_opfamily_member(index->rd_opfamily[column], type, type, STRATEGY_EQUAL),
-				psprintf("$%d", column + 4), scope_type(request, column));
+				psprintf("$%d", PARAM_SCOPE + column), scope_type(request, column));
 	}
 }
 
@@ -113,6 +126,60 @@ build_query(const ListingRequest *request)
 	return query.data;
 }
 
+/* Make a stored tree, in which the table is relation 1, fit the query that is being parsed. */
+static Node *
+adopt_tree(ParseState *parser, Node *tree)
+{
+	ListCell *cell;
+
+	foreach (cell, pull_var_clause(tree, 0))
+	{
+		Var *column = lfirst_node(Var, cell);
+
+		/* The subquery over a row's terms has no table of its own. */
+		column->varlevelsup = parser->p_rtable == NIL ? 1 : 0;
+		markVarForSelectPriv(parser, column);
+	}
+	return tree;
+}
+
+static Node *
+resolve_parameter(ParseState *parser, ParamRef *reference)
+{
+	const QueryListing *listing = parser->p_ref_hook_state;
+	Relation index = listing->request->target.index;
+	int number = reference->number;
+	Param *parameter;
+
+	if (number == PARAM_PREDICATE)
+		return adopt_tree(parser, index_stored_predicate(index));
+	if (number >= PARAM_EXPRESSION)
+		return adopt_tree(parser, index_stored_expression(index, number - PARAM_EXPRESSION));
+
+	parameter = makeNode(Param);
+	parameter->paramkind = PARAM_EXTERN;
+	parameter->paramid = number;
+	parameter->paramtype = listing->parameters->params[number - 1].ptype;
+	parameter->paramtypmod = -1;
+	parameter->paramcollid = get_typcollation(parameter->paramtype);
+	parameter->location = reference->location;
+	return (Node *) parameter;
+}
+
+static void
+set_up_parser(ParseState *parser, void *listing)
+{
+	parser->p_paramref_hook = resolve_parameter;
+	parser->p_ref_hook_state = listing;
+}
+
+static void
+set_parameter(QueryListing *listing, int number, Oid type, Datum value, bool isnull)
+{
+	listing->parameters->params[number - 1] = (ParamExternData){
+		.value = value, .isnull = isnull, .pflags = PARAM_FLAG_CONST, .ptype = type};
+}
+
 static void
 forget_rows(QueryListing *listing)
 {
@@ -124,21 +191,16 @@ forget_rows(QueryListing *listing)
 static void
 start_query(QueryListing *listing, Bytes from, bool inclusive)
 {
-	const ListingRequest *request = listing->request;
 	Datum bound = key_varlena_decode(from, BYTES_EMPTY);
-	Datum values[INDEX_MAX_KEYS + 3] = {PointerGetDatum(request->prefix), bound, bound};
 	MemoryContext caller = CurrentMemoryContext;
-	char nulls[INDEX_MAX_KEYS + 3] = {' ', ' ', inclusive ? 'n' : ' '};
 
-	for (int column = 0; column < request->column; column++)
-	{
-		values[column + 3] = request->scope[column];
-		nulls[column + 3] = request->scope_isnull[column] ? 'n' : ' ';
-	}
+	set_parameter(listing, PARAM_AT_LEAST, TEXTOID, bound, false);
+	set_parameter(listing, PARAM_AFTER, TEXTOID, bound, inclusive);
 	if (listing->portal != NULL)
 		SPI_cursor_close(listing->portal);
 	forget_rows(listing);
-	listing->portal = SPI_cursor_open(NULL, listing->plan, values, nulls, true);
+	listing->portal =
+		SPI_cursor_open_with_paramlist(NULL, listing->plan, listing->parameters, true);
 	MemoryContextSwitchTo(caller);
 	pfree(DatumGetPointer(bound));
 }
@@ -241,18 +303,22 @@ query_listing_open(const ListingRequest *request)
 {
 	MemoryContext caller = CurrentMemoryContext;
 	QueryListing *listing = palloc0(sizeof(QueryListing));
-	Oid types[INDEX_MAX_KEYS + 3] = {TEXTOID, TEXTOID, TEXTOID};
 	const char *query = build_query(request);
 
 	listing->methods = (Listing){current_value, upper_bound, take_rows, skip_prefix, close_listing};
 	listing->request = request;
 	buf_init(&listing->value, caller);
+	listing->parameters = makeParamList(PARAM_SCOPE - 1 + request->column);
+	set_parameter(listing, PARAM_PREFIX, TEXTOID, PointerGetDatum(request->prefix), false);
+	set_parameter(listing, PARAM_AT_LEAST, TEXTOID, (Datum) 0, true);
+	set_parameter(listing, PARAM_AFTER, TEXTOID, (Datum) 0, true);
 	for (int column = 0; column < request->column; column++)
-		types[column + 3] = scope_type(request, column);
+		set_parameter(listing, PARAM_SCOPE + column, scope_type(request, column),
+					  request->scope[column], request->scope_isnull[column]);
 
 	SPI_connect();
 	listing->plan =
-		SPI_prepare_cursor(query, request->column + 3, types,
+		SPI_prepare_params(query, set_up_parser, listing,
 						   CURSOR_OPT_NO_SCROLL | CURSOR_OPT_CUSTOM_PLAN | CURSOR_OPT_FAST_PLAN);
 	if (listing->plan == NULL)
 		elog(ERROR, "SPI_prepare failed: %s", SPI_result_code_string(SPI_result));

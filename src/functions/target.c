@@ -16,7 +16,11 @@
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "utils/acl.h"
+#include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/rls.h"
+#include "utils/syscache.h"
+
 #include "build/build.h"
 
 static void report_not_blocktree(const char *name) __attribute__((noreturn));
@@ -176,6 +180,40 @@ target_open_readable(Oid index, bool chosen)
 	target = open_target(index, AccessShareLock, chosen);
 	require_select(target);
 	return target;
+}
+
+bool
+target_has_policies(Target target)
+{
+	return check_enable_rls(RelationGetRelid(target.table), InvalidOid, true) == RLS_ENABLED;
+}
+
+static Node *
+stored_tree(Relation index, AttrNumber attribute)
+{
+	bool isnull;
+	Datum tree = SysCacheGetAttr(INDEXRELID, index->rd_indextuple, attribute, &isnull);
+
+	return isnull ? NULL : stringToNode(TextDatumGetCString(tree));
+}
+
+Node *
+index_stored_expression(Relation index, int column)
+{
+	const int16 *attributes = index->rd_index->indkey.values;
+	int earlier = 0;
+
+	if (attributes[column] != InvalidAttrNumber)
+		return NULL;
+	for (int i = 0; i < column; i++)
+		earlier += attributes[i] == InvalidAttrNumber;
+	return list_nth(castNode(List, stored_tree(index, Anum_pg_index_indexprs)), earlier);
+}
+
+Node *
+index_stored_predicate(Relation index)
+{
+	return stored_tree(index, Anum_pg_index_indpred);
 }
 
 void

@@ -36,6 +36,16 @@ extern Target target_open_readable(Oid index, bool chosen);
 /* Lock a table for someone who may read some of it. */
 extern Relation target_open_table(Oid table);
 
+/* Whether row-level security applies to the caller, who then must not be shown the index's keys. */
+extern bool target_has_policies(Target target);
+
+/*
+ * A copy of a column's expression, or NULL for a plain column; and of the predicate, or NULL.
+ * Unlike the relation cache's, they are not simplified, and so keep their COLLATE clauses.
+ */
+extern Node *index_stored_expression(Relation index, int column);
+extern Node *index_stored_predicate(Relation index);
+
 /* Refuse an index that was built too recently to hold all that the snapshot sees. */
 extern void target_require_usable(Target target, Snapshot snapshot);
 
