@@ -11,6 +11,7 @@
 #include "utils/catcache.h"
 #include "utils/lsyscache.h"
 #include "utils/regproc.h"
+#include "utils/ruleutils.h"
 #include "utils/syscache.h"
 
 #include "key/key.h"
@@ -33,6 +34,16 @@ member_is_valid(const KeyType *type, Form_pg_amop member)
 	return key_type_of_operand(left, member->amoprighttype) != NULL || left->bracket != NULL;
 }
 
+/* The "=" of a type that the class's own compares with.  A foreign key from that type needs it. */
+static bool
+member_serves_foreign_key(Oid input, Form_pg_amop member)
+{
+	return member->amopstrategy == STRATEGY_EQUAL && member->amoplefttype != input &&
+		   member->amoplefttype == member->amoprighttype &&
+		   OidIsValid(get_opfamily_member(member->amopfamily, input, member->amoplefttype,
+										  STRATEGY_EQUAL));
+}
+
 /* The meaning of each strategy is built in, so only known types and searches are valid. */
 bool
 opclass_validate(Oid opclass)
@@ -48,8 +59,9 @@ opclass_validate(Oid opclass)
 	{
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 
-		if (term_class_find(input) != NULL ? member->amopstrategy < STRATEGY_LIKE
-										   : !member_is_valid(type, member))
+		if (term_class_find(input) != NULL
+				? member->amopstrategy < STRATEGY_LIKE
+				: !member_is_valid(type, member) && !member_serves_foreign_key(input, member))
 		{
 			ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 						   errmsg("blocktree cannot use operator %s as strategy %d",
@@ -61,25 +73,57 @@ opclass_validate(Oid opclass)
 	return valid;
 }
 
+/* A column as CREATE INDEX spells it.  The index's own name for an expression will not do. */
+static const char *
+column_definition(Relation index, int column)
+{
+	return TextDatumGetCString(DirectFunctionCall3(pg_get_indexdef_ext,
+												   ObjectIdGetDatum(RelationGetRelid(index)),
+												   Int32GetDatum(column + 1), BoolGetDatum(true)));
+}
+
+static int
+count_term_columns(Relation index)
+{
+	int count = 0;
+
+	for (int column = 0; column < IndexRelationGetNumberOfKeyAttributes(index); column++)
+		count += term_class_find(index->rd_opcintype[column]) != NULL;
+	return count;
+}
+
+static const char *
+key_definitions(Relation index)
+{
+	return pg_get_indexdef_columns(RelationGetRelid(index), true);
+}
+
+/* A hint keeps every key column: an index without one would be another index, or constraint. */
 static void
 check_term_column(Relation index, int column, const char *name)
 {
 	const char *hint = NULL;
 
-	if (column < IndexRelationGetNumberOfKeyAttributes(index) - 1)
-		hint =
-			"An index has one such column, and it comes last: CREATE INDEX ... USING blocktree (other columns, %s).";
-	else if (index->rd_index->indisunique)
-		hint = "Use CREATE UNIQUE INDEX ... USING btree (%s), or leave out UNIQUE.";
+	if (index->rd_index->indisunique)
+		hint = psprintf("Use CREATE UNIQUE INDEX ... USING btree (%s), or leave out UNIQUE.",
+						key_definitions(index));
+	else if (count_term_columns(index) > 1)
+		hint = "An index has one such column. Create an index for each.";
+	else if (column < IndexRelationGetNumberOfKeyAttributes(index) - 1)
+		hint = psprintf(
+			"An index has one such column, and it comes last: CREATE INDEX ... USING blocktree (other columns, %s).",
+			column_definition(index, column));
 	else if (IndexRelationGetNumberOfAttributes(index) > column + 1)
-		hint = "Leave out INCLUDE: CREATE INDEX ... USING blocktree (%s).";
+		hint = psprintf("Leave out INCLUDE: CREATE INDEX ... USING blocktree (%s).",
+						key_definitions(index));
 	else if (index->rd_indoption[column] != 0)
-		hint = "Leave out DESC and NULLS FIRST: CREATE INDEX ... USING blocktree (%s).";
+		hint = psprintf("Leave out DESC and NULLS FIRST: CREATE INDEX ... USING blocktree (%s).",
+						key_definitions(index));
 	if (hint != NULL)
 		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 						errmsg("blocktree cannot index column \"%s\" in this way", name),
 						errdetail("An array or tsvector is indexed by its elements or lexemes."),
-						errhint(hint, quote_identifier(name))));
+						errhint("%s", hint)));
 }
 
 void
@@ -105,8 +149,8 @@ opclass_check_columns(Relation index)
 					(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 					 errmsg("blocktree cannot sort column \"%s\" of type name in a locale's order",
 							name),
-					 errhint("Index (%s COLLATE \"C\") or (%s::text).", quote_identifier(name),
-							 quote_identifier(name))));
+					 errhint("Index (%s COLLATE \"C\") or (%s::text).",
+							 column_definition(index, column), column_definition(index, column))));
 
 		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
 			ereport(
@@ -117,7 +161,7 @@ opclass_check_columns(Relation index)
 					 name),
 				 errhint(
 					 "Give the index column a deterministic collation with COLLATE, or index lower(%s) under one.",
-					 quote_identifier(name))));
+					 column_definition(index, column))));
 
 		/* Such as citext, which reaches text's operator class through a cast. */
 		if (index->rd_opcintype[column] == TEXTOID && type != TEXTOID && type != VARCHAROID)
@@ -128,6 +172,6 @@ opclass_check_columns(Relation index)
 						format_type_be(type)),
 				 errhint(
 					 "For citext, run CREATE EXTENSION blocktree_citext before CREATE INDEX. Or index (%s::text), and query that expression.",
-					 quote_identifier(name))));
+					 column_definition(index, column))));
 	}
 }
