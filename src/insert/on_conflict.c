@@ -15,6 +15,7 @@
 #include "utils/rel.h"
 
 #include "build/build.h"
+#include "build/refusals.h"
 #include "insert/on_conflict.h"
 #include "key/strategy.h"
 
@@ -58,7 +59,10 @@ open_indexes(PlanState *node)
 	ResultRelInfo *table = upserted_table(node);
 	MemoryContext caller;
 
-	if (table == NULL || table->ri_RelationDesc->rd_rel->relkind != RELKIND_RELATION ||
+	if (table == NULL)
+		return;
+	refusal_note_upsert(table->ri_RelationDesc);
+	if (table->ri_RelationDesc->rd_rel->relkind != RELKIND_RELATION ||
 		table->ri_IndexRelationDescs != NULL)
 		return;
 

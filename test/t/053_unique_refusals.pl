@@ -62,10 +62,13 @@ is(answer($_), '', "preloaded: $_") for @upserts, 'CREATE UNIQUE INDEX ON bare U
 sql($node, 'ALTER DATABASE postgres RESET session_preload_libraries');
 
 my $no_arbiter = 'no unique or exclusion constraint matching';
-refused("INSERT INTO t VALUES (2, 'a') ON CONFLICT (k text_ops) DO NOTHING",
+refused("SELECT FROM t WHERE false; INSERT INTO t VALUES (2, 'a') ON CONFLICT (k text_ops) DO NOTHING",
 	$no_arbiter, 'ON CONFLICT (columns)', 'an operator class in a conflict target');
-like(answer("INSERT INTO t VALUES (2, 'a') ON CONFLICT (k, id) DO NOTHING"),
-	qr/$no_arbiter[^\n]*\z/, 'a wrong conflict target gets no hint');
+like(answer("INSERT INTO t VALUES (2, 'a') ON CONFLICT (k text_ops) DO NOTHING"),
+	qr/$no_arbiter[^\n]*\z/, 'as the first use, nothing tells that a blocktree is the cause');
+like(answer("$_ INSERT INTO t VALUES (2, 'a') ON CONFLICT (k, id) DO NOTHING"),
+	qr/$no_arbiter[^\n]*\z/, 'a wrong conflict target gets no hint')
+  for '', 'SELECT FROM t WHERE false;';
 like(answer("INSERT INTO t VALUES (2, 'a') ON CONFLICT ON CONSTRAINT t_k DO NOTHING"),
 	qr/constraint "t_k" for table "t" does not exist/, 'an index is no constraint');
 
