@@ -19,7 +19,6 @@
  */
 #define LIKE_LIST_PRICE 1
 #define COLLATED_LIST_PRICE 5
-#define OTHER_LIST_PRICE 3.5
 
 /* What those tests take, in units of about 7 ns. */
 #define SUBSTRING_TRUE_PRICE 2
@@ -104,9 +103,10 @@ add_service(ClauseWork *work, const Condition *condition, const Service *service
 	work->share += share * weight;
 	if (service->reach == REACH_SEEK)
 		return;
-	work->list_price += weight * (condition->strategy == STRATEGY_LIKE		  ? LIKE_LIST_PRICE
-								  : strategy_is_collated(condition->strategy) ? COLLATED_LIST_PRICE
-																			  : OTHER_LIST_PRICE);
+	work->list_price +=
+		weight * (condition->strategy == STRATEGY_LIKE		  ? LIKE_LIST_PRICE
+				  : strategy_is_collated(condition->strategy) ? COLLATED_LIST_PRICE
+															  : SLOW_OPERATOR_LIST_PRICE);
 
 	/* A substring is searched for only if it is the one operand. */
 	work->true_price +=

@@ -9,6 +9,9 @@
 
 #include "nodes/pathnodes.h"
 
+/* The least list price of any test but LIKE. */
+#define SLOW_OPERATOR_LIST_PRICE 3.5
+
 /* The column that a condition is on. */
 typedef struct WorkColumn
 {

@@ -479,6 +479,20 @@ cost_of_walk(Estimate *estimate, int conditions, double loop_count, double *page
 		   surcharge(estimate);
 }
 
+/*
+ * A slow operator that is called once for many rows saves more than those rows cost, since the
+ * sequential scan that calls it for each is priced as if it were fast.
+ */
+static Cost
+cost_of_rows(Estimate *estimate, double rows)
+{
+	bool saves_calls = estimate->list_price >= SLOW_OPERATOR_LIST_PRICE && !estimate->rechecks &&
+					   rivals_of(estimate)->filters == NIL;
+
+	return (saves_calls ? Min(rows, estimate->share * estimate->terms) : rows) *
+		   cpu_index_tuple_cost;
+}
+
 void
 blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 						Cost *total_cost, Selectivity *selectivity, double *correlation,
@@ -494,7 +508,7 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 	rows = rows_returned(&estimate);
 	walking = cost_of_walk(&estimate, list_length(quals), loop_count, pages);
 	*startup_cost = index_other_operands_eval_cost(root, quals) + SEEK_COST * cpu_operator_cost;
-	*total_cost = *startup_cost + walking + rows * cpu_index_tuple_cost;
+	*total_cost = *startup_cost + walking + cost_of_rows(&estimate, rows);
 
 	/* A scan that is wanted for its order takes the same chance as a btree's with a filter. */
 	if (path->indexorderbys != NIL)
