@@ -21,7 +21,7 @@ scripts/layers.pl
 echo "clang-format"
 files -name '*.[ch]' | xargs clang-format --dry-run --Werror
 echo "compiler"
-find src -name '*.c' -print0 | xargs -0 -P "$(nproc)" -n 1 cc "${warnings[@]}" -Werror -DBLOCKTREE_FAULTS "${flags[@]}" -c -o /dev/null
+find src test/planner_hooks -name '*.c' -print0 | xargs -0 -P "$(nproc)" -n 1 cc "${warnings[@]}" -Werror -DBLOCKTREE_FAULTS "${flags[@]}" -c -o /dev/null
 echo "clang-tidy"
 files -name '*.c' | xargs -P "$(nproc)" -I FILE clang-tidy --quiet FILE -- -DBLOCKTREE_FAULTS "${flags[@]}" 2>&1 |
 	sed '/warnings\? generated/d'
