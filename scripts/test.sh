@@ -98,6 +98,7 @@ suite_tap() {
 	for name in "${tests[@]}"; do
 		count_recorded "$name"
 	done
+	[ ! -f "$WORK/plan_fuzzer.log" ] || sed -n 's/^# report: /  /p' "$WORK/plan_fuzzer.log"
 	cd "$WORK"
 }
 

@@ -120,7 +120,7 @@ sub run_trial
 	my $totals = $self->{totals};
 	my $expected = $session->answer($trial->reference_script(0));
 	my $actual = tested_answer($session, $trial, 'indexed');
-	my @plans = $self->{coverage}->count_plan($trial, $actual, $self->{indexes});
+	my @plans = $self->{coverage}->count_plan($trial, $actual->{plan}, $expected->{rows}, $self->{indexes});
 	my ($kind, $details) = difference($trial->{query}, $expected, $actual);
 
 	$totals->{queries}++;
@@ -141,7 +141,7 @@ sub run_trial
 	{
 		($kind, $details) = ("added plan while they are off: $plans[0]") x 2;
 	}
-	elsif ($expected->{error} && $expected->{error} =~ /^(crash|XX|42)/)
+	elsif ($expected->{error} && $expected->{error} =~ /^(crash|XX|42(?!P22))/)
 	{
 		($kind, $details) = ("error on both copies: $expected->{error}") x 2;
 	}

@@ -20,7 +20,8 @@ inspect_columns(const IndexOptInfo *index, Relation relation)
 	REQUIRE(list_length(index->indextlist) == index->ncolumns);
 	for (int column = 0; column < index->ncolumns; column++)
 	{
-		const Var *shown = (const Var *) list_nth_node(TargetEntry, index->indextlist, column)->expr;
+		const Var *shown =
+			(const Var *) list_nth_node(TargetEntry, index->indextlist, column)->expr;
 
 		REQUIRE(index->indexkeys[column] == relation->rd_index->indkey.values[column]);
 		REQUIRE(index->canreturn[column] == index_can_return(relation, column + 1));
@@ -56,7 +57,8 @@ inspect_order(const IndexOptInfo *index, Relation relation)
 	for (int column = 0; column < index->nkeycolumns; column++)
 	{
 		Oid type = index->opcintype[column];
-		Oid less = get_opfamily_member(index->sortopfamily[column], type, type, BTLessStrategyNumber);
+		Oid less =
+			get_opfamily_member(index->sortopfamily[column], type, type, BTLessStrategyNumber);
 		int options = relation->rd_indoption[column];
 		bool reverse;
 

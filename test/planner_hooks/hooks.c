@@ -95,7 +95,8 @@ on_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, Re
 	if (next_upper_hook != NULL)
 		next_upper_hook(root, stage, input, output, extra);
 
-	/* The input's paths are not read: add_path frees those that an upper relation shares with it. */
+	/* The input's paths are not read: add_path frees those that an upper relation shares with it.
+	 */
 	for (int i = 1; inspect && i < root->simple_rel_array_size; i++)
 	{
 		const RelOptInfo *rel = root->simple_rel_array[i];

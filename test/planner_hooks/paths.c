@@ -4,10 +4,14 @@
  */
 #include "inspect.h"
 
+#include "access/amapi.h"
+#include "access/genam.h"
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/extensible.h"
 #include "optimizer/paths.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 
 static void
 inspect_index_condition(const IndexOptInfo *index, int column, const Expr *condition)
@@ -20,8 +24,8 @@ inspect_index_condition(const IndexOptInfo *index, int column, const Expr *condi
 		REQUIRE(match_index_to_operand(linitial(call->args), column, (IndexOptInfo *) index));
 	}
 	else if (IsA(condition, ScalarArrayOpExpr))
-		REQUIRE(op_in_opfamily(((const ScalarArrayOpExpr *) condition)->opno,
-							   index->opfamily[column]));
+		REQUIRE(
+			op_in_opfamily(((const ScalarArrayOpExpr *) condition)->opno, index->opfamily[column]));
 	else
 		REQUIRE(IsA(condition, NullTest) || IsA(condition, RowCompareExpr));
 }
@@ -44,9 +48,63 @@ inspect_index_clauses(const IndexPath *path)
 							  PATH_REQ_OUTER(&path->path)));
 		REQUIRE(clause->indexquals != NIL);
 		foreach (each, clause->indexquals)
-			inspect_index_condition(index, clause->indexcol, lfirst_node(RestrictInfo, each)->clause);
+			inspect_index_condition(index, clause->indexcol,
+									lfirst_node(RestrictInfo, each)->clause);
 		previous = clause->indexcol;
 	}
+}
+
+static const Node *
+without_relabeling(const Node *node)
+{
+	while (IsA(node, RelabelType))
+		node = (const Node *) ((const RelabelType *) node)->arg;
+	return node;
+}
+
+static bool
+sorts_by_column(const PathKey *key, IndexOptInfo *index, int column)
+{
+	Node *shown = (Node *) list_nth_node(TargetEntry, index->indextlist, column)->expr;
+	ListCell *cell;
+
+	/* The members for a partition are not in ec_members on every version. */
+	if (index->rel->reloptkind != RELOPT_BASEREL)
+		return true;
+	foreach (cell, key->pk_eclass->ec_members)
+		if (equal(without_relabeling((Node *) ((EquivalenceMember *) lfirst(cell))->em_expr),
+				  without_relabeling(shown)))
+			return true;
+	return false;
+}
+
+/*
+ * An enum keeps an index from being described as sorted, yet a scan has the order of its other
+ * columns.
+ */
+static void
+inspect_undescribed_order(const IndexPath *path)
+{
+	IndexOptInfo *index = path->indexinfo;
+	Relation relation = index_open(index->indexoid, NoLock);
+	bool backward = ScanDirectionIsBackward(path->indexscandir);
+	int column = 0;
+	ListCell *cell;
+
+	REQUIRE(relation->rd_indam->amcanorder);
+	foreach (cell, path->path.pathkeys)
+	{
+		const PathKey *key = lfirst(cell);
+
+		while (column < index->nkeycolumns &&
+			   (index->opcintype[column] == ANYENUMOID || !sorts_by_column(key, index, column) ||
+				key->pk_nulls_first !=
+					(((relation->rd_indoption[column] & INDOPTION_NULLS_FIRST) != 0) != backward)))
+			column++;
+		REQUIRE(column < index->nkeycolumns);
+		column++;
+	}
+	index_close(relation, NoLock);
 }
 
 static void
@@ -62,7 +120,11 @@ inspect_index_path(PlannerInfo *root, const IndexPath *path)
 	REQUIRE(list_length(path->indexorderbys) == list_length(path->indexorderbycols));
 	REQUIRE(path->indexorderbys == NIL || index->amcanorderbyop);
 
-	if (path->indexorderbys == NIL && path->path.pathkeys != NIL)
+	if (path->indexorderbys != NIL || path->path.pathkeys == NIL)
+		return;
+	if (index->sortopfamily == NULL)
+		inspect_undescribed_order(path);
+	else
 		REQUIRE(pathkeys_contained_in(path->path.pathkeys,
 									  build_index_pathkeys(root, index, path->indexscandir)));
 }

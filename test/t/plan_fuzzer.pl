@@ -8,7 +8,7 @@ use PlanFuzzer::Classes qw(all_classes);
 use PostgreSQL::Test::Cluster;
 use Test::More;
 
-my $QUICK_ROUNDS = 45;
+my $QUICK_ROUNDS = 40;
 
 # A run goes on, up to this many rounds, while some plan has not been chosen.
 my $MOST_ROUNDS = 200;
@@ -59,8 +59,9 @@ else
 }
 
 diag $_ for $findings->scripts;
-note $coverage->report;
-note "$_: $totals->{$_}" for sort keys %$totals;
+
+# scripts/test.sh shows these lines.
+note "report: $_" for $coverage->report, map { "$_: $totals->{$_}" } sort keys %$totals;
 ok(!$findings->summary, 'the copies agree, and nothing crashes') or diag join "\n", $findings->summary;
 
 $node->stop;

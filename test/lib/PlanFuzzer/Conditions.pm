@@ -18,7 +18,7 @@ our @EXPORT_OK = qw(collated key_sql qualified);
 sub new
 {
 	my ($class, %options) = @_;
-	return bless { parameters => 0, %options, arguments => [], may_fail => 0 }, $class;
+	return bless { parameters => 0, %options, arguments => [], may_fail => 0, overridden => {} }, $class;
 }
 
 # With no table given, the marks stay for later.
@@ -78,6 +78,7 @@ sub expand
 	my ($self, $template, $key, $table, $collation) = @_;
 	my $on_value = $template =~ /\{value\}/ && chance(0.5);
 
+	$self->{overridden}{ $key->{name} } = 1 if $collation;
 	$self->{may_fail} = 1 if ($collation || $key->{collation}) eq 'loose';
 	return $template =~ s{\{(\w+|<)\}}{
 		my $name = $1;

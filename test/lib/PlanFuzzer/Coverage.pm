@@ -34,8 +34,8 @@ sub has_mixed_order
 	my ($seen) = @_;
 	my $key = $seen->{query}{columns}[0]{key};
 
-	return has_collated_order($seen) && $key->{collation} ne '"C"' && $seen->{query}{sql} !~ /WHERE.*COLLATE.*ORDER BY/
-	  && any { $_->{conditions} =~ /\b$key->{name}\b[\w:)]* ~[~*]* / } @{ $seen->{scans} };
+	return has_collated_order($seen) && $key->{collation} ne '"C"' && !$seen->{query}{overridden}{ $key->{name} }
+	  && any { $_->{conditions} =~ /\b$key->{name}\b[\w:)]* (~[~*]*|\^@|%~) / } @{ $seen->{scans} };
 }
 
 sub has_enum_order
@@ -44,14 +44,14 @@ sub has_enum_order
 	return index_gave_order($seen) && any { $_->{class}{name} eq 'enum' } map { @{ $_->{index}{keys} } } @{ $seen->{scans} };
 }
 
-# An index condition that the query does not spell out.
+# An index condition that neither the query nor a policy can have spelled out.
 sub derived
 {
 	my ($condition, $spelled) = @_;
 
 	return sub {
 		my ($seen) = @_;
-		return !($spelled && $seen->{query}{sql} =~ $spelled) && !($spelled && $seen->{has_policy})
+		return !($spelled && ($seen->{has_policy} || $seen->{query}{sql} =~ $spelled))
 		  && any { $_->{conditions} =~ $condition } @{ $seen->{scans} };
 	};
 }
@@ -104,22 +104,24 @@ sub blocktree_scans
 	return @scans;
 }
 
-# $indexes has the schema's blocktrees by their relations' names.  Returns the added plans that it saw.
+# $rows is the whole answer, and $indexes has the schema's blocktrees by their relations' names.
+# Returns the added plans that it saw.
 sub count_plan
 {
-	my ($self, $trial, $answer, $indexes) = @_;
-	my @scans = blocktree_scans($answer->{plan}, $indexes);
-	my %seen = (%$answer, query => $trial->{query}, scans => \@scans, has_policy => $trial->{role} ne 'NONE');
+	my ($self, $trial, $plan, $rows, $indexes) = @_;
+	my @scans = blocktree_scans($plan, $indexes);
+	my %seen = (plan => $plan, rows => $rows, query => $trial->{query}, scans => \@scans, has_policy => $trial->{role} ne 'NONE');
 	my @plans = grep { $added{$_}->(\%seen) } pairkeys @added;
+	my @kinds;
 
 	for my $scan (@scans)
 	{
 		my @keys = @{ $scan->{index}{keys} };
 		my @used = $scan->{conditions} ? grep { $scan->{conditions} =~ /\b$_->{name}\b/ } @keys : $keys[0];
 
-		$scan->{counted} = [ map { "$_->{class}{name} $scan->{kind}" } @used ];
+		push @kinds, map { "$_->{class}{name} $scan->{kind}" } @used;
 	}
-	$self->{counts}{$_}++ for @plans, uniq map { @{ $_->{counted} } } @scans;
+	$self->{counts}{$_}++ for @plans, uniq @kinds;
 	return @plans;
 }
 
@@ -143,7 +145,7 @@ sub report
 	{
 		push @lines, sprintf '%-12s%s', $class->{name}, join '', map { sprintf ' %s %6d ', $_, $counts->{"$class->{name} $_"} // 0 } scan_kinds($class);
 	}
-	return join "\n", @lines;
+	return @lines;
 }
 
 1;

@@ -111,10 +111,10 @@ sub from
 sub aggregates
 {
 	my ($self, @keys) = @_;
-	my $key = pick(@keys);
+	my $key = pick($keys[0], @keys);
 	my $column = column($key, $key->{class}{sorts} && chance(0.3) ? '"C"' : '');
 	my @extremes = $key->{class}{no_extremes} ? () : map { { sql => "$_($column->{sql})", spelling => $column->{spelling} } } qw(min max);
-	my @counts = map { { sql => $_ } } ('count(*)') x 5, "count($column->{sql})", ("count(DISTINCT $column->{sql})") x 2;
+	my @counts = map { { sql => $_ } } ('count(*)') x 5, "count($column->{sql})", ("count(DISTINCT $column->{sql})") x 3;
 
 	return map { pick(@counts, @counts, @extremes, @extremes, { sql => 'sum(t.id)' }) } 1 .. pick(1, 1, 1, 2);
 }
@@ -125,7 +125,7 @@ sub rows_in_order
 	my $schema = $self->{schema};
 	my @covered = ((grep { !$_->{class}{terms} } @{ $self->{keys} }), @{ $self->{index}{include} });
 	my @others = map { column($_, '') } @{ pick([], \@covered, \@covered, [ $schema->{id} ], [ $schema->{id}, @{ $schema->{columns} } ]) };
-	my @columns = (@order, @others) ? (@order, @others) : { sql => '1' };
+	my @columns = @order || @others ? (@order, @others) : { sql => '1' };
 
 	return { sql => 'SELECT ' . list(@columns) . $self->from . order_by(@order), columns => \@columns, ordered => scalar @order, lockable => 1 };
 }
@@ -295,7 +295,7 @@ sub lateral
 }
 
 my @shapes = (
-	(\&sorted_rows) x 6, (\&rows, \&groups, \&totals) x 4, (\&best_rows, \&distinct, \&distinct_on, \&join_on_conditions, \&lateral) x 2,
+	(\&sorted_rows) x 8, (\&groups, \&totals) x 5, (\&rows) x 3, (\&best_rows, \&distinct, \&distinct_on, \&join_on_conditions, \&lateral) x 2,
 	\&join_on_keys, \&subquery, \&ranks, \&union);
 
 sub random_query
@@ -307,7 +307,7 @@ sub random_query
 
 	$self->{pinned} = @{ $index->{keys} } > 1 && chance(0.3);
 
-	my $query = { columns => [], ordered => 0, %{ pick(@shapes)->($self) }, %$writer{qw(arguments may_fail)} };
+	my $query = { columns => [], ordered => 0, %{ pick(@shapes)->($self) }, %$writer{qw(arguments may_fail overridden)} };
 	@$query{qw(limit offset)} = (pick(1, 3, 10, 100), pick(0, 0, 0, 5)) if chance($query->{ordered} ? 0.5 : 0.1);
 	$query->{lock} = pick('FOR UPDATE OF t', 'FOR SHARE OF t', 'FOR KEY SHARE OF t SKIP LOCKED') if $query->{lockable} && chance(0.08);
 	return $query;

@@ -58,7 +58,9 @@ sub expression_of
 sub add_generated_column
 {
 	my ($self) = @_;
-	my $source = pick(grep { $_->{class}{expressions} } @{ $self->{columns} });
+
+	# PostgreSQL cannot insert into a table that has an expression index on a generated column of a domain.
+	my $source = pick(grep { $_->{class}{expressions} && $_->{class}{name} ne 'domain' } @{ $self->{columns} }) // return;
 
 	push @{ $self->{columns} }, { %$source, name => 'made', sql => '<table>made', generated => expression_of($source) =~ s/<table>//r };
 	return;
@@ -159,7 +161,7 @@ sub index_sql
 {
 	my ($self, $index) = @_;
 	my @partitions = @{ $self->{partitions} };
-	my @tables = @partitions && ($index->{unique} || chance(0.4)) ? @partitions[ 0 .. pick(1, 2) ] : 't';
+	my @tables = @partitions && ($index->{unique} || chance(0.5)) ? @partitions[ 0 .. pick(1, 1, 2) ] : 't';
 	my $definition =
 	    '(' . join(', ', map { key_definition($_, ' ' . pick(@{ $_->{class}{classes} })) } @{ $index->{keys} }) . ')'
 	  . join('', map { " INCLUDE ($_->{name})" } @{ $index->{include} })

@@ -8,8 +8,9 @@ use PlanFuzzer::Queries qw(random_query);
 use PlanFuzzer::Random qw(chance pick some);
 
 # Each leaves the planner little choice, so that every kind of plan is met whatever the costs are.
+my $in_index_order = [qw(seqscan bitmapscan sort incremental_sort)];
 my @steerings = (
-	([qw(seqscan bitmapscan)]) x 3, ([qw(seqscan bitmapscan sort incremental_sort)]) x 4,
+	([qw(seqscan bitmapscan)], $in_index_order) x 3,
 	[qw(seqscan bitmapscan indexonlyscan)], ([qw(seqscan indexscan)]) x 2, ['seqscan'], [],
 	[qw(seqscan bitmapscan sort hashjoin nestloop)], [qw(seqscan hashjoin mergejoin material)]);
 my @switches = qw(hashagg hashjoin mergejoin nestloop memoize material sort incremental_sort indexonlyscan gathermerge);
@@ -22,7 +23,7 @@ sub planner_settings
 	my ($query) = @_;
 
 	return (
-		(map { "enable_$_ = off" } @{ pick(@steerings) }, some(0.06, @switches)),
+		(map { "enable_$_ = off" } @{ $query->{ordered} && chance(0.4) ? $in_index_order : pick(@steerings) }, some(0.06, @switches)),
 		some(0.2, 'enable_partitionwise_aggregate = on', 'enable_partitionwise_join = on', 'random_page_cost = 1', 'work_mem = 64'),
 		some(0.4, 'cpu_tuple_cost = 1'),
 		some(0.03, 'blocktree.enable_term_scan = off'),
