@@ -47,7 +47,9 @@ sub override
 
 	return '' if !$key->{class}{collations};
 	return $key->{indexed_as} if $key->{indexed_as} && chance(0.6);
-	return chance(0.2) ? pick('"C"', @{ $self->{collations} }) : '';
+
+	# "C" has the index's order, and "loose" lacks even its equality.
+	return chance(0.3) ? pick(map { ($_) x ({ '"C"' => 2, loose => 4 }->{$_} // 1) } @{ $self->{collations} }) : '';
 }
 
 sub operand_sql

@@ -116,6 +116,7 @@ sub aggregates
 	my @extremes = $key->{class}{no_extremes} ? () : map { { sql => "$_($column->{sql})", spelling => $column->{spelling} } } qw(min max);
 	my @counts = map { { sql => $_ } } ('count(*)') x 5, "count($column->{sql})", ("count(DISTINCT $column->{sql})") x 3;
 
+	return { sql => 'count(*)' } if chance(0.35);
 	return map { pick(@counts, @counts, @extremes, @extremes, { sql => 'sum(t.id)' }) } 1 .. pick(1, 1, 1, 2);
 }
 
@@ -159,7 +160,7 @@ sub group_columns
 	my ($self) = @_;
 	my @keys = leading($self->free_keys);
 
-	return ([ map { column($_, chance(0.3) ? $self->{writer}->override($_) : '') } shuffle @keys ], []) if chance(0.6);
+	return ([ map { column($_, chance(0.2) ? $self->{writer}->override($_) : '') } shuffle @keys ], []) if chance(0.6);
 
 	my @columns = $self->sort_columns(@keys);
 	return (\@columns, \@columns);
@@ -295,7 +296,7 @@ sub lateral
 }
 
 my @shapes = (
-	(\&sorted_rows) x 8, (\&groups, \&totals) x 5, (\&rows) x 3, (\&best_rows, \&distinct, \&distinct_on, \&join_on_conditions, \&lateral) x 2,
+	(\&sorted_rows) x 8, (\&groups) x 8, (\&totals) x 5, (\&rows) x 3, (\&best_rows, \&distinct, \&distinct_on, \&join_on_conditions, \&lateral) x 2,
 	\&join_on_keys, \&subquery, \&ranks, \&union);
 
 sub random_query
@@ -305,7 +306,8 @@ sub random_query
 	my $writer = PlanFuzzer::Conditions->new(collations => $schema->{collations}, parameters => pick(0, 0, 0, 0.7));
 	my $self = bless { schema => $schema, index => $index, keys => $index->{keys}, writer => $writer };
 
-	$self->{pinned} = @{ $index->{keys} } > 1 && chance(0.3);
+	# Its first key equals a value.
+	$self->{pinned} = chance(@{ $index->{keys} } > 1 ? 0.35 : 0.1);
 
 	my $query = { columns => [], ordered => 0, %{ pick(@shapes)->($self) }, %$writer{qw(arguments may_fail overridden)} };
 	@$query{qw(limit offset)} = (pick(1, 3, 10, 100), pick(0, 0, 0, 5)) if chance($query->{ordered} ? 0.5 : 0.1);

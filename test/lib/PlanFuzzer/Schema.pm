@@ -12,6 +12,10 @@ use PlanFuzzer::Random qw(chance pick some);
 
 my $SAMPLE_ROWS = 24;
 
+# Some plans are offered only for many rows, which would take long to load.
+my $exaggerate =
+  "UPDATE pg_class SET reltuples = reltuples * 50 WHERE relnamespace = current_schema::regnamespace AND reltuples > 0;\n";
+
 # The table has a column of each of the classes given, and some more.
 sub new
 {
@@ -59,7 +63,7 @@ sub add_generated_column
 {
 	my ($self) = @_;
 
-	# PostgreSQL cannot insert into a table that has an expression index on a generated column of a domain.
+	# With an expression index on a generated column of a domain, even a btree, PostgreSQL can fail to insert.
 	my $source = pick(grep { $_->{class}{expressions} && $_->{class}{name} ne 'domain' } @{ $self->{columns} }) // return;
 
 	push @{ $self->{columns} }, { %$source, name => 'made', sql => '<table>made', generated => expression_of($source) =~ s/<table>//r };
@@ -222,7 +226,8 @@ sub later_rows_sql
 	  $self->insert_sql('t', $rows - 19, $rows),
 	  some(0.3, "DELETE FROM t WHERE id % 13 = 0;\n"),
 	  some(0.6, "VACUUM t;\n"),
-	  some(0.9, "ANALYZE t;\n");
+	  some(0.9, "ANALYZE t;\n"),
+	  some(0.7, $exaggerate);
 }
 
 # Needs the samples.
