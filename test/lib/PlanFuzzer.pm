@@ -6,7 +6,7 @@ package PlanFuzzer;
 use strict;
 use warnings;
 
-use Encode qw(decode_utf8);
+use Encode qw(decode_utf8 encode_utf8);
 use File::Basename qw(dirname);
 use List::Util qw(uniq);
 use PlanFuzzer::Classes qw(all_classes);
@@ -17,8 +17,10 @@ use PlanFuzzer::Schema;
 use PlanFuzzer::Session;
 use PlanFuzzer::Trial;
 use PostgreSQL::Test::Utils;
+use Test::More;
 
 my $QUERIES_PER_SESSION = 50;
+my $MOST_NOTES = 20;
 
 # Its clocks change within the range of the values.
 my $time_zone = "SET TimeZone = 'America/New_York';\n";
@@ -130,7 +132,8 @@ sub run_trial
 
 	if ($kind && $kind !~ /^error (crash|XX)/ && difference($trial->{query}, $expected, tested_answer($session, $trial, 'plain')))
 	{
-		$totals->{'queries whose answer depends on the settings even with no blocktree'}++;
+		note encode_utf8("round $self->{round}, even with no blocktree: $details\n" . $trial->tested_script('plain'))
+		  if $totals->{'queries whose answer depends on the settings even with no blocktree'}++ < $MOST_NOTES;
 		return;
 	}
 	if ($kind)

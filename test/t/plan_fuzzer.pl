@@ -25,7 +25,7 @@ log_min_messages = log
 client_min_messages = warning
 max_parallel_workers_per_gather = 0
 max_wal_size = 64MB
-statement_timeout = 60s
+statement_timeout = 150s
 });
 $node->start;
 

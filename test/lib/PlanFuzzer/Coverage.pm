@@ -28,14 +28,14 @@ sub has_collated_order
 	return index_gave_order($seen) && ($column->{key}{class}{sorts} // '') eq 'bytes' && !$column->{by_pattern};
 }
 
-# A pattern under the column's locale, in a scan that has the order of "C".
+# A pattern or a list under the column's locale, in a scan that has the order of "C".
 sub has_mixed_order
 {
 	my ($seen) = @_;
 	my $key = $seen->{query}{columns}[0]{key};
 
 	return has_collated_order($seen) && $key->{collation} ne '"C"' && !$seen->{query}{overridden}{ $key->{name} }
-	  && any { $_->{conditions} =~ /\b$key->{name}\b[\w:)]* (~[~*]*|\^@|%~) / } @{ $seen->{scans} };
+	  && any { $_->{conditions} =~ /\b$key->{name}\b[\w:)]* (~[~*]*|\^@|%~|= ANY) / } @{ $seen->{scans} };
 }
 
 sub has_enum_order

@@ -304,7 +304,7 @@ sub random_query
 	my ($schema) = @_;
 	my $index = pick(@{ $schema->{indexes} });
 	my $writer = PlanFuzzer::Conditions->new(collations => $schema->{collations}, parameters => pick(0, 0, 0, 0.7));
-	my $self = bless { schema => $schema, index => $index, keys => $index->{keys}, writer => $writer };
+	my $self = bless { schema => $schema, index => $index, keys => $index->{keys}, writer => $writer }, __PACKAGE__;
 
 	# Its first key equals a value.
 	$self->{pinned} = chance(@{ $index->{keys} } > 1 ? 0.35 : 0.1);

@@ -1,12 +1,14 @@
 # A psql that stays open, and that is started again after the server has crashed.
+# It reads plain pipes, since IPC::Run would take as long as the queries do.
 package PlanFuzzer::Session;
 
 use strict;
 use warnings;
 
 use Encode qw(decode_utf8 encode_utf8);
+use IPC::Open3 qw(open3);
 use PostgreSQL::Test::Utils;
-use WorkloadConnection;
+use Time::HiRes qw(sleep);
 
 my $formats = "\\pset fieldsep '\\t'\n\\pset null '\\\\N'\n\\set VERBOSITY verbose\n";
 
@@ -26,7 +28,7 @@ sub cause_of_crash
 	for (1 .. 10 * $PostgreSQL::Test::Utils::timeout_default)
 	{
 		last if slurp_file($node->logfile) =~ /terminat(?:ed by|ing).*ready to accept connections/s;
-		select undef, undef, undef, 0.1;    ## no critic (ProhibitSleepViaSelect)
+		sleep 0.1;
 	}
 
 	my $log = slurp_file($node->logfile);
@@ -34,17 +36,30 @@ sub cause_of_crash
 	return $log =~ /(TRAP: .*?),? PID/ || $log =~ /(PANIC: .*)/ || $log =~ /(terminated by signal.*)/ ? $1 : 'connection lost';
 }
 
-# Returns what the script printed, and the first error, which may be a crash.
+sub start
+{
+	my ($self) = @_;
+
+	$self->{pid} = open3($self->{input}, $self->{output}, undef, 'psql', '-XAtq', $self->{node}->connstr($self->{database}));
+	print { $self->{input} } $formats, $self->{opening};
+	return;
+}
+
+# Returns what the script printed, and the first error or warning, or else the cause of a crash.
+# The script must fit in a pipe, or print little.
 sub run
 {
 	my ($self, $script) = @_;
 
 	local $SIG{PIPE} = 'IGNORE';
-	$script = $formats . $self->{opening} . $script if !$self->{connection};
-	$self->{connection} //= WorkloadConnection->new($self->{node}, $self->{database});
-
-	my $output = decode_utf8(eval { $self->{connection}->query(encode_utf8("$script\\echo <alive>\n")) } // '');
-	return ($output, $output =~ /\b(?:ERROR|WARNING):  (.*)/ ? $1 : undef) if $output =~ s/<alive>\z//;
+	local $SIG{ALRM} = sub { die encode_utf8("the server ignored statement_timeout in:\n$script") };
+	local $/ = "<alive>\n";
+	$self->start if !$self->{pid};
+	alarm 2 * $PostgreSQL::Test::Utils::timeout_default;
+	print { $self->{input} } encode_utf8("$script\\echo <alive>\n");
+	my $output = decode_utf8(readline($self->{output}) // '');
+	alarm 0;
+	return ($output, $output =~ /\b(?:ERROR|WARNING):  (.*)/ ? $1 : undef) if chomp $output;
 
 	$self->quit;
 	return ($output, 'crash: ' . $self->cause_of_crash);
@@ -72,10 +87,11 @@ sub rows
 sub quit
 {
 	my ($self) = @_;
-	my $connection = delete $self->{connection} // return;
+	my $pid = delete $self->{pid} // return;
 
-	# After a crash, psql has gone already.
-	return eval { $connection->quit; 1 };
+	close delete $self->{$_} for qw(input output);
+	waitpid $pid, 0;
+	return;
 }
 
 1;
