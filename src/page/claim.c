@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 #include "storage/latch.h"
 #include "storage/lock.h"
+#include "utils/guc.h"
 #include "utils/timestamp.h"
 #include "utils/wait_event.h"
 
@@ -30,8 +31,17 @@ void
 claim_wait(Store *store, uint64 id)
 {
 	LOCKTAG tag = claim_tag(store, id);
+	int nest_level;
 
+	if (claim_try(store, id))
+		return;
+
+	/* A claim stands where btree has a page lock, to which lock_timeout does not apply. */
+	nest_level = NewGUCNestLevel();
+	(void) set_config_option("lock_timeout", "0", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
+							 0, false);
 	(void) LockAcquire(&tag, ExclusiveLock, false, false);
+	AtEOXact_GUC(true, nest_level);
 }
 
 bool

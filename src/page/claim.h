@@ -19,6 +19,7 @@
 /* A claim on the keys with this hash.  No id gets as high. */
 #define CLAIM_KEY(hash) (UINT64CONST(0xFFFE) << 32 | (uint32) (hash))
 
+/* A cancel or statement_timeout ends the wait, but lock_timeout does not. */
 extern void claim_wait(Store *store, uint64 id);
 extern bool claim_try(Store *store, uint64 id);
 extern void claim_release(Store *store, uint64 id);
