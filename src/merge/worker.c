@@ -3,7 +3,7 @@
  *	  The merge worker's process.
  *
  * It is to an index what autovacuum is to a table.  It locks only the index, takes
- * no snapshot and no transaction id, and quits as soon as a command waits for it.
+ * no transaction id, keeps no snapshot, and quits as soon as a command waits for it.
  * An abandoned merge loses only time.
  */
 #include "merge/worker_launch.h"
@@ -26,6 +26,7 @@
 #include "page/claim.h"
 #include "merge/policy.h"
 #include "merge/scheduler.h"
+#include "merge/worker_slot.h"
 
 #define PAGES_BETWEEN_CHECKS 16
 
@@ -75,6 +76,13 @@ pace(Store *store)
 {
 	static unsigned pages;
 	static bool hurry;
+
+	/*
+	 * Any catalog lookup that misses its cache leaves a snapshot behind, whose xmin would
+	 * hold back VACUUM and CREATE INDEX CONCURRENTLY.  Drop it before sleeping or going on.
+	 */
+	InvalidateCatalogSnapshot();
+	Assert(!TransactionIdIsValid(MyProc->xmin));
 
 	if (pages++ % PAGES_BETWEEN_CHECKS == 0)
 	{
@@ -130,7 +138,7 @@ merge_index(Relation index)
 	pgstat_report_activity(STATE_RUNNING,
 						   psprintf("merging index \"%s\"", RelationGetRelationName(index)));
 
-	/* Its xmin would hold back VACUUM and CREATE INDEX CONCURRENTLY. */
+	/* As in pace(), since the claim may be a while coming. */
 	InvalidateCatalogSnapshot();
 
 	store_open(&store, index);
@@ -153,6 +161,10 @@ blocktree_worker_main(Datum argument)
 	memcpy(&task, MyBgworkerEntry->bgw_extra, sizeof(task));
 	pqsignal(SIGTERM, die);
 	BackgroundWorkerUnblockSignals();
+
+	/* Before connecting, which can take long: the backend that launched us waits for this. */
+	if (!worker_slot_occupy(task.slot))
+		return;
 
 	/*
 	 * This field says who may end the process, as DROP DATABASE WITH (FORCE) does.

@@ -19,9 +19,14 @@
 
 #include "page/claim.h"
 #include "host/settings.h"
+#include "merge/worker_slot.h"
 
 #define WORKER_TYPE "blocktree merge"
 #define LAUNCH_INTERVAL (3 * USECS_PER_SEC)
+
+/* A process usually starts within a few of these. */
+#define START_PAUSE_US 500
+#define START_PAUSES 2000
 
 static Oid
 database_owner(void)
@@ -37,9 +42,9 @@ database_owner(void)
 }
 
 static bool
-register_worker(Relation index)
+register_worker(Relation index, int slot, BackgroundWorkerHandle **handle)
 {
-	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index)};
+	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index), slot};
 	BackgroundWorker worker;
 
 	memset(&worker, 0, sizeof(worker));
@@ -51,7 +56,41 @@ register_worker(Relation index)
 	strlcpy(worker.bgw_type, WORKER_TYPE, BGW_MAXLEN);
 	snprintf(worker.bgw_name, BGW_MAXLEN, WORKER_TYPE " of index %u", task.index);
 	memcpy(worker.bgw_extra, &task, sizeof(task));
-	return RegisterDynamicBackgroundWorker(&worker, NULL);
+	return RegisterDynamicBackgroundWorker(&worker, handle);
+}
+
+static void
+await_start(BackgroundWorkerHandle *handle, int slot)
+{
+	pid_t pid;
+
+	for (int pauses = 0; pauses < START_PAUSES && !worker_slot_is_occupied(slot) &&
+						 GetBackgroundWorkerPid(handle, &pid) != BGWH_STOPPED;
+		 pauses++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		pg_usleep(START_PAUSE_US);
+	}
+}
+
+static bool
+start_worker(Relation index)
+{
+	BackgroundWorkerHandle *handle;
+	bool registered;
+	int slot;
+
+	if (!worker_slot_book(&slot))
+		return false;
+	registered = register_worker(index, slot, &handle);
+	if (registered)
+	{
+		/* Wait before ending the booking, or others would register workers for the same slot. */
+		await_start(handle, slot);
+		pfree(handle);
+	}
+	worker_slot_end_booking(slot);
+	return registered;
 }
 
 static void
@@ -82,7 +121,7 @@ worker_launch(Store *store)
 	now = GetCurrentTimestamp();
 	launched = directory_history(store).worker_launched;
 	has_worker = launched <= now && launched > now - LAUNCH_INTERVAL;
-	if (!has_worker && register_worker(index))
+	if (!has_worker && start_worker(index))
 	{
 		set_launch_time(store, now);
 		has_worker = true;

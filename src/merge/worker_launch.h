@@ -12,9 +12,10 @@ typedef struct WorkerTask
 	Oid database;
 	Oid database_owner;
 	Oid index;
+	int slot;
 } WorkerTask;
 
-/* See that the index has a worker.  False if it can have none. */
+/* See that the index has a worker.  False if it can have none, and the caller must merge. */
 extern bool worker_launch(Store *store);
 
 /* For the worker: the next one may be launched as soon as this one has ended. */

@@ -17,7 +17,6 @@ segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace t
 {
 	DictOptions options = settings_dict_options(store->index);
 
-	fault_point("job-begun");
 	key_layout_init(&writer->layout, store->index);
 	options.hasher = key_hasher(&writer->layout);
 	stream_set_writer_init(&writer->set, store, job);
@@ -30,6 +29,11 @@ segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace t
 		writer->grams = gram_writer_create(&writer->set, &writer->layout, options.max_items);
 		dict_writer_observe(writer->dict, gram_writer_add, writer->grams);
 	}
+
+	/* After the catalog lookups above, so that a worker drops the snapshot that they took. */
+	if (store->pause != NULL)
+		store->pause(store);
+	fault_point("job-begun");
 }
 
 void
