@@ -467,6 +467,7 @@ buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisito
 							 "a buffered entry lies outside its leaf's range");
 			tid_space_include(&stats->tids, entry.tid);
 			stats->entries++;
+			stats->bytes += SORT_TID_SIZE + entry.key.len;
 		}
 		store_unlock(store);
 		if (visit != NULL)

@@ -70,6 +70,7 @@ extern int buffer_cursor_read(BufferCursor *cursor, Row *rows, int max);
 typedef struct BufferStats
 {
 	uint64 entries;
+	uint64 bytes; /* of their keys and TIDs */
 	TidSpace tids;
 } BufferStats;
 

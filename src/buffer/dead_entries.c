@@ -4,7 +4,7 @@
  *
  * A hint is not enough: a standby may still see the row, and generic WAL raises no
  * recovery conflict.  Pruning the heap item has raised one.  The TID cannot have gone to
- * another row, since VACUUM seals a buffer before the heap forgets any TID in it.
+ * another row, since VACUUM takes an entry out of its leaf before the heap forgets its TID.
  */
 #include "buffer/dead_entries.h"
 

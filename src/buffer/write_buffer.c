@@ -15,6 +15,9 @@
 
 #define LEAF_MAX_ENTRIES (BLCKSZ / (sizeof(LeafSlot) + SORT_TID_SIZE))
 
+/* A buffer is sealed past this.  VACUUM can then go on to delete a leaf's entries one by one. */
+#define LAST_ACTIVE_GENERATION (LEAF_MAX_GENERATION - LEAF_MAX_ENTRIES - 1)
+
 typedef enum Attempt
 {
 	ATTEMPT_ADDED,
@@ -220,7 +223,7 @@ split_leaf(Store *store, const Source *source, Buffer root, int position, Buffer
 	Page page;
 
 	if (root_count(buffer_page(index, root)) >= settings_buffer_pages(index) ||
-		generation > LEAF_MAX_GENERATION)
+		generation > LAST_ACTIVE_GENERATION)
 		return false;
 	page_verify_checksum(index, root);
 	begin_split(&plan, store, source, buffer_page(index, leaf));
@@ -383,4 +386,64 @@ write_buffer_add(Store *store, Source *active, Entry entry)
 		}
 		active->id = 0;
 	}
+}
+
+/* Both pages are locked exclusively.  Returns how many entries were dead. */
+static int
+vacuum_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer buffer,
+			IndexBulkDeleteCallback is_dead, void *arg)
+{
+	BufferPage leaf = buffer_page(store->index, buffer);
+	SortItem items[LEAF_MAX_ENTRIES];
+	SplitPlan plan = {.page = (const uint8 *) leaf.page, .items = items};
+	int count = leaf_count(leaf.page);
+
+	leaf_verify(leaf);
+	for (int slot = 0; slot < count; slot++)
+	{
+		Entry entry = leaf_entry(leaf, slot);
+		ItemPointerData pointer;
+
+		ItemPointerSet(&pointer, TID_BLOCK(entry.tid), TID_OFFSET(entry.tid));
+		if (!is_dead(&pointer, arg))
+			items[plan.count++] =
+				(SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]), entry.key.len};
+	}
+	if (plan.count < count)
+		compact_leaf(store->index, owner, root, position, buffer, &plan);
+	return count - plan.count;
+}
+
+uint64
+write_buffer_vacuum(Store *store, const Source *buffer, IndexBulkDeleteCallback is_dead, void *arg)
+{
+	uint64 deleted = 0;
+	bool more = true;
+
+	/* A split moves entries and leaves only to later positions, so none is passed over. */
+	for (int position = 0; more; position++)
+	{
+		Buffer root;
+		Buffer leaf;
+		bool worn;
+
+		CHECK_FOR_INTERRUPTS();
+		if (store->pause != NULL)
+			store->pause(store);
+		root = ReadBuffer(store->index, buffer->root);
+		LockBuffer(root, BUFFER_LOCK_EXCLUSIVE);
+		if (!page_is_owned(store->index, root, buffer->id, PAGE_BUFFER_ROOT))
+			directory_report_stolen_page(store, buffer->root);
+		page_verify_checksum(store->index, root);
+		more = position + 1 < root_count(buffer_page(store->index, root));
+		leaf = lock_leaf(store, buffer, root_link(buffer_page(store->index, root), position));
+		deleted += vacuum_leaf(store, buffer->id, root, position, leaf, is_dead, arg);
+		worn = page_trailer(BufferGetPage(leaf))->number > LAST_ACTIVE_GENERATION;
+		UnlockReleaseBuffer(leaf);
+		UnlockReleaseBuffer(root);
+		if (worn)
+			write_buffer_seal(store, buffer);
+		fault_point("leaf-vacuumed");
+	}
+	return deleted;
 }

@@ -3,12 +3,14 @@
  *	  Adding entries to the write buffer, and sealing it.
  *
  * An inserter share-locks the root while it appends to a leaf.  A split or a
- * seal locks the root exclusively, so a sealed buffer never changes.
+ * seal locks the root exclusively, so a sealed buffer gains no entry.
  */
 #ifndef BLOCKTREE_BUFFER_WRITE_BUFFER_H
 #define BLOCKTREE_BUFFER_WRITE_BUFFER_H
 
 #include "buffer/buffer_page.h"
+
+#include "access/genam.h"
 
 typedef enum BufferOutcome
 {
@@ -28,5 +30,9 @@ extern bool write_buffer_try_add(Store *store, Source *active, Entry entry);
 
 /* Seal this buffer, unless that has already happened. */
 extern void write_buffer_seal(Store *store, const Source *buffer);
+
+/* Take the dead entries out of a claimed buffer, which needs no page.  Returns their number. */
+extern uint64 write_buffer_vacuum(Store *store, const Source *buffer,
+								  IndexBulkDeleteCallback is_dead, void *arg);
 
 #endif

@@ -12,6 +12,7 @@
 #include "build/heap_scan.h"
 #include "build/refusals.h"
 #include "key/opclass.h"
+#include "merge/reserve.h"
 #include "page/claim.h"
 #include "read/duplicates.h"
 #include "segment/segment_writer.h"
@@ -97,6 +98,7 @@ write_segment(Relation heap, Relation index, bool unique, ExternalSort *sort)
 	duplicate_finder_init(&loader.duplicates, &loader.writer.layout, heap, SnapshotSelf);
 	external_sort_drain(sort, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);
+	reserve_begin(&store);
 	store_close(&store);
 }
 

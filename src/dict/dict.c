@@ -52,6 +52,7 @@ dict_open(Dict *dict, StreamReader *streams)
 
 	dict->streams = streams;
 	dict->hasher = NULL;
+	dict->trim = NULL;
 	if (!stream_view(streams, STREAM_TMD, 0, &parser))
 		return false;
 	if (parser_rest(&parser).len < CHECKSUM_SIZE)

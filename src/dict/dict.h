@@ -8,7 +8,7 @@
 #include "dict/fst.h"
 
 /* What is written.  Every earlier version is read. */
-#define DICT_FORMAT_VERSION 2
+#define DICT_FORMAT_VERSION 3
 
 /* tmd keeps this much of the smallest and largest term. */
 #define DICT_BOUND_SIZE 128
@@ -54,6 +54,17 @@ term_hash(const TermHasher *hasher, Bytes term)
 	return hasher != NULL ? hasher->hash(hasher, term) : bytes_hash(term);
 }
 
+#define DICT_TRIM_KEY_SIZE 252
+
+/* The terms before "first" are no longer in a dictionary, and their pages may be gone. */
+typedef struct DictTrim
+{
+	uint64 tim_start;	   /* a block's address; the blocks before it have only such terms */
+	uint64 postings_start; /* the lists whose roots lie before it are those of such terms */
+	uint32 first_len;
+	uint8 first[DICT_TRIM_KEY_SIZE];
+} DictTrim;
+
 typedef struct Dict
 {
 	StreamReader *streams;
@@ -61,6 +72,7 @@ typedef struct Dict
 	uint64 dense_limit; /* above every dense TID */
 	int dense_bits;
 	const TermHasher *hasher; /* for dict_verify; dict_open leaves NULL */
+	const DictTrim *trim;	  /* likewise */
 } Dict;
 
 /* Read and verify tmd. */
@@ -71,6 +83,20 @@ extern void dict_write_meta(StreamWriter *streams, const DictMeta *meta);
 
 /* Could a term lie between low and high, both included? */
 extern bool dict_may_overlap(const Dict *dict, Bytes low, Bytes high);
+
+static inline bool
+dict_term_is_trimmed(const Dict *dict, Bytes term)
+{
+	return unlikely(dict->trim != NULL) &&
+		   bytes_compare(term, bytes_make(dict->trim->first, dict->trim->first_len)) < 0;
+}
+
+/* The address of the first block that can be read. */
+static inline uint64
+dict_tim_start(const Dict *dict)
+{
+	return unlikely(dict->trim != NULL) ? dict->trim->tim_start : 0;
+}
 
 static inline Bytes
 term_bound_bytes(const TermBound *bound)

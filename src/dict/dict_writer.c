@@ -318,6 +318,18 @@ dict_writer_add(DictWriter *writer, Bytes term, Tid tid)
 }
 
 uint64
+dict_writer_size(const DictWriter *writer)
+{
+	/* Eight bytes cover an entry's lengths and count, or the TID of one that has no other. */
+	uint64 size = writer->tails.len + writer->filter.len + pending_count(writer) * 8 +
+				  writer->dense.len / sizeof(uint64) * writer->dense_bits / 8;
+
+	for (int stream = 0; stream < STREAM_COUNT; stream++)
+		size += writer->streams->length[stream];
+	return size;
+}
+
+uint64
 dict_writer_finish(DictWriter *writer)
 {
 	if (writer->meta.terms == 0)

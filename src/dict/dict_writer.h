@@ -38,6 +38,9 @@ extern bool dict_writer_add(DictWriter *writer, Bytes term, Tid tid);
 /* The same for another TID of the last term. */
 extern bool dict_writer_add_tid(DictWriter *writer, Tid tid);
 
+/* About the bytes that the dictionary would have if it ended here, rather more than fewer. */
+extern uint64 dict_writer_size(const DictWriter *writer);
+
 /* Write what remains, and return the number of postings.  With none, nothing is written. */
 extern uint64 dict_writer_finish(DictWriter *writer);
 

@@ -21,7 +21,8 @@ dict_lookup(const Dict *dict, TermBlock *block, Bytes term, Postings *postings)
 	bool exact;
 	int entry;
 
-	if (!fst_descend(dict->streams, &place, term, NULL, NULL, &table))
+	if (dict_term_is_trimmed(dict, term) ||
+		!fst_descend(dict->streams, &place, term, NULL, NULL, &table))
 		return false;
 	suffix = bytes_from(term, place.depth);
 	floor = fst_floor(&table, fst_floor_for(&table, suffix));
@@ -82,6 +83,12 @@ read_floor(TermCursor *cursor, uint64 address)
 {
 	Frame *frame = cursor->top;
 
+	/* Only a backward walk comes to such a block, and all that it could meet next is trimmed. */
+	if (address < dict_tim_start(cursor->dict))
+	{
+		cursor->finished = true;
+		return false;
+	}
 	if (!block_read(cursor->dict, address, &frame->block))
 		return false;
 	frame->entry = cursor->backward ? frame->block.entries : -1;
@@ -394,7 +401,8 @@ term_cursor_next(TermCursor *cursor)
 		if (cursor->skips && !entry_is_wanted(cursor, kept, is_term))
 			continue;
 		if (is_term)
-			return true;
+			return !cursor->backward ||
+				   !dict_term_is_trimmed(cursor->dict, term_cursor_term(cursor));
 		if (cursor->guide != NULL && out_of_range(cursor, term_cursor_term(cursor)))
 			return false;
 		if (!enter_sub_block(cursor))
@@ -449,6 +457,8 @@ range_is_empty(const TermCursor *cursor, Bytes target, bool exact)
 bool
 term_cursor_rewind(TermCursor *cursor, bool backward)
 {
+	if (!backward && cursor->dict->trim != NULL)
+		return term_cursor_seek(cursor, NULL, BYTES_EMPTY, false, true);
 	restart(cursor, NULL, BYTES_EMPTY, backward);
 	return enter_next_floor(cursor) && term_cursor_next(cursor);
 }
@@ -470,6 +480,13 @@ term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, B
 	Frame *frame;
 	bool exact;
 
+	if (dict_term_is_trimmed(cursor->dict, target))
+	{
+		target = bytes_make(cursor->dict->trim->first, cursor->dict->trim->first_len);
+		inclusive = true;
+		if (backward || (guide != NULL && bytes_compare(target, high) >= 0))
+			return false;
+	}
 	restart(cursor, guide, target, backward);
 	cursor->low = low;
 	cursor->high = high;

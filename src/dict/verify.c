@@ -110,6 +110,8 @@ visit_prefix(BlockWalk *walk, Unvisited next, BlockVisitor visit, void *arg)
 		summary.floor = fst_floor(&table, summary.floor_index);
 		require(dict, walk->blocks > 1 || summary.floor.address == dict->meta.root_block,
 				"the FST and tmd disagree on the root block");
+		if (summary.floor.address < dict_tim_start(dict))
+			continue;
 		if (!block_read(dict, summary.floor.address, &walk->block))
 			return false;
 		block_expand(dict, &walk->block);
@@ -143,7 +145,7 @@ dict_visit_blocks(const Dict *dict, Arena arena, BlockVisitor visit, void *arg)
 		if (!visit_prefix(&walk, next, visit, arg))
 			return false;
 	}
-	require(dict, walk.blocks == dict->meta.blocks,
+	require(dict, dict->trim != NULL || walk.blocks == dict->meta.blocks,
 			"the block tree has fewer blocks than tmd says");
 	return true;
 }
@@ -169,30 +171,40 @@ verify_postings(const Dict *dict, const Postings *postings)
 	return true;
 }
 
+static bool
+list_is_trimmed(const Dict *dict, const Postings *postings)
+{
+	return dict->trim != NULL && postings->count > POSTINGS_INLINE_MAX &&
+		   postings->address < dict->trim->postings_start;
+}
+
 /* In stored order, the blocks number their postings without a gap. */
 static bool
 verify_stored_order(const Dict *dict, TermBlock *block)
 {
-	uint64 address = 0;
+	uint64 address = dict_tim_start(dict);
 	uint64 ordinal = 0;
 	uint64 blocks = 0;
 
 	for (; block_read_next(dict, &address, block); blocks++)
 	{
+		if (blocks == 0 && dict->trim != NULL)
+			ordinal = block->first_ordinal;
 		require(dict, block->first_ordinal == ordinal, "postings are not numbered consecutively");
 		for (int i = 0; i < block->entries; i++)
 		{
 			Postings postings;
 
 			block_postings(dict, block, i, &postings);
-			if (!verify_postings(dict, &postings))
+			if (!list_is_trimmed(dict, &postings) && !verify_postings(dict, &postings))
 				return false;
 			ordinal += postings.count;
 		}
 	}
 	if (dict->streams->gone)
 		return false;
-	require(dict, ordinal == dict->meta.postings && blocks == dict->meta.blocks,
+	require(dict,
+			ordinal == dict->meta.postings && (dict->trim != NULL || blocks == dict->meta.blocks),
 			"the counts of postings and blocks differ from tmd");
 	return true;
 }
@@ -216,8 +228,8 @@ verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 
 		if (terms++ == 0)
 			require(dict,
-					bytes_equal(bytes_head(term, DICT_BOUND_SIZE),
-								term_bound_bytes(&dict->meta.smallest)),
+					dict->trim != NULL || bytes_equal(bytes_head(term, DICT_BOUND_SIZE),
+													  term_bound_bytes(&dict->meta.smallest)),
 					"the smallest term differs from tmd");
 		else
 			require(dict, bytes_compare(buf_bytes(&previous), term) < 0, "terms are out of order");
@@ -233,7 +245,8 @@ verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 	}
 	if (dict->streams->gone)
 		return false;
-	require(dict, terms == dict->meta.terms, "the count of terms differs from tmd");
+	require(dict, dict->trim != NULL || terms == dict->meta.terms,
+			"the count of terms differs from tmd");
 	require(dict,
 			bytes_equal(bytes_head(buf_bytes(&previous), DICT_BOUND_SIZE),
 						term_bound_bytes(&dict->meta.largest)),

@@ -65,7 +65,16 @@ check_deletions(Segment *segment)
 
 	if (source->deletes_id != 0 && !check_pages(&segment->deletes, NULL, &pages))
 		return false;
-	for (uint64 number = 0; number * 64 < source->postings; number++)
+	if (source->trims > 0)
+	{
+		uint64 *present;
+
+		/* The postings that it has lost count as deleted. */
+		if (!segment_find_untrimmed(segment, &present, &deleted))
+			return false;
+		deleted = source->postings - deleted;
+	}
+	for (uint64 number = 0; source->trims == 0 && number * 64 < source->postings; number++)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!segment_load_word(segment, number))
@@ -99,7 +108,7 @@ check_source(Store *store, const Source *source, void *layout)
 					 "the count of a segment's pages differs from the directory");
 	segment.dict.hasher = key_hasher(layout);
 	return check_deletions(&segment) && dict_verify(&segment.dict, CurrentMemoryContext) &&
-		   (!segment_has_stripes(&segment) || gram_verify(&segment, layout));
+		   (!segment_has_stripes(&segment) || source->trims > 0 || gram_verify(&segment, layout));
 }
 
 Datum

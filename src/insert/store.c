@@ -7,6 +7,7 @@
 #include "utils/memutils.h"
 
 #include "page/claim.h"
+#include "merge/reserve.h"
 #include "merge/sweep.h"
 #include "segment/segment_writer.h"
 #include "merge/scheduler.h"
@@ -42,6 +43,7 @@ add_segment(Store *store, const Entry *entries, size_t count)
 			elog(ERROR, "table row (%u,%u) was inserted twice", TID_BLOCK(entries[i].tid),
 				 TID_OFFSET(entries[i].tid));
 	}
+	reserve_for_segment(store, count);
 	segment_writer_publish(&writer, NULL, 0);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
@@ -61,6 +63,7 @@ store_entry(Store *store, Source *active, Entry entry)
 		return false;
 
 	sweep_failed_jobs(store);
+	reserve_for_buffer(store);
 	while ((outcome = write_buffer_add(store, active, entry)) == BUFFER_DIRECTORY_FULL)
 		scheduler_make_room(store);
 	return outcome == BUFFER_ADDED_AFTER_SEAL;

@@ -91,7 +91,7 @@ attempt_work(Store *store, OptionalWork work, void *arg)
 	Attempt attempt = {.caller_pause = store->pause, .deadline = choose_deadline()};
 	ErrorData *error;
 
-	/* A parallel VACUUM can have no subtransaction.  If it fails, the next one backs off. */
+	/* A parallel operation can have no subtransaction.  If it fails, the next one backs off. */
 	if (IsInParallelMode())
 	{
 		work(store, arg);
@@ -100,6 +100,7 @@ attempt_work(Store *store, OptionalWork work, void *arg)
 
 	store_open(&attempt.store, store->index);
 	attempt.store.strategy = store->strategy;
+	attempt.store.uses_reserve = store->uses_reserve;
 	attempt.store.pause = check_deadline;
 	error = run_in_subtransaction(&attempt.store, work, arg);
 	if (error == NULL)

@@ -4,7 +4,9 @@
  */
 #include "merge/bulk_delete.h"
 
+#include "access/xact.h"
 #include "commands/vacuum.h"
+#include "utils/memutils.h"
 
 #include "key/key.h"
 #include "page/directory.h"
@@ -12,8 +14,14 @@
 #include "merge/compact.h"
 #include "merge/truncate.h"
 #include "merge/vacuum.h"
+#include "merge/reserve.h"
+#include "merge/shrinkage.h"
 #include "merge/sweep.h"
 #include "merge/scheduler.h"
+
+/* The indexes of a parallel VACUUM, whose upkeep waits for the end of its transaction. */
+static List *postponed;
+static BufferAccessStrategy postponed_strategy;
 
 static void
 throttle(Store *store)
@@ -22,28 +30,23 @@ throttle(Store *store)
 }
 
 static void
-open_for_vacuum(Store *store, const IndexVacuumInfo *info)
+open_for_vacuum(Store *store, Relation index, BufferAccessStrategy strategy)
 {
-	store_open(store, info->index);
-	store->strategy = info->strategy;
+	store_open(store, index);
+	store->strategy = strategy;
+	store->uses_reserve = true;
 	store->pause = throttle;
 }
 
-/* Rows that have been buffered since the flush are left out. */
 static IndexBulkDeleteResult *
 report_size(Store *store, const IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	KeyLayout layout;
-	Directory directory;
 
 	if (stats == NULL)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
-	directory_read(store, &directory);
 	stats->num_pages = RelationGetNumberOfBlocks(store->index);
-	stats->num_index_tuples = 0;
-	for (uint32 i = 0; i < directory.count; i++)
-		stats->num_index_tuples +=
-			(double) (directory.sources[i].postings - directory.sources[i].deleted);
+	stats->num_index_tuples = (double) count_entries(store).live;
 
 	/* The planner wants rows, and those are not counted where each has many entries. */
 	key_layout_init(&layout, store->index);
@@ -62,7 +65,7 @@ blocktree_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 	uint64 deleted;
 	Store store;
 
-	open_for_vacuum(&store, info);
+	open_for_vacuum(&store, info->index, info->strategy);
 	deleted = vacuum_pass(&store, callback, arg);
 	stats = report_size(&store, info, stats);
 	stats->tuples_removed += (double) deleted;
@@ -79,25 +82,84 @@ pages_to_spare(Store *store)
 	return directory_active_buffer(store, &active) ? 2 * settings_buffer_pages(store->index) : 0;
 }
 
+/* Merge, and give back the space that the index will not need.  Returns the free pages. */
+static BlockNumber
+keep_up(Store *store)
+{
+	BlockNumber free_pages;
+	BlockNumber spare;
+	BlockNumber used;
+
+	scheduler_tidy(store);
+	spare = pages_to_spare(store);
+	free_pages = sweep_free_pages(store);
+	used = RelationGetNumberOfBlocks(store->index) - free_pages;
+	if (used + free_pages <= Max(truncate_tolerated_size(used), used + reserve_size(store, used)))
+		shrinkage_forget(store);
+	else if (free_pages > spare && truncate_is_allowed(store->index) &&
+			 shrinkage_is_due(store, used))
+	{
+		if (compact_file(store, spare))
+			free_pages = sweep_free_pages(store);
+		truncate_request(store, spare);
+	}
+	return free_pages;
+}
+
+static void
+keep_up_postponed(XactEvent event, void *arg)
+{
+	List *indexes = postponed;
+	ListCell *cell;
+
+	postponed = NIL;
+	if (event != XACT_EVENT_PRE_COMMIT)
+		return;
+	foreach (cell, indexes)
+	{
+		Store store;
+
+		open_for_vacuum(&store, index_open(lfirst_oid(cell), RowExclusiveLock), postponed_strategy);
+		(void) keep_up(&store);
+		store_close(&store);
+		index_close(store.index, NoLock);
+	}
+}
+
+/* In parallel mode there can be no subtransaction, so a failed merge would fail the VACUUM. */
+static void
+postpone_upkeep(const IndexVacuumInfo *info)
+{
+	static bool registered;
+	MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
+
+	/* The callback that is registered last runs first, so this one precedes truncation's. */
+	if (!registered)
+		RegisterXactCallback(keep_up_postponed, NULL);
+	registered = true;
+	postponed = lappend_oid(postponed, RelationGetRelid(info->index));
+	postponed_strategy = info->strategy;
+	MemoryContextSwitchTo(caller);
+}
+
 IndexBulkDeleteResult *
 blocktree_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	BlockNumber free_pages;
-	BlockNumber spare;
 	Store store;
 
 	if (info->analyze_only)
 		return stats;
-	open_for_vacuum(&store, info);
-	spare = pages_to_spare(&store);
-	scheduler_tidy(&store);
-	free_pages = sweep_free_pages(&store);
-	if (free_pages > spare && truncate_is_allowed(info->index))
+	if (stats != NULL && stats->tuples_removed > 0)
+		truncate_allow_waiting();
+	open_for_vacuum(&store, info->index, info->strategy);
+	if (IsInParallelMode())
 	{
-		if (compact_file(&store, spare))
-			free_pages = sweep_free_pages(&store);
-		truncate_request(&store, spare);
+		postpone_upkeep(info);
+		free_pages = sweep_free_pages(&store);
 	}
+	else
+		free_pages = keep_up(&store);
 	stats = report_size(&store, info, stats);
 	stats->pages_deleted = stats->pages_free = free_pages;
 	store_close(&store);

@@ -84,8 +84,8 @@ copy_entries(Store *store, const Source *sources, int count, DictWriter *writer)
 }
 
 /* VACUUM's sweep may already have offered these pages, and finds any that are missed. */
-static void
-free_sources(Store *store, const Source *sources, int count)
+void
+merge_free_sources(Store *store, const Source *sources, int count)
 {
 	void (*pause)(Store * store) = store->pause;
 	FreedPages freed;
@@ -135,7 +135,7 @@ merge_sources(Store *store, Merger merger, const Source *sources, int count)
 
 	for (int i = 0; i < count; i++)
 		claim_release(store, sources[i].id);
-	free_sources(store, sources, count);
+	merge_free_sources(store, sources, count);
 	elog(DEBUG1, "merged %d sources of index \"%s\"", count, RelationGetRelationName(store->index));
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);

@@ -99,6 +99,31 @@ choose_smallest(Store *store, MergePlan *plan)
 	return chosen;
 }
 
+bool
+policy_wants_rewrite(const Source *source, uint64 deleted)
+{
+	return source->trims > 0 || deleted > source->postings / REWRITE_DIVISOR;
+}
+
+/* Move to the front the pieces that fit in one merge, and return their number. */
+static int
+choose_pieces(Store *store, MergePlan *plan)
+{
+	uint64 pages = 0;
+	int chosen = 0;
+
+	for (int i = 0; i < plan->count; i++)
+	{
+		Source source = plan->inputs[i];
+
+		if (!source.is_piece || (pages += merge_input_pages(store, &source)) > plan->max_pages)
+			continue;
+		plan->inputs[i] = plan->inputs[chosen];
+		plan->inputs[chosen++] = source;
+	}
+	return chosen;
+}
+
 /* Move to the front a candidate that is worth rewriting by itself, and return 1; or 0. */
 static int
 choose_rewrite(Store *store, MergePlan *plan)
@@ -107,7 +132,7 @@ choose_rewrite(Store *store, MergePlan *plan)
 	{
 		Source source = plan->inputs[i];
 
-		if (source.deleted > source.postings / REWRITE_DIVISOR &&
+		if (policy_wants_rewrite(&source, source.deleted) &&
 			merge_input_pages(store, &source) <= plan->max_pages)
 		{
 			plan->inputs[i] = plan->inputs[0];
@@ -129,6 +154,8 @@ policy_plan(Store *store, MergePlan *plan)
 	chosen = choose_smallest(store, plan);
 	if (chosen == 0 && plan->goal == GOAL_TIDY)
 		chosen = choose_rewrite(store, plan);
+	if (chosen == 0 && plan->goal == GOAL_TIDY)
+		chosen = choose_pieces(store, plan);
 	while (plan->count > chosen)
 		claim_release(store, plan->inputs[--plan->count].id);
 	claim_release(store, CLAIM_MERGE_PLANNING);
@@ -160,4 +187,16 @@ policy_backoff_limit(Store *store, Merger merger)
 
 	/* What stops the worker would stop an inserter, but an inserter's timeout is its own. */
 	return Min(limit, own);
+}
+
+void
+policy_end_backoff(Store *store)
+{
+	DirectoryEdit edit;
+	MergeHistory *history;
+
+	directory_edit(store, &edit);
+	history = directory_edit_history(&edit);
+	memset(history->failed, 0, sizeof(history->failed));
+	directory_commit(&edit);
 }

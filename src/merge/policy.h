@@ -38,7 +38,13 @@ extern bool policy_may_be_due(Directory *directory);
 /* Choose and claim the inputs of the next merge.  False if there is none. */
 extern bool policy_plan(Store *store, MergePlan *plan);
 
+/* Whether a segment with this many postings deleted is worth rewriting by itself. */
+extern bool policy_wants_rewrite(const Source *source, uint64 deleted);
+
 /* The most pages that a merge may have, in view of those that have failed. */
 extern uint64 policy_backoff_limit(Store *store, Merger merger);
+
+/* Room has been won, so the failures say nothing any more. */
+extern void policy_end_backoff(Store *store);
 
 #endif

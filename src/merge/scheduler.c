@@ -14,7 +14,11 @@
 #include "merge/worker_launch.h"
 #include "merge/merge.h"
 #include "merge/policy.h"
+#include "merge/pieces.h"
+#include "merge/shrinkage.h"
 #include "merge/sweep.h"
+#include "page/free_space.h"
+#include "buffer/buffer_cursor.h"
 #include "host/settings.h"
 #include "buffer/write_buffer.h"
 
@@ -64,8 +68,9 @@ flush_sealed(Store *store, Merger merger, uint64 max_pages)
 	return true;
 }
 
-void
-scheduler_flush(Store *store, const Source *buffer)
+/* Turn a buffer into a segment, waiting for anyone who is doing so already. */
+static void
+flush_patiently(Store *store, const Source *buffer)
 {
 	if (buffer->kind == SOURCE_BUFFER)
 		write_buffer_seal(store, buffer);
@@ -147,25 +152,144 @@ scheduler_in_worker(Store *store)
 	return attempt_work(store, worker_share, &merged) && merged;
 }
 
+/* Whether a flush is likely to fit.  A segment has about half of its entries' bytes. */
+static bool
+reserve_for_flush(Store *store, const Source *buffer)
+{
+	BufferStats stats;
+	BlockNumber pages;
+
+	if (!buffer_verify(store, buffer, &stats, NULL, NULL))
+		return false;
+	pages = (BlockNumber) (stats.bytes / 2 / BLCKSZ) + (stats.entries > 0);
+	return free_space_try_reserve(store, pages) >= pages;
+}
+
+typedef struct Tidying
+{
+	bool merges_use_reserve;
+	bool lacks_room; /* to flush the active buffer */
+} Tidying;
+
 static void
 vacuum_share(Store *store, void *arg)
 {
+	Tidying *tidying = arg;
 	uint64 limit = policy_backoff_limit(store, MERGER_BACKGROUND);
 	MergePlan plan;
 	Source active;
 
 	if (directory_active_buffer(store, &active) && merge_input_pages(store, &active) <= limit)
-		write_buffer_seal(store, &active);
+	{
+		/* A buffer that cannot be flushed is better left to take entries. */
+		if (reserve_for_flush(store, &active))
+			write_buffer_seal(store, &active);
+		else
+			tidying->lacks_room = true;
+	}
 	(void) flush_sealed(store, MERGER_BACKGROUND, limit);
+
+	/* These can be large, and inserters would refill the reserve for as long as they drained it. */
+	store->uses_reserve = tidying->merges_use_reserve;
 	plan = begin_plan(store, GOAL_TIDY, limit);
 	(void) merge_while_due(store, MERGER_BACKGROUND, &plan);
+	store->uses_reserve = true;
+}
+
+/* Each of these frees more than it takes, and so makes room for the next. */
+static void
+flush_what_fits(Store *store, void *arg)
+{
+	Directory directory;
+
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+		if (source_is_buffer(&directory.sources[i]) &&
+			reserve_for_flush(store, &directory.sources[i]))
+			flush_patiently(store, &directory.sources[i]);
+}
+
+static void
+rewrite_smallest_first(Store *store, void *arg)
+{
+	Directory directory;
+
+	directory_read(store, &directory);
+	directory_sort(&directory);
+	for (uint32 i = 0; i < directory.count; i++)
+	{
+		Source *source = &directory.sources[i];
+
+		if (source->kind == SOURCE_SEGMENT && policy_wants_rewrite(source, source->deleted) &&
+			claim_try(store, source->id) && claims_confirm(store, source, 1) == 1)
+			pieces_rewrite(store, source);
+	}
+}
+
+static bool
+has_trimmed_segment(Store *store)
+{
+	Directory directory;
+
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+		if (directory.sources[i].trims > 0)
+			return true;
+	return false;
+}
+
+static bool
+has_piece(Store *store)
+{
+	Directory directory;
+
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+		if (directory.sources[i].is_piece)
+			return true;
+	return false;
+}
+
+/* Returns whether nothing was left undone. */
+static bool
+tidy_as_usual(Store *store, bool merges_use_reserve)
+{
+	Tidying tidying = {.merges_use_reserve = merges_use_reserve};
+
+	return attempt_work(store, vacuum_share, &tidying) && !tidying.lacks_room &&
+		   policy_backoff_limit(store, MERGER_BACKGROUND) == MERGE_ANY_SIZE;
 }
 
 void
 scheduler_tidy(Store *store)
 {
+	BlockNumber free_pages;
+	bool resumes;
+	bool gained;
+
+	/* A rewrite in pieces goes first: merging its pieces would use up the room that it has won. */
 	sweep_failed_jobs(store);
-	(void) attempt_work(store, vacuum_share, NULL);
+	resumes = has_trimmed_segment(store);
+	if (!resumes && (tidy_as_usual(store, false) || !free_space_disk_is_full(store)))
+		return;
+
+	free_pages = sweep_free_pages(store);
+	(void) attempt_work(store, flush_what_fits, NULL);
+	(void) attempt_work(store, rewrite_smallest_first, NULL);
+
+	/* With pieces, it may be the pass that has won the room. */
+	gained = sweep_free_pages(store) > free_pages || has_piece(store);
+	if (gained)
+		policy_end_backoff(store);
+
+	/* Each piece adds to the reserve, which may so have taken all the room that merging them needs.
+	 */
+	if (has_trimmed_segment(store) || tidy_as_usual(store, gained))
+		return;
+
+	/* A failure has halved the limit, so some of the pieces may fit now. */
+	if (has_piece(store))
+		(void) tidy_as_usual(store, true);
 }
 
 /* Find the smallest listed segment that is not among the claimed ones. */
@@ -210,7 +334,7 @@ merge_smallest(Store *store)
 		count = claims_confirm(store, inputs, count + 1);
 	}
 
-	if (count == 1 && inputs[0].deleted == 0)
+	if (count == 1 && inputs[0].deleted == 0 && !inputs[0].is_piece)
 		claim_release(store, inputs[0].id);
 	else if (count > 0)
 		merge_sources(store, MERGER_NONE, inputs, count);
@@ -229,8 +353,9 @@ scheduler_merge_all(Store *store)
 	directory_read(store, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
 		if (source_is_buffer(&directory.sources[i]))
-			scheduler_flush(store, &directory.sources[i]);
+			flush_patiently(store, &directory.sources[i]);
 	while (rounds-- > 0 && merge_smallest(store))
 		;
+	shrinkage_note_full_merge(store);
 	claim_release(store, CLAIM_FULL_MERGE);
 }

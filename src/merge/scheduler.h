@@ -16,13 +16,11 @@ extern void scheduler_after_insert(Store *store);
 /* Free a place in a full directory, or wait a moment for others to. */
 extern void scheduler_make_room(Store *store);
 
-/* Turn a buffer into a segment, waiting for anyone who is doing so already. */
-extern void scheduler_flush(Store *store, const Source *buffer);
-
 /* Do the merges that are due and that nobody else has begun.  False if none was done. */
 extern bool scheduler_in_worker(Store *store);
 
-/* Flush the buffers, and merge more eagerly than inserts do.  For VACUUM. */
+/* Flush the buffers, and merge more eagerly than inserts do.  On a full disk, first win
+ * back the room of deleted entries.  For VACUUM. */
 extern void scheduler_tidy(Store *store);
 
 /* Merge all that the index holds now into one segment. */

@@ -12,6 +12,7 @@
 #include "storage/indexfsm.h"
 
 #include "merge/page_set.h"
+#include "merge/reserve.h"
 #include "page/claim.h"
 #include "page/free_space.h"
 
@@ -20,16 +21,18 @@ sweep_free_pages(Store *store)
 {
 	/* A source that goes away meanwhile is freed by the merge that replaced it. */
 	PageSet *linked = page_set_of_index(store);
+	BlockNumber reserved = reserve_size(store, linked->blocks);
 	BlockNumber free_pages = 0;
 
-	for (BlockNumber block = DIRECTORY_BLOCK + 1; block < linked->blocks; block++)
+	for (BlockNumber block = linked->blocks - 1; block > DIRECTORY_BLOCK; block--)
 	{
 		bool offered = GetRecordedFreeSpace(store->index, block) > 0;
 
 		CHECK_FOR_INTERRUPTS();
 		if (offered != page_set_contains(linked, block))
 		{
-			free_pages += offered;
+			if (offered)
+				free_space_offer(store, block, free_pages++ < reserved);
 			continue;
 		}
 		if (store->pause != NULL)
@@ -42,11 +45,9 @@ sweep_free_pages(Store *store)
 		if (offered)
 			RecordUsedIndexPage(store->index, block);
 		if (free_space_is_free(store, block))
-		{
-			RecordFreeIndexPage(store->index, block);
-			free_pages++;
-		}
+			free_space_offer(store, block, free_pages++ < reserved);
 	}
+	free_space_set_reserved(store, Min(free_pages, reserved));
 	IndexFreeSpaceMapVacuum(store->index);
 	pfree(linked);
 	return free_pages;

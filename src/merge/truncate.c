@@ -24,6 +24,9 @@
 
 #include "host/fault.h"
 #include "merge/page_set.h"
+#include "merge/reserve.h"
+#include "merge/shrinkage.h"
+#include "merge/sweep.h"
 #include "page/claim.h"
 
 #define LOCK_PATIENCE (2 * USECS_PER_SEC)
@@ -34,7 +37,8 @@
 /* A VACUUM's transaction has one table. */
 static Oid table;
 static List *indexes;
-static int64 looking_patience = LOCK_PATIENCE;
+static bool may_wait;
+static int64 looking_patience;
 
 /* No argument tells an index method of VACUUM's own TRUNCATE option. */
 static DefElem *
@@ -65,6 +69,14 @@ truncate_is_allowed(Relation index)
 	allowed = compat_vacuum_truncates((const StdRdOptions *) heap->rd_options);
 	table_close(heap, NoLock);
 	return allowed;
+}
+
+void
+truncate_allow_waiting(void)
+{
+	if (!may_wait)
+		looking_patience = LOCK_PATIENCE;
+	may_wait = true;
 }
 
 /* Sleep for a moment of the time that is left.  False if there is none. */
@@ -107,10 +119,10 @@ truncate_is_likely(Relation index)
 static BlockNumber
 find_new_size(Store *store, const PageSet *linked)
 {
+	BlockNumber least = Max(linked->end, linked->count + reserve_size(store, linked->count));
 	BlockNumber size = linked->blocks;
 
-	while (linked->complete && size > linked->end &&
-		   GetRecordedFreeSpace(store->index, size - 1) > 0)
+	while (linked->complete && size > least && GetRecordedFreeSpace(store->index, size - 1) > 0)
 		size--;
 	return size;
 }
@@ -161,6 +173,12 @@ truncate_index(Oid oid, int64 *patience)
 	if (size < linked->blocks)
 		RelationTruncate(store.index, size);
 	fault_point("truncated");
+
+	/* The reserve lay at the end. */
+	(void) sweep_free_pages(&store);
+	if (size <= truncate_tolerated_size(linked->count))
+		shrinkage_forget(&store);
+	store_close(&store);
 	index_close(store.index, AccessExclusiveLock);
 	pfree(linked);
 }
@@ -169,12 +187,13 @@ static void
 end_transaction(XactEvent event, void *arg)
 {
 	List *requested = indexes;
-	int64 table_patience = LOCK_PATIENCE;
+	int64 table_patience = may_wait ? LOCK_PATIENCE : 0;
 	int64 index_patience = INDEX_LOCK_PATIENCE;
 	ListCell *cell;
 
 	indexes = NIL;
-	looking_patience = LOCK_PATIENCE;
+	may_wait = false;
+	looking_patience = 0;
 	if (event != XACT_EVENT_PRE_COMMIT || requested == NIL ||
 		!lock_patiently(table, &table_patience))
 		return;

@@ -20,6 +20,12 @@ truncate_tolerated_size(BlockNumber used)
 /* Whether the running VACUUM may truncate the index's table. */
 extern bool truncate_is_allowed(Relation index);
 
+/*
+ * The running VACUUM has removed entries, so it may wait a while for the table's users.
+ * Otherwise every VACUUM beside one long reader would, for each partition.
+ */
+extern void truncate_allow_waiting(void);
+
 /* Whether the table and the index are unused for a moment.  A VACUUM waits for that only once. */
 extern bool truncate_is_likely(Relation index);
 

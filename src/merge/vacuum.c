@@ -1,6 +1,6 @@
 /*
  * vacuum.c
- *	  Writing deletion bitmaps.
+ *	  Deleting entries: from buffers in place, and from segments through their bitmaps.
  *
  * A pass takes a number, and works until no source has a lower one.  It claims
  * one source at a time.  A merge gives its result the lowest number among its
@@ -16,7 +16,10 @@
 #include "page/free_space.h"
 #include "merge/sweep.h"
 #include "segment/segment.h"
-#include "merge/scheduler.h"
+#include "buffer/write_buffer.h"
+#include "merge/pieces.h"
+#include "merge/policy.h"
+#include "merge/shrinkage.h"
 
 typedef struct SegmentVacuum
 {
@@ -24,6 +27,7 @@ typedef struct SegmentVacuum
 	IndexBulkDeleteCallback is_dead;
 	void *arg;
 	Segment segment;
+	uint64 *untrimmed; /* if it is trimmed, a bit for each posting that it still has */
 
 	uint64 ordinal; /* of the next posting */
 	uint64 word;	/* the new bitmap's word that holds it */
@@ -32,6 +36,14 @@ typedef struct SegmentVacuum
 	/* The new bitmap, begun only when the first posting is deleted. */
 	uint64 job;
 	StreamSetWriter bitmap;
+
+	/* If the disk may have no room for that, its pages are at first only counted. */
+	bool must_write;
+	bool counting;
+	BlockNumber room;
+	uint64 words;
+	uint64 filled_pages;
+	uint64 filled_end; /* the number of the page after the last with a bit set */
 } SegmentVacuum;
 
 static uint64
@@ -45,21 +57,36 @@ old_word(SegmentVacuum *vacuum, uint64 number)
 static void
 append_word(SegmentVacuum *vacuum, uint64 word)
 {
+	uint64 page = vacuum->words++ * sizeof(word) / STREAM_PAGE_SIZE;
 	uint8 bytes[sizeof(word)];
 
+	if (word != 0 && page >= vacuum->filled_end)
+	{
+		vacuum->filled_pages++;
+		vacuum->filled_end = page + 1;
+	}
 	store_le64(bytes, word);
-	stream_append(&vacuum->bitmap.streams, STREAM_DELETES, bytes_make(bytes, sizeof(bytes)));
+	if (!vacuum->counting)
+		stream_append(&vacuum->bitmap.streams, STREAM_DELETES, bytes_make(bytes, sizeof(bytes)));
 }
 
 static void
 begin_bitmap(SegmentVacuum *vacuum)
 {
-	vacuum->job = job_begin(vacuum->store, MERGER_NONE, 0);
-	stream_set_writer_init(&vacuum->bitmap, vacuum->store, vacuum->job);
+	BlockNumber pages = segment_bitmap_pages(vacuum->segment.source.postings);
+
+	vacuum->room = free_space_try_reserve(vacuum->store, pages);
+	vacuum->counting = vacuum->room < pages && !vacuum->must_write;
+	if (!vacuum->counting)
+	{
+		vacuum->job = job_begin(vacuum->store, MERGER_NONE, 0);
+		stream_set_writer_init(&vacuum->bitmap, vacuum->store, vacuum->job);
+	}
 	for (uint64 number = 0; number < vacuum->ordinal / 64; number++)
 		append_word(vacuum, old_word(vacuum, number));
 }
 
+/* TID_BEFORE_ALL stands for a posting that was trimmed. */
 static void
 offer_tid(SegmentVacuum *vacuum, Tid tid)
 {
@@ -69,7 +96,7 @@ offer_tid(SegmentVacuum *vacuum, Tid tid)
 	if (bit == 1)
 		vacuum->word = old_word(vacuum, vacuum->ordinal / 64);
 	ItemPointerSet(&pointer, TID_BLOCK(tid), TID_OFFSET(tid));
-	if (!(vacuum->word & bit) && vacuum->is_dead(&pointer, vacuum->arg))
+	if (tid != TID_BEFORE_ALL && !(vacuum->word & bit) && vacuum->is_dead(&pointer, vacuum->arg))
 	{
 		if (vacuum->deleted++ == 0)
 			begin_bitmap(vacuum);
@@ -81,12 +108,18 @@ offer_tid(SegmentVacuum *vacuum, Tid tid)
 		append_word(vacuum, vacuum->word);
 }
 
+static inline bool
+is_trimmed(const SegmentVacuum *vacuum, uint64 ordinal)
+{
+	return vacuum->untrimmed != NULL && !(vacuum->untrimmed[ordinal / 64] >> ordinal % 64 & 1);
+}
+
 /* Blocks are read in stored order, which is the order of their ordinals. */
 static void
 offer_segment(SegmentVacuum *vacuum)
 {
 	const Dict *dict = &vacuum->segment.dict;
-	uint64 address = 0;
+	uint64 address = dict_tim_start(dict);
 	TermBlock block;
 
 	block_init(&block, CurrentMemoryContext);
@@ -96,6 +129,10 @@ offer_segment(SegmentVacuum *vacuum)
 			Postings postings;
 
 			block_postings(dict, &block, entry, &postings);
+			if (postings.count == 0 || is_trimmed(vacuum, postings.ordinal))
+				continue;
+			while (vacuum->ordinal < postings.ordinal && is_trimmed(vacuum, vacuum->ordinal))
+				offer_tid(vacuum, TID_BEFORE_ALL);
 			if (postings.ordinal != vacuum->ordinal)
 				stream_corrupt(dict->streams, "postings are not numbered consecutively");
 			for (uint64 chunk = 0; chunk * POSTINGS_CHUNK < postings.count; chunk++)
@@ -111,6 +148,8 @@ offer_segment(SegmentVacuum *vacuum)
 		}
 	if (dict->streams->gone)
 		directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
+	while (vacuum->ordinal < dict->meta.postings && is_trimmed(vacuum, vacuum->ordinal))
+		offer_tid(vacuum, TID_BEFORE_ALL);
 	if (vacuum->ordinal != dict->meta.postings)
 		stream_corrupt(dict->streams, "the count of postings differs from tmd");
 }
@@ -150,33 +189,68 @@ publish_visit(SegmentVacuum *vacuum, uint64 pass)
 	freed_pages_end(&freed);
 }
 
+static void
+open_segment(SegmentVacuum *vacuum, const Source *source)
+{
+	Segment *segment = &vacuum->segment;
+	Store *store = vacuum->store;
+	uint64 live;
+
+	if (!segment_open(segment, store, source, false))
+		directory_report_stolen_page(store, store->last_block);
+	segment->streams.verify = true;
+	if (source->trims == 0)
+		return;
+
+	/* Whoever trimmed it may have failed before this step. */
+	segment_free_trimmed_pages(segment);
+	if (!segment_find_untrimmed(segment, &vacuum->untrimmed, &live))
+		directory_report_stolen_page(store, store->last_block);
+}
+
+/* These two release the source's claim. */
 static uint64
-vacuum_segment(Store *store, uint64 id, uint64 pass, IndexBulkDeleteCallback is_dead, void *arg)
+vacuum_segment(Store *store, const Source *source, uint64 pass, IndexBulkDeleteCallback is_dead,
+			   void *arg)
 {
 	SegmentVacuum vacuum = {.store = store, .is_dead = is_dead, .arg = arg};
-	Directory directory;
-	const Source *listed;
 
-	claim_wait(store, id);
-	directory_read(store, &directory);
-	listed = directory_find(&directory, id);
-	if (listed == NULL)
-	{
-		claim_release(store, id);
-		return 0;
-	}
 	fault_point("segment-claimed");
-	if (!segment_open(&vacuum.segment, store, listed, false))
-		directory_report_stolen_page(store, store->last_block);
-	vacuum.segment.streams.verify = true;
+	open_segment(&vacuum, source);
 	offer_segment(&vacuum);
-	publish_visit(&vacuum, pass);
+	if (vacuum.counting)
+	{
+		if (segment_bitmap_pages_with(vacuum.filled_pages) > vacuum.room &&
+			policy_wants_rewrite(source, source->deleted + vacuum.deleted))
+			return pieces_vacuum(store, source, pass, is_dead, arg);
 
-	claim_release(store, id);
+		/* The bitmap fits, or else the disk's own error is the one to report. */
+		vacuum =
+			(SegmentVacuum){.store = store, .is_dead = is_dead, .arg = arg, .must_write = true};
+		open_segment(&vacuum, source);
+		offer_segment(&vacuum);
+	}
+	publish_visit(&vacuum, pass);
+	claim_release(store, source->id);
 	return vacuum.deleted;
 }
 
-/* Buffers come first, so that the active one is sealed before it can grow. */
+static uint64
+vacuum_buffer(Store *store, const Source *source, uint64 pass, IndexBulkDeleteCallback is_dead,
+			  void *arg)
+{
+	uint64 deleted = write_buffer_vacuum(store, source, is_dead, arg);
+	DirectoryEdit edit;
+
+	/* Before the claim is released: a flush gives this number to its segment. */
+	directory_edit(store, &edit);
+	directory_get(&edit, source->id)->pass = pass;
+	directory_commit(&edit);
+	claim_release(store, source->id);
+	return deleted;
+}
+
+/* Buffers come first, so that their dead entries are gone before a flush copies them. */
 static bool
 find_unvisited(Store *store, uint64 pass, Source *found)
 {
@@ -201,17 +275,21 @@ vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	uint64 pass;
 	Source source;
 
-	sweep_failed_jobs(store);
+	/* After a crash the map may have lost the reserve. */
+	(void) job_reap(store);
+	(void) sweep_free_pages(store);
+	shrinkage_note_peak(store);
 	pass = ++directory_edit(store, &edit)->pass;
 	directory_commit(&edit);
 	fault_point("pass-begun");
 
 	while (find_unvisited(store, pass, &source))
 	{
-		if (source.kind == SOURCE_SEGMENT)
-			deleted += vacuum_segment(store, source.id, pass, is_dead, arg);
-		else
-			scheduler_flush(store, &source);
+		claim_wait(store, source.id);
+		if (claims_confirm(store, &source, 1) == 1)
+			deleted += source_is_buffer(&source)
+						   ? vacuum_buffer(store, &source, pass, is_dead, arg)
+						   : vacuum_segment(store, &source, pass, is_dead, arg);
 		MemoryContextReset(context);
 	}
 

@@ -95,12 +95,13 @@ MergeHistory
 directory_history(Store *store)
 {
 	MergeHistory history = {.worker_launched = 0};
+	size_t start;
 	Page page;
 
 	lock_directory(store, BUFFER_LOCK_SHARE);
 	page = BufferGetPage(store->directory);
-	if (((PageHeader) page)->pd_upper == HISTORY_START)
-		memcpy(&history, page + HISTORY_START, sizeof(history));
+	start = Max(((PageHeader) page)->pd_upper, HISTORY_START);
+	memcpy((char *) &history + (start - HISTORY_START), page + start, PAGE_CONTENT_END - start);
 	unlock_directory(store);
 	return history;
 }
@@ -147,7 +148,8 @@ directory_owner_is_live(Store *store, uint64 owner)
 	bool live = false;
 
 	for (uint32 i = 0; i < directory->count && owner != DIRECTORY_OWNER; i++)
-		live |= directory->sources[i].id == owner || directory->sources[i].deletes_id == owner;
+		live |= directory->sources[i].id == owner || directory->sources[i].deletes_id == owner ||
+				source_trim_owner(&directory->sources[i]) == owner;
 	unlock_directory(store);
 	return live;
 }
@@ -205,8 +207,8 @@ directory_edit_history(DirectoryEdit *edit)
 {
 	PageHeader header = (PageHeader) edit->page;
 
-	if (header->pd_upper != HISTORY_START)
-		memset(edit->page + HISTORY_START, 0, sizeof(MergeHistory));
+	if (header->pd_upper > HISTORY_START)
+		memset(edit->page + HISTORY_START, 0, header->pd_upper - HISTORY_START);
 	header->pd_upper = HISTORY_START;
 	return (MergeHistory *) (edit->page + HISTORY_START);
 }

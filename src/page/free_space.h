@@ -4,6 +4,9 @@
  *
  * A page is free if the directory does not list its owner.  The free space map
  * only suggests where to look, so it may be stale, wrong or lost.
+ *
+ * Some free pages are reserved for VACUUM.  The map shows them as only partly free, so that
+ * no other search finds them, and the directory counts them.  A sweep puts both right.
  */
 #ifndef BLOCKTREE_PAGE_FREE_SPACE_H
 #define BLOCKTREE_PAGE_FREE_SPACE_H
@@ -17,6 +20,19 @@
  */
 extern Buffer free_space_take(Store *store);
 
+/* Add to the reserve until it has this many pages, from the other free ones or the disk. */
+extern void free_space_reserve(Store *store, BlockNumber pages);
+
+/* The same, but a full disk is no error.  Returns how many the reserve has. */
+extern BlockNumber free_space_try_reserve(Store *store, BlockNumber pages);
+
+/* Find out by adding a free page to the file. */
+extern bool free_space_disk_is_full(Store *store);
+
+/* For a sweep: put a free page in the map, and at the end say how many were reserved. */
+extern void free_space_offer(Store *store, BlockNumber block, bool reserved);
+extern void free_space_set_reserved(Store *store, BlockNumber pages);
+
 /* Collects the pages of retired sources for the free space map. */
 typedef struct FreedPages
 {
@@ -28,6 +44,9 @@ typedef struct FreedPages
 extern void freed_pages_begin(FreedPages *freed, Store *store);
 extern void freed_pages_add(BlockNumber block, PageKind kind, void *freed);
 extern void freed_pages_end(FreedPages *freed);
+
+/* Free a page that its listed owner no longer links to, unless that has been done. */
+extern void freed_pages_disown(FreedPages *freed, BlockNumber block, uint64 owner);
 
 /* Whether a page is free at this moment, whatever the map says. */
 extern bool free_space_is_free(Store *store, BlockNumber block);

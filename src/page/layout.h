@@ -23,7 +23,8 @@
 
 typedef enum PageKind
 {
-	PAGE_DIRECTORY = 1,
+	PAGE_CLEARED, /* most free pages just keep what they were */
+	PAGE_DIRECTORY,
 	PAGE_BUFFER_ROOT,
 	PAGE_BUFFER_LEAF,
 	PAGE_STREAM_SET_ROOT,
@@ -80,8 +81,39 @@ typedef struct Source
 		uint32 merger; /* of a job: a Merger */
 	};
 	uint32 pages; /* for a job, those of its inputs */
-	uint32 kind;
+
+	/* Before version 3 these were one uint32, the kind. */
+#ifdef WORDS_BIGENDIAN
+	uint8 is_piece;
+	uint8 trims;
+	uint16 kind;
+#else
+	uint16 kind;
+	uint8 trims;	/* how often the segment was trimmed; if ever, "root" is its TrimPage */
+	uint8 is_piece; /* it was written for want of room, without a filter or stripes */
+#endif
 } Source;
+
+typedef struct TrimPage
+{
+	DictTrim trim;
+	uint32 root; /* of the segment's streams */
+	uint32 unused;
+} TrimPage;
+
+/* Ids stay below 2^48, so this owner is new with each trim. */
+static inline uint64
+source_trim_owner(const Source *source)
+{
+	return source->id | (uint64) source->trims << 48;
+}
+
+/* Whether two directory entries of one source link to the same pages. */
+static inline bool
+source_is_unchanged(const Source *a, const Source *b)
+{
+	return a->deletes_id == b->deletes_id && a->trims == b->trims;
+}
 
 static inline bool
 source_is_buffer(const Source *source)
@@ -118,10 +150,14 @@ typedef struct FailedMerge
 
 /*
  * What steers the merges, and has no bearing on the contents.  It lies above the
- * directory page's pd_upper, and counts as zeros until it is first written.
+ * directory page's pd_upper, and whatever of it lies below counts as zeros.  So new
+ * fields go in front.
  */
 typedef struct MergeHistory
 {
+	uint64 peak_entries;   /* the most since the file last fitted the index */
+	uint32 reserved_pages; /* that the free space map keeps for VACUUM */
+	uint32 unused;
 	FailedMerge failed[MERGER_BACKGROUND + 1];
 	int64 worker_launched; /* when; or 0 once that worker has found work */
 } MergeHistory;
@@ -171,7 +207,8 @@ StaticAssertDecl(sizeof(Source) == 64, "Source has changed size");
 StaticAssertDecl(offsetof(Directory, sources) == 40, "Directory has changed size");
 StaticAssertDecl(sizeof(StreamExtent) == 16, "StreamExtent has changed size");
 StaticAssertDecl(offsetof(Separator, key) == 14, "Separator has changed size");
-StaticAssertDecl(sizeof(MergeHistory) == 40, "MergeHistory has changed size");
+StaticAssertDecl(sizeof(MergeHistory) == 56, "MergeHistory has changed size");
+StaticAssertDecl(sizeof(TrimPage) == 280, "TrimPage has changed size");
 StaticAssertDecl(PAGE_CONTENT_START + sizeof(Directory) + sizeof(MergeHistory) <= PAGE_CONTENT_END,
 				 "the directory must fit in a page");
 StaticAssertDecl(PAGE_CONTENT_START + STREAM_PAGE_SIZE + DICT_SLACK <= BLCKSZ,

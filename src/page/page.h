@@ -24,6 +24,7 @@ struct Store
 	Snapshot snapshot;			 /* of a scan, for old_snapshot_threshold; or NULL */
 	void (*pause)(Store *store); /* optional: called between pages, with no page locked */
 	bool building;				 /* so no page can be free */
+	bool uses_reserve;			 /* as only VACUUM may */
 	BlockNumber floor;			 /* free pages below it are passed over, until the next sweep */
 	Buffer pinned;
 	Buffer directory;

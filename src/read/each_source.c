@@ -24,7 +24,7 @@ visit_source(Store *store, const Source *source, SourceVisitor visitor, void *ar
 		return true;
 	directory_read(store, &directory);
 	listed = directory_find(&directory, source->id);
-	if (listed != NULL && listed->deletes_id == source->deletes_id)
+	if (listed != NULL && source_is_unchanged(listed, source))
 		directory_report_stolen_page(store, store->last_block);
 	return false;
 }

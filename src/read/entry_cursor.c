@@ -51,7 +51,7 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 		SourceCursor *old = cursor->sources[i];
 		Source *listed = directory_find(&directory, old->source.id);
 
-		if (listed == NULL || listed->deletes_id != old->source.deletes_id)
+		if (listed == NULL || !source_is_unchanged(listed, &old->source))
 			MemoryContextDelete(old->context);
 		else if (old == lost)
 			directory_report_stolen_page(cursor->store, lost_block);

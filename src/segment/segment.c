@@ -4,19 +4,63 @@
  */
 #include "segment/segment.h"
 
+#include "miscadmin.h"
+
+#include "dict/term_cursor.h"
+#include "page/free_space.h"
+
 #define NOTHING_LOADED PG_UINT64_MAX
+
+/* Read the trim, and the block of the streams' root. */
+static bool
+read_trim(Segment *segment, Store *store, BlockNumber *root)
+{
+	const Source *source = &segment->source;
+	Page page =
+		store_lock_page(store, source->root, source_trim_owner(source), PAGE_STREAM_SET_ROOT);
+	TrimPage stored;
+
+	segment->streams.reader.gone = page == NULL;
+	if (page == NULL)
+		return false;
+	page_verify_checksum(store->index, store->pinned);
+	memcpy(&stored, page_content(page), sizeof(stored));
+	store_unlock(store);
+	segment->trim = stored.trim;
+	*root = stored.root;
+	return true;
+}
+
+static void
+apply_trim(Segment *segment)
+{
+	const DictTrim *trim = &segment->trim;
+	StreamSet *set = &segment->streams;
+
+	if (trim->first_len > DICT_TRIM_KEY_SIZE || trim->tim_start > segment->dict.meta.root_block ||
+		trim->postings_start > set->reader.length[STREAM_POSTINGS])
+		page_corrupt(set->store->index, segment->source.root, "a trim lies outside its segment");
+	segment->dict.trim = trim;
+	set->trimmed[STREAM_TIM] = (uint32) (trim->tim_start / STREAM_PAGE_SIZE);
+	set->trimmed[STREAM_POSTINGS] = (uint32) (trim->postings_start / STREAM_PAGE_SIZE);
+}
 
 bool
 segment_open(Segment *segment, Store *store, const Source *source, bool use_hints)
 {
+	BlockNumber root = source->root;
+
 	segment->source = *source;
 	segment->use_hints = use_hints;
 	segment->word = 0;
 	segment->word_number = NOTHING_LOADED;
 	segment->deletes.reader.gone = false;
-	if (!stream_set_open(&segment->streams, store, source->id, source->token, source->root) ||
+	if ((source->trims > 0 && !read_trim(segment, store, &root)) ||
+		!stream_set_open(&segment->streams, store, source->id, source->token, root) ||
 		!dict_open(&segment->dict, &segment->streams.reader))
 		return false;
+	if (source->trims > 0)
+		apply_trim(segment);
 	if (segment->dict.meta.postings != source->postings)
 		page_corrupt(store->index, source->root,
 					 "tmd and the directory disagree on the number of postings");
@@ -67,10 +111,65 @@ segment_visit_parts(Segment *segment, PageVisitor visit, void *arg)
 bool
 segment_visit_pages(Segment *segment, PageVisitor visit, void *arg)
 {
+	if (segment->source.trims > 0)
+		visit(segment->source.root, PAGE_STREAM_SET_ROOT, arg);
 	return segment_visit_parts(segment, visit, arg) &&
 		   stream_set_visit_pages(&segment->streams, visit, arg) &&
 		   (segment->source.deletes_id == 0 ||
 			stream_set_visit_pages(&segment->deletes, visit, arg));
+}
+
+typedef struct Disowning
+{
+	FreedPages freed;
+	uint64 owner;
+} Disowning;
+
+static void
+disown_page(BlockNumber block, PageKind kind, void *arg)
+{
+	Disowning *disowning = arg;
+
+	CHECK_FOR_INTERRUPTS();
+	freed_pages_disown(&disowning->freed, block, disowning->owner);
+}
+
+void
+segment_free_trimmed_pages(Segment *segment)
+{
+	Store *store = segment->streams.store;
+	Disowning disowning = {.owner = segment->source.id};
+
+	/* No page is written under a published id, so a block that has this owner was not reused. */
+	freed_pages_begin(&disowning.freed, store);
+	if (!stream_set_visit_trimmed(&segment->streams, disown_page, &disowning))
+		directory_report_stolen_page(store, store->last_block);
+	freed_pages_end(&disowning.freed);
+}
+
+bool
+segment_find_untrimmed(Segment *segment, uint64 **present, uint64 *live)
+{
+	TermCursor cursor;
+
+	*present = palloc_extended(segment_bitmap_size(segment->source.postings),
+							   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	*live = 0;
+	term_cursor_init(&cursor, CurrentMemoryContext, &segment->dict);
+	for (bool more = term_cursor_rewind(&cursor, false); more; more = term_cursor_next(&cursor))
+	{
+		LivePostings term;
+		uint64 count;
+
+		term_cursor_postings(&cursor, &term.postings);
+		if (!live_postings_start(segment, &term, false, TID_BEFORE_ALL) ||
+			!live_postings_count(segment, &term, &count))
+			return false;
+		*live += count;
+		for (uint64 at = term.postings.ordinal; at < term.postings.ordinal + term.end; at++)
+			(*present)[at / 64] |= UINT64CONST(1) << at % 64;
+	}
+	return !segment_is_gone(segment);
 }
 
 bool

@@ -20,6 +20,7 @@ typedef struct Segment
 	Dict dict;
 	StreamSet streams;
 	StreamSet deletes;
+	DictTrim trim; /* if dict points to it */
 	bool use_hints;
 
 	/* the last word of the bitmap that was needed, hints included */
@@ -48,6 +49,15 @@ extern bool segment_open_part(Segment *segment, Part part, StreamSet *set);
 extern bool segment_visit_parts(Segment *segment, PageVisitor visit, void *arg);
 extern bool segment_visit_pages(Segment *segment, PageVisitor visit, void *arg);
 
+/* Free the pages that a claimed segment has lost by its trims.  It is safe to repeat. */
+extern void segment_free_trimmed_pages(Segment *segment);
+
+/*
+ * A trimmed segment still has blocks with terms that it has lost.  Set a bit in *present for
+ * each posting of the other terms, and count those that are not deleted.
+ */
+extern bool segment_find_untrimmed(Segment *segment, uint64 **present, uint64 *live);
+
 /* Load word "number" of the bitmap into segment->word. */
 extern bool segment_load_word(Segment *segment, uint64 number);
 
@@ -56,6 +66,24 @@ static inline uint64
 segment_bitmap_size(uint64 postings)
 {
 	return (postings + 63) / 64 * 8;
+}
+
+/* The most pages that storing so many pages of a bitmap takes, with its map and root. */
+static inline BlockNumber
+segment_bitmap_pages_with(uint64 filled)
+{
+	return (BlockNumber) (filled + filled / STREAM_MAP_FANOUT + (filled > STREAM_MAP_TOP_MAX) + 1);
+}
+
+/* The most pages of a deletion bitmap.  A short one lies in its root. */
+static inline BlockNumber
+segment_bitmap_pages(uint64 postings)
+{
+	uint64 size = segment_bitmap_size(postings);
+
+	if (size <= STREAM_PAGE_SIZE - STREAM_COUNT * (sizeof(StreamExtent) + sizeof(BlockNumber)))
+		return postings > 0;
+	return segment_bitmap_pages_with((size + STREAM_PAGE_SIZE - 1) / STREAM_PAGE_SIZE);
 }
 
 /* A walk over the postings of one term that are not deleted. */

@@ -4,7 +4,10 @@
  */
 #include "segment/segment_writer.h"
 
+#include "common/pg_prng.h"
+
 #include "page/claim.h"
+#include "page/free_space.h"
 #include "host/fault.h"
 #include "host/settings.h"
 
@@ -37,36 +40,123 @@ segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace t
 }
 
 void
+segment_writer_begin_piece(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids)
+{
+	/* With no terms announced, it gets no stripes. */
+	segment_writer_begin(writer, store, job, tids, 0, false);
+}
+
+/* Write the last pages, and return what the directory must know of them. */
+static Source
+finish_segment(SegmentWriter *writer)
+{
+	Source written = {.id = writer->set.owner, .postings = dict_writer_finish(writer->dict)};
+
+	if (written.postings > 0 && writer->grams != NULL)
+		gram_writer_finish(writer->grams);
+	if (written.postings > 0)
+		written.root = stream_set_writer_finish(&writer->set);
+	written.pages = writer->set.pages;
+	return written;
+}
+
+/* Turn the job into its segment, or unlist it if it wrote nothing. */
+static void
+list_segment(DirectoryEdit *edit, const Source *written)
+{
+	Source *segment = directory_get(edit, written->id);
+
+	segment->kind = SOURCE_SEGMENT;
+	segment->root = written->root;
+	segment->postings = written->postings;
+	segment->pages = written->pages;
+	segment->pass = written->pass;
+	segment->is_piece = written->is_piece;
+	if (written->postings == 0)
+		directory_remove(edit, written->id);
+}
+
+void
 segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replaced_count)
 {
 	Store *store = writer->set.store;
-	uint64 job = writer->set.owner;
-	uint64 postings = dict_writer_finish(writer->dict);
-	BlockNumber root = InvalidBlockNumber;
+	Source written = finish_segment(writer);
 	DirectoryEdit edit;
-	Source *segment;
 
-	if (postings > 0 && writer->grams != NULL)
-		gram_writer_finish(writer->grams);
-	if (postings > 0)
-		root = stream_set_writer_finish(&writer->set);
 	fault_point(replaced_count > 1 ? "merge-written" : "segment-written");
-	directory_edit(store, &edit);
-	segment = directory_get(&edit, job);
-	segment->kind = SOURCE_SEGMENT;
-	segment->root = root;
-	segment->postings = postings;
-	segment->pages = writer->set.pages;
 
 	/* A running VACUUM must visit the result if it had yet to visit any part. */
-	segment->pass = edit.directory->pass;
+	written.pass = directory_edit(store, &edit)->pass;
 	for (int i = 0; i < replaced_count; i++)
-		segment->pass = Min(segment->pass, replaced[i].pass);
+		written.pass = Min(written.pass, replaced[i].pass);
 
+	list_segment(&edit, &written);
 	for (int i = 0; i < replaced_count; i++)
 		directory_remove(&edit, replaced[i].id);
-	if (postings == 0)
-		directory_remove(&edit, job);
 	directory_commit(&edit);
-	claim_release(store, job);
+	claim_release(store, written.id);
+}
+
+/* The page has a live owner only with this record, so it must be a part of it. */
+static void
+trim_source(DirectoryEdit *edit, Source *listed, const Segment *whole, const DictTrim *trim,
+			Buffer buffer)
+{
+	const uint32 *trimmed = whole->streams.trimmed;
+	TrimPage stored = {.trim = *trim, .root = whole->streams.root};
+	Page page = GenericXLogRegisterBuffer(edit->record, buffer, GENERIC_XLOG_FULL_IMAGE);
+
+	Assert(listed->trims < PG_UINT8_MAX);
+	listed->trims++;
+	listed->root = BufferGetBlockNumber(buffer);
+	listed->pages -= trim->tim_start / STREAM_PAGE_SIZE - trimmed[STREAM_TIM];
+	listed->pages -= trim->postings_start / STREAM_PAGE_SIZE - trimmed[STREAM_POSTINGS];
+
+	/* A range that has no live entry now may have some for a scan with an older directory. */
+	listed->token = pg_prng_uint64(&pg_global_prng_state);
+
+	page_init(page, source_trim_owner(listed), PAGE_STREAM_SET_ROOT, 0);
+	memcpy(page_content(page), &stored, sizeof(stored));
+	page_set_content_size(page, sizeof(stored));
+	page_set_checksum(page);
+}
+
+Source
+segment_writer_publish_piece(SegmentWriter *writer, const Segment *whole, const DictTrim *trim,
+							 uint64 taken, uint64 pass)
+{
+	Store *store = writer->set.store;
+	Source written = finish_segment(writer);
+	Source rest = whole->source;
+	Buffer buffer = InvalidBuffer;
+	DirectoryEdit edit;
+	FreedPages freed;
+
+	fault_point("piece-written");
+	written.pass = pass;
+	written.is_piece = true;
+	if (trim != NULL)
+		buffer = free_space_take(store);
+	directory_edit(store, &edit);
+	list_segment(&edit, &written);
+	if (trim != NULL)
+	{
+		Source *listed = directory_get(&edit, rest.id);
+
+		trim_source(&edit, listed, whole, trim, buffer);
+		listed->deleted += taken;
+		rest = *listed;
+	}
+	else
+		directory_remove(&edit, rest.id);
+	directory_commit(&edit);
+	if (trim != NULL)
+		UnlockReleaseBuffer(buffer);
+	claim_release(store, written.id);
+
+	freed_pages_begin(&freed, store);
+	if (trim != NULL && whole->source.trims > 0)
+		freed_pages_add(whole->source.root, PAGE_STREAM_SET_ROOT, &freed);
+	freed_pages_end(&freed);
+	return rest;
 }

@@ -9,7 +9,7 @@
 #ifndef BLOCKTREE_SEGMENT_SEGMENT_WRITER_H
 #define BLOCKTREE_SEGMENT_SEGMENT_WRITER_H
 
-#include "segment/streams.h"
+#include "segment/segment.h"
 
 #include "dict/dict_writer.h"
 #include "segment/gram_writer.h"
@@ -29,5 +29,16 @@ extern void segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job
 /* Publish the segment in place of the claimed sources, and end the job. */
 extern void segment_writer_publish(SegmentWriter *writer, const Source *replaced,
 								   int replaced_count);
+
+/* Begin a segment that is as small as can be, to take the first terms of another. */
+extern void segment_writer_begin_piece(SegmentWriter *writer, Store *store, uint64 job,
+									   TidSpace tids);
+
+/*
+ * Publish it, and in the same record take that many postings from the claimed segment "whole":
+ * those before the trim, or without one all.  Returns the last directory entry of "whole".
+ */
+extern Source segment_writer_publish_piece(SegmentWriter *writer, const Segment *whole,
+										   const DictTrim *trim, uint64 taken, uint64 pass);
 
 #endif

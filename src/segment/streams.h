@@ -19,6 +19,7 @@ typedef struct StreamSet
 	uint64 token;
 	BlockNumber root;
 	StreamExtent extents[STREAM_COUNT];
+	uint32 trimmed[STREAM_COUNT]; /* the pages at the start that are no longer the set's */
 	bool locked;
 	bool verify; /* verify the checksum of each tim and postings page too */
 
@@ -36,6 +37,9 @@ extern bool stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 t
 
 /* Name each page of the stream set, reading only its root and map pages. */
 extern bool stream_set_visit_pages(StreamSet *set, PageVisitor visit, void *arg);
+
+/* Name the blocks where its trimmed pages were.  Others may have them by now. */
+extern bool stream_set_visit_trimmed(StreamSet *set, PageVisitor visit, void *arg);
 
 /* The number of pages under each of the stream's top block numbers. */
 static inline uint64

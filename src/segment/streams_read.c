@@ -207,7 +207,7 @@ stream_set_visit_pages(StreamSet *set, PageVisitor visit, void *arg)
 		stream_map_top_span(info->length, &levels);
 		for (int level = 0; level <= levels && info->top_count > 0; level++)
 		{
-			for (uint64 number = 0; number < count; number++)
+			for (uint64 number = level == 0 ? set->trimmed[stream] : 0; number < count; number++)
 			{
 				BlockNumber block;
 
@@ -221,5 +221,20 @@ stream_set_visit_pages(StreamSet *set, PageVisitor visit, void *arg)
 		}
 	}
 	visit(set->root, PAGE_STREAM_SET_ROOT, arg);
+	return true;
+}
+
+bool
+stream_set_visit_trimmed(StreamSet *set, PageVisitor visit, void *arg)
+{
+	for (int stream = 0; stream < STREAM_COUNT; stream++)
+		for (uint64 number = 0; number < set->trimmed[stream]; number++)
+		{
+			BlockNumber block;
+
+			if (!locate(set, (Stream) stream, 0, number, &block))
+				return false;
+			visit(block, (PageKind) (PAGE_STREAM + stream), arg);
+		}
 	return true;
 }

@@ -1,5 +1,5 @@
 -- Checks that work on any table whose indexes are all blocktrees.
-CREATE EXTENSION pg_freespacemap;
+CREATE EXTENSION IF NOT EXISTS pg_freespacemap;
 
 -- NULL, or up to four of a hot tag, common and rare ones, and NULL.
 CREATE FUNCTION some_tags() RETURNS text[] LANGUAGE sql AS $$

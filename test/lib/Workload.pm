@@ -137,12 +137,15 @@ sub sound_ok
 	return is("$errors$out" =~ s/^\n//r, '6', "$name: index and heap agree");
 }
 
-# After VACUUM, the pages that nothing links to are all used before the file grows.
+# After VACUUM, the pages that nothing links to are all used before the file grows, but for VACUUM's
+# reserve, which the free space map shows as a quarter free.
 sub no_leak_ok
 {
 	my ($node, $name) = @_;
 	my $free = sql(
 		$node, q{
+		SET client_min_messages = warning;
+		CREATE EXTENSION IF NOT EXISTS pg_freespacemap;
 		VACUUM t;
 		ALTER INDEX t_k SET (buffer_pages = 256);
 		DO $$
@@ -153,7 +156,8 @@ sub no_leak_ok
 				INSERT INTO t VALUES (-1, repeat(md5(random()::text), 80));
 			END LOOP;
 		END $$;
-		SELECT free_bytes FROM blocktree_info('t_k');
+		SELECT free_bytes - 8192 * (SELECT count(*) FROM pg_freespace('t_k') WHERE avail = 2048)
+		FROM blocktree_info('t_k');
 		ALTER INDEX t_k SET (buffer_pages = 1);
 		DELETE FROM t WHERE id = -1;
 		VACUUM (INDEX_CLEANUP ON) t;});

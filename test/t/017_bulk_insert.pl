@@ -120,7 +120,8 @@ await_waiter($node, 'advisory', 'true');
 sql($node, "INSERT INTO b VALUES (4000, 'winner')");
 $gate->query('SELECT pg_advisory_unlock(1)');
 await_waiter($node, 'advisory', "pid IN (SELECT pid FROM pg_locks WHERE objid = 2 AND NOT granted)");
-is(sql($node, "VACUUM (INDEX_CLEANUP ON) b; SELECT deleted FROM blocktree_info('b_k')"),
+my $live = "SELECT postings - deleted + buffered FROM blocktree_info('b_k')";
+is(sql($node, $live) - sql($node, "VACUUM (INDEX_CLEANUP ON) b; $live"),
 	'1', 'VACUUM finds the entry of the killed row');
 $gate->query('SELECT pg_advisory_unlock(2)');
 is($writer->result, '', 'the insert that lost one race ends');

@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use List::Util 'max';
 use Test::More;
 use Workload qw(new_server need_fault_points sql log_size await);
 use WorkloadConnection;
@@ -95,6 +96,17 @@ is($reader->query('FETCH ALL c'), sql($node, "$ordered OFFSET 1"), 'which gets a
 $reader->run('COMMIT');
 $reader->quit;
 
+# With nothing new to remove, it does not even wait for one.
+$reader = WorkloadConnection->new($node)->run('BEGIN; LOCK s IN ACCESS SHARE MODE');
+my $watcher = WorkloadConnection->new($node);
+my $vacuum = WorkloadConnection->new($node)->begin('VACUUM s');
+my $sleeps = 0;
+$sleeps += $watcher->query("SELECT count(*) FROM pg_stat_activity WHERE query LIKE 'VACUUM%' AND wait_event = 'Extension'")
+  while $vacuum->is_busy;
+is($vacuum->result . $sleeps, '0', 'VACUUM of an unchanged table does not sleep beside a reader');
+$reader->run('COMMIT');
+$_->quit for $reader, $watcher, $vacuum;
+
 # The standby's replay waits for such a cursor, as it would for the table's truncation.
 $node->wait_for_catchup($standby);
 $reader = WorkloadConnection->new($standby);
@@ -107,6 +119,23 @@ $reader->run('COMMIT');
 $reader->quit;
 $node->wait_for_catchup($standby);
 is(size($standby), size(), "and then the standby's file shrinks");
+
+# A table that only grows, but for a few rows that are rolled back, never holds up its standby.
+sql($node, 'DROP TABLE s; CREATE TABLE s (id int, k text); CREATE INDEX s_k ON s USING blocktree (k)');
+my ($shrank, $most_free) = (0, 0);
+for my $round (0 .. 11)
+{
+	sql($node, 'SET blocktree.background_merges = off; BEGIN;' . add(-20, -1) . '; ROLLBACK;'
+		  . add($round * 15000 + 1, ($round + 1) * 15000));
+	my $grown = size();
+	sql($node, 'VACUUM (INDEX_CLEANUP ' . ($round % 2 ? 'ON' : 'AUTO') . ') s; VACUUM s');
+	$shrank++ if size() < $grown;
+	$most_free = max($most_free, sql($node, "SELECT free_bytes FROM blocktree_info('s_k')"));
+}
+is($shrank, 0, 'the index of a growing table is never truncated');
+cmp_ok($most_free, '>', 2**21, 'although its merges leave pages free');
+sql($node, "SELECT blocktree_merge('s_k'); VACUUM s");
+shrunk_ok('until blocktree_merge asks for it');
 
 # Closing a small gap takes a copy past the end of the file, which only truncation takes back.
 sql($node, 'DROP TABLE s; CREATE TABLE s (id int, k text);' . add(1, 50000)

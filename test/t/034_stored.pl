@@ -174,4 +174,27 @@ takes_writes(
 		"<\@ '{common}'", "\@~~ 'few2%'"
 	]);
 
+# An older index has no reserve, and gets one with its first inserts.
+sub survives_full_disk
+{
+	my ($stored) = @_;
+
+	$node->safe_psql('postgres', qq{DROP DATABASE "$stored"});
+	restore($stored);
+	my $limit = "SET blocktree.fault_file_pages = " . $node->safe_psql($stored,
+		"DROP INDEX stored_multi; SELECT pg_relation_size('stored_single') / 8192 + 12");
+	my $error = ($node->psql($stored, "$limit;" . join '', map { "SELECT add_rows(${_}0, ${_}9);" } 3000 .. 5000))[2];
+	like($error, qr/full disk/, "$stored: inserts fill the disk");
+	$error = ($node->psql($stored, "$limit; DELETE FROM stored WHERE id % 4 > 0; VACUUM stored"))[2];
+	unlike($error, qr/ERROR/, "$stored: VACUUM finishes on a full disk");
+	$error = ($node->psql($stored, "$limit; SELECT add_rows(6001, 6050); SELECT blocktree_check('stored_single', true)"))[2];
+	unlike($error, qr/ERROR/, "$stored: and inserts work again");
+	return;
+}
+
+if ($node->safe_psql('v1', "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'"))
+{
+	survives_full_disk($_) for qw(v1 v2-keys v2-terms);
+}
+
 done_testing();

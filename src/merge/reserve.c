@@ -1,0 +1,97 @@
+/*
+ * reserve.c
+ *	  A deletion bitmap for each segment, and room for the first rewrite.
+ */
+#include "merge/reserve.h"
+
+#include "buffer/buffer_cursor.h"
+#include "page/free_space.h"
+#include "segment/segment.h"
+
+/* A full write buffer of which a quarter is left can be flushed into one page in so many. */
+#define FLUSH_SHARE 4
+
+/* The first piece of a rewrite gets one page in so many, and from a few pages to the most. */
+#define PIECE_SHARE 32
+#define PIECE_MOST_PAGES 64
+#define FEW_PAGES 8
+
+/* The most that one row adds, so that the first insert into a large index is not slow. */
+#define STEP_PAGES 64
+
+/* A new index has one page in so many, or a few to begin a rewrite in pieces. */
+#define NEW_SHARE 128
+#define NEW_FEW_SHARE 8
+
+static BlockNumber
+all_bitmap_pages(Store *store)
+{
+	BlockNumber pages = 0;
+	Directory directory;
+
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+		pages += segment_bitmap_pages(directory.sources[i].postings);
+	return pages;
+}
+
+static void
+count_page(BlockNumber block, PageKind kind, void *pages)
+{
+	++*(BlockNumber *) pages;
+}
+
+static BlockNumber
+largest_buffer_pages(Store *store)
+{
+	BlockNumber largest = 0;
+	Directory directory;
+
+	directory_read(store, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+	{
+		BlockNumber pages = 0;
+
+		if (source_is_buffer(&directory.sources[i]))
+			(void) buffer_visit_pages(store, &directory.sources[i], count_page, &pages);
+		largest = Max(largest, pages);
+	}
+	return largest;
+}
+
+BlockNumber
+reserve_size(Store *store, BlockNumber blocks)
+{
+	BlockNumber flush = largest_buffer_pages(store) / FLUSH_SHARE;
+	BlockNumber few = Min(blocks / FLUSH_SHARE, FEW_PAGES);
+	BlockNumber piece = Min(Max(blocks / PIECE_SHARE, few), PIECE_MOST_PAGES);
+
+	/* A flush comes first, and gives back more than it takes. */
+	return all_bitmap_pages(store) + Max(flush, piece);
+}
+
+void
+reserve_for_segment(Store *store, uint64 postings)
+{
+	free_space_reserve(store, reserve_size(store, RelationGetNumberOfBlocks(store->index)) +
+								  segment_bitmap_pages(postings));
+}
+
+void
+reserve_for_buffer(Store *store)
+{
+	BlockNumber wanted = reserve_size(store, RelationGetNumberOfBlocks(store->index));
+	BlockNumber reserved = directory_history(store).reserved_pages;
+
+	if (reserved < wanted)
+		free_space_reserve(store, Min(wanted, reserved + STEP_PAGES));
+}
+
+void
+reserve_begin(Store *store)
+{
+	BlockNumber blocks = RelationGetNumberOfBlocks(store->index);
+	BlockNumber few = Min(blocks / NEW_FEW_SHARE + 1, FEW_PAGES);
+
+	free_space_reserve(store, Min(all_bitmap_pages(store) + few, Max(blocks / NEW_SHARE, few)));
+}
