@@ -13,8 +13,8 @@
 #include "insert/bulk_hooks.h"
 #include "insert/insert.h"
 #include "insert/on_conflict.h"
-#include "key/key.h"
-#include "key/opclass.h"
+#include "opclass/opclass.h"
+#include "opclass/validate.h"
 #include "merge/bulk_delete.h"
 #include "merge/truncate.h"
 #include "plan/cost.h"
@@ -45,8 +45,8 @@ can_return(Relation index, int column)
 	int last = IndexRelationGetNumberOfKeyAttributes(index);
 
 	/* With many terms for a row, neither that column nor any spelling is stored. */
-	return term_class_find(index->rd_opcintype[last - 1]) == NULL ||
-		   (column < last && key_column_type(index, column - 1)->spell == NULL);
+	return !opclass_has_terms(opclass_of_column(index, last - 1)) ||
+		   (column < last && opclass_column_codec(index, column - 1)->spell == NULL);
 }
 
 #if PG_VERSION_NUM >= 180000
@@ -71,8 +71,8 @@ blocktree_handler(PG_FUNCTION_ARGS)
 {
 	IndexAmRoutine *routine = makeNode(IndexAmRoutine);
 
-	routine->amstrategies = STRATEGY_COUNT;
-	routine->amsupport = KEY_TYPE_PROC;
+	routine->amstrategies = 0; /* each class has its own */
+	routine->amsupport = OPCLASS_PROC;
 	routine->amcanunique = true;
 	routine->amcaninclude = true;
 	routine->amcanorder = true;

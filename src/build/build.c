@@ -11,8 +11,8 @@
 
 #include "build/heap_scan.h"
 #include "build/refusals.h"
-#include "key/opclass.h"
 #include "merge/reserve.h"
+#include "opclass/validate.h"
 #include "page/claim.h"
 #include "read/duplicates.h"
 #include "segment/segment_writer.h"

@@ -17,6 +17,7 @@
 #include "utils/snapmgr.h"
 
 #include "key/key.h"
+#include "opclass/entries.h"
 #include "read/visibility.h"
 
 #define TOC_SHARED UINT64CONST(0xB10C000000000001)
@@ -43,26 +44,19 @@ typedef struct Gatherer
 {
 	ExternalSort *sort;
 	KeyLayout layout;
-	ByteBuf key;
-	Tid tid;
+	RowEntries row;
 } Gatherer;
-
-static void
-gather_key(Bytes key, void *arg)
-{
-	Gatherer *gatherer = arg;
-
-	external_sort_add(gatherer->sort, key, gatherer->tid);
-}
 
 static void
 gather_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
 {
 	Gatherer *gatherer = arg;
+	RowEntries *row = &gatherer->row;
 
-	gatherer->tid = tid_from_pointer(tid);
+	row_entries_set(row, values, isnull, tid_from_pointer(tid));
 	gatherer->sort->totals.rows++;
-	key_encode(&gatherer->layout, values, isnull, &gatherer->key, gather_key, gatherer);
+	for (size_t i = 0; i < row->count; i++)
+		external_sort_add(gatherer->sort, index_entry_term(row_entry(row, i)), row->tid);
 }
 
 /* Scan all of the table, or with "share" a part of it.  Returns the number of heap tuples. */
@@ -75,7 +69,7 @@ gather(ExternalSort *sort, FileSet *files, size_t budget, Relation heap, Relatio
 
 	external_sort_init(sort, files, ParallelWorkerNumber + 1, budget, expected);
 	key_layout_init(&gatherer.layout, index);
-	buf_init(&gatherer.key, CurrentMemoryContext);
+	row_entries_init(&gatherer.row, &gatherer.layout);
 	return table_index_build_scan(heap, index, info, true, !IsParallelWorker(), gather_row,
 								  &gatherer,
 								  share != NULL ? compat_begin_parallel_scan(heap, share) : NULL);

@@ -11,6 +11,7 @@
 
 #include "scan/search.h"
 #include "build/sort.h"
+#include "opclass/entries.h"
 #include "read/duplicates.h"
 #include "read/visibility.h"
 
@@ -27,7 +28,7 @@ typedef struct Comparison
 	Relation index;
 	ExternalSort sort;
 	KeyLayout layout;
-	ByteBuf key;
+	RowEntries row;
 
 	/* The current row, and what the table and the index have for it. */
 	Tid tid;
@@ -46,18 +47,14 @@ add_record(Comparison *comparison, Tid tid, bool in_index, Bytes key)
 }
 
 static void
-collect_key(Bytes key, void *comparison)
-{
-	add_record(comparison, ((Comparison *) comparison)->tid, false, key);
-}
-
-static void
 collect_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *arg)
 {
 	Comparison *comparison = arg;
+	RowEntries *row = &comparison->row;
 
-	comparison->tid = tid_from_pointer(tid);
-	key_encode(&comparison->layout, values, isnull, &comparison->key, collect_key, comparison);
+	row_entries_set(row, values, isnull, tid_from_pointer(tid));
+	for (size_t i = 0; i < row->count; i++)
+		add_record(comparison, row->tid, false, index_entry_term(row_entry(row, i)));
 }
 
 static void
@@ -158,7 +155,7 @@ heap_check(Target target)
 
 	target_require_usable(target, snapshot);
 	key_layout_init(&comparison.layout, target.index);
-	buf_init(&comparison.key, CurrentMemoryContext);
+	row_entries_init(&comparison.row, &comparison.layout);
 	external_sort_init(&comparison.sort, NULL, 0, (size_t) maintenance_work_mem * 1024,
 					   (uint64) RelationGetNumberOfBlocks(target.table) * BLCKSZ * 4);
 	each_entry(target.index, collect_entry, &comparison);

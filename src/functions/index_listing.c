@@ -12,14 +12,10 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "scan/search.h"
-#include "key/strategy.h"
-#include "read/row_counter.h"
+#include "scan/key_group.h"
+#include "scan/pins.h"
 #include "functions/target.h"
 #include "page/directory.h"
-
-/* Further partitions keep no pins between their turns. */
-#define MAX_PINNED_PARTITIONS 4
 
 typedef struct Partition
 {
@@ -27,7 +23,7 @@ typedef struct Partition
 	Search search;
 	Visibility visibility;
 	RowCounter *counter;
-	bool keeps_pins;
+	PinPermit permit;
 	bool on_term;
 	ByteBuf value;
 } Partition;
@@ -37,14 +33,15 @@ typedef struct IndexListing
 	Listing methods;
 	Target target;
 	int column;
-	KeyColumn stored; /* if it is inverted, the searches go backward */
+	KeyColumn stored;	   /* if it is inverted, the searches go backward */
+	MemoryContext context; /* holds the listing, and is deleted after it is closed */
 	MemoryContext decoding;
 	ScanKeyData keys[INDEX_MAX_KEYS + 2];
 	int key_count;
 	List *partitions;
 	ByteBuf value;
 	ByteBuf scope; /* the leading columns, encoded */
-	ByteBuf target_key;
+	KeyGroup group;
 } IndexListing;
 
 /* None of these conditions calls its operator, so the keys need no function. */
@@ -71,7 +68,7 @@ add_conditions(IndexListing *listing, const ListingRequest *request)
 		if (request->scope_isnull[column])
 			buf_append(&listing->scope, key_null(stored));
 		else
-			key_append_value(stored, stored->type, request->scope[column], &listing->scope);
+			key_append_value(stored, stored->codec, request->scope[column], &listing->scope);
 	}
 
 	add_key(listing, request->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(request->prefix));
@@ -79,7 +76,7 @@ add_conditions(IndexListing *listing, const ListingRequest *request)
 		add_key(listing, request->column, 0, STRATEGY_GREATER, PointerGetDatum(request->after));
 
 	/* Each row with many terms has one marker, which counts as a null term. */
-	if (layout->terms != NULL && request->column < layout->count - 1)
+	if (layout->has_terms && request->column < layout->count - 1)
 		add_key(listing, layout->count - 1, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL, (Datum) 0);
 }
 
@@ -92,7 +89,7 @@ note_move(const IndexListing *listing, Partition *partition, bool on_term)
 
 	CHECK_FOR_INTERRUPTS();
 	partition->on_term = on_term;
-	if (!partition->keeps_pins)
+	if (!pin_permit_acquire(&partition->permit, listing->context))
 		visibility_unpin(&partition->visibility);
 	if (!on_term)
 		return;
@@ -125,7 +122,7 @@ add_partition(IndexListing *listing, Oid index)
 					snapshot);
 	partition->counter = row_counter_create(&partition->visibility);
 	buf_init(&partition->value, CurrentMemoryContext);
-	partition->keeps_pins = list_length(listing->partitions) < MAX_PINNED_PARTITIONS;
+	partition->permit.held = false;
 	listing->partitions = lappend(listing->partitions, partition);
 	note_move(listing, partition, search_first(&partition->search, listing->stored.inverted, NULL));
 }
@@ -210,19 +207,6 @@ upper_bound(Listing *base)
 	return rows;
 }
 
-/* Move past the keys in which the column starts with "text", or with "whole" equals it. */
-static void
-skip_past(IndexListing *listing, Partition *partition, Bytes text, bool whole)
-{
-	ByteBuf *key = &listing->target_key;
-
-	buf_set(key, buf_bytes(&listing->scope));
-	key_append_string(&listing->stored, text, whole, key);
-	note_move(listing, partition,
-			  (listing->stored.inverted || buf_skip_prefix(key)) &&
-				  search_skip(&partition->search, buf_bytes(key)));
-}
-
 static uint64
 take_rows(Listing *base, uint64 enough)
 {
@@ -233,15 +217,16 @@ take_rows(Listing *base, uint64 enough)
 	foreach (cell, listing->partitions)
 	{
 		Partition *partition = lfirst(cell);
+		Search *search = &partition->search;
+		bool on_term;
 
-		while (is_on_value(listing, partition))
-		{
-			visible += row_counter_take(partition->counter, enough - visible);
-			if (visible == enough && !listing->stored.open)
-				skip_past(listing, partition, buf_bytes(&listing->value), true);
-			else
-				note_move(listing, partition, search_next(&partition->search));
-		}
+		if (!is_on_value(listing, partition))
+			continue;
+		key_group_set(&listing->group, &search->conditions.layout, search_term(search),
+					  listing->column + 1);
+		visible += key_group_count(&listing->group, search, partition->counter, enough - visible,
+								   &on_term);
+		note_move(listing, partition, on_term);
 	}
 	return visible;
 }
@@ -252,12 +237,15 @@ skip_prefix(Listing *base, Bytes prefix)
 	IndexListing *listing = (IndexListing *) base;
 	ListCell *cell;
 
+	buf_set(&listing->group.prefix, buf_bytes(&listing->scope));
+	key_append_string(&listing->stored, prefix, false, &listing->group.prefix);
+	listing->group.whole = false;
 	foreach (cell, listing->partitions)
 	{
 		Partition *partition = lfirst(cell);
 
 		if (partition->on_term && bytes_starts_with(buf_bytes(&partition->value), prefix))
-			skip_past(listing, partition, prefix, false);
+			note_move(listing, partition, key_group_skip(&listing->group, &partition->search));
 	}
 }
 
@@ -267,6 +255,7 @@ index_listing_open(const ListingRequest *request)
 	IndexListing *listing = palloc0(sizeof(IndexListing));
 
 	listing->methods = (Listing){current_value, upper_bound, take_rows, skip_prefix, close_listing};
+	listing->context = CurrentMemoryContext;
 	listing->target = request->target;
 	listing->column = request->column;
 	listing->stored = request->layout.columns[request->column];
@@ -274,7 +263,7 @@ index_listing_open(const ListingRequest *request)
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree listing", ALLOCSET_DEFAULT_SIZES);
 	buf_init(&listing->value, CurrentMemoryContext);
 	buf_init(&listing->scope, CurrentMemoryContext);
-	buf_init(&listing->target_key, CurrentMemoryContext);
+	key_group_init(&listing->group);
 	add_conditions(listing, request);
 	add_partitions(listing);
 	return &listing->methods;

@@ -9,7 +9,7 @@
 
 #include "functions/target.h"
 
-#include "key/key.h"
+#include "opclass/opclass.h"
 
 typedef struct ListingRequest
 {

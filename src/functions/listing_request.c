@@ -30,7 +30,7 @@ static bool
 lists_text(Relation index, int column)
 {
 	return column < IndexRelationGetNumberOfKeyAttributes(index) &&
-		   key_column_type(index, column)->oid == TEXTOID;
+		   opclass_column_codec(index, column)->oid == TEXTOID;
 }
 
 /* Printed expressions cannot tell this: under some settings, different constants print alike. */

@@ -10,7 +10,7 @@
 
 #include "dict/verify.h"
 #include "functions/heap_check.h"
-#include "key/key.h"
+#include "opclass/opclass.h"
 #include "buffer/buffer_cursor.h"
 #include "segment/gram_verify.h"
 #include "merge/scheduler.h"

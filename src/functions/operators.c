@@ -12,7 +12,7 @@
 #include "utils/selfuncs.h"
 #include "utils/varlena.h"
 
-#include "key/pattern_operator.h"
+#include "opclass/patterns.h"
 
 /* How many distinct values are expected to match. */
 #define PREFIX_OF_MATCHES 2.0

@@ -108,11 +108,11 @@ build_query(const ListingRequest *request)
 	initStringInfo(&query);
 	appendStringInfo(&query, "SELECT v, %s FROM (SELECT ",
 					 request->counts ? "pg_catalog.count(*)" : "1::pg_catalog.int8");
-	if (request->layout.terms != NULL && request->column == request->layout.count - 1)
+	if (request->layout.has_terms && request->column == request->layout.count - 1)
 	{
 		appendStringInfoString(&query,
 							   "pg_catalog.unnest(ARRAY(SELECT DISTINCT pg_catalog.unnest(");
-		appendStringInfo(&query, request->layout.terms->sql_terms, column);
+		appendStringInfo(&query, opclass_of_terms(&request->layout)->sql_terms, column);
 		appendStringInfoString(&query, ")))::pg_catalog.text AS v");
 	}
 	else

@@ -2,7 +2,7 @@
  * term_operators.c
  *	  "Some element or lexeme matches": @~~ and its kin, and their selectivity.
  */
-#include "key/terms.h"
+#include "opclass/opclass.h"
 
 #include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
@@ -11,7 +11,8 @@
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
-#include "key/pattern_operator.h"
+#include "opclass/patterns.h"
+#include "opclass/released.h"
 
 /* The share of rows that match through terms which are not among the commonest. */
 #define RARE_TERMS_SELECTIVITY 0.002
@@ -45,12 +46,12 @@ test_term(Bytes term, void *arg)
 
 /* Null elements match nothing, so the result is never null. */
 static Datum
-some_term_matches(FunctionCallInfo fcinfo, const TermClass *terms, Strategy strategy)
+some_term_matches(FunctionCallInfo fcinfo, const OpClass *terms, Strategy strategy)
 {
 	TermTest test = {fcinfo, *fcinfo->flinfo, false};
 
 	test.function.fn_addr = pattern_operator(strategy);
-	terms->extract(key_type_find(TEXTOID), PG_GETARG_DATUM(0), test_term, &test);
+	terms->extract(key_codec_find(TEXTOID), PG_GETARG_DATUM(0), test_term, &test);
 	fcinfo->flinfo->fn_extra = test.function.fn_extra;
 	PG_RETURN_BOOL(test.found);
 }
@@ -58,37 +59,37 @@ some_term_matches(FunctionCallInfo fcinfo, const TermClass *terms, Strategy stra
 Datum
 blocktree_some_like(PG_FUNCTION_ARGS)
 {
-	return some_term_matches(fcinfo, &array_term_class, STRATEGY_LIKE);
+	return some_term_matches(fcinfo, &array_class, STRATEGY_LIKE);
 }
 
 Datum
 blocktree_some_ilike(PG_FUNCTION_ARGS)
 {
-	return some_term_matches(fcinfo, &array_term_class, STRATEGY_ILIKE);
+	return some_term_matches(fcinfo, &array_class, STRATEGY_ILIKE);
 }
 
 Datum
 blocktree_some_regex(PG_FUNCTION_ARGS)
 {
-	return some_term_matches(fcinfo, &array_term_class, STRATEGY_REGEX);
+	return some_term_matches(fcinfo, &array_class, STRATEGY_REGEX);
 }
 
 Datum
 blocktree_some_iregex(PG_FUNCTION_ARGS)
 {
-	return some_term_matches(fcinfo, &array_term_class, STRATEGY_IREGEX);
+	return some_term_matches(fcinfo, &array_class, STRATEGY_IREGEX);
 }
 
 Datum
 blocktree_some_element_fuzzy(PG_FUNCTION_ARGS)
 {
-	return some_term_matches(fcinfo, &array_term_class, STRATEGY_FUZZY);
+	return some_term_matches(fcinfo, &array_class, STRATEGY_FUZZY);
 }
 
 Datum
 blocktree_some_lexeme_fuzzy(PG_FUNCTION_ARGS)
 {
-	return some_term_matches(fcinfo, &tsvector_term_class, STRATEGY_FUZZY);
+	return some_term_matches(fcinfo, &tsvector_class, STRATEGY_FUZZY);
 }
 
 /* Try the operator on each of the commonest terms, as a value that has only that one. */

@@ -19,6 +19,7 @@
 
 #include "host/fault.h"
 #include "insert/store.h"
+#include "opclass/opclass.h"
 #include "read/predicate.h"
 #include "host/settings.h"
 

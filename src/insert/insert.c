@@ -8,6 +8,7 @@
 #include "insert/store.h"
 #include "insert/unique.h"
 #include "merge/scheduler.h"
+#include "opclass/entries.h"
 #include "read/predicate.h"
 #include "read/visibility.h"
 
@@ -17,7 +18,7 @@ typedef struct Inserter
 	BulkState bulk;
 	KeyLayout layout;
 	Store store; /* it keeps no pins between rows */
-	ByteBuf key;
+	RowEntries row;
 	Source buffer;
 	UniqueCheck *unique;
 
@@ -39,7 +40,7 @@ get_inserter(Relation index, IndexInfo *info)
 		inserter = palloc0(sizeof(Inserter));
 		key_layout_init(&inserter->layout, index);
 		store_open(&inserter->store, index);
-		buf_init(&inserter->key, CurrentMemoryContext);
+		row_entries_init(&inserter->row, &inserter->layout);
 		if (index->rd_index->indisunique)
 			inserter->unique = unique_check_create(&inserter->store, &inserter->layout);
 		info->ii_AmCache = inserter;
@@ -84,7 +85,9 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 	inserter->tid = tid_from_pointer(tid);
 	inserter->check_unique = check_unique;
 	inserter->is_unique = false;
-	key_encode(&inserter->layout, values, isnull, &inserter->key, insert_key, inserter);
+	row_entries_set(&inserter->row, values, isnull, inserter->tid);
+	for (size_t i = 0; i < inserter->row.count; i++)
+		insert_key(index_entry_term(row_entry(&inserter->row, i)), inserter);
 	store_close(&inserter->store);
 	return inserter->is_unique;
 }

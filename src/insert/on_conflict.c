@@ -17,7 +17,7 @@
 #include "build/build.h"
 #include "build/refusals.h"
 #include "insert/on_conflict.h"
-#include "key/strategy.h"
+#include "opclass/strategy.h"
 
 static ExecutorStart_hook_type next_start;
 

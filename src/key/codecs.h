@@ -1,12 +1,69 @@
 /*
  * codecs.h
- *	  The functions that the rows of the type table are made of.
+ *	  How the values of each key type become bytes.
+ *
+ * A value's encoding sorts by memcmp as the value does, and equal values have
+ * the same one.  What tells equal values apart is their spelling.
  */
 #ifndef BLOCKTREE_KEY_CODECS_H
 #define BLOCKTREE_KEY_CODECS_H
 
-#include "key/strategy.h"
-#include "match/pattern.h"
+#include "host/compat.h"
+
+#include "fmgr.h"
+
+#include "dict/bits.h"
+
+/* Types with the same encoding compare with each other as they are. */
+typedef enum Encoding
+{
+	ENCODING_OWN,
+	ENCODING_TEXT,	 /* any bytes but zero */
+	ENCODING_BINARY, /* any bytes */
+	ENCODING_INTEGER,
+	ENCODING_FLOAT
+} Encoding;
+
+typedef struct KeyCodec
+{
+	Oid oid;
+	Encoding encoding;
+	/* Like "spell", it leaves nothing allocated: a build calls it for every row in one context. */
+	void (*encode)(Datum value, ByteBuf *out);
+
+	/* Allocates in the current memory context. */
+	Datum (*decode)(Bytes encoded, Bytes spelling);
+
+	/*
+	 * The size of the encoding that "rest" starts with, given that each byte has been
+	 * XORed with "flip".  It may exceed rest.len.  NULL for strings, which key.c delimits.
+	 */
+	uint32 (*size)(Bytes rest, uint8 flip);
+
+	/* Optional: append what "decode" needs beside the encoding. */
+	void (*spell)(Datum value, ByteBuf *out);
+
+	/*
+	 * Optional, for an operand of another encoding.  Values below *low are less than
+	 * it, and values above *high greater.  Returns true if *low is equal to it.
+	 */
+	bool (*bracket)(Datum operand, Oid type, Datum *low, Datum *high);
+} KeyCodec;
+
+/* NULL if the type has none. */
+extern const KeyCodec *key_codec_find(Oid type);
+
+/* No fixed OID names citext. */
+extern const KeyCodec key_citext_codec;
+
+/* The codec by which to encode an operand for a column, or NULL if it needs "bracket". */
+extern const KeyCodec *key_codec_of_operand(const KeyCodec *column, Oid type);
+
+static inline bool
+key_codec_is_string(const KeyCodec *codec)
+{
+	return codec->size == NULL;
+}
 
 static inline Bytes
 varlena_bytes(const struct varlena *value)
@@ -48,19 +105,12 @@ extern bool key_timestamptz_bracket(Datum operand, Oid type, Datum *low, Datum *
 
 /* strings.c */
 DECLARE_CODEC(varlena);
-extern Pattern key_text_pattern(Strategy strategy, Datum operand, Oid collation,
-								bool with_automaton);
-extern Pattern key_bytea_pattern(Strategy strategy, Datum operand, Oid collation,
-								 bool with_automaton);
 
 DECLARE_CODEC(name);
 DECLARE_CODEC(bpchar);
+extern Bytes without_trailing_blanks(Bytes text);
 extern void key_bpchar_spell(Datum value, ByteBuf *out);
-extern Pattern key_bpchar_pattern(Strategy strategy, Datum operand, Oid collation,
-								  bool with_automaton);
 DECLARE_CODEC(citext);
 extern void key_citext_spell(Datum value, ByteBuf *out);
-extern Pattern key_citext_pattern(Strategy strategy, Datum operand, Oid collation,
-								  bool with_automaton);
 
 #endif

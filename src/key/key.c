@@ -13,52 +13,28 @@
 /* In a binary string that is not open, bytes 0 and 1 follow this, raised by one. */
 #define BINARY_ESCAPE 0x01
 
-const KeyType *
-key_column_type(Relation index, int column)
-{
-	AttrNumber attribute = (AttrNumber) (column + 1);
-	const TermClass *terms = term_class_find(index->rd_opcintype[column]);
-
-	if (terms != NULL)
-		return terms->element_type(TupleDescAttr(RelationGetDescr(index), column)->atttypid);
-
-	/* As key_type_of_class, but the relation remembers where the function is. */
-	if (!RegProcedureIsValid(index_getprocid(index, attribute, KEY_TYPE_PROC)))
-		return key_type_find(index->rd_opcintype[column]);
-	return (const KeyType *) DatumGetPointer(
-		FunctionCall1(index_getprocinfo(index, attribute, KEY_TYPE_PROC), PointerGetDatum(NULL)));
-}
-
 void
-key_layout_init(KeyLayout *layout, Relation index)
+key_layout_arrange(KeyLayout *layout)
 {
-	int count = IndexRelationGetNumberOfKeyAttributes(index);
+	Relation index = layout->index;
+	int count = layout->count;
 	int leading = 0;
 
-	layout->index = index;
-	layout->count = count;
 	layout->has_grams = false;
-	layout->terms = term_class_find(index->rd_opcintype[count - 1]);
 	layout->has_payload = IndexRelationGetNumberOfAttributes(index) > count;
 	for (int i = count - 1; i >= 0; i--)
 	{
-		const KeyType *type = layout->columns[i].type = key_column_type(index, i);
-
-		if (type == NULL)
-			elog(ERROR, "index \"%s\" has a column of unknown type",
-				 RelationGetRelationName(index));
-		layout->has_payload |= type->spell != NULL;
-		layout->has_grams |= type->has_grams;
-		if (key_type_is_string(type))
+		layout->has_payload |= layout->columns[i].codec->spell != NULL;
+		layout->has_grams |= layout->columns[i].has_grams;
+		if (key_codec_is_string(layout->columns[i].codec))
 			leading = i;
 	}
 
 	/* A row with many terms keeps no spellings. */
-	layout->has_payload &= layout->terms == NULL;
+	layout->has_payload &= !layout->has_terms;
 
 	/* The first string column is always stored ascending, where patterns can prune it. */
-	layout->reversed =
-		layout->terms == NULL && (index->rd_indoption[leading] & INDOPTION_DESC) != 0;
+	layout->reversed = !layout->has_terms && (index->rd_indoption[leading] & INDOPTION_DESC) != 0;
 	for (int i = 0; i < count; i++)
 	{
 		KeyColumn *column = &layout->columns[i];
@@ -67,7 +43,7 @@ key_layout_init(KeyLayout *layout, Relation index)
 		column->nulls_first =
 			((index->rd_indoption[i] & INDOPTION_NULLS_FIRST) != 0) != layout->reversed;
 		column->marked = column->inverted || column->nulls_first;
-		column->open = i == count - 1 && key_type_is_string(column->type) && !column->inverted &&
+		column->open = i == count - 1 && key_codec_is_string(column->codec) && !column->inverted &&
 					   !layout->has_payload;
 	}
 }
@@ -75,7 +51,7 @@ key_layout_init(KeyLayout *layout, Relation index)
 static inline bool
 needs_binary_escapes(const KeyColumn *column)
 {
-	return column->type->encoding == ENCODING_BINARY && !column->open;
+	return column->codec->encoding == ENCODING_BINARY && !column->open;
 }
 
 /* Escape the string that lies at the end of the key. */
@@ -111,7 +87,7 @@ begin_value(const KeyColumn *column, ByteBuf *key)
 static inline void
 end_value(const KeyColumn *column, size_t start, bool whole, ByteBuf *key)
 {
-	if (key_type_is_string(column->type))
+	if (key_codec_is_string(column->codec))
 	{
 		if (key->len > start && (key->data[start] == KEY_ESCAPE || needs_binary_escapes(column)))
 			escape_string(column, start, key);
@@ -139,21 +115,21 @@ key_append_encoding(const KeyColumn *column, Bytes encoding, ByteBuf *key)
 
 /* Returns the size of the value's own encoding. */
 static inline size_t
-append_value(const KeyColumn *column, const KeyType *type, Datum value, ByteBuf *key)
+append_value(const KeyColumn *column, const KeyCodec *codec, Datum value, ByteBuf *key)
 {
 	size_t start = begin_value(column, key);
 	size_t size;
 
-	type->encode(value, key);
+	codec->encode(value, key);
 	size = key->len - start;
 	end_value(column, start, true, key);
 	return size;
 }
 
 void
-key_append_value(const KeyColumn *column, const KeyType *type, Datum value, ByteBuf *key)
+key_append_value(const KeyColumn *column, const KeyCodec *codec, Datum value, ByteBuf *key)
 {
-	(void) append_value(column, type, value, key);
+	(void) append_value(column, codec, value, key);
 }
 
 static void
@@ -167,12 +143,9 @@ append_included(Form_pg_attribute attribute, Datum value, ByteBuf *out)
 		key_varlena_encode(value, out);
 }
 
-/*
- * Each field of the payload is 0 for NULL, or its size plus one and its bytes.  Returns
- * the INCLUDE columns' size.
- */
-static size_t
-append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull, ByteBuf *key)
+/* Each field of the payload is 0 for NULL, or its size plus one and its bytes. */
+size_t
+key_append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull, ByteBuf *key)
 {
 	TupleDesc descriptor = RelationGetDescr(layout->index);
 	size_t included = 0;
@@ -181,11 +154,11 @@ append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull,
 	buf_init(&field, CurrentMemoryContext);
 	for (int i = 0; i < descriptor->natts; i++)
 	{
-		if (i < layout->count && layout->columns[i].type->spell == NULL)
+		if (i < layout->count && layout->columns[i].codec->spell == NULL)
 			continue;
 		field.len = 0;
 		if (!isnull[i] && i < layout->count)
-			layout->columns[i].type->spell(values[i], &field);
+			layout->columns[i].codec->spell(values[i], &field);
 		else if (!isnull[i])
 		{
 			append_included(TupleDescAttr(descriptor, i), values[i], &field);
@@ -198,92 +171,27 @@ append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull,
 	return included;
 }
 
-static void
-check_size(const KeyLayout *layout, size_t size, const ByteBuf *key)
-{
-	if (likely(size <= KEY_MAX_SIZE && key->len <= DICT_MAX_TERM))
-		return;
-	ereport(
-		ERROR,
-		(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-		 errmsg("key size %zu exceeds the maximum of %d bytes for index \"%s\"",
-				size > KEY_MAX_SIZE ? size : key->len, KEY_MAX_SIZE,
-				RelationGetRelationName(layout->index)),
-		 layout->terms != NULL
-			 ? errhint(
-				   "Each element is a key, together with the columns before it. Shorten the element, or index an expression that does.")
-			 : errhint(
-				   "Index a prefix of the value, such as left(column, 1000), or a hash of it.")));
-}
-
-/* The keys of one row that has many terms. */
-typedef struct RowKeys
-{
-	const KeyLayout *layout;
-	ByteBuf *key;
-	size_t start; /* of the last column */
-	size_t size;  /* of the others, as the user counts it */
-	bool any;
-	KeySink sink;
-	void *arg;
-} RowKeys;
-
-static void
-pass_term(Bytes term, void *arg)
-{
-	RowKeys *row = arg;
-
-	row->any = true;
-	row->key->len = row->start;
-	key_append_encoding(&row->layout->columns[row->layout->count - 1], term, row->key);
-	check_size(row->layout, row->size + term.len, row->key);
-	row->sink(buf_bytes(row->key), row->arg);
-}
-
-/* Pass on a key for each term, and leave the row's marker in the buffer. */
-static pg_noinline void
-encode_terms(RowKeys row, Datum value)
-{
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree terms", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(context);
-
-	row.layout->terms->extract(row.layout->columns[row.layout->count - 1].type, value, pass_term,
-							   &row);
-	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
-	row.key->len = row.start;
-	buf_append(row.key, row.any ? KEY_SOME_TERMS : KEY_NO_TERMS);
-}
-
-void
-key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull, ByteBuf *scratch,
-		   KeySink sink, void *arg)
+size_t
+key_append_columns(const KeyLayout *layout, int count, const Datum *values, const bool *isnull,
+				   ByteBuf *key)
 {
 	size_t size = 0;
 
-	scratch->len = 0;
-	for (int i = 0; i < layout->count; i++)
+	for (int i = 0; i < count; i++)
 	{
 		const KeyColumn *column = &layout->columns[i];
 		int width = TupleDescAttr(RelationGetDescr(layout->index), i)->attlen;
 
 		if (isnull[i])
-			buf_append(scratch, key_null(column));
-		else if (layout->terms != NULL && i == layout->count - 1)
-			encode_terms((RowKeys){layout, scratch, scratch->len, size, false, sink, arg},
-						 values[i]);
+			buf_append(key, key_null(column));
 		else
 		{
-			size_t encoded = append_value(column, column->type, values[i], scratch);
+			size_t encoded = append_value(column, column->codec, values[i], key);
 
 			size += width > 0 ? (size_t) width : encoded;
 		}
 	}
-	if (layout->has_payload)
-		size += append_payload(layout, values, isnull, scratch);
-	check_size(layout, size, scratch);
-	sink(buf_bytes(scratch), arg);
+	return size;
 }
 
 uint32
@@ -299,7 +207,7 @@ key_column_size(const KeyColumn *column, Bytes rest)
 		return KEY_INCOMPLETE;
 
 	value = bytes_from(rest, column->marked);
-	if (key_type_is_string(column->type))
+	if (key_codec_is_string(column->codec))
 	{
 		uint32 skip = (value.data[0] ^ flip) == KEY_ESCAPE ? Min(value.len, 2) : 0;
 		const uint8 *end = memchr(value.data + skip, flip, value.len - skip);
@@ -307,7 +215,7 @@ key_column_size(const KeyColumn *column, Bytes rest)
 		size = end != NULL ? (uint32) (end - value.data) + 1 : KEY_INCOMPLETE;
 	}
 	else
-		size = column->type->size(value, flip);
+		size = column->codec->size(value, flip);
 	return size <= value.len ? size + column->marked : KEY_INCOMPLETE;
 }
 
@@ -400,7 +308,7 @@ unescape(const KeyColumn *column, Bytes stored)
 	{
 		uint8 byte = stored.data[i] ^ flip;
 
-		if (i == 0 && byte == KEY_ESCAPE && key_type_is_string(column->type))
+		if (i == 0 && byte == KEY_ESCAPE && key_codec_is_string(column->codec))
 			i++;
 		else if (byte == BINARY_ESCAPE && needs_binary_escapes(column) && i + 1 < stored.len)
 			byte = (stored.data[++i] ^ flip) - 1;
@@ -413,21 +321,23 @@ static inline Bytes
 own_encoding(const KeyColumn *column, Bytes stored)
 {
 	stored = bytes_from(stored, column->marked);
-	stored.len -= key_type_is_string(column->type) && !column->open;
+	stored.len -= key_codec_is_string(column->codec) && !column->open;
 	if (column->inverted || needs_binary_escapes(column) ||
 		(stored.len > 0 && stored.data[0] == KEY_ESCAPE))
 		return unescape(column, stored);
 	return stored;
 }
 
-Bytes
-key_column_encoding(const KeyLayout *layout, Bytes key, int column)
+bool
+key_column_encoding(const KeyLayout *layout, Bytes key, int column, Bytes *encoding)
 {
 	Bytes parts[INDEX_MAX_KEYS];
 	bool isnull[INDEX_MAX_KEYS];
 
 	(void) split_key(layout, key, column + 1, parts, isnull);
-	return isnull[column] ? BYTES_EMPTY : own_encoding(&layout->columns[column], parts[column]);
+	if (!isnull[column])
+		*encoding = own_encoding(&layout->columns[column], parts[column]);
+	return !isnull[column];
 }
 
 static Datum
@@ -457,7 +367,7 @@ key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *i
 		Bytes field = BYTES_EMPTY;
 		uint64 header = 0;
 
-		if (layout->has_payload && (i >= layout->count || layout->columns[i].type->spell != NULL))
+		if (layout->has_payload && (i >= layout->count || layout->columns[i].codec->spell != NULL))
 		{
 			header = parse_bounded(&payload, DICT_MAX_TERM);
 			field.len = (uint32) (header - (header > 0));
@@ -470,8 +380,8 @@ key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *i
 		if (isnull[i])
 			values[i] = (Datum) 0;
 		else if (i < layout->count)
-			values[i] =
-				layout->columns[i].type->decode(own_encoding(&layout->columns[i], parts[i]), field);
+			values[i] = layout->columns[i].codec->decode(
+				own_encoding(&layout->columns[i], parts[i]), field);
 		else
 			values[i] = decode_included(layout, i, field);
 	}

@@ -10,9 +10,12 @@
 #ifndef BLOCKTREE_KEY_KEY_H
 #define BLOCKTREE_KEY_KEY_H
 
-#include "key/terms.h"
+#include "key/codecs.h"
 
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
+
+#include "dict/dict.h"
 
 #define KEY_MAX_SIZE 65535
 
@@ -36,7 +39,10 @@
 /* These describe the stored order, which is the index's or its reverse. */
 typedef struct KeyColumn
 {
-	const KeyType *type;
+	const struct OpClass *opclass;
+	const struct OpClass *term_class; /* that of its terms if it has many, or else its own */
+	const KeyCodec *codec;			  /* the latter's */
+	bool has_grams;
 	bool inverted; /* each bit of a value is, so that it descends */
 	bool nulls_first;
 	bool marked; /* with KEY_VALUE_MARK */
@@ -45,33 +51,30 @@ typedef struct KeyColumn
 
 typedef struct KeyLayout
 {
-	TermHasher hasher;
+	TermHasher hasher; /* must be first: its function casts it back */
 	Relation index;
 	int count; /* of key columns */
 	bool reversed;
 	bool has_payload;
 	bool has_grams;
-	const TermClass *terms; /* if the last column has many; its type is then theirs */
+	bool has_terms; /* the last column has many for a row */
 	KeyColumn columns[INDEX_MAX_KEYS];
 } KeyLayout;
 
-/* The row of an index column's type, or NULL. */
-extern const KeyType *key_column_type(Relation index, int column);
+/* Given the index, and each column's codec, decide how the columns are stored. */
+extern void key_layout_arrange(KeyLayout *layout);
 
-extern void key_layout_init(KeyLayout *layout, Relation index);
-
-/* The key is followed by DICT_SLACK, and valid only during the call. */
-typedef void (*KeySink)(Bytes key, void *arg);
-
-/* Pass on each key of a row once, spelled out in "scratch".  An oversized one is an error. */
-extern void key_encode(const KeyLayout *layout, const Datum *values, const bool *isnull,
-					   ByteBuf *scratch, KeySink sink, void *arg);
+/* Append a row's first "count" columns, or its payload.  Both return the size as users count it. */
+extern size_t key_append_columns(const KeyLayout *layout, int count, const Datum *values,
+								 const bool *isnull, ByteBuf *key);
+extern size_t key_append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull,
+								 ByteBuf *key);
 
 /* Append a value, given its type's encoding of it. */
 extern void key_append_encoding(const KeyColumn *column, Bytes encoding, ByteBuf *key);
 
 /* Append one value.  "type" is the column's, or one with the same encoding. */
-extern void key_append_value(const KeyColumn *column, const KeyType *type, Datum value,
+extern void key_append_value(const KeyColumn *column, const KeyCodec *codec, Datum value,
 							 ByteBuf *key);
 
 /* Append the start of a string, or with "whole" all of it. */
@@ -81,6 +84,15 @@ static inline Bytes
 key_null(const KeyColumn *column)
 {
 	return column->nulls_first ? KEY_NULL_FIRST : KEY_NULL_LAST;
+}
+
+/* Are a column's values equal under this collation exactly when their encodings are? */
+static inline bool
+key_knows_equality(const KeyLayout *layout, int column, Oid collation)
+{
+	return !OidIsValid(collation) || collation == C_COLLATION_OID ||
+		   collation == layout->index->rd_indcollation[column] ||
+		   get_collation_isdeterministic(collation);
 }
 
 /* The size of the column that "rest" starts with, or KEY_INCOMPLETE if it may go on past rest. */
@@ -101,10 +113,10 @@ extern const TermHasher *key_hasher(KeyLayout *layout);
 extern char *key_describe(const KeyLayout *layout, Bytes key);
 
 /*
- * A key column's own encoding, or nothing if it is null.  It may be allocated in the
- * current memory context.
+ * Find a key column's own encoding, which may be allocated in the current memory context.
+ * False if it is null.
  */
-extern Bytes key_column_encoding(const KeyLayout *layout, Bytes key, int column);
+extern bool key_column_encoding(const KeyLayout *layout, Bytes key, int column, Bytes *encoding);
 
 /* Decode the first "count" columns, INCLUDE columns too, in the current memory context. */
 extern void key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *isnull);

@@ -8,7 +8,7 @@
 #include "commands/vacuum.h"
 #include "utils/memutils.h"
 
-#include "key/key.h"
+#include "opclass/opclass.h"
 #include "page/directory.h"
 #include "host/settings.h"
 #include "merge/compact.h"
@@ -50,7 +50,7 @@ report_size(Store *store, const IndexVacuumInfo *info, IndexBulkDeleteResult *st
 
 	/* The planner wants rows, and those are not counted where each has many entries. */
 	key_layout_init(&layout, store->index);
-	if (layout.terms != NULL)
+	if (layout.has_terms)
 	{
 		stats->num_index_tuples = Min(stats->num_index_tuples, Max(info->num_heap_tuples, 0));
 		stats->estimated_count = info->estimated_count;

@@ -7,10 +7,9 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/array.h"
-#include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/memutils.h"
 
+#include "opclass/patterns.h"
 #include "plan/sample.h"
 
 /*
@@ -34,9 +33,6 @@
 
 /* Of a longer array of patterns, this many stand for all. */
 #define MAX_PATTERNS_TRIED 8
-
-/* What an operand that is not known is taken to continue with. */
-#define SOME_LETTERS "abcd"
 
 /* A condition with constants is worked out once, however many paths have it. */
 typedef struct KnownWork
@@ -117,7 +113,7 @@ static void
 add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *condition, double matching,
 			double weight, Sample *sample)
 {
-	Service service = service_for(column->layout, column->number, condition);
+	Service service = opclass_serve(column->layout, column->number, condition);
 	double share = service.reach == REACH_SEEK ? matching : 1;
 
 	if (service.reach == REACH_PRUNED_WALK)
@@ -156,24 +152,6 @@ add_known_patterns(ClauseWork *work, const WorkColumn *column, Condition conditi
 	array_free_iterator(iterator);
 }
 
-/* A pattern of the kind that an expression will give.  Concatenation shows how it starts. */
-static const char *
-likely_pattern(const WorkColumn *column, Strategy strategy, Node *operand)
-{
-	bool is_regex = strategy == STRATEGY_REGEX || strategy == STRATEGY_IREGEX;
-	const char *rest = is_regex ? SOME_LETTERS : SOME_LETTERS "%";
-	bool hopeful = column->hopeful;
-
-	for (; IsA(operand, OpExpr) && ((OpExpr *) operand)->opfuncid == F_TEXTCAT;
-		 operand = linitial(((OpExpr *) operand)->args))
-		hopeful = true;
-	if (IsA(operand, Const) && !((Const *) operand)->constisnull)
-		return psprintf("%s%s", TextDatumGetCString(((Const *) operand)->constvalue), rest);
-	if (hopeful)
-		return is_regex ? "^" SOME_LETTERS : rest;
-	return is_regex ? "a" : "%a%";
-}
-
 static void
 add_unknown_patterns(ClauseWork *work, const WorkColumn *column, Condition condition, Node *operand,
 					 double matching)
@@ -190,7 +168,7 @@ add_unknown_patterns(ClauseWork *work, const WorkColumn *column, Condition condi
 					condition.operands);
 		return;
 	}
-	condition.operand = CStringGetTextDatum(likely_pattern(column, condition.strategy, operand));
+	condition.operand = pattern_stand_in(condition.strategy, operand, column->hopeful);
 	add_pattern(work, column, &condition, matching / condition.operands, condition.operands,
 				&sample);
 }
@@ -220,7 +198,7 @@ work_of_operator(const WorkColumn *column, Expr *call, Strategy strategy, Node *
 
 	if (!strategy_is_pattern(strategy))
 	{
-		Service service = service_for(column->layout, column->number, &condition);
+		Service service = opclass_serve(column->layout, column->number, &condition);
 
 		add_service(&work, &condition, &service, 1, condition.operands);
 	}

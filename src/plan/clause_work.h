@@ -5,7 +5,7 @@
 #ifndef BLOCKTREE_PLAN_CLAUSE_WORK_H
 #define BLOCKTREE_PLAN_CLAUSE_WORK_H
 
-#include "key/service.h"
+#include "opclass/opclass.h"
 
 #include "nodes/pathnodes.h"
 

@@ -12,16 +12,16 @@
 
 #include "access/genam.h"
 #include "catalog/pg_statistic.h"
-#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
+#include "opclass/seek_operators.h"
 #include "plan/rivals.h"
 #include "plan/term_work.h"
-#include "scan/nearest.h"
+#include "scan/methods.h"
 
 /* In units of cpu_operator_cost.  btree charges 50 for each level that it descends. */
 #define SEEK_COST 100
@@ -141,12 +141,10 @@ add_condition(Estimate *estimate, int column, double terms, RestrictInfo *condit
 
 /* Is the index given an operator that only says where to look, and has no estimate of its own? */
 static bool
-is_seek_hint(const IndexClause *clause)
+only_seeks(const IndexClause *clause)
 {
-	const OpExpr *given =
-		(const OpExpr *) ((const RestrictInfo *) linitial(clause->indexquals))->clause;
-
-	return clause->lossy && IsA(given, OpExpr) && exprType(lsecond(given->args)) == INTERNALOID;
+	return clause->lossy &&
+		   seek_operator_is_called(linitial_node(RestrictInfo, clause->indexquals)->clause);
 }
 
 /*
@@ -159,8 +157,8 @@ conditions_to_judge(const IndexOptInfo *index, const IndexClause *clause)
 {
 	const OpExpr *original = (const OpExpr *) clause->rinfo->clause;
 
-	if (is_seek_hint(clause) || (clause->lossy && IsA(original, OpExpr) &&
-								 op_in_opfamily(original->opno, index->opfamily[clause->indexcol])))
+	if (only_seeks(clause) || (clause->lossy && IsA(original, OpExpr) &&
+							   op_in_opfamily(original->opno, index->opfamily[clause->indexcol])))
 		return list_make1(clause->rinfo);
 	return clause->indexquals;
 }
@@ -179,7 +177,7 @@ returned_share(Estimate *estimate, List *quals)
 	{
 		judged = list_concat(judged, conditions_to_judge(index, lfirst(cell)));
 		lossy |= lfirst_node(IndexClause, cell)->lossy;
-		if (is_seek_hint(lfirst(cell)))
+		if (only_seeks(lfirst(cell)))
 			share = 0;
 	}
 	if (lossy)
@@ -349,14 +347,14 @@ estimate_walk(Estimate *estimate, PlannerInfo *root, const IndexPath *path, List
 
 	*correlation = 0;
 	estimate->returned = returned_share(estimate, quals);
-	for (int column = 0; column < index->nkeycolumns - (estimate->layout.terms != NULL); column++)
+	for (int column = 0; column < index->nkeycolumns - estimate->layout.has_terms; column++)
 		add_column(estimate, column, correlation);
-	if (estimate->layout.terms != NULL)
+	if (estimate->layout.has_terms)
 		add_term_column(estimate);
 	estimate->returned = Min(estimate->returned, 1);
 
 	/* Rows come in TID order within each scope. */
-	if (estimate->layout.terms != NULL)
+	if (estimate->layout.has_terms)
 		*correlation =
 			estimate->groups <= 1
 				? tid_order_correlation(index->rel, estimate->returned * index->rel->tuples)
@@ -448,7 +446,7 @@ share_in_vain(Estimate *estimate, double rows)
 		return 1 - rivals_of(estimate)->passed;
 	if (estimate->true_price == 0)
 		return 0;
-	if (estimate->layout.terms != NULL)
+	if (estimate->layout.has_terms)
 		return 1;
 	return Max(1 - rows / Max(estimate->share * estimate->path->indexinfo->tuples, 1), 0);
 }

@@ -5,15 +5,10 @@
 #ifndef BLOCKTREE_PLAN_DERIVED_CLAUSES_H
 #define BLOCKTREE_PLAN_DERIVED_CLAUSES_H
 
-#include "host/compat.h"
+#include "plan/descriptions.h"
 
-#include "nodes/pathnodes.h"
-
-/* A quick test of whether a clause has one of the forms. */
-extern bool derived_clause_is_possible(const Expr *clause);
-
-/* NULL if nothing follows for this index. */
-extern IndexClause *derived_clause_for(PlannerInfo *root, IndexOptInfo *index,
-									   RestrictInfo *restriction);
+/* The IndexClauses that follow from some of the relation's restrictions, or of its join clauses. */
+extern List *derived_clauses(PlannerInfo *root, const IndexView *view, List *restrictions,
+							 bool are_joins);
 
 #endif

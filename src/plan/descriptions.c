@@ -12,9 +12,8 @@
 #include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 
-#include "key/terms.h"
+#include "plan/assumed_order.h"
 #include "plan/cost.h"
-#include "plan/enum_order.h"
 
 static bool
 is_blocktree(const IndexOptInfo *index)
@@ -28,26 +27,27 @@ description_is_usable(const IndexOptInfo *index)
 	return is_blocktree(index) && !index->hypothetical && (index->indpred == NIL || index->predOK);
 }
 
-/* For a column whose order is that of < under "C": the btree family of that operator. */
-static Oid
-collated_family(const IndexOptInfo *index, int column)
+static const OpClass *
+class_of(const IndexOptInfo *index, int column)
 {
-	const KeyType *type = key_type_find(index->opcintype[column]);
-
-	return type != NULL ? type->collated_family : InvalidOid;
+	return opclass_find(index->opfamily[column], index->opcintype[column]);
 }
 
-bool
-description_has_text(const IndexOptInfo *index, int column)
+static const OpClass **
+classes_of(const IndexOptInfo *index)
 {
-	return OidIsValid(collated_family(index, column));
+	const OpClass **classes = palloc(index->nkeycolumns * sizeof(OpClass *));
+
+	for (int column = 0; column < index->nkeycolumns; column++)
+		classes[column] = class_of(index, column);
+	return classes;
 }
 
 static bool
-is_added(const IndexOptInfo *index)
+is_added(const IndexOptInfo *index, const OpClass **classes)
 {
 	for (int column = 0; index->sortopfamily != NULL && column < index->nkeycolumns; column++)
-		if (index->sortopfamily[column] == collated_family(index, column))
+		if (index->sortopfamily[column] == classes[column]->collated_family)
 			return true;
 	return false;
 }
@@ -69,7 +69,7 @@ copy_description(const IndexOptInfo *index)
  * nothing new.
  */
 static IndexOptInfo *
-describe_as_collated(const IndexOptInfo *index, int first)
+describe_as_collated(const IndexOptInfo *index, const OpClass **classes, int first)
 {
 	IndexOptInfo *copy = NULL;
 
@@ -77,27 +77,27 @@ describe_as_collated(const IndexOptInfo *index, int first)
 	{
 		Oid own = index->indexcollations[column];
 
-		if (!OidIsValid(collated_family(index, column)) ||
+		if (!OidIsValid(classes[column]->collated_family) ||
 			(column < first && !compat_collation_is_bytewise(own)))
 			continue;
 		if (copy == NULL)
 			copy = copy_description(index);
-		copy->sortopfamily[column] = collated_family(index, column);
+		copy->sortopfamily[column] = classes[column]->collated_family;
 		copy->indexcollations[column] = column < first ? own : C_COLLATION_OID;
 	}
 	return copy;
 }
 
 static List *
-collated_descriptions(const IndexOptInfo *index)
+collated_descriptions(const IndexOptInfo *index, const OpClass **classes)
 {
-	IndexOptInfo *own = describe_as_collated(index, index->nkeycolumns);
+	IndexOptInfo *own = describe_as_collated(index, classes, index->nkeycolumns);
 	List *descriptions = NIL;
 
 	for (int first = 0; first < index->nkeycolumns; first++)
-		if (OidIsValid(collated_family(index, first)) &&
+		if (OidIsValid(classes[first]->collated_family) &&
 			index->indexcollations[first] != C_COLLATION_OID)
-			descriptions = lappend(descriptions, describe_as_collated(index, first));
+			descriptions = lappend(descriptions, describe_as_collated(index, classes, first));
 	return own != NULL ? lappend(descriptions, own) : descriptions;
 }
 
@@ -153,7 +153,7 @@ descriptions_restrict(RelOptInfo *rel)
 			continue;
 		/* The paths for ORDER BY k <~> v come from nearest_paths.c, which knows their limits. */
 		index->amcanorderbyop = false;
-		if (term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
+		if (opclass_has_terms(class_of(index, index->nkeycolumns - 1)))
 			index->amcanparallel = false;
 	}
 }
@@ -170,35 +170,37 @@ descriptions_add(PlannerInfo *root, RelOptInfo *rel)
 	if (ordered == NIL || !descriptions_may_help(root))
 		return;
 	foreach (cell, ordered)
-		rel->indexlist = list_concat(rel->indexlist, collated_descriptions(lfirst(cell)));
+		rel->indexlist = list_concat(rel->indexlist,
+									 collated_descriptions(lfirst(cell), classes_of(lfirst(cell))));
 }
 
-static List *
-add_view(List *views, IndexOptInfo *index, IndexOptInfo *sorted, bool is_catalogs)
+static IndexView *
+make_view(IndexOptInfo *index, IndexOptInfo *sorted, const OpClass **classes, bool is_catalogs)
 {
 	IndexView *view = palloc(sizeof(IndexView));
 
-	*view = (IndexView){index, sorted, is_catalogs};
-	return lappend(views, view);
+	*view = (IndexView){index, sorted, is_catalogs,
+						opclass_has_terms(classes[index->nkeycolumns - 1]), classes};
+	return view;
 }
 
-/* The orders of an index with an enum, as far as this query will not rely on the enum's. */
+/* The orders of an index with an unordered column, as far as this query will not rely on that. */
 static List *
-add_enum_views(List *views, PlannerInfo *root, IndexOptInfo *index)
+add_assumed_views(List *views, PlannerInfo *root, IndexOptInfo *index, const OpClass **classes)
 {
-	IndexOptInfo *assumed = enum_order_assume(index);
+	IndexOptInfo *assumed = assumed_order_describe(index, classes);
 	ListCell *cell;
 
-	foreach (cell, assumed != NULL ? lcons(assumed, collated_descriptions(assumed)) : NIL)
+	foreach (cell, assumed != NULL ? lcons(assumed, collated_descriptions(assumed, classes)) : NIL)
 	{
 		IndexOptInfo *sorted = lfirst(cell);
 		IndexOptInfo *unsorted;
 
-		if (enum_order_matters(root, sorted))
+		if (assumed_order_matters(root, sorted, classes))
 			continue;
 		unsorted = memcpy(palloc(sizeof(IndexOptInfo)), index, sizeof(IndexOptInfo));
 		unsorted->indexcollations = sorted->indexcollations;
-		views = add_view(views, unsorted, sorted, false);
+		views = lappend(views, make_view(unsorted, sorted, classes, false));
 	}
 	return views;
 }
@@ -219,12 +221,14 @@ description_views(PlannerInfo *root, RelOptInfo *rel)
 	foreach (cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
+		const OpClass **classes;
 
 		if (!description_is_usable(index))
 			continue;
-		views = add_view(views, index, index, !is_added(index));
+		classes = classes_of(index);
+		views = lappend(views, make_view(index, index, classes, !is_added(index, classes)));
 		if (index->sortopfamily == NULL && has_useful_pathkeys(root, rel))
-			views = add_enum_views(views, root, index);
+			views = add_assumed_views(views, root, index, classes);
 	}
 	return views;
 }

@@ -8,7 +8,7 @@
 #ifndef BLOCKTREE_PLAN_DESCRIPTIONS_H
 #define BLOCKTREE_PLAN_DESCRIPTIONS_H
 
-#include "host/compat.h"
+#include "opclass/opclass.h"
 
 #include "nodes/pathnodes.h"
 
@@ -21,6 +21,8 @@ typedef struct IndexView
 	IndexOptInfo *sorted;
 
 	bool is_catalogs; /* each index has one such view */
+	bool has_terms;
+	const OpClass **classes; /* of the key columns */
 } IndexView;
 
 /* Withhold from the planner what the relation's blocktrees cannot do. */
@@ -34,8 +36,5 @@ extern bool description_is_usable(const IndexOptInfo *index);
 
 /* The IndexViews of the usable blocktrees, if the relation is a plain scan of one table. */
 extern List *description_views(PlannerInfo *root, RelOptInfo *rel);
-
-/* Whether a column compares bytes for equality and patterns, under any deterministic collation. */
-extern bool description_has_text(const IndexOptInfo *index, int column);
 
 #endif

@@ -5,7 +5,6 @@
 #include "plan/group_input.h"
 
 #include "catalog/pg_proc.h"
-#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -15,7 +14,6 @@
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
-#include "key/terms.h"
 #include "plan/cost.h"
 #include "plan/group_scan.h"
 #include "plan/index_paths.h"
@@ -58,22 +56,23 @@ has_same_equality(const IndexOptInfo *index, int column, const GroupColumn *want
 
 /* Mark the index columns that the request groups by.  Returns how many must agree, or -1. */
 static int
-match_columns(IndexOptInfo *index, const GroupRequest *request, bool *same)
+match_columns(const IndexView *view, const GroupRequest *request, bool *same)
 {
+	IndexOptInfo *index = view->index;
 	int count = 0;
 	ListCell *cell;
 
 	foreach (cell, request->columns)
 	{
 		int column = find_column(index, lfirst(cell));
-		const KeyType *type = column >= 0 ? key_type_find(index->opcintype[column]) : NULL;
 
-		if (column < 0 || term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
+		if (column < 0 || view->has_terms)
 			return -1;
 
 		/* Equal keys are the very same value, unless they have a spelling. */
 		same[column] = has_same_equality(index, column, lfirst(cell));
-		if (!same[column] && (type == NULL || type->spell != NULL))
+		if (!same[column] &&
+			opclass_codec(view->classes[column], index->opcintype[column])->spell != NULL)
 			return -1;
 		count = Max(count, column + 1);
 	}
@@ -85,8 +84,9 @@ match_columns(IndexOptInfo *index, const GroupRequest *request, bool *same)
  * NoMovementScanDirection.
  */
 static ScanDirection
-match_order(IndexOptInfo *index, const GroupRequest *request, int first)
+match_order(const IndexView *view, const GroupRequest *request, int first)
 {
+	IndexOptInfo *index = view->sorted;
 	ScanDirection result = ForwardScanDirection;
 	ListCell *cell;
 
@@ -105,7 +105,7 @@ match_order(IndexOptInfo *index, const GroupRequest *request, int first)
 		backward = strategy_is_less(strategy) == index->reverse_sort[column];
 		if (strategy == 0 ||
 			(OidIsValid(exprCollation(expression)) &&
-			 (strategy_is_collated(strategy) || index->opcintype[column] == NAMEOID) &&
+			 (strategy_is_collated(strategy) || view->classes[column]->comparisons_are_collated) &&
 			 !compat_collation_is_bytewise(exprCollation(expression))) ||
 			wanted->clause->nulls_first != (index->nulls_first[column] != backward) ||
 			(column > first && backward != ScanDirectionIsBackward(result)))
@@ -227,9 +227,9 @@ scan_index(PlannerInfo *root, const IndexView *view, const GroupRequest *request
 {
 	IndexOptInfo *index = view->index;
 	bool same[INDEX_MAX_KEYS] = {false};
-	int columns = match_columns(index, request, same);
+	int columns = match_columns(view, request, same);
 	ScanDirection direction =
-		columns >= 0 ? match_order(view->sorted, request, columns) : NoMovementScanDirection;
+		columns >= 0 ? match_order(view, request, columns) : NoMovementScanDirection;
 	Choice choice = {NULL, true};
 	IndexPath *scan;
 

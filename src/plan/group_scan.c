@@ -99,7 +99,7 @@ read_rest_of_group(GroupScanState *state, IndexScanDesc scan, TupleTableSlot *gr
 	MemoryContextSwitchTo(caller);
 
 	groups_begin(scan, state->columns);
-	while ((row = read_child(state)) != NULL && groups_continues(scan, state->columns))
+	while ((row = read_child(state)) != NULL && groups_continues(scan))
 		rows++;
 	state->pending = row;
 	return rows;

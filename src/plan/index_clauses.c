@@ -10,8 +10,6 @@
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
-#include "plan/descriptions.h"
-
 static void
 restore_relation(RelOptInfo *rel, const RelOptInfo *saved)
 {
@@ -92,8 +90,9 @@ match_operator(PlannerInfo *root, IndexOptInfo *index, int column, RestrictInfo 
 }
 
 static IndexClause *
-match_other_collation(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *restriction)
+match_other_collation(PlannerInfo *root, const IndexView *view, RestrictInfo *restriction)
 {
+	IndexOptInfo *index = view->index;
 	Oid collation = exprInputCollation((Node *) restriction->clause);
 
 	/* Under a nondeterministic collation the index could only return every row. */
@@ -107,7 +106,8 @@ match_other_collation(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rest
 		RestrictInfo *matched;
 		IndexClause *clause;
 
-		if (collation == index->indexcollations[column] || !description_has_text(index, column) ||
+		if (collation == index->indexcollations[column] ||
+			!OidIsValid(view->classes[column]->collated_family) ||
 			(matched = match_operator(root, index, column, restriction)) == NULL)
 			continue;
 		clause = makeNode(IndexClause);
@@ -120,14 +120,14 @@ match_other_collation(PlannerInfo *root, IndexOptInfo *index, RestrictInfo *rest
 }
 
 List *
-index_clauses_of_other_collations(PlannerInfo *root, IndexOptInfo *index)
+index_clauses_of_other_collations(PlannerInfo *root, const IndexView *view)
 {
 	List *clauses = NIL;
 	ListCell *cell;
 
-	foreach (cell, index->indrestrictinfo)
+	foreach (cell, view->index->indrestrictinfo)
 	{
-		IndexClause *clause = match_other_collation(root, index, lfirst(cell));
+		IndexClause *clause = match_other_collation(root, view, lfirst(cell));
 
 		if (clause != NULL)
 			clauses = lappend(clauses, clause);

@@ -9,7 +9,6 @@
 
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
-#include "optimizer/restrictinfo.h"
 
 #include "plan/derived_clauses.h"
 #include "plan/index_clauses.h"
@@ -25,34 +24,14 @@ typedef struct Ingredients
 	bool replaces;	  /* the planner has kept a path of this view, which lacks "collated" */
 } Ingredients;
 
-static List *
-derive_clauses(PlannerInfo *root, IndexOptInfo *index, List *restrictions, bool are_joins)
-{
-	List *derived = NIL;
-	ListCell *cell;
-
-	foreach (cell, restrictions)
-	{
-		RestrictInfo *restriction = lfirst(cell);
-		IndexClause *clause;
-
-		if (derived_clause_is_possible(restriction->clause) && !restriction->pseudoconstant &&
-			restriction_is_securely_promotable(restriction, index->rel) &&
-			(!are_joins || join_clause_is_movable_to(restriction, index->rel)) &&
-			(clause = derived_clause_for(root, index, restriction)) != NULL)
-			derived = lappend(derived, clause);
-	}
-	return derived;
-}
-
 /*
  * Not from baserestrictinfo: an index-only scan is judged by indrestrictinfo, and may lack the
  * columns of a clause that the index's predicate implies.
  */
 static List *
-derive_from_restrictions(PlannerInfo *root, IndexOptInfo *index)
+derive_from_restrictions(PlannerInfo *root, const IndexView *view)
 {
-	return derive_clauses(root, index, index->indrestrictinfo, false);
+	return derived_clauses(root, view, view->index->indrestrictinfo, false);
 }
 
 /* The relations that must supply values before a clause can be used. */
@@ -116,8 +95,8 @@ IndexPath *
 index_path_for_restrictions(PlannerInfo *root, const IndexView *view, ScanDirection direction)
 {
 	IndexOptInfo *index = view->index;
-	Ingredients from = {root, view, derive_from_restrictions(root, index),
-						index_clauses_of_other_collations(root, index),
+	Ingredients from = {root, view, derive_from_restrictions(root, view),
+						index_clauses_of_other_collations(root, view),
 						index_paths_by_core(root, index, false)};
 	bool index_only;
 	List *clauses = gather_clauses(&from, NULL, &index_only);
@@ -217,8 +196,8 @@ index_paths_add(PlannerInfo *root, const IndexView *view)
 {
 	IndexOptInfo *index = view->index;
 	RelOptInfo *rel = index->rel;
-	List *by_joins = derive_clauses(root, index, rel->joininfo, true);
-	Ingredients from = {root, view, list_concat(derive_from_restrictions(root, index), by_joins)};
+	List *by_joins = derived_clauses(root, view, rel->joininfo, true);
+	Ingredients from = {root, view, list_concat(derive_from_restrictions(root, view), by_joins)};
 	bool gives_order = false;
 	List *outers = NIL;
 	ListCell *cell;
@@ -231,7 +210,7 @@ index_paths_add(PlannerInfo *root, const IndexView *view)
 	}
 	if (from.derived == NIL && !from.replaces && !gives_order)
 		return;
-	from.collated = index_clauses_of_other_collations(root, index);
+	from.collated = index_clauses_of_other_collations(root, view);
 
 	/* Otherwise the planner has paired this view's order with these restrictions already. */
 	if ((gives_order && view->sorted != index) ||

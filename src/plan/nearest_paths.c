@@ -11,7 +11,6 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 
-#include "key/terms.h"
 #include "plan/index_clauses.h"
 
 static bool
@@ -32,8 +31,7 @@ nearest_paths_add(PlannerInfo *root, const IndexView *view)
 	List *paths;
 	ListCell *cell;
 
-	if (!view->is_catalogs || !starts_with_operator(order) ||
-		term_class_find(index->opcintype[index->nkeycolumns - 1]) != NULL)
+	if (!view->is_catalogs || !starts_with_operator(order) || view->has_terms)
 		return;
 
 	/* The planner tries ordering operators only on an index that has no order of its own. */

@@ -32,7 +32,7 @@
 #define GRAM_VALUE_STEP 4
 
 static void
-add_values(Sample *sample, const KeyType *type, HeapTuple statistics, int kind)
+add_values(Sample *sample, const KeyCodec *codec, HeapTuple statistics, int kind)
 {
 	AttStatsSlot slot;
 	int count;
@@ -45,7 +45,7 @@ add_values(Sample *sample, const KeyType *type, HeapTuple statistics, int kind)
 		ByteBuf encoded;
 
 		buf_init(&encoded, CurrentMemoryContext);
-		type->encode(slot.values[(int64) i * slot.nvalues / count], &encoded);
+		codec->encode(slot.values[(int64) i * slot.nvalues / count], &encoded);
 		sample->values[sample->count++] = buf_bytes(&encoded);
 	}
 	free_attstatsslot(&slot);
@@ -76,7 +76,7 @@ compare_values(const void *a, const void *b)
 Sample
 sample_of_column(PlannerInfo *root, const IndexOptInfo *index, const KeyLayout *layout, int column)
 {
-	const KeyType *type = layout->columns[column].type;
+	const KeyCodec *codec = layout->columns[column].codec;
 	Sample sample = {palloc(2 * MAX_VALUES * sizeof(Bytes)), 0};
 	VariableStatData statistics;
 
@@ -84,12 +84,12 @@ sample_of_column(PlannerInfo *root, const IndexOptInfo *index, const KeyLayout *
 					 (int) index->rel->relid, &statistics);
 	if (HeapTupleIsValid(statistics.statsTuple) && statistics.acl_ok)
 	{
-		if (layout->terms != NULL && column == layout->count - 1)
-			add_values(&sample, type, statistics.statsTuple, STATISTIC_KIND_MCELEM);
+		if (layout->has_terms && column == layout->count - 1)
+			add_values(&sample, codec, statistics.statsTuple, STATISTIC_KIND_MCELEM);
 		else
 		{
-			add_values(&sample, type, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM);
-			add_values(&sample, type, statistics.statsTuple, STATISTIC_KIND_MCV);
+			add_values(&sample, codec, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM);
+			add_values(&sample, codec, statistics.statsTuple, STATISTIC_KIND_MCV);
 		}
 	}
 	ReleaseVariableStats(statistics);

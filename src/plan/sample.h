@@ -7,7 +7,7 @@
 #ifndef BLOCKTREE_PLAN_SAMPLE_H
 #define BLOCKTREE_PLAN_SAMPLE_H
 
-#include "key/service.h"
+#include "opclass/opclass.h"
 
 #include "nodes/pathnodes.h"
 

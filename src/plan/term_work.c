@@ -29,7 +29,7 @@ typedef struct CommonTerms
 static void
 read_common_terms(CommonTerms *common, const WorkColumn *column)
 {
-	const KeyType *type = column->layout->columns[column->number].type;
+	const KeyCodec *codec = column->layout->columns[column->number].codec;
 	const TargetEntry *entry = list_nth(column->index->indextlist, column->number);
 	VariableStatData statistics;
 	AttStatsSlot slot;
@@ -48,7 +48,7 @@ read_common_terms(CommonTerms *common, const WorkColumn *column)
 		buf_init(&encoded, CurrentMemoryContext);
 		for (int i = 0; i < common->count; i++)
 		{
-			type->encode(slot.values[i], &encoded);
+			codec->encode(slot.values[i], &encoded);
 			common->terms[i].len = (uint32) (encoded.len - start);
 			start = encoded.len;
 		}
@@ -86,7 +86,8 @@ estimate_query(CommonTerms *common, const TermQuery *query)
 	if (query->kind == TERMS_HAS)
 		work.read = share_having(common, query->term, true);
 	else if (query->kind == TERMS_PATTERN && query->strategy == STRATEGY_STARTS_WITH)
-		work.read = share_having(common, varlena_bytes(DatumGetTextPP(query->operand)), false);
+		work.read =
+			share_having(common, varlena_bytes(PG_DETOAST_DATUM_PACKED(query->operand)), false);
 	else if (query->kind == TERMS_NONE)
 		work.read = RARE_TERM_SHARE;
 	if (query->kind != TERMS_AND && query->kind != TERMS_OR && query->kind != TERMS_NOT)
@@ -119,8 +120,8 @@ work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand)
 	const KeyLayout *layout = column->layout;
 	CommonTerms common = {NULL};
 	bool rechecks = false;
-	TermQuery *query =
-		layout->terms->query(layout->columns[column->number].type, strategy, operand, &rechecks);
+	TermQuery *query = opclass_of_terms(layout)->query(layout->columns[column->number].codec,
+													   strategy, operand, &rechecks);
 	TermWork work;
 
 	read_common_terms(&common, column);

@@ -14,8 +14,6 @@
 
 #include "page/directory.h"
 
-#define MAX_BATCH_ROWS 256
-
 /* Reading the map for this many heap pages costs about as much as counting one row. */
 #define PAGES_PER_ROW 4
 
@@ -49,7 +47,7 @@ row_counter_create(Visibility *visibility)
 	RowCounter *counter = MemoryContextAllocZero(visibility->cursor->context, sizeof(RowCounter));
 
 	counter->visibility = visibility;
-	counter->next_survey = MAX_BATCH_ROWS;
+	counter->next_survey = ROW_COUNTER_MAX_ROWS;
 	return counter;
 }
 
@@ -103,7 +101,7 @@ remembers_pages(RowCounter *counter)
 	Visibility *visibility = counter->visibility;
 
 	if (counter->pages == NULL &&
-		++counter->heap_visits > Max(counter->heap_pages / 16, MAX_BATCH_ROWS) &&
+		++counter->heap_visits > Max(counter->heap_pages / 16, ROW_COUNTER_MAX_ROWS) &&
 		!IsolationIsSerializable() && visibility->heap->rd_tableam == GetHeapamTableAmRoutine())
 	{
 		counter->page_count = Min((size_t) RelationGetNumberOfBlocks(visibility->heap) + 1,
@@ -167,35 +165,18 @@ row_counter_count(RowCounter *counter, const Row *rows, const bool *certain, int
 	return visible;
 }
 
+uint64
+row_counter_count_unscreened(RowCounter *counter, uint64 epoch, const Row *rows, int count)
+{
+	bool certain[ROW_COUNTER_MAX_ROWS];
+
+	Assert(count <= ROW_COUNTER_MAX_ROWS);
+	visibility_screen(counter->visibility, epoch, rows, count, certain);
+	return row_counter_count(counter, rows, certain, count);
+}
+
 bool
 row_counter_take_stored(RowCounter *counter, uint64 *rows)
 {
 	return entry_cursor_take_vouched(counter->visibility->cursor, rows);
-}
-
-uint64
-row_counter_take(RowCounter *counter, uint64 enough)
-{
-	EntryCursor *cursor = counter->visibility->cursor;
-	int limit = (int) Min(enough, MAX_BATCH_ROWS);
-	uint64 visible = 0;
-
-	while (visible < enough)
-	{
-		uint64 epoch = cursor->epoch;
-		Row rows[MAX_BATCH_ROWS];
-		bool certain[MAX_BATCH_ROWS];
-		uint64 stored;
-		int count;
-
-		if (row_counter_take_stored(counter, &stored))
-			return Min(visible + stored, enough);
-		count = entry_cursor_read(cursor, rows, limit);
-		visibility_screen(counter->visibility, epoch, rows, count, certain);
-		visible += row_counter_count(counter, rows, certain, count);
-		if (count < limit)
-			break;
-		limit = Min(limit * 2, MAX_BATCH_ROWS);
-	}
-	return Min(visible, enough);
 }

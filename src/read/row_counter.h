@@ -7,6 +7,8 @@
 
 #include "read/visibility.h"
 
+#define ROW_COUNTER_MAX_ROWS 256
+
 typedef struct RowCounter RowCounter;
 
 /* The snapshot must be an MVCC one, and never change.  It lives in the cursor's memory context. */
@@ -16,13 +18,14 @@ extern RowCounter *row_counter_create(Visibility *visibility);
 extern uint64 row_counter_count(RowCounter *counter, const Row *rows, const bool *certain,
 								int count);
 
+/* The same for up to ROW_COUNTER_MAX_ROWS that are not.  "epoch" is as for visibility_screen. */
+extern uint64 row_counter_count_unscreened(RowCounter *counter, uint64 epoch, const Row *rows,
+										   int count);
+
 /*
  * Count and pass over the current term's remaining rows if none has to be read.  Else
  * return false.
  */
 extern bool row_counter_take_stored(RowCounter *counter, uint64 *rows);
-
-/* Count the current term's remaining rows, but no further than "enough". */
-extern uint64 row_counter_take(RowCounter *counter, uint64 enough);
 
 #endif

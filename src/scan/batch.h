@@ -1,90 +1,43 @@
 /*
  * batch.h
- *	  The state of a scan, and filling it with rows a batch at a time.  Private to scan/.
+ *	  Having a scan's method fill its batch.  Private to scan/.
  */
 #ifndef BLOCKTREE_SCAN_BATCH_H
 #define BLOCKTREE_SCAN_BATCH_H
 
-#include "scan/search.h"
+#include "scan/scan_method.h"
 
-#include "access/relscan.h"
-
-#include "read/row_counter.h"
-#include "scan/index_tuple.h"
-#include "scan/nearest.h"
-#include "scan/pins.h"
-#include "scan/term_scan.h"
-
-/* Batches start small for the sake of LIMIT, and double. */
-#define FIRST_BATCH_ROWS 4
-#define MAX_BATCH_ROWS 128
-#define MAX_BATCH_KEY_BYTES 32768
-
-typedef struct Batch
-{
-	uint64 serial;
-	uint64 epoch; /* from before its first row was read */
-	int limit;
-	int count;
-	int next; /* the current row is the one before */
-	ByteBuf keys;
-	KeySpan spans[MAX_BATCH_ROWS];
-	bool certain[MAX_BATCH_ROWS]; /* known to be visible */
-	Row rows[MAX_BATCH_ROWS];
-} Batch;
-
-typedef struct Position
-{
-	bool valid;
-	ByteBuf key;
-	Row row;
-	uint64 serial; /* of the batch that had it */
-	int next;
-} Position;
-
-typedef struct ScanWork
-{
-	MemoryContext context;
-	bool compiled; /* for the current keys */
-	bool started;  /* the search continues where the batch ends */
-	bool on_term;
-	bool backward;
-	bool confirms_rows;
-	uint64 searches;
-	PinPermit permit;
-	Position mark;
-	Position resume;
-	ByteBuf group; /* for groups.c */
-	TupleMaker tuples;
-	Visibility visibility;
-	Search search;
-	TermScan *terms;	 /* if rows have many */
-	Nearest *nearest;	 /* if the rows are ordered by distance */
-	RowCounter *counter; /* once rows have been counted */
-	Batch batch;
-} ScanWork;
-
-static inline Bytes
-batch_key(const Batch *batch, int row)
-{
-	return bytes_make(batch->keys.data + batch->spans[row].start, batch->spans[row].len);
-}
-
-static inline void
-batch_drop(ScanWork *state)
-{
-	state->batch.count = state->batch.next = 0;
-	state->batch.keys.len = 0;
-	state->batch.serial++;
-}
-
-/* Start the search in the scan's direction, after "resume" if that is valid. */
-extern void batch_start(IndexScanDesc scan, ScanWork *state, bool to_the_end);
+extern void batch_start(ScanWork *state, bool to_the_end);
 
 /* Returns false at the end of the scan. */
-extern bool batch_fill(IndexScanDesc scan, ScanWork *state);
+extern bool batch_fill(ScanWork *state);
 
 /* Call before the executor sees a result: it raises "snapshot too old". */
 extern void batch_test_snapshot(ScanWork *state);
+
+/*
+ * For a method that stands on one of the search's terms: append that term's next rows.  Returns
+ * false if the batch is full, and so the term may have more.
+ */
+static inline bool
+batch_add_term(ScanWork *state)
+{
+	Batch *batch = &state->batch;
+	int fetched = entry_cursor_read(&state->search.cursor, batch->rows + batch->count,
+									batch->limit - batch->count);
+	Bytes key = search_term(&state->search);
+	KeySpan span;
+
+	/* Runs whose rows were all deleted leave keys behind. */
+	if (batch->count == 0)
+		batch->keys.len = 0;
+	span = (KeySpan){(uint32) batch->keys.len, key.len};
+
+	if (fetched > 0)
+		copy_with_slack(buf_extend(&batch->keys, key.len), key.data, key.len);
+	while (fetched-- > 0)
+		batch->spans[batch->count++] = span;
+	return batch->count < batch->limit;
+}
 
 #endif

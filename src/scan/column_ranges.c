@@ -53,12 +53,12 @@ range_of_string(const KeyColumn *column, Bytes string, bool whole)
 }
 
 static Range
-range_of_value(const KeyColumn *column, const KeyType *type, Datum value)
+range_of_value(const KeyColumn *column, const KeyCodec *codec, Datum value)
 {
 	ByteBuf low;
 
 	buf_init(&low, CurrentMemoryContext);
-	key_append_value(column, type, value, &low);
+	key_append_value(column, codec, value, &low);
 	return range_from_low(column, buf_bytes(&low), true);
 }
 
@@ -66,20 +66,21 @@ range_of_value(const KeyColumn *column, const KeyType *type, Datum value)
 static Range
 range_of_operand(const KeyColumn *column, Oid type, Datum operand, bool *exact)
 {
-	const KeyType *same = key_type_of_operand(column->type, type);
+	const KeyCodec *same = key_codec_of_operand(column->codec, type);
 	Datum low;
 	Datum high;
 
 	if (same != NULL)
 		return range_of_value(column, same, operand);
-	if (column->type->bracket == NULL)
-		elog(ERROR, "blocktree cannot compare type %u with type %u", column->type->oid, type);
-	if (column->type->bracket(operand, type, &low, &high))
-		return range_of_value(column, column->type, low);
+	if (column->codec->bracket == NULL)
+		elog(ERROR, "blocktree cannot compare type %u with type %u", column->codec->oid, type);
+	if (column->codec->bracket(operand, type, &low, &high))
+		return range_of_value(column, column->codec, low);
 
 	*exact = false;
-	return (Range){range_of_value(column, column->type, column->inverted ? high : low).low,
-				   range_of_value(column, column->type, column->inverted ? low : high).high, false};
+	return (Range){range_of_value(column, column->codec, column->inverted ? high : low).low,
+				   range_of_value(column, column->codec, column->inverted ? low : high).high,
+				   false};
 }
 
 Range

@@ -7,7 +7,7 @@
 #ifndef BLOCKTREE_SCAN_COLUMN_RANGES_H
 #define BLOCKTREE_SCAN_COLUMN_RANGES_H
 
-#include "key/key.h"
+#include "opclass/opclass.h"
 
 #include "access/skey.h"
 

@@ -9,7 +9,6 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "key/service.h"
 #include "read/entry_cursor.h"
 #include "scan/column_ranges.h"
 
@@ -39,7 +38,7 @@ range_of_service(const KeyLayout *layout, int number, const Condition *condition
 	range = range_of_comparison(column, condition->strategy, condition->operand, condition->type,
 								&exact);
 	if (!exact)
-		service->judge = service_judge_of_test(layout, number);
+		service->judge = opclass_judge_of_test(layout, number);
 	return range;
 }
 
@@ -91,7 +90,7 @@ drop_substring_test(Conditions *conditions)
 	const KeyLayout *layout = &conditions->layout;
 	int kept = 0;
 
-	if (layout->count > 1 || !layout->columns[0].open || layout->terms != NULL ||
+	if (layout->count > 1 || !layout->columns[0].open || layout->has_terms ||
 		conditions->probe_count > 0)
 		return;
 	for (int i = 0; i < conditions->test_count; i++)
@@ -119,7 +118,7 @@ compile_operator(Conditions *conditions, ScanKey key)
 
 		CHECK_FOR_INTERRUPTS();
 		condition.operand = test.operands[i];
-		service = service_for(layout, test.column, &condition);
+		service = opclass_serve(layout, test.column, &condition);
 		set.ranges[i] = range_of_service(layout, test.column, &condition, &service);
 		judge = Max(judge, service.judge);
 		if (test.count == 1)
@@ -241,12 +240,12 @@ compile_lookup(Conditions *conditions, ScanKey keys, int count)
 	for (int i = 0; i < count; i++)
 	{
 		const KeyColumn *column = &conditions->layout.columns[i];
-		const KeyType *type;
+		const KeyCodec *type;
 
 		if (keys[i].sk_attno != i + 1 || keys[i].sk_strategy != STRATEGY_EQUAL ||
 			(keys[i].sk_flags & (SK_ISNULL | SK_SEARCHARRAY)) ||
-			!service_knows_equality(&conditions->layout, i, keys[i].sk_collation) ||
-			(type = key_type_of_operand(column->type, keys[i].sk_subtype)) == NULL)
+			!key_knows_equality(&conditions->layout, i, keys[i].sk_collation) ||
+			(type = key_codec_of_operand(column->codec, keys[i].sk_subtype)) == NULL)
 			return false;
 		key_append_value(column, type, keys[i].sk_argument, &conditions->low);
 	}

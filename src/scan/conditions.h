@@ -5,7 +5,7 @@
 #ifndef BLOCKTREE_SCAN_CONDITIONS_H
 #define BLOCKTREE_SCAN_CONDITIONS_H
 
-#include "key/key.h"
+#include "opclass/opclass.h"
 
 #include "access/skey.h"
 

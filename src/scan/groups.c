@@ -1,6 +1,6 @@
 /*
  * groups.c
- *	  Finishing a group: first within the batch, and then in the dictionary.
+ *	  Finishing a group: first within the batch, and then by the scan's method.
  */
 #include "scan/groups.h"
 
@@ -8,71 +8,37 @@
 
 #include "scan/batch.h"
 
-/* A term with fewer rows is counted sooner as part of a batch. */
-#define MIN_STORED_ROWS 8
-
-static inline bool
-is_whole_key(const ScanWork *state, int columns)
-{
-	const KeyLayout *layout = &state->search.conditions.layout;
-
-	return columns == layout->count && !layout->has_payload;
-}
-
-/* Remember the last row's group.  Returns whether that is one whole key. */
-static bool
+static inline void
 note_group(ScanWork *state, int columns)
 {
-	const KeyLayout *layout = &state->search.conditions.layout;
-	Bytes key = batch_key(&state->batch, state->batch.next - 1);
-	bool whole = is_whole_key(state, columns);
-
-	buf_set(&state->group, whole ? key : key_head(layout, key, columns));
-	return whole;
-}
-
-static inline bool
-is_in_group(const ScanWork *state, Bytes key, bool whole)
-{
-	return whole ? bytes_equal(key, buf_bytes(&state->group))
-				 : bytes_starts_with(key, buf_bytes(&state->group));
+	key_group_set(&state->group, &state->search.conditions.layout,
+				  batch_key(&state->batch, state->batch.next - 1), columns);
 }
 
 /* Pass over the group's rows in the batch.  Returns whether more can follow it. */
 static inline bool
-finish_batch(ScanWork *state, bool whole)
+finish_batch(ScanWork *state)
 {
 	Batch *batch = &state->batch;
 
-	if (batch->next < batch->count && is_in_group(state, batch_key(batch, batch->count - 1), whole))
+	Assert(state->method->pass_group != NULL && IsMVCCSnapshot(state->scan->xs_snapshot));
+	if (batch->next < batch->count &&
+		key_group_has(&state->group, batch_key(batch, batch->count - 1)))
 		batch->next = batch->count;
-	while (batch->next < batch->count && is_in_group(state, batch_key(batch, batch->next), whole))
+	while (batch->next < batch->count &&
+		   key_group_has(&state->group, batch_key(batch, batch->next)))
 		batch->next++;
-	return batch->next == batch->count && state->on_term &&
-		   (state->terms != NULL || is_in_group(state, search_term(&state->search), whole));
+	return batch->next == batch->count && state->more;
 }
 
 void
 groups_skip(IndexScanDesc scan, int columns)
 {
 	ScanWork *state = scan->opaque;
-	Search *search = &state->search;
-	bool whole = note_group(state, columns);
 
-	if (!finish_batch(state, whole))
-		return;
-
-	state->batch.limit = 1;
-	if (columns == 0)
-		state->on_term = false;
-	else if (whole || search->conditions.probe_count > 0)
-	{
-		while (state->on_term && is_in_group(state, search_term(search), whole))
-			state->on_term = search_next(search);
-	}
-	else
-		state->on_term = (state->backward || buf_skip_prefix(&state->group)) &&
-						 search_skip(search, buf_bytes(&state->group));
+	note_group(state, columns);
+	if (finish_batch(state))
+		(void) state->method->pass_group(state, false);
 }
 
 uint64
@@ -80,9 +46,11 @@ groups_count(IndexScanDesc scan, int columns)
 {
 	ScanWork *state = scan->opaque;
 	Batch *batch = &state->batch;
-	bool whole = note_group(state, columns);
-	uint64 total = 0;
+	int first = batch->next;
+	uint64 total;
+	bool goes_on;
 
+	Assert(!scan->xs_recheck);
 	if (state->counter == NULL)
 	{
 		state->counter = row_counter_create(&state->visibility);
@@ -90,28 +58,12 @@ groups_count(IndexScanDesc scan, int columns)
 						  batch->certain);
 	}
 
-	for (;;)
-	{
-		int first = batch->next;
-		bool goes_on = finish_batch(state, whole);
-		uint64 stored;
-
-		total += row_counter_count(state->counter, batch->rows + first, batch->certain + first,
-								   batch->next - first);
-		if (!goes_on)
-			break;
-		if (state->terms == NULL &&
-			(whole || entry_cursor_stored_rows(&state->search.cursor) >= MIN_STORED_ROWS) &&
-			row_counter_take_stored(state->counter, &stored))
-		{
-			total += stored;
-			state->on_term = search_next(&state->search);
-			if (columns > 0 && stored >= MIN_STORED_ROWS)
-				batch->limit = 1;
-		}
-		else
-			(void) batch_fill(scan, state);
-	}
+	note_group(state, columns);
+	goes_on = finish_batch(state);
+	total = row_counter_count(state->counter, batch->rows + first, batch->certain + first,
+							  batch->next - first);
+	if (goes_on)
+		total += state->method->pass_group(state, true);
 	if (compat_snapshots_expire())
 		batch_test_snapshot(state);
 	return total;
@@ -120,14 +72,13 @@ groups_count(IndexScanDesc scan, int columns)
 void
 groups_begin(IndexScanDesc scan, int columns)
 {
-	(void) note_group(scan->opaque, columns);
+	note_group(scan->opaque, columns);
 }
 
 bool
-groups_continues(IndexScanDesc scan, int columns)
+groups_continues(IndexScanDesc scan)
 {
 	const ScanWork *state = scan->opaque;
 
-	return is_in_group(state, batch_key(&state->batch, state->batch.next - 1),
-					   is_whole_key(state, columns));
+	return key_group_has(&state->group, batch_key(&state->batch, state->batch.next - 1));
 }

@@ -19,6 +19,6 @@ extern uint64 groups_count(IndexScanDesc scan, int columns);
 
 /* For a caller that reads each row: remember this one's group, and test a later one against it. */
 extern void groups_begin(IndexScanDesc scan, int columns);
-extern bool groups_continues(IndexScanDesc scan, int columns);
+extern bool groups_continues(IndexScanDesc scan);
 
 #endif

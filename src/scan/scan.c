@@ -14,6 +14,15 @@
 #include "host/fault.h"
 #include "page/directory.h"
 #include "scan/batch.h"
+#include "scan/methods.h"
+
+static const ScanMethod *
+choose_method(IndexScanDesc scan, const KeyLayout *layout)
+{
+	if (layout->has_terms)
+		return &inverted_method;
+	return scan->numberOfOrderBys > 0 ? &nearest_method : &ordered_method;
+}
 
 IndexScanDesc
 blocktree_begin_scan(Relation index, int nkeys, int norderbys)
@@ -26,15 +35,15 @@ blocktree_begin_scan(Relation index, int nkeys, int norderbys)
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree scan", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 
+	state->scan = scan;
 	state->context = context;
 	state->compiled = false;
 	state->searches = state->batch.serial = 0;
 	state->permit.held = false;
 	state->resume.row.tid = TID_BEFORE_ALL;
 	search_open(&state->search, index, scan->ignore_killed_tuples);
-	state->terms =
-		state->search.conditions.layout.terms != NULL ? term_scan_create(&state->search) : NULL;
-	state->nearest = norderbys > 0 ? nearest_create(&state->search) : NULL;
+	state->method = choose_method(scan, &state->search.conditions.layout);
+	state->own = state->method->open != NULL ? state->method->open(state) : NULL;
 	state->counter = NULL;
 	scan->xs_orderbyvals = norderbys > 0 ? palloc0(norderbys * sizeof(Datum)) : NULL;
 	scan->xs_orderbynulls = norderbys > 0 ? palloc0(norderbys * sizeof(bool)) : NULL;
@@ -42,7 +51,7 @@ blocktree_begin_scan(Relation index, int nkeys, int norderbys)
 	tuple_maker_init(&state->tuples, &state->search.conditions.layout);
 	visibility_open(&state->visibility, &state->search.cursor, NULL, NULL);
 	buf_init(&state->batch.keys, context);
-	buf_init(&state->group, context);
+	key_group_init(&state->group);
 	buf_init(&state->mark.key, context);
 	buf_init(&state->resume.key, context);
 	MemoryContextSwitchTo(caller);
@@ -69,10 +78,8 @@ blocktree_end_scan(IndexScanDesc scan)
 
 	visibility_close(&state->visibility);
 	search_close(&state->search);
-	if (state->terms != NULL)
-		term_scan_unpin(state->terms);
-	if (state->nearest != NULL)
-		nearest_close(state->nearest);
+	if (state->method->end != NULL)
+		state->method->end(state);
 	MemoryContextDelete(state->context);
 	pfree(state);
 	scan->opaque = NULL;
@@ -93,18 +100,9 @@ prepare(IndexScanDesc scan)
 	entry_cursor_reset(&state->search.cursor,
 					   !mvcc || scan->xs_snapshot != state->visibility.snapshot);
 	state->search.store.snapshot = scan->xs_snapshot;
-	if (state->terms != NULL)
-		scan->xs_recheck = term_scan_set_keys(state->terms, scan->keyData, scan->numberOfKeys);
-	else
-	{
-		search_set_keys(&state->search, scan->keyData, scan->numberOfKeys);
-		scan->xs_recheck = state->search.conditions.needs_recheck;
-	}
-	if (state->nearest != NULL)
-		nearest_set_keys(state->nearest, scan->keyData, scan->numberOfKeys, scan->orderByData,
-						 scan->numberOfOrderBys);
+	scan->xs_recheck = state->method->set_keys(state);
 	state->confirms_rows = scan->xs_snapshot->snapshot_type == SNAPSHOT_DIRTY &&
-						   scan->heapRelation != NULL && state->terms == NULL;
+						   scan->heapRelation != NULL && state->method->names_entries;
 	scan->xs_recheck |= !mvcc && !state->confirms_rows && scan->numberOfKeys > 0;
 
 	state->visibility.heap = scan->heapRelation;
@@ -143,7 +141,7 @@ note_position(const ScanWork *state, Position *position)
 
 /* Is the row visible, and still the one that the entry was made for?  If in doubt, seek again. */
 static pg_noinline bool
-confirm_row(IndexScanDesc scan, ScanWork *state, int row)
+confirm_row(ScanWork *state, int row)
 {
 	Batch *batch = &state->batch;
 
@@ -157,7 +155,7 @@ confirm_row(IndexScanDesc scan, ScanWork *state, int row)
 	state->resume.row.tid += state->backward ? 1 : -1;
 	batch_drop(state);
 	entry_cursor_reset(&state->search.cursor, true);
-	batch_start(scan, state, false);
+	batch_start(state, false);
 	return false;
 }
 
@@ -166,7 +164,7 @@ static inline bool
 may_return(IndexScanDesc scan, ScanWork *state, int row)
 {
 	if (unlikely(state->confirms_rows))
-		return confirm_row(scan, state, row);
+		return confirm_row(state, row);
 	return !scan->xs_want_itup || state->batch.certain[row] ||
 		   visibility_check(&state->visibility, &state->batch.rows[row]);
 }
@@ -178,7 +176,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	Batch *batch = &state->batch;
 	bool backward =
 		ScanDirectionIsBackward(direction) != state->search.conditions.layout.reversed &&
-		state->nearest == NULL;
+		state->method->goes_backward;
 	int row;
 
 	if (!state->compiled)
@@ -194,12 +192,12 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	if (!state->started)
 	{
 		state->backward = backward;
-		batch_start(scan, state, false);
+		batch_start(state, false);
 	}
 
 	do
 	{
-		if (batch->next == batch->count && !batch_fill(scan, state))
+		if (batch->next == batch->count && !batch_fill(state))
 		{
 			batch_test_snapshot(state);
 			return false;
@@ -226,9 +224,9 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 	entry_cursor_reset(&state->search.cursor, true);
 	prepare(scan);
 	state->backward = false;
-	batch_start(scan, state, true);
+	batch_start(state, true);
 
-	for (; batch_fill(scan, state); total += batch->count)
+	for (; batch_fill(state); total += batch->count)
 	{
 		ItemPointerData pointers[MAX_BATCH_ROWS];
 

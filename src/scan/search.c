@@ -52,7 +52,7 @@ column_dead_prefix(const Conditions *conditions, int column, Bytes value, bool w
 		return GUIDE_VIABLE;
 	value = bytes_from(value, stored->marked);
 	if ((value.len > 0 && value.data[0] == KEY_ESCAPE) ||
-		(stored->type->encoding == ENCODING_BINARY && !stored->open))
+		(stored->codec->encoding == ENCODING_BINARY && !stored->open))
 		return GUIDE_VIABLE;
 
 	for (int i = 0; i < conditions->test_count; i++)
@@ -197,12 +197,10 @@ is_proven(const Search *search, const Test *test)
 	const KeyLayout *layout = &search->conditions.layout;
 	Bytes value;
 
-	if (test->matchers == NULL || layout->columns[test->column].type->spell != NULL)
+	if (test->matchers == NULL || layout->columns[test->column].codec->spell != NULL ||
+		!key_column_encoding(layout, search_term(search), test->column, &value))
 		return false;
-	value = key_column_encoding(layout, search_term(search), test->column);
-
-	/* A null is empty too. */
-	for (int operand = 0; operand < test->count && value.len > 0; operand++)
+	for (int operand = 0; operand < test->count; operand++)
 		if (matcher_proves(test->matchers[operand], value))
 			return true;
 	return false;

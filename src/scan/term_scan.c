@@ -7,8 +7,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "key/pattern_operator.h"
-#include "key/service.h"
+#include "opclass/patterns.h"
 #include "scan/term_match.h"
 
 /* Windows start small for the sake of LIMIT: with the row after it, one takes a chunk. */
@@ -69,23 +68,23 @@ compile_pattern(const KeyLayout *layout, ScanKey key, Datum operand, bool *reche
 	Condition condition = {key->sk_strategy, key->sk_collation, InvalidOid, operand, PG_INT32_MAX};
 
 	query->test = pattern_operator(key->sk_strategy);
-	*recheck |= service_for(layout, layout->count - 1, &condition).judge == JUDGE_EXECUTOR;
+	*recheck |= opclass_serve(layout, layout->count - 1, &condition).judge == JUDGE_EXECUTOR;
 	return query;
 }
 
 static TermQuery *
 compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
 {
-	const KeyType *element = layout->columns[layout->count - 1].type;
+	const KeyCodec *element = layout->columns[layout->count - 1].codec;
 	List *choices = NIL;
 	Datum *operands;
 	int count = conditions_operands(key, &operands);
 
 	for (int i = 0; i < count; i++)
-		choices = lappend(
-			choices, strategy_is_pattern(key->sk_strategy)
-						 ? compile_pattern(layout, key, operands[i], recheck)
-						 : layout->terms->query(element, key->sk_strategy, operands[i], recheck));
+		choices = lappend(choices, strategy_is_pattern(key->sk_strategy)
+									   ? compile_pattern(layout, key, operands[i], recheck)
+									   : opclass_of_terms(layout)->query(element, key->sk_strategy,
+																		 operands[i], recheck));
 	return count == 1 ? linitial(choices) : term_query_make(TERMS_OR, choices);
 }
 

@@ -245,9 +245,14 @@ gram_collector_add(GramCollector *collector, Bytes key)
 
 	caller = MemoryContextSwitchTo(collector->unescaped);
 	for (int column = 0; column < layout->count; column++)
-		if (layout->columns[column].type->has_grams)
-			characters += add_value(collector, &collector->last[column],
-									key_column_encoding(layout, key, column));
+	{
+		Bytes value = BYTES_EMPTY;
+
+		if (!layout->columns[column].has_grams)
+			continue;
+		(void) key_column_encoding(layout, key, column, &value);
+		characters += add_value(collector, &collector->last[column], value);
+	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(collector->unescaped);
 	return characters;

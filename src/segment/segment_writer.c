@@ -6,6 +6,7 @@
 
 #include "common/pg_prng.h"
 
+#include "opclass/opclass.h"
 #include "page/claim.h"
 #include "page/free_space.h"
 #include "host/fault.h"

@@ -22,10 +22,11 @@ typedef struct Trial
 } Trial;
 
 /* The layout is one open column. */
-Bytes
-key_column_encoding(const KeyLayout *layout, Bytes key, int column)
+bool
+key_column_encoding(const KeyLayout *layout, Bytes key, int column, Bytes *encoding)
 {
-	return key;
+	*encoding = key;
+	return true;
 }
 
 static uint32
@@ -116,8 +117,9 @@ check_alphabet(const Trial *trial, const uint32 *alphabet, uint32 size)
 int
 LLVMFuzzerTestOneInput(const uint8 *data, size_t size)
 {
-	static const KeyType type = {.has_grams = true};
-	static const KeyLayout layout = {.count = 1, .columns = {{.type = &type, .open = true}}};
+	static const KeyCodec type = {0};
+	static const KeyLayout layout = {
+		.count = 1, .columns = {{.codec = &type, .has_grams = true, .open = true}}};
 	static Trial trial;
 	Parser input = parser_make(bytes_make(data, size));
 	const Nfa *nfa = read_nfa(&input);

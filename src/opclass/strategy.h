@@ -2,8 +2,8 @@
  * strategy.h
  *	  The operators of the operator classes, by number.
  */
-#ifndef BLOCKTREE_KEY_STRATEGY_H
-#define BLOCKTREE_KEY_STRATEGY_H
+#ifndef BLOCKTREE_OPCLASS_STRATEGY_H
+#define BLOCKTREE_OPCLASS_STRATEGY_H
 
 #include "c.h"
 
@@ -45,10 +45,11 @@ typedef enum Strategy
 	STRATEGY_TEXT_SEARCH_OLD, /* the same, spelled @@@ */
 
 	/* For ORDER BY. */
-	STRATEGY_DISTANCE
-} Strategy;
+	STRATEGY_DISTANCE,
 
-#define STRATEGY_COUNT STRATEGY_DISTANCE
+	/* A class with many terms may give any higher number a meaning of its own. */
+	STRATEGY_MAX = PG_INT16_MAX
+} Strategy;
 
 static inline bool
 strategy_is_pattern(int strategy)

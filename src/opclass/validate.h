@@ -1,9 +1,9 @@
 /*
- * opclass.h
+ * validate.h
  *	  Which operator classes and columns the index can serve.
  */
-#ifndef BLOCKTREE_KEY_OPCLASS_H
-#define BLOCKTREE_KEY_OPCLASS_H
+#ifndef BLOCKTREE_OPCLASS_VALIDATE_H
+#define BLOCKTREE_OPCLASS_VALIDATE_H
 
 #include "host/compat.h"
 

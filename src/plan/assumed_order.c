@@ -1,18 +1,17 @@
 /*
- * enum_order.c
+ * assumed_order.c
  *	  Keeping the order of the other columns.
  *
  * An enum is stored by its OID, so its class has no "<", and the planner takes the
  * whole index to be unordered.  Yet "status = 'open' ORDER BY name" needs no sort
  * with an index on (status, name), nor does "ORDER BY name" with (name, status).
  */
-#include "plan/enum_order.h"
+#include "plan/assumed_order.h"
 
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_amop.h"
-#include "catalog/pg_type.h"
 #include "commands/defrem.h"
 #include "optimizer/paths.h"
 #include "utils/catcache.h"
@@ -20,12 +19,10 @@
 #include "utils/rel.h"
 #include "utils/syscache.h"
 
-#include "key/strategy.h"
-
 static Oid
-enum_family(void)
+default_btree_family(Oid type)
 {
-	return get_opclass_family(GetDefaultOpClass(ANYENUMOID, BTREE_AM_OID));
+	return get_opclass_family(GetDefaultOpClass(type, BTREE_AM_OID));
 }
 
 /* The btree family that has the same "<" as a column, if any. */
@@ -49,7 +46,7 @@ sort_family(const IndexOptInfo *index, int column)
 }
 
 IndexOptInfo *
-enum_order_assume(const IndexOptInfo *index)
+assumed_order_describe(const IndexOptInfo *index, const OpClass **classes)
 {
 	IndexOptInfo *sorted;
 	Relation relation;
@@ -60,8 +57,9 @@ enum_order_assume(const IndexOptInfo *index)
 	families = palloc(index->nkeycolumns * sizeof(Oid));
 	for (int column = 0; column < index->nkeycolumns; column++)
 	{
-		families[column] =
-			index->opcintype[column] == ANYENUMOID ? enum_family() : sort_family(index, column);
+		families[column] = classes[column]->is_unordered
+							   ? default_btree_family(index->opcintype[column])
+							   : sort_family(index, column);
 		if (!OidIsValid(families[column]))
 			return NULL;
 	}
@@ -82,12 +80,14 @@ enum_order_assume(const IndexOptInfo *index)
 
 /* The pathkeys skip a column that equals a constant, and end at one that nothing sorts by. */
 bool
-enum_order_matters(PlannerInfo *root, IndexOptInfo *description)
+assumed_order_matters(PlannerInfo *root, IndexOptInfo *description, const OpClass **classes)
 {
 	ListCell *cell;
 
 	foreach (cell, build_index_pathkeys(root, description, ForwardScanDirection))
-		if (lfirst_node(PathKey, cell)->pk_opfamily == enum_family())
-			return true;
+		for (int column = 0; column < description->nkeycolumns; column++)
+			if (classes[column]->is_unordered &&
+				lfirst_node(PathKey, cell)->pk_opfamily == description->sortopfamily[column])
+				return true;
 	return false;
 }

@@ -1,11 +1,12 @@
 /*
- * terms_tsvector.c
+ * tsvector.c
  *	  Text search: each lexeme is a term.
  *
  * Positions and weights are not stored.  A part of a query that needs them stands
  * for what it requires at least, or under NOT for no row, and is rechecked.
  */
-#include "key/terms.h"
+#include "opclass/opclass.h"
+#include "opclass/released.h"
 
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
@@ -18,14 +19,14 @@ typedef struct Translation
 	bool *recheck;
 } Translation;
 
-static const KeyType *
-element_type(Oid type)
+static Oid
+term_type(Oid column_type)
 {
-	return key_type_find(TEXTOID);
+	return TEXTOID;
 }
 
 static void
-extract(const KeyType *element, Datum value, TermSink sink, void *arg)
+extract(const KeyCodec *element, Datum value, TermSink sink, void *arg)
 {
 	TSVector vector = DatumGetTSVector(value);
 	const WordEntry *words = ARRPTR(vector);
@@ -94,7 +95,7 @@ translate_item(const Translation *translation, const QueryItem *item, bool negat
 }
 
 static TermQuery *
-query(const KeyType *element, Strategy strategy, Datum operand, bool *recheck)
+query(const KeyCodec *element, Strategy strategy, Datum operand, bool *recheck)
 {
 	Translation translation = {DatumGetTSQuery(PointerGetDatum(PG_DETOAST_DATUM(operand))),
 							   recheck};
@@ -104,5 +105,7 @@ query(const KeyType *element, Strategy strategy, Datum operand, bool *recheck)
 	return translate_item(&translation, GETQUERY(translation.query), false, false);
 }
 
-const TermClass tsvector_term_class = {TSVECTOROID, element_type, extract, query,
-									   "pg_catalog.tsvector_to_array(%s)"};
+const OpClass tsvector_class = {.term_type = term_type,
+								.extract = extract,
+								.query = query,
+								.sql_terms = "pg_catalog.tsvector_to_array(%s)"};

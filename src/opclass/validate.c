@@ -1,8 +1,8 @@
 /*
- * opclass.c
+ * validate.c
  *	  Checking operator classes, and the columns of a new index.
  */
-#include "key/opclass.h"
+#include "opclass/validate.h"
 
 #include "access/htup_details.h"
 #include "catalog/pg_amop.h"
@@ -14,24 +14,24 @@
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
 
-#include "key/key.h"
+#include "opclass/opclass.h"
 
 static bool
-member_is_valid(const KeyType *type, Form_pg_amop member)
+member_is_valid(const OpClass *opclass, const KeyCodec *type, Form_pg_amop member)
 {
-	const KeyType *left = type != NULL ? key_type_of_operand(type, member->amoplefttype) : NULL;
+	const KeyCodec *left = type != NULL ? key_codec_of_operand(type, member->amoplefttype) : NULL;
 
 	if (strategy_is_row_bound(member->amopstrategy))
 		return member->amoprighttype == INTERNALOID;
 	if (member->amoppurpose == AMOP_ORDER)
-		return member->amopstrategy == STRATEGY_DISTANCE && member->amoplefttype == TEXTOID;
+		return member->amopstrategy == STRATEGY_DISTANCE && opclass->distance != NULL;
 	if (left == NULL || member->amoppurpose != AMOP_SEARCH)
 		return false;
-	if (member->amopstrategy > STRATEGY_GREATER && !key_type_is_string(left))
+	if (member->amopstrategy > STRATEGY_GREATER && !key_codec_is_string(left))
 		return false;
 	if (member->amopstrategy > STRATEGY_COLLATED_GREATER)
-		return left->pattern != NULL;
-	return key_type_of_operand(left, member->amoprighttype) != NULL || left->bracket != NULL;
+		return true;
+	return key_codec_of_operand(left, member->amoprighttype) != NULL || left->bracket != NULL;
 }
 
 /* The "=" of a type that the class's own compares with.  A foreign key from that type needs it. */
@@ -46,12 +46,12 @@ member_serves_foreign_key(Oid input, Form_pg_amop member)
 
 /* The meaning of each strategy is built in, so only known types and searches are valid. */
 bool
-opclass_validate(Oid opclass)
+opclass_validate(Oid oid)
 {
-	Oid input = get_opclass_input_type(opclass);
-	Oid family = get_opclass_family(opclass);
-	const KeyType *type =
-		key_type_of_class(input, get_opfamily_proc(family, input, input, KEY_TYPE_PROC));
+	Oid input = get_opclass_input_type(oid);
+	Oid family = get_opclass_family(oid);
+	const OpClass *opclass = opclass_find(family, input);
+	const KeyCodec *type = opclass_codec(opclass, input);
 	CatCList *members = SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(family));
 	bool valid = true;
 
@@ -59,9 +59,9 @@ opclass_validate(Oid opclass)
 	{
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 
-		if (term_class_find(input) != NULL
-				? member->amopstrategy < STRATEGY_LIKE
-				: !member_is_valid(type, member) && !member_serves_foreign_key(input, member))
+		if (opclass_has_terms(opclass) ? member->amopstrategy < STRATEGY_LIKE
+									   : !member_is_valid(opclass, type, member) &&
+											 !member_serves_foreign_key(input, member))
 		{
 			ereport(INFO, (errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
 						   errmsg("blocktree cannot use operator %s as strategy %d",
@@ -88,7 +88,7 @@ count_term_columns(Relation index)
 	int count = 0;
 
 	for (int column = 0; column < IndexRelationGetNumberOfKeyAttributes(index); column++)
-		count += term_class_find(index->rd_opcintype[column]) != NULL;
+		count += opclass_has_terms(opclass_of_column(index, column));
 	return count;
 }
 
@@ -136,15 +136,16 @@ opclass_check_columns(Relation index)
 		Oid collation = index->rd_indcollation[column];
 		Oid type = getBaseType(attribute->atttypid);
 
-		if (term_class_find(index->rd_opcintype[column]) != NULL)
+		if (opclass_has_terms(opclass_of_column(index, column)))
 			check_term_column(index, column, name);
-		if (key_column_type(index, column) == NULL)
+		if (opclass_column_codec(index, column) == NULL)
 			ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 							errmsg("blocktree cannot index type %s", format_type_be(type)),
 							errhint("Index an expression that casts the column to %s.",
 									type_is_array(type) ? "text[]" : "text")));
 		/* It has no operators for byte order but < and its kin. */
-		if (index->rd_opcintype[column] == NAMEOID && !compat_collation_is_bytewise(collation))
+		if (opclass_of_column(index, column)->comparisons_are_collated &&
+			!compat_collation_is_bytewise(collation))
 			ereport(ERROR,
 					(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 					 errmsg("blocktree cannot sort column \"%s\" of type name in a locale's order",

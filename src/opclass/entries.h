@@ -1,0 +1,77 @@
+/*
+ * entries.h
+ *	  The index entries of one table row.
+ *
+ * A row has one entry, unless its last column has many terms.  Then it has one for each, and
+ * a marker.  CREATE INDEX, inserts and blocktree_check all take a row's entries from here.
+ */
+#ifndef BLOCKTREE_OPCLASS_ENTRIES_H
+#define BLOCKTREE_OPCLASS_ENTRIES_H
+
+#include "opclass/opclass.h"
+
+typedef struct IndexEntry
+{
+	Bytes key; /* what is compared, for order and uniqueness */
+
+	/* The classes' spellings and the INCLUDE columns.  It directly follows the key in memory. */
+	Bytes value;
+
+	Tid tid;
+} IndexEntry;
+
+typedef struct RowEntries
+{
+	const KeyLayout *layout;
+	Tid tid;
+	size_t count;
+
+	/* The row's one entry; or its leading columns, and the term that was last asked for. */
+	ByteBuf bytes;
+	size_t key_size; /* of that one entry; or of those columns */
+
+	/* The encoded terms, with the marker last, and where each ends. */
+	ByteBuf terms;
+	ByteBuf ends;
+	size_t leading_size; /* as users count it */
+	MemoryContext extraction;
+} RowEntries;
+
+/* Its memory lies in the current context, and serves row after row. */
+extern void row_entries_init(RowEntries *row, const KeyLayout *layout);
+
+/* Take a row.  If any of its entries is too large that is an error, so none is ever stored. */
+extern void row_entries_set(RowEntries *row, const Datum *values, const bool *isnull, Tid tid);
+
+/* An entry is valid until the next is asked for, and is followed by DICT_SLACK. */
+static inline IndexEntry
+row_entry(RowEntries *row, size_t number)
+{
+	const size_t *ends = (const size_t *) row->ends.data;
+	Bytes bytes = buf_bytes(&row->bytes);
+	size_t start;
+
+	Assert(number < row->count);
+	if (!row->layout->has_terms)
+		return (IndexEntry){bytes_head(bytes, row->key_size), bytes_from(bytes, row->key_size),
+							row->tid};
+
+	start = number > 0 ? ends[number - 1] : 0;
+	bytes = bytes_make(row->terms.data + start, ends[number] - start);
+	if (row->key_size > 0)
+	{
+		row->bytes.len = row->key_size;
+		buf_append(&row->bytes, bytes);
+		bytes = buf_bytes(&row->bytes);
+	}
+	return (IndexEntry){bytes, bytes_from(bytes, bytes.len), row->tid};
+}
+
+/* The key and the value together, which is the term that a source stores. */
+static inline Bytes
+index_entry_term(IndexEntry entry)
+{
+	return bytes_make(entry.key.data, entry.key.len + entry.value.len);
+}
+
+#endif

@@ -1,0 +1,181 @@
+/*
+ * opclass.h
+ *	  The descriptor of an operator class: all that the rest of the index knows of a type.
+ *
+ * The scan does what a class says of a condition, and the cost model prices it, so the two
+ * cannot disagree.  A new class is a file that defines one of these with DEFINE_OPCLASS, and
+ * the SQL that names that function as its support function OPCLASS_PROC.
+ */
+#ifndef BLOCKTREE_OPCLASS_OPCLASS_H
+#define BLOCKTREE_OPCLASS_OPCLASS_H
+
+#include "key/key.h"
+
+#include "nodes/primnodes.h"
+
+#include "match/pattern.h"
+#include "opclass/term_query.h"
+
+/* PostgreSQL gives the lower numbers btree's meanings in any ordered index. */
+#define OPCLASS_PROC 7
+
+/* How much of the column is read. */
+typedef enum Reach
+{
+	REACH_SEEK,		   /* a range that has little but matches */
+	REACH_PRUNED_WALK, /* what a prefix, an automaton or grams do not rule out */
+	REACH_WHOLE_WALK
+} Reach;
+
+/* Who has the last word on what is read, in order of cost. */
+typedef enum Judge
+{
+	JUDGE_RANGE,   /* nobody: it all matches */
+	JUDGE_TEST,	   /* the scan, once for each distinct value */
+	JUDGE_EXECUTOR /* a recheck of each row */
+} Judge;
+
+typedef struct Condition
+{
+	Strategy strategy;
+	Oid collation;
+	Oid type;	   /* of the operand; InvalidOid for the column's own */
+	Datum operand; /* looked at only if it is a pattern */
+	int operands;  /* how many the condition has, of which any may hold */
+} Condition;
+
+typedef struct Service
+{
+	Reach reach;
+	Judge judge;
+
+	/* For a pattern: only those parts of it that this column can use. */
+	Pattern pattern;
+} Service;
+
+/* A clause that the planner cannot match, and the index condition that follows from it. */
+typedef struct Derivation Derivation;
+struct Derivation
+{
+	Expr *clause;
+	Oid family; /* the column's */
+
+	/* Is an expression the column?  Is it one whose value is known when a scan starts? */
+	bool (*is_key)(const Derivation *derivation, Node *expression);
+	bool (*is_operand)(const Derivation *derivation, Node *expression);
+
+	/* The class fills in "key operator operand". */
+	Oid operator_id;
+	Node *key;
+	Node *operand;
+	Oid collation;
+	bool lossy; /* the clause must stay as a filter */
+};
+
+/* "term" is an encoding by the terms' codec, and valid only during the call. */
+typedef void (*TermSink)(Bytes term, void *arg);
+
+typedef struct OpClass
+{
+	/*
+	 * A class for which a value is one term has these.
+	 */
+	const KeyCodec *codec; /* NULL for that of the class's input type */
+
+	/* The result is allocated in the current memory context, and may point into the operand. */
+	Service (*serve)(const KeyLayout *layout, int column, const Condition *condition);
+
+	/* Optional, for STRATEGY_DISTANCE: that of two encodings, or any number over "most" if so. */
+	int (*distance)(Bytes value, Bytes operand, int most);
+
+	/* If it has the collated strategies: the btree family whose order under "C" is the stored one.
+	 */
+	Oid collated_family;
+
+	bool comparisons_are_collated; /* strategies 1 to 5 give the stored order only under "C" */
+	bool is_unordered;			   /* it has only "=", since the stored order is not the type's */
+	bool has_grams;				   /* segments list the grams of its values */
+
+	/*
+	 * A class with many terms for a value has these instead.  Its terms are stored, and matched
+	 * with patterns, as the default class of their type would.
+	 */
+
+	/* The type of the terms in a column of this type. */
+	Oid (*term_type)(Oid column_type);
+
+	/* Pass on each term once.  May leave garbage in the current memory context. */
+	void (*extract)(const KeyCodec *codec, Datum value, TermSink sink, void *arg);
+
+	/*
+	 * For any strategy but the patterns.  Every matching row satisfies the result.  Sets *recheck
+	 * unless no other row does.
+	 */
+	TermQuery *(*query)(const KeyCodec *codec, Strategy strategy, Datum operand, bool *recheck);
+
+	/* For the dictionary functions: a format for the SQL that gives a value's terms as an array. */
+	const char *sql_terms;
+
+	/* Optional, for either kind.  False if nothing follows from the clause. */
+	bool (*derive)(Derivation *derivation);
+} OpClass;
+
+/* A "most" for a distance that is wanted whatever it is. */
+#define ANY_DISTANCE (-1)
+
+#define DEFINE_OPCLASS(function, descriptor) \
+	PG_FUNCTION_INFO_V1(function); \
+	Datum function(PG_FUNCTION_ARGS) \
+	{ \
+		PG_RETURN_POINTER(&(descriptor)); \
+	} \
+	extern int no_such_variable
+
+/* The class of a family for an input type. */
+extern const OpClass *opclass_find(Oid family, Oid input_type);
+
+/* The same for a column of an index. */
+extern const OpClass *opclass_of_column(Relation index, int column);
+
+/* The codec of a class with one term for a value.  NULL if it has none. */
+static inline const KeyCodec *
+opclass_codec(const OpClass *opclass, Oid input_type)
+{
+	return opclass->codec != NULL ? opclass->codec : key_codec_find(input_type);
+}
+
+/* The codec of a column's values, or of its terms.  NULL if it has none. */
+extern const KeyCodec *opclass_column_codec(Relation index, int column);
+
+extern void key_layout_init(KeyLayout *layout, Relation index);
+
+static inline bool
+opclass_has_terms(const OpClass *opclass)
+{
+	return opclass->extract != NULL;
+}
+
+/* How a condition on a column's value is served, or one on any of its terms. */
+static inline Service
+opclass_serve(const KeyLayout *layout, int column, const Condition *condition)
+{
+	return layout->columns[column].term_class->serve(layout, column, condition);
+}
+
+/* The class of the last column, if that has many terms. */
+static inline const OpClass *
+opclass_of_terms(const KeyLayout *layout)
+{
+	Assert(layout->has_terms);
+	return layout->columns[layout->count - 1].opclass;
+}
+
+/* Who judges a condition that a range does not settle.  Its operator may need a spelling. */
+static inline Judge
+opclass_judge_of_test(const KeyLayout *layout, int column)
+{
+	return layout->columns[column].codec->spell != NULL && !layout->has_payload ? JUDGE_EXECUTOR
+																				: JUDGE_TEST;
+}
+
+#endif

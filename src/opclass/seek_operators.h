@@ -1,0 +1,53 @@
+/*
+ * seek_operators.h
+ *	  Operators that only tell the index where to look: ?<=, ?>= and ?=.
+ *
+ * Their operand is of type "internal", so only the planner can make a call.  They are true of
+ * every row, and the clause that they came from stays as a filter.
+ */
+#ifndef BLOCKTREE_OPCLASS_SEEK_OPERATORS_H
+#define BLOCKTREE_OPCLASS_SEEK_OPERATORS_H
+
+#include "opclass/opclass.h"
+
+#include "catalog/pg_type.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+
+/* Make a derivation's result such a call.  False at version 1.0 of the extension, which has none.
+ */
+static inline bool
+seek_operator_derive(Derivation *derivation, Strategy strategy, Node *key, Expr *operand)
+{
+	derivation->operator_id =
+		get_opfamily_member(derivation->family, ANYELEMENTOID, INTERNALOID, (int16) strategy);
+	derivation->key = key;
+	derivation->operand =
+		(Node *) makeRelabelType(operand, INTERNALOID, -1, InvalidOid, COERCE_IMPLICIT_CAST);
+	derivation->lossy = true;
+	return OidIsValid(derivation->operator_id);
+}
+
+/* The operand of a row bound. */
+static inline Expr *
+seek_operator_row(List *members)
+{
+	RowExpr *row = makeNode(RowExpr);
+
+	row->args = members;
+	for (int i = 0; i < list_length(members); i++)
+		row->colnames = lappend(row->colnames, makeString(psprintf("f%d", i + 1)));
+	row->row_typeid = RECORDOID;
+	row->row_format = COERCE_EXPLICIT_CALL;
+	row->location = -1;
+	return (Expr *) row;
+}
+
+static inline bool
+seek_operator_is_called(const Expr *condition)
+{
+	return IsA(condition, OpExpr) &&
+		   exprType(lsecond(((const OpExpr *) condition)->args)) == INTERNALOID;
+}
+
+#endif

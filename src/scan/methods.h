@@ -1,0 +1,20 @@
+/*
+ * methods.h
+ *	  The scan methods.  scan.c chooses among them.
+ */
+#ifndef BLOCKTREE_SCAN_METHODS_H
+#define BLOCKTREE_SCAN_METHODS_H
+
+/* The keys that satisfy the conditions, in the index's order. */
+extern const struct ScanMethod ordered_method;
+
+/* The rows that satisfy a query over their terms, by scope and then by TID. */
+extern const struct ScanMethod inverted_method;
+
+/* The keys in order of their distance from an operand. */
+extern const struct ScanMethod nearest_method;
+
+/* If the nearest terms are far away, one measuring of all terms finds at least this many. */
+#define NEAREST_FIRST_TERMS 8192
+
+#endif
