@@ -43,7 +43,7 @@ endif
 override with_llvm = no
 include $(PGXS)
 
-$(OBJS): $(wildcard $(here)src/*/*.h) | object-directories
+$(OBJS): $(wildcard $(here)src/*.h $(here)src/*/*.h) | object-directories
 
 # PostgreSQL takes the route with the fewest scripts, so these two stand in for the released ones.
 build/blocktree--1.2.sql: sql/argument_lists.sed sql/blocktree--1.0.sql $(UPDATES)

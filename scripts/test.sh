@@ -76,8 +76,11 @@ suite_isolation() {
 	pg_regress_suite isolation isolation/pg_isolation_regress test/specs spec --load-extension=blocktree "$@"
 }
 
-install_planner_hooks() {
-	MAKEFLAGS='' make -s -C "$WORK/source/test/planner_hooks" PG_CONFIG="$PG_CONFIG" DESTDIR="$WORK/root" install
+install_test_modules() {
+	local module
+	for module in planner_hooks word_class; do
+		MAKEFLAGS='' make -s -C "$WORK/source/test/$module" PG_CONFIG="$PG_CONFIG" DESTDIR="$WORK/root" install
+	done
 }
 
 # Two at a time, since each spends about half its time waiting.
@@ -85,7 +88,7 @@ suite_tap() {
 	local name tests=("$@")
 	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in test/t pl)
 	make_locales en_US.ISO-8859-1 ja_JP.EUC-JP tr_TR.UTF-8
-	install_planner_hooks
+	install_test_modules
 	as_server_user mkdir -p "$WORK/tap/tmp_check/log"
 	echo "Running ${#tests[@]} TAP files"
 	cd "$WORK/source/test"

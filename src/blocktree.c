@@ -8,17 +8,13 @@
 #include "commands/vacuum.h"
 
 #include "build/build.h"
-#include "build/refusals.h"
+#include "hooks.h"
 #include "host/settings.h"
-#include "insert/bulk_hooks.h"
 #include "insert/insert.h"
-#include "insert/on_conflict.h"
 #include "opclass/opclass.h"
 #include "opclass/validate.h"
 #include "merge/bulk_delete.h"
-#include "merge/truncate.h"
 #include "plan/cost.h"
-#include "plan/planner_hooks.h"
 #include "scan/parallel.h"
 #include "scan/scan.h"
 
@@ -32,11 +28,7 @@ void
 _PG_init(void)
 {
 	settings_register();
-	planner_hooks_install();
-	bulk_hooks_install();
-	truncate_hook_install();
-	on_conflict_hooks_install();
-	refusal_hook_install();
+	hooks_install();
 }
 
 static bool

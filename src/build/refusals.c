@@ -3,64 +3,20 @@
  *	  Hints for PostgreSQL's errors, and warnings ahead of them.
  *
  * Only the hint is set, so an error whose text changes in a later release merely
- * goes without.
- *
- * Most of these errors do not say which kind of index caused them, and the catalogs cannot
- * be read while an error is reported.  So hooks look before the statement runs, and leave
- * evidence.  An error without evidence of a blocktree is left alone.
+ * goes without.  An error without evidence of a blocktree is left alone.
  */
 #include "build/refusals.h"
 
 #include <ctype.h>
 
-#include "access/genam.h"
-#include "access/htup_details.h"
-#include "access/table.h"
-#include "access/transam.h"
-#include "access/xact.h"
 #include "catalog/index.h"
-#include "catalog/namespace.h"
-#include "catalog/pg_am.h"
-#include "catalog/pg_opclass.h"
 #include "commands/dbcommands.h"
-#include "commands/defrem.h"
 #include "miscadmin.h"
-#include "optimizer/planner.h"
-#include "parser/parsetree.h"
-#include "replication/logicalworker.h"
-#include "tcop/tcopprot.h"
-#include "tcop/utility.h"
 #include "utils/builtins.h"
-#include "utils/catcache.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
-#include "utils/syscache.h"
 
-#define METHOD_NAME "blocktree"
-
-/* Reasons to believe that an error is about a blocktree. */
-typedef enum Evidence
-{
-	/* From the error itself, and the process. */
-	NAMED_IN_MESSAGE = 1 << 0,
-	LOADED_BY_SUBSCRIBER = 1 << 1,
-
-	/*
-	 * The statement has just loaded this library, too late for any hook to look.  That
-	 * counts only for errors that no index method of PostgreSQL's own can cause.
-	 */
-	LOADED_BY_STATEMENT = 1 << 2,
-
-	/* From the hooks. */
-	CONSTRAINT_USING_INDEX = 1 << 3,
-	REFERENCED_TABLE = 1 << 4,
-	REFRESHED_VIEW = 1 << 5,
-	CONFLICT_TARGET = 1 << 6,
-	ROUTED_UPSERT = 1 << 7,
-	CLASS_IS_UNKNOWN = 1 << 8,
-	CLASS_IS_ELSEWHERE = 1 << 9
-} Evidence;
+#include "build/evidence.h"
 
 typedef struct Refusal
 {
@@ -73,8 +29,6 @@ typedef struct Refusal
 } Refusal;
 
 #define NO_SUCH_CLASS "operator class \"%s\" does not exist for access method"
-
-static char class_hint[4 * NAMEDATALEN + 128];
 
 /* The last row that matches gives the hint. */
 static const Refusal refusals[] = {
@@ -112,7 +66,7 @@ static const Refusal refusals[] = {
 	 .in_message = "_trgm_ops",
 	 .evidence = NAMED_IN_MESSAGE,
 	 .hint = "Use CREATE INDEX ... USING blocktree (column text_substring_ops)."},
-	{.format = NO_SUCH_CLASS, .evidence = CLASS_IS_ELSEWHERE, .hint = class_hint},
+	{.format = NO_SUCH_CLASS, .evidence = CLASS_IS_ELSEWHERE, .hint = evidence_class_hint},
 	{.format = "only b-tree indexes are supported for foreign keys",
 	 .evidence = REFERENCED_TABLE,
 	 .lifted_in_18 = true,
@@ -140,14 +94,6 @@ static const Refusal refusals[] = {
 	 .hint =
 		 "On PostgreSQL 17, a subscriber's replica identity cannot be a blocktree. Run CREATE UNIQUE INDEX ... USING btree, and ALTER TABLE ... REPLICA IDENTITY USING INDEX with it."},
 };
-
-/* What is known of the running statement.  An error is sent before its transaction aborts. */
-static int evidence;
-static bool loaded_on_demand;
-
-static emit_log_hook_type next_emit;
-static ProcessUtility_hook_type next_utility;
-static create_upper_paths_hook_type next_upper_paths;
 
 static bool
 mentions(const char *string, const char *word)
@@ -186,266 +132,17 @@ is_refusal(const ErrorData *error, const Refusal *refusal, int known)
 		   !(refusal->lifted_in_18 && COMPAT_KNOWS_UNIQUE_METHODS);
 }
 
-/*
- * The statement that fails is often the one that loads this library, too late for a hook
- * around it.  This hook comes just before the error is sent.  PostgreSQL does not promise
- * that a change made here reaches the client, though in every release so far it does.
- */
-static void
-add_hint(ErrorData *error)
+void
+refusal_add_hint(ErrorData *error)
 {
-	if (error->elevel == ERROR && error->message_id != NULL && error->message != NULL)
-	{
-		int known = evidence | (names_method(error->message) ? NAMED_IN_MESSAGE : 0) |
-					(loaded_on_demand && IsLogicalWorker() ? LOADED_BY_SUBSCRIBER : 0);
+	int known;
 
-		for (size_t i = 0; i < lengthof(refusals); i++)
-			if (is_refusal(error, &refusals[i], known))
-				error->hint = MemoryContextStrdup(error->assoc_context, refusals[i].hint);
-	}
-	if (next_emit != NULL)
-		next_emit(error);
-}
-
-/* These lookups take no lock and check no privilege, so that they change no statement's outcome. */
-static Oid
-find_relation(const RangeVar *name)
-{
-	if (name->schemaname == NULL)
-		return RelnameGetRelid(name->relname);
-	return get_relname_relid(name->relname, LookupNamespaceNoError(name->schemaname));
-}
-
-static bool
-is_blocktree(Oid index)
-{
-	Oid method = get_am_oid(METHOD_NAME, true);
-	HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(index));
-	bool result;
-
-	if (!HeapTupleIsValid(row))
-		return false;
-	result = OidIsValid(method) && ((Form_pg_class) GETSTRUCT(row))->relam == method;
-	ReleaseSysCache(row);
-	return result;
-}
-
-static bool
-has_unique_blocktree(Oid table)
-{
-	Relation catalog = table_open(IndexRelationId, AccessShareLock);
-	bool found = false;
-	ScanKeyData key;
-	SysScanDesc scan;
-	HeapTuple row;
-
-	ScanKeyInit(&key, Anum_pg_index_indrelid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(table));
-	scan = systable_beginscan(catalog, IndexIndrelidIndexId, true, NULL, 1, &key);
-	while (!found && HeapTupleIsValid(row = systable_getnext(scan)))
-	{
-		Form_pg_index index = (Form_pg_index) GETSTRUCT(row);
-
-		found = index->indisunique && is_blocktree(index->indexrelid);
-	}
-	systable_endscan(scan);
-	table_close(catalog, AccessShareLock);
-	return found;
-}
-
-static int
-examine_constraint(const RangeVar *table, const Constraint *constraint)
-{
-	if (constraint->contype == CONSTR_FOREIGN && !COMPAT_KNOWS_UNIQUE_METHODS &&
-		has_unique_blocktree(find_relation(constraint->pktable)))
-		return REFERENCED_TABLE;
-	if (constraint->indexname != NULL &&
-		is_blocktree(
-			get_relname_relid(constraint->indexname, get_rel_namespace(find_relation(table)))))
-		return CONSTRAINT_USING_INDEX;
-	return 0;
-}
-
-/* CREATE TABLE adds its foreign keys through such a statement too. */
-static int
-examine_alter_table(const AlterTableStmt *statement)
-{
-	int found = 0;
-	ListCell *cell;
-
-	foreach (cell, statement->cmds)
-	{
-		const AlterTableCmd *command = lfirst_node(AlterTableCmd, cell);
-		ListCell *constraint;
-
-		if (command->subtype == AT_AddConstraint)
-			found |= examine_constraint(statement->relation, castNode(Constraint, command->def));
-		else if (command->subtype == AT_AddColumn)
-			foreach (constraint, castNode(ColumnDef, command->def)->constraints)
-				found |=
-					examine_constraint(statement->relation, lfirst_node(Constraint, constraint));
-	}
-	return found;
-}
-
-/* Whether a class can be found by this name, and if not, whether another schema has it. */
-static int
-examine_class(Oid method, const List *written)
-{
-	const char *name = strVal(llast(written));
-	int parts = list_length(written);
-	Oid schema =
-		parts > 1 ? LookupNamespaceNoError(strVal(list_nth(written, parts - 2))) : InvalidOid;
-	int found = CLASS_IS_UNKNOWN;
-	CatCList *classes;
-
-	if (parts == 1 && OidIsValid(OpclassnameGetOpcid(method, name)))
-		return 0;
-	classes = SearchSysCacheList2(CLAAMNAMENSP, ObjectIdGetDatum(method), CStringGetDatum(name));
-	for (int i = 0; i < classes->n_members && found != 0; i++)
-	{
-		Oid home = ((Form_pg_opclass) GETSTRUCT(&classes->members[i]->tuple))->opcnamespace;
-
-		found = home == schema ? 0 : CLASS_IS_ELSEWHERE;
-		snprintf(class_hint, sizeof(class_hint),
-				 "Write the operator class with its schema, as %s, or leave it out.",
-				 quote_qualified_identifier(get_namespace_name(home), name));
-	}
-	ReleaseCatCacheList(classes);
-	return found;
-}
-
-/* PostgreSQL reports the first class that it cannot find. */
-static int
-examine_create_index(const IndexStmt *statement)
-{
-	ListCell *cell;
-
-	if (statement->accessMethod == NULL || strcmp(statement->accessMethod, METHOD_NAME) != 0)
-		return 0;
-	foreach (cell, statement->indexParams)
-	{
-		const List *name = lfirst_node(IndexElem, cell)->opclass;
-		int found = name != NIL ? examine_class(get_am_oid(METHOD_NAME, true), name) : 0;
-
-		if (found != 0)
-			return found;
-	}
-	return 0;
-}
-
-static int
-examine_utility(Node *statement)
-{
-	if (IsA(statement, AlterTableStmt))
-		return examine_alter_table((AlterTableStmt *) statement);
-	if (IsA(statement, IndexStmt))
-		return examine_create_index((IndexStmt *) statement);
-	if (IsA(statement, RefreshMatViewStmt) && !COMPAT_KNOWS_UNIQUE_METHODS &&
-		has_unique_blocktree(find_relation(((RefreshMatViewStmt *) statement)->relation)))
-		return REFRESHED_VIEW;
-	return 0;
-}
-
-static void
-run_utility(PlannedStmt *statement, const char *source, bool read_only_tree,
-			ProcessUtilityContext context, ParamListInfo parameters, QueryEnvironment *environment,
-			DestReceiver *destination, QueryCompletion *completion)
-{
-	int outer = evidence & ~LOADED_BY_STATEMENT;
-
-	evidence = examine_utility(statement->utilityStmt);
-	next_utility(statement, source, read_only_tree, context, parameters, environment, destination,
-				 completion);
-	evidence = outer;
-}
-
-static bool
-has_operator_class(const OnConflictExpr *clause)
-{
-	ListCell *cell;
-
-	foreach (cell, clause->arbiterElems)
-		if (OidIsValid(lfirst_node(InferenceElem, cell)->inferopclass))
-			return true;
-	return false;
-}
-
-/* The planner matches a conflict target to the indexes just after it has made the final paths. */
-static void
-examine_conflict_target(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
-						RelOptInfo *output, void *extra)
-{
-	const Query *query = root->parse;
-
-	if (next_upper_paths != NULL)
-		next_upper_paths(root, stage, input, output, extra);
-	if (stage != UPPERREL_FINAL || query->onConflict == NULL)
+	if (error->elevel != ERROR || error->message_id == NULL || error->message == NULL)
 		return;
-	evidence &= ~CONFLICT_TARGET;
-	if (has_operator_class(query->onConflict) &&
-		has_unique_blocktree(rt_fetch(query->resultRelation, query->rtable)->relid))
-		evidence |= CONFLICT_TARGET;
-}
-
-static bool
-is_only_added_index_method(void)
-{
-	Relation catalog = table_open(AccessMethodRelationId, AccessShareLock);
-	SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, NULL, 0, NULL);
-	bool is_only = true;
-	HeapTuple row;
-
-	while (is_only && HeapTupleIsValid(row = systable_getnext(scan)))
-	{
-		Form_pg_am method = (Form_pg_am) GETSTRUCT(row);
-
-		is_only = method->oid < FirstNormalObjectId || method->amtype != AMTYPE_INDEX ||
-				  strcmp(NameStr(method->amname), METHOD_NAME) == 0;
-	}
-	systable_endscan(scan);
-	table_close(catalog, AccessShareLock);
-	return is_only;
-}
-
-/* To look at every partition's indexes would slow each upsert, so this rules out other causes. */
-void
-refusal_note_upsert(Relation table)
-{
-	evidence &= ~LOADED_BY_STATEMENT;
-	if (table->rd_rel->relkind == RELKIND_PARTITIONED_TABLE && !(evidence & ROUTED_UPSERT) &&
-		is_only_added_index_method())
-		evidence |= ROUTED_UPSERT;
-}
-
-static void
-end_transaction(XactEvent event, void *arg)
-{
-	evidence = 0;
-}
-
-static void
-end_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId parent, void *arg)
-{
-	/* The statement that left the evidence may have failed, and its error been caught. */
-	if (event == SUBXACT_EVENT_ABORT_SUB)
-		evidence &= ROUTED_UPSERT;
-}
-
-void
-refusal_hook_install(void)
-{
-	loaded_on_demand = !process_shared_preload_libraries_in_progress;
-	evidence = debug_query_string != NULL ? LOADED_BY_STATEMENT : 0;
-
-	next_emit = emit_log_hook;
-	next_utility = ProcessUtility_hook != NULL ? ProcessUtility_hook : standard_ProcessUtility;
-	next_upper_paths = create_upper_paths_hook;
-	emit_log_hook = add_hint;
-	ProcessUtility_hook = run_utility;
-	create_upper_paths_hook = examine_conflict_target;
-	RegisterXactCallback(end_transaction, NULL);
-	RegisterSubXactCallback(end_subtransaction, NULL);
+	known = evidence_so_far() | (names_method(error->message) ? NAMED_IN_MESSAGE : 0);
+	for (size_t i = 0; i < lengthof(refusals); i++)
+		if (is_refusal(error, &refusals[i], known))
+			error->hint = MemoryContextStrdup(error->assoc_context, refusals[i].hint);
 }
 
 static bool

@@ -9,10 +9,8 @@
 
 #include "nodes/execnodes.h"
 
-extern void refusal_hook_install(void);
-
-/* Call before an INSERT ... ON CONFLICT into this table runs, so that a refusal gets its hint. */
-extern void refusal_note_upsert(Relation table);
+/* Give an error that is about to be sent its hint, if it is one of these. */
+extern void refusal_add_hint(ErrorData *error);
 
 /* Warn where a new unique index would make ON CONFLICT or a concurrent refresh fail. */
 extern void refusal_warn_of_gaps(Relation heap, Relation index, const IndexInfo *info);

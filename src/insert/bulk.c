@@ -19,7 +19,6 @@
 
 #include "host/fault.h"
 #include "insert/store.h"
-#include "opclass/opclass.h"
 #include "read/predicate.h"
 #include "host/settings.h"
 
@@ -170,22 +169,31 @@ append_entry(PendingList *pending, Entry entry)
 	total_bytes += ENTRY_OVERHEAD + entry.key.len;
 }
 
-bool
-bulk_insert_add(BulkState *bulk, Relation heap, Relation index, Entry entry)
+static inline void
+join_current_round(BulkState *bulk)
 {
 	if (bulk->round != current_round)
 		*bulk = (BulkState){.round = current_round, .at_end = bulk->at_end};
-	bulk->bytes += ENTRY_OVERHEAD + entry.key.len;
-	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) ||
-		(entry.tid != bulk->last_row && !row_is_ours(heap, entry.tid)))
-		return false;
-	bulk->last_row = entry.tid;
+}
 
-	if (bulk->pending == NULL || bulk->pending->subtransaction != GetCurrentSubTransactionId())
-		begin_pending_list(bulk, index);
-	append_entry(bulk->pending, entry);
-	if (total_bytes >= budget())
-		bulk_insert_store();
+bool
+bulk_insert_add(BulkState *bulk, Relation heap, Relation index, RowEntries *row)
+{
+	join_current_round(bulk);
+	bulk->bytes += row->count * ENTRY_OVERHEAD + row_entries_size(row);
+	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) || !row_is_ours(heap, row->tid))
+		return false;
+
+	for (size_t i = 0; i < row->count; i++)
+	{
+		/* One row can have more entries than the budget, so they may be stored halfway. */
+		join_current_round(bulk);
+		if (bulk->pending == NULL || bulk->pending->subtransaction != GetCurrentSubTransactionId())
+			begin_pending_list(bulk, index);
+		append_entry(bulk->pending, (Entry){index_entry_term(row_entry(row, i)), row->tid});
+		if (total_bytes >= budget())
+			bulk_insert_store();
+	}
 	return true;
 }
 
@@ -230,7 +238,9 @@ store_pending_list(PendingList *pending)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (i == 0 || !bytes_equal(entries[i - 1].key, entries[i].key))
-			predicate_check_insert(&layout, entries[i].key);
+			predicate_check_insert(index, layout.has_payload
+											  ? key_head(&layout, entries[i].key, layout.count)
+											  : entries[i].key);
 	}
 
 	relation_close(index, NoLock);

@@ -10,6 +10,7 @@
 #define BLOCKTREE_INSERT_BULK_H
 
 #include "buffer/buffer_page.h"
+#include "opclass/entries.h"
 
 /*
  * One statement's inserts into one index.  It starts as zeros, at the start of a chunk
@@ -19,13 +20,12 @@ typedef struct BulkState
 {
 	uint64 round; /* the rest is void once bulk_insert_store has run again */
 	size_t bytes;
-	Tid last_row; /* whose entry was taken */
 	struct PendingList *pending;
 	MemoryContextCallback at_end;
 } BulkState;
 
-/* Take the entry of a new row.  False if the caller must store it now. */
-extern bool bulk_insert_add(BulkState *bulk, Relation heap, Relation index, Entry entry);
+/* Take the entries of a new row.  False if the caller must store them now. */
+extern bool bulk_insert_add(BulkState *bulk, Relation heap, Relation index, RowEntries *row);
 
 /* Store all that this backend holds back, for every index. */
 extern void bulk_insert_store(void);

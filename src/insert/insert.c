@@ -8,24 +8,18 @@
 #include "insert/store.h"
 #include "insert/unique.h"
 #include "merge/scheduler.h"
-#include "opclass/entries.h"
 #include "read/predicate.h"
 #include "read/visibility.h"
 
 /* What lasts for a statement. */
 typedef struct Inserter
 {
-	BulkState bulk;
+	BulkState bulk; /* must be first: it finds the statement's memory by its own address */
 	KeyLayout layout;
 	Store store; /* it keeps no pins between rows */
 	RowEntries row;
 	Source buffer;
 	UniqueCheck *unique;
-
-	/* the current row */
-	Tid tid;
-	IndexUniqueCheck check_unique;
-	bool is_unique;
 } Inserter;
 
 static Inserter *
@@ -52,27 +46,30 @@ get_inserter(Relation index, IndexInfo *info)
 	return inserter;
 }
 
-static void
-insert_key(Bytes key, void *arg)
+/* Returns whether the entry is certain to be unique, if that is checked. */
+static bool
+insert_entry(Inserter *inserter, IndexEntry entry, IndexUniqueCheck mode)
 {
-	Inserter *inserter = arg;
-	bool checks = inserter->check_unique != UNIQUE_CHECK_NO;
-	Entry entry = {key, inserter->tid};
+	Store *store = &inserter->store;
+	bool is_unique = false;
 	bool merge_due = false;
 
-	if (bulk_insert_add(&inserter->bulk, inserter->store.heap, inserter->store.index, entry))
-		return;
-
-	if (checks)
-		inserter->is_unique = unique_check_begin(inserter->unique, inserter->store.heap, entry,
-												 inserter->check_unique);
-	if (inserter->check_unique != UNIQUE_CHECK_EXISTING)
-		merge_due = store_entry(&inserter->store, &inserter->buffer, entry);
-	if (checks)
+	/* The claim on the key lasts from the search until the entry is stored, so rivals meet. */
+	if (mode != UNIQUE_CHECK_NO)
+		is_unique = unique_check_begin(inserter->unique, store->heap, entry, mode);
+	if (mode != UNIQUE_CHECK_EXISTING)
+		merge_due =
+			store_entry(store, &inserter->buffer, (Entry){index_entry_term(entry), entry.tid});
+	if (mode != UNIQUE_CHECK_NO)
 		unique_check_end(inserter->unique);
-	predicate_check_insert(&inserter->layout, key);
+
+	/* After storing: a serializable reader locks and then looks, so one of the two notices. */
+	predicate_check_insert(store->index, entry.key);
+
+	/* Only now, or inserters of the same key would wait for the merge. */
 	if (merge_due)
-		scheduler_after_insert(&inserter->store);
+		scheduler_after_insert(store);
+	return is_unique;
 }
 
 bool
@@ -80,14 +77,16 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 				 IndexUniqueCheck check_unique, bool unchanged, IndexInfo *info)
 {
 	Inserter *inserter = get_inserter(index, info);
+	RowEntries *row = &inserter->row;
+	bool is_unique = false;
 
 	inserter->store.heap = heap;
-	inserter->tid = tid_from_pointer(tid);
-	inserter->check_unique = check_unique;
-	inserter->is_unique = false;
-	row_entries_set(&inserter->row, values, isnull, inserter->tid);
-	for (size_t i = 0; i < inserter->row.count; i++)
-		insert_key(index_entry_term(row_entry(&inserter->row, i)), inserter);
+	row_entries_set(row, values, isnull, tid_from_pointer(tid));
+	Assert(row->count == 1 || check_unique == UNIQUE_CHECK_NO);
+	if (bulk_insert_add(&inserter->bulk, heap, index, row))
+		return false;
+	for (size_t i = 0; i < row->count; i++)
+		is_unique = insert_entry(inserter, row_entry(row, i), check_unique);
 	store_close(&inserter->store);
-	return inserter->is_unique;
+	return is_unique;
 }

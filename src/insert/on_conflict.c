@@ -15,11 +15,9 @@
 #include "utils/rel.h"
 
 #include "build/build.h"
-#include "build/refusals.h"
+#include "build/evidence.h"
 #include "insert/on_conflict.h"
 #include "opclass/strategy.h"
-
-static ExecutorStart_hook_type next_start;
 
 static void
 describe_equality(Relation index, IndexInfo *info)
@@ -61,7 +59,7 @@ open_indexes(PlanState *node)
 
 	if (table == NULL)
 		return;
-	refusal_note_upsert(table->ri_RelationDesc);
+	evidence_note_upsert(table->ri_RelationDesc);
 	if (table->ri_RelationDesc->rd_rel->relkind != RELKIND_RELATION ||
 		table->ri_IndexRelationDescs != NULL)
 		return;
@@ -81,24 +79,12 @@ open_indexes(PlanState *node)
 	MemoryContextSwitchTo(caller);
 }
 
-static void
-start_query(QueryDesc *query, int flags)
+void
+on_conflict_open_indexes(QueryDesc *query)
 {
 	ListCell *cell;
 
-	next_start(query, flags);
-	if (flags & EXEC_FLAG_EXPLAIN_ONLY)
-		return;
 	open_indexes(query->planstate);
 	foreach (cell, query->estate->es_auxmodifytables)
 		open_indexes(lfirst(cell));
-}
-
-void
-on_conflict_hooks_install(void)
-{
-	if (COMPAT_KNOWS_UNIQUE_METHODS)
-		return;
-	next_start = ExecutorStart_hook != NULL ? ExecutorStart_hook : standard_ExecutorStart;
-	ExecutorStart_hook = start_query;
 }

@@ -5,6 +5,11 @@
 #ifndef BLOCKTREE_INSERT_ON_CONFLICT_H
 #define BLOCKTREE_INSERT_ON_CONFLICT_H
 
-extern void on_conflict_hooks_install(void);
+#include "host/compat.h"
+
+#include "executor/execdesc.h"
+
+/* Call once the executor has started a query that it will run. */
+extern void on_conflict_open_indexes(QueryDesc *query);
 
 #endif

@@ -81,15 +81,15 @@ find_rival(UniqueCheck *check, Relation heap, Bytes key, Tid own, Snapshot dirty
 }
 
 static void
-report_violation(UniqueCheck *check, Relation heap, Bytes key)
+report_violation(UniqueCheck *check, Relation heap, IndexEntry entry)
 {
 	Relation index = check->layout->index;
 	char *description;
 
 	/* Under SERIALIZABLE, a conflict with a reader is the more useful error. */
-	predicate_check_insert(check->layout, key);
+	predicate_check_insert(index, entry.key);
 	unique_check_end(check);
-	description = key_describe(check->layout, key);
+	description = key_describe(check->layout, index_entry_term(entry));
 	ereport(ERROR, (errcode(ERRCODE_UNIQUE_VIOLATION),
 					errmsg("duplicate key value violates unique constraint \"%s\"",
 						   RelationGetRelationName(index)),
@@ -98,7 +98,7 @@ report_violation(UniqueCheck *check, Relation heap, Bytes key)
 }
 
 bool
-unique_check_begin(UniqueCheck *check, Relation heap, Entry entry, IndexUniqueCheck mode)
+unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUniqueCheck mode)
 {
 	Store *store = check->cursor.store;
 	ItemPointerData own = tid_to_pointer(entry.tid);
@@ -139,7 +139,7 @@ unique_check_begin(UniqueCheck *check, Relation heap, Entry entry, IndexUniqueCh
 
 	/* A concurrent build inserts rows that may have died since it read them. */
 	if (table_index_fetch_tuple_check(heap, &own, SnapshotSelf, NULL))
-		report_violation(check, heap, entry.key);
+		report_violation(check, heap, entry);
 	return true;
 }
 

@@ -13,6 +13,7 @@
 
 #include "access/genam.h"
 
+#include "opclass/entries.h"
 #include "read/entry_cursor.h"
 
 /* It serves the rows of one statement. */
@@ -33,7 +34,7 @@ extern UniqueCheck *unique_check_create(Store *store, const KeyLayout *layout);
  * lives.  With UNIQUE_CHECK_PARTIAL, do neither and return false if one might.
  * The caller stores the entry, and then calls unique_check_end.
  */
-extern bool unique_check_begin(UniqueCheck *check, Relation heap, Entry entry,
+extern bool unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry,
 							   IndexUniqueCheck mode);
 
 extern void unique_check_end(UniqueCheck *check);

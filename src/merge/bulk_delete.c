@@ -106,16 +106,14 @@ keep_up(Store *store)
 	return free_pages;
 }
 
-static void
-keep_up_postponed(XactEvent event, void *arg)
+void
+vacuum_end_transaction(XactEvent event)
 {
 	List *indexes = postponed;
 	ListCell *cell;
 
 	postponed = NIL;
-	if (event != XACT_EVENT_PRE_COMMIT)
-		return;
-	foreach (cell, indexes)
+	foreach (cell, event == XACT_EVENT_PRE_COMMIT ? indexes : NIL)
 	{
 		Store store;
 
@@ -124,19 +122,17 @@ keep_up_postponed(XactEvent event, void *arg)
 		store_close(&store);
 		index_close(store.index, NoLock);
 	}
+
+	/* Last, since that upkeep can ask for it. */
+	truncate_end_transaction(event);
 }
 
 /* In parallel mode there can be no subtransaction, so a failed merge would fail the VACUUM. */
 static void
 postpone_upkeep(const IndexVacuumInfo *info)
 {
-	static bool registered;
 	MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
 
-	/* The callback that is registered last runs first, so this one precedes truncation's. */
-	if (!registered)
-		RegisterXactCallback(keep_up_postponed, NULL);
-	registered = true;
 	postponed = lappend_oid(postponed, RelationGetRelid(info->index));
 	postponed_strategy = info->strategy;
 	MemoryContextSwitchTo(caller);

@@ -183,8 +183,8 @@ truncate_index(Oid oid, int64 *patience)
 	pfree(linked);
 }
 
-static void
-end_transaction(XactEvent event, void *arg)
+void
+truncate_end_transaction(XactEvent event)
 {
 	List *requested = indexes;
 	int64 table_patience = may_wait ? LOCK_PATIENCE : 0;
@@ -200,10 +200,4 @@ end_transaction(XactEvent event, void *arg)
 	foreach (cell, requested)
 		truncate_index(lfirst_oid(cell), &index_patience);
 	UnlockRelationOid(table, AccessExclusiveLock);
-}
-
-void
-truncate_hook_install(void)
-{
-	RegisterXactCallback(end_transaction, NULL);
 }

@@ -10,6 +10,8 @@
 
 #include "page/page.h"
 
+#include "access/xact.h"
+
 /* The size in blocks up to which a file with this many pages in use is left as it is. */
 static inline uint64
 truncate_tolerated_size(BlockNumber used)
@@ -32,6 +34,7 @@ extern bool truncate_is_likely(Relation index);
 /* If that would gain enough, truncate the index as the running VACUUM commits. */
 extern void truncate_request(Store *store, BlockNumber spare);
 
-extern void truncate_hook_install(void);
+/* Before a commit, carry out the requests.  At any other event, forget them. */
+extern void truncate_end_transaction(XactEvent event);
 
 #endif

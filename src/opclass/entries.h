@@ -67,6 +67,13 @@ row_entry(RowEntries *row, size_t number)
 	return (IndexEntry){bytes, bytes_from(bytes, bytes.len), row->tid};
 }
 
+/* The bytes of all its entries. */
+static inline size_t
+row_entries_size(const RowEntries *row)
+{
+	return row->layout->has_terms ? row->count * row->key_size + row->terms.len : row->bytes.len;
+}
+
 /* The key and the value together, which is the term that a source stores. */
 static inline Bytes
 index_entry_term(IndexEntry entry)

@@ -41,15 +41,13 @@ predicate_lock_range(Relation index, Snapshot snapshot, Bytes low, Bytes high)
 }
 
 void
-predicate_check_insert(const KeyLayout *layout, Bytes key)
+predicate_check_insert(Relation index, Bytes key)
 {
 	if (!IsolationIsSerializable())
 		return;
-	if (layout->has_payload)
-		key = key_head(layout, key, layout->count);
 
-	CheckForSerializableConflictIn(layout->index, NULL, page_of(key, false));
+	CheckForSerializableConflictIn(index, NULL, page_of(key, false));
 	for (size_t i = 0; i < lengthof(prefix_lengths) && prefix_lengths[i] <= key.len; i++)
-		CheckForSerializableConflictIn(layout->index, NULL,
+		CheckForSerializableConflictIn(index, NULL,
 									   page_of(bytes_head(key, prefix_lengths[i]), true));
 }

@@ -20,6 +20,7 @@ extern void predicate_lock_key(Relation index, Snapshot snapshot, Bytes key);
 /* The keys with low <= key < high. */
 extern void predicate_lock_range(Relation index, Snapshot snapshot, Bytes low, Bytes high);
 
-extern void predicate_check_insert(const KeyLayout *layout, Bytes key);
+/* Likewise without its payload. */
+extern void predicate_check_insert(Relation index, Bytes key);
 
 #endif
