@@ -32,7 +32,7 @@ for my $path (glob 'src/*.[ch] src/*/*.[ch]')
 		push @problems, "$path: names the type $1"
 		  if $folder =~ /^(scan|plan)$/ && /\b((?!AGGFN|AMOP)[A-Z0-9]{3,}OID|DatumGet(?:Text|Bytea|TS)\w*|\w*TextDatum\w*)\b/;
 		push @problems, "$path: installs a hook"
-		  if $folder ne 'hooks' && /\b[A-Za-z_]+_hook = |Register(Sub)?XactCallback/;
+		  if $folder ne 'hooks' && /^\s*[A-Za-z_]+_hook = |Register(Sub)?XactCallback/;
 	}
 	for my $header (@included)
 	{
