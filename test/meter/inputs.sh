@@ -1,0 +1,32 @@
+# shellcheck shell=bash
+# The real data that make bench and make meter load. Needs scripts/common.sh.
+
+contents_files() {
+	# shellcheck disable=SC2016
+	apt-get indextargets --format '$(FILENAME)' 'Identifier: Contents-deb' 'Component: main' \
+		"Codename: $(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release)"
+}
+
+need_input_sources() {
+	is_debian || die "the data sets come from Debian's packages"
+	need wpolish:/usr/share/dict/polish wukrainian:/usr/share/dict/ukrainian \
+		dict-gcide:/usr/share/dictd/gcide.dict.dz apt-file:apt-file
+	[ -n "$(contents_files)" ] || as_root apt-file update
+	[ -n "$(contents_files)" ] || die "apt has no Contents index for this release"
+}
+
+# write_inputs DIRECTORY  Makes it, with a file for each data set and a line for each row.
+write_inputs() {
+	local contents
+	mapfile -t contents < <(contents_files)
+	mkdir "$1"
+	cp /usr/share/dict/polish "$1/words"
+	cp /usr/share/dict/ukrainian "$1/ukrainian"
+	zcat /usr/share/dictd/gcide.dict.dz | LC_ALL=C tr -d '\200-\377' |
+		awk -v RS= '{ $1 = $1; print }' >"$1/articles"
+	/usr/lib/apt/apt-helper cat-file "${contents[@]}" | LC_ALL=C awk -v input="$1" '{
+		print $NF > (input "/packages")
+		sub(/[ \t]+[^ \t]+$/, "")
+		print > (input "/paths")
+	}'
+}
