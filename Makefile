@@ -1,7 +1,7 @@
 PG_CONFIG ?= pg_config
 
 # The goals that install their own prerequisites must work before PGXS exists.
-SELF_CONTAINED = demo test bench lint deb fuzz
+SELF_CONTAINED = demo test bench meter lint deb fuzz
 
 ifneq ($(and $(MAKECMDGOALS),$(if $(filter-out $(SELF_CONTAINED),$(MAKECMDGOALS)),,only)),)
 

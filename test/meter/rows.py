@@ -1,0 +1,368 @@
+"""The meter's workloads. The queries are the benchmark's own, wherever it gives them a name."""
+
+import random
+import re
+from dataclasses import dataclass
+
+import groups
+import reads
+import substrings
+import terms
+import unique
+import workloads
+from data import METHODS, PROBES
+
+INDEX_ONLY = "SET enable_seqscan = off"
+NESTED_LOOPS = f"{INDEX_ONLY}; {reads.NESTED_LOOPS}"
+PARTITIONS = 50
+
+# A prepared statement is planned anew for its first five runs.
+WARM_RUNS = 7
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each library makes these for itself, before counting. The index is named NAME_blocktree."""
+
+    name: str
+    select: str
+    method: str = METHODS["blocktree"]
+    is_unique: bool = False
+    indexed: bool = True
+    then: str = ""
+
+    def create_index(self):
+        command = "CREATE UNIQUE INDEX" if self.is_unique else "CREATE INDEX"
+        return f"{command} {self.name}_blocktree ON {self.name} USING {self.method}"
+
+    def create(self):
+        return f"""CREATE TABLE {self.name} AS {self.select};
+            {self.create_index() if self.indexed else ""};
+            VACUUM (FREEZE, ANALYZE) {self.name}; {self.then.format(table=self.name)}"""
+
+
+class PartitionedTable(Table):
+    def create(self):
+        partitions = "".join(
+            f"""CREATE TABLE {self.name}_{n} PARTITION OF {self.name}
+            FOR VALUES WITH (MODULUS {PARTITIONS}, REMAINDER {n});"""
+            for n in range(PARTITIONS)
+        )
+        return f"""CREATE TABLE {self.name} (id int, k text) PARTITION BY HASH (id); {partitions}
+            INSERT INTO {self.name} {self.select}; {self.create_index()};
+            VACUUM (FREEZE, ANALYZE) {self.name}"""
+
+
+@dataclass
+class Row:
+    """Only `work` is counted. Its statements may name {table}."""
+
+    name: str
+    table: Table
+    # The statements, or a function of a connection that draws them from the data.
+    work: object
+    settings: str = INDEX_ONLY
+    # What runs before counting. By default, the start of the work itself.
+    warm: list = None
+    # What the plan of the first statement must show, if there is a plan to ask for.
+    plan: str = "_blocktree"
+    writes: bool = False
+    isolation: str = "READ COMMITTED"
+    statements_a_transaction: int = 1
+    new_connection: bool = False
+
+
+def script(name, table, text, runs, settings=INDEX_ONLY, **options):
+    """A pgbench script, as prepared statements with seeded arguments."""
+    text = re.sub(r"\\set .*|BEGIN .*;|COMMIT;", "", text)
+    for number, variable in enumerate(("id", "other", "n"), 1):
+        text = re.sub(rf"(?<!:):{variable}\b", f"${number}", text)
+    statements = [statement for statement in text.split(";") if statement.strip()]
+    for number, statement in enumerate(statements):
+        settings += f"; PREPARE s{number} (int, int, bigint) AS {statement}"
+    dice = random.Random(name)
+    calls = []
+    for run in range(WARM_RUNS + runs):
+        # An upsert meets its key when n is 0.
+        n = 0 if "ON CONFLICT" in text and run % 2 else dice.randint(1, 10**12)
+        arguments = f"{dice.randint(1, PROBES)}, {dice.randint(1, PROBES)}, {n}"
+        calls += [f"EXECUTE s{number} ({arguments})" for number in range(len(statements))]
+    split = WARM_RUNS * len(statements)
+    return Row(name, table, calls[split:], settings, calls[:split], **options)
+
+
+def write_script(name, text, runs, select, is_unique=False, then="", plan=None, **options):
+    table = Table(name, select, is_unique=is_unique, then=then)
+    return script(name, table, text, runs, plan=plan, writes=True, **options)
+
+
+def write_once(table, statement):
+    return Row(table.name, table, [statement], "", warm=[], plan=None, writes=True)
+
+
+def first(count, source):
+    return f"SELECT k FROM {source} LIMIT {count}"
+
+
+def count_where(condition):
+    return f"SELECT count(*) FROM {{table}} WHERE {condition}"
+
+
+def planning(query, runs):
+    return [f"EXPLAIN (COSTS OFF) {query}"] * runs
+
+
+SUBSTRING = METHODS["substring"]
+INDEXED = {
+    name: Table(f"indexed_{name}", f"TABLE {name}")
+    for name in ("words", "paths", "packages", "uuids", "ukrainian", "urls", "half_one_key")
+    + ("articles", "components")
+}
+WORDS, PATHS = INDEXED["words"], INDEXED["paths"]
+IN_ORDER = f'SELECT k FROM ({first(15000, "paths")}) t ORDER BY k COLLATE "C"'
+UNIQUE_PATHS = "SELECT k, 0 AS n FROM distinct_paths"
+CHURNED = Table(
+    "churned",
+    first(50000, "paths"),
+    then="".join(
+        f"""WITH old AS (DELETE FROM {{table}} WHERE abs(hashtext(k) % 10) = {batch} RETURNING k)
+        INSERT INTO {{table}} SELECT k FROM old;"""
+        for batch in range(5)
+    )
+    + "VACUUM (ANALYZE) {table}",
+)
+
+
+def segmented(name):
+    """Four sources, too unequal to be merged. The last statement fails if there are not four."""
+    rows = "SELECT k FROM distinct_paths WHERE abs(hashtext(k) % 100)"
+    then = f"""INSERT INTO {{table}} {rows} BETWEEN 6 AND 24; INSERT INTO {{table}} {rows} < 6;
+        VACUUM (FREEZE, ANALYZE) {{table}};
+        DO $$ BEGIN ASSERT (SELECT segments FROM blocktree_info('{{table}}_blocktree')) = 4,
+            '{{table}} does not have four segments'; END $$"""
+    return Table(name, f"{rows} >= 25", then=then)
+
+
+def builds():
+    for name, select, options in (
+        ("words", first(20000, "words"), {}),
+        ("paths", first(15000, "paths"), {}),
+        ("in_order", IN_ORDER, {}),
+        ("packages", first(30000, "packages"), {}),
+        ("uuids", first(15000, "uuids"), {}),
+        ("urls", first(10000, "urls"), {}),
+        ("unique", first(15000, "distinct_paths"), {"is_unique": True}),
+        ("substring_words", first(15000, "words"), {"method": SUBSTRING}),
+        ("substring_paths", first(6000, "paths"), {"method": SUBSTRING}),
+        ("arrays", first(6000, "components"), {}),
+        ("tsvector", first(3000, "articles"), {}),
+    ):
+        table = Table(f"build_{name}", select, indexed=False, **options)
+        yield write_once(table, table.create_index())
+    table = Table("build_spilling", first(25000, "paths"), indexed=False)
+    row = write_once(table, table.create_index())
+    row.settings = "SET maintenance_work_mem = '1MB'"
+    yield row
+
+
+def probes(name, table, source, limit=""):
+    sql = f"""SELECT count(*) FROM {source}_probes p,
+        LATERAL (SELECT FROM {{table}} WHERE k = p.k {limit or "OFFSET 0"}) t WHERE id <= 2000"""
+    return Row(name, table, [sql], NESTED_LOOPS)
+
+
+def lookups():
+    for name in ("words", "paths", "uuids"):
+        yield probes(f"probes_{name}", INDEXED[name], name)
+    for name in ("packages", "ukrainian", "urls", "half_one_key"):
+        yield probes(f"probes_{name}", INDEXED[name], name, "LIMIT 1")
+    yield probes("churned_probes", CHURNED, "paths")
+    for name, prefix in reads.WIDE_PREFIXES.items():
+        yield Row(f"wide_prefix_{name}", INDEXED[name], [count_where(f"k LIKE '{prefix}'")] * 5)
+    prefix = reads.WIDE_PREFIXES["paths"]
+    yield Row("churned_wide_prefix", CHURNED, [count_where(f"k LIKE '{prefix}'")] * 5)
+    generic = f"""{INDEX_ONLY}; SET plan_cache_mode = force_generic_plan;
+        PREPARE narrow AS {count_where("k LIKE $1")}"""
+    yield Row("generic_like", WORDS, ["EXECUTE narrow ('przyjaci%')"] * 50, generic)
+
+    for name, table, query in (
+        ("point_query", PATHS, "equality"),
+        ("top10_prefix", PATHS, "top-10 prefix"),
+        ("churned_top10_prefix", CHURNED, "top-10 prefix"),
+    ):
+        text = reads.PGBENCH_QUERIES[query].replace("{probes}", "paths_probes")
+        yield script(name, table, text, 150)
+
+    hot = Table(
+        "hot",
+        "SELECT k, 0 AS n FROM uuids_probes UNION ALL SELECT 'hot', 0",
+        then="""CREATE INDEX ON {table} (n); DO $$ BEGIN FOR i IN 1..10000 LOOP
+            UPDATE {table} SET n = n + 1 WHERE k = 'hot'; COMMIT; END LOOP; END $$""",
+    )
+    yield script("updated_key", hot, "SELECT n FROM {table} WHERE k = 'hot'", 150)
+
+    paged = Table(
+        "paged",
+        'SELECT abs(hashtext(k) % 100) AS tenant, k COLLATE "C" FROM distinct_paths',
+        "blocktree (tenant, k)",
+    )
+    page = unique.KEYSET_PAGE.replace("{probes}", "distinct_paths_probes")
+    yield script("keyset_page", paged, page, 50)
+
+    for segments, table in enumerate((Table("whole", "TABLE distinct_paths"), segmented("split"))):
+        for name, tail in zip(("range_first10", "range_last"), workloads.SHORT_RANGES.values()):
+            sql = f"""SELECT count(*), sum(length(t.k))
+                FROM (SELECT left(k, -3) p FROM distinct_paths_probes WHERE id <= 500 OFFSET 0) q,
+                LATERAL (SELECT k FROM {{table}} WHERE {tail}) t"""
+            yield Row(name + "_4_segments" * segments, table, [sql], NESTED_LOOPS)
+
+    parted = PartitionedTable("parted", "TABLE distinct_paths_probes")
+    lookup = "SELECT id FROM {table} WHERE k = (SELECT k FROM distinct_paths_probes WHERE id = :id)"
+    yield script("partitions", parted, lookup, 10, plan="_k_idx")
+
+
+def point_query(db):
+    key = db.run("SELECT quote_literal(k) FROM paths_probes WHERE id = 1")
+    return f"SELECT k FROM {{table}} WHERE k = {key}"
+
+
+def overheads():
+    yield Row("plan_point_query", PATHS, lambda db: planning(point_query(db), 100), "")
+    elsewhere = """SELECT k, count(*) FROM words_probes WHERE id < 5000 AND k LIKE 'a%'
+        GROUP BY k ORDER BY k"""
+    yield Row("plan_elsewhere", WORDS, planning(elsewhere, 50), "", plan="words_probes")
+    yield Row("first_query", PATHS, lambda db: [point_query(db)], "", new_connection=True)
+
+
+def substring_searches(source, operator, length, shape):
+    def draw(db):
+        patterns = substrings.draw_patterns(db, source, length, shape)[:12]
+        return [count_where(f"k {operator} {pattern}") for pattern in patterns]
+
+    return draw
+
+
+def patterns():
+    for (name, runs), (condition, *_) in zip(
+        (("ilike", 10), ("wildcard", 10), ("regex", 10), ("fuzzy", 2), ("unanchored", 1)),
+        reads.PATTERNS,
+        strict=True,
+    ):
+        yield Row(f"pattern_{name}", WORDS, [count_where(condition)] * runs)
+    for source in ("words", "paths"):
+        table = Table(f"substring_{source}", f"TABLE {source}", SUBSTRING)
+        for name, *search in (
+            ("infix6", "LIKE", 6, "%%%s%%"),
+            ("infix12", "LIKE", 12, "%%%s%%"),
+            ("ilike", "ILIKE", 6, "%%%s%%"),
+            ("suffix", "LIKE", 6, "%%%s"),
+        ):
+            yield Row(f"substring_{name}_{source}", table, substring_searches(source, *search))
+    folders = reads.LIST_FOLDERS.replace("'paths_", "'{table}_")
+    yield Row("folders", PATHS, [folders], plan=None)
+    nearest = [f"SELECT k <~> '{typo}' FROM {{table}} ORDER BY 1 LIMIT 5" for typo in groups.TYPOS]
+    yield Row("nearest", WORDS, nearest, warm=nearest[2:3])
+
+
+def grouping():
+    updated = Table(
+        "updated",
+        "TABLE packages",
+        then="""SELECT setseed(0.5); UPDATE {table} SET k = k WHERE random() < 0.01;
+            ANALYZE {table}; SELECT count(*) FROM {table}""",
+    )
+    names = ("distinct", "group_by", "group_top10", "count_distinct", "range_count")
+    for suffix, table in (("", INDEXED["packages"]), ("_unvacuumed", updated)):
+        for name, (_, sql, _) in zip(names, groups.QUERIES, strict=True):
+            yield Row(name + suffix, table, [sql])
+
+
+def term_searches():
+    names = ("rare_and", "rare_and_common", "common", "narrow_prefix", "wide_prefix")
+    for name, (_, source, condition, _) in zip(names, terms.SEARCHES, strict=True):
+        yield Row(f"terms_{name}", INDEXED[source], [count_where(condition)] * 10)
+    first_rows = terms.FIRST_ROWS.replace("components", "{table}")
+    yield Row("terms_first10", INDEXED["components"], [first_rows] * 20)
+    lexemes = "SELECT count(term), sum(row_count) FROM blocktree_terms('{table}_blocktree')"
+    yield Row("terms_all_lexemes", INDEXED["articles"], [lexemes], warm=[], plan=None)
+
+
+def bulk_inserts():
+    for name, select, options in (
+        ("paths", first(15000, "paths"), {}),
+        ("in_order", first(15000, "paths_in_order"), {}),
+        ("substring", first(8000, "paths"), {"method": SUBSTRING}),
+        ("arrays", first(6000, "components"), {}),
+        ("unique", first(5000, "distinct_paths"), {"is_unique": True}),
+    ):
+        table = Table(f"bulk_{name}", f"{select} WITH NO DATA", **options)
+        yield write_once(table, f"INSERT INTO {{table}} {select}")
+
+
+def single_writes():
+    paths = "TABLE distinct_paths"
+    new_key = workloads.NEW_KEY
+    yield write_script("insert_plain", new_key, 400, paths)
+    # A small buffer brings the flushes and merges of a long run into a short one.
+    small_buffer = "ALTER INDEX {table}_blocktree SET (buffer_pages = 1)"
+    yield write_script("insert_flushing", new_key, 800, paths, then=small_buffer)
+    yield write_script("insert_arrays", terms.NEW_ROWS, 300, first(20000, "components"))
+    yield write_script("insert_unique", unique.NEW_KEYS, 400, UNIQUE_PATHS, is_unique=True)
+    yield write_script("upsert", unique.UPSERTS, 400, UNIQUE_PATHS, is_unique=True)
+    yield write_script("insert_long_keys", workloads.LONG_KEY, 60, "SELECT ''::text k")
+
+    columns = "k, " + ", ".join(f"{n} || k AS k{n}" for n in range(9))
+    yield write_script(
+        "insert_ten_indexes",
+        f"""INSERT INTO {{table}} SELECT {columns}
+            FROM (SELECT k || :n k FROM distinct_paths_probes WHERE id = :id) t""",
+        150,
+        f"SELECT {columns} FROM distinct_paths_probes",
+        then="".join(f"CREATE INDEX ON {{table}} USING blocktree (k{n});" for n in range(9)),
+    )
+
+    jobs = "SELECT 'job/' || lpad(i::text, 12, '0') k FROM generate_series(1, 10000) i"
+    sequence = "CREATE SEQUENCE {table}_serial START 10001"
+    for name, text in (
+        ("insert_ascending", f"INSERT INTO {{table}} VALUES ({workloads.NEXT_KEY})"),
+        ("queue", workloads.QUEUE),
+    ):
+        text = text.replace("'serial'", "'{table}_serial'")
+        yield write_script(name, text, 300, jobs, then=sequence)
+
+    yield write_script(
+        "serializable",
+        workloads.READ_AND_INSERT,
+        200,
+        paths,
+        plan="_blocktree",
+        isolation="SERIALIZABLE",
+        statements_a_transaction=2,
+    )
+
+
+def upkeep():
+    for name, thousandths in (("few", 1), ("many", 300)):
+        delete = f"DELETE FROM {{table}} WHERE abs(hashtext(k) % 1000) < {thousandths}"
+        table = Table(f"vacuum_{name}", first(30000, "words"), then=delete)
+        yield write_once(table, "VACUUM (INDEX_CLEANUP ON) {table}")
+    table = Table("update_all", "SELECT k, 0 AS n FROM distinct_paths_probes")
+    yield write_once(table, "UPDATE {table} SET n = n + 1; VACUUM {table}")
+    yield write_once(segmented("merge"), "SELECT blocktree_merge('{table}_blocktree')")
+
+
+ROWS = [
+    row
+    for section in (
+        builds,
+        lookups,
+        overheads,
+        patterns,
+        grouping,
+        term_searches,
+        bulk_inserts,
+        single_writes,
+        upkeep,
+    )
+    for row in section()
+]
