@@ -60,7 +60,8 @@ dict_open(Dict *dict, StreamReader *streams)
 	parser.end -= CHECKSUM_SIZE;
 	if (load_le64(parser.end) != bytes_hash(parser_rest(&parser)))
 		stream_corrupt(streams, "tmd fails its checksum");
-	if (parse_bounded(&parser, DICT_FORMAT_VERSION) == 0)
+	meta->version = (uint32) parse_bounded(&parser, DICT_FORMAT_VERSION);
+	if (meta->version == 0)
 		stream_corrupt(streams, "tmd has an unknown format version");
 
 	meta->terms = parse_bounded(&parser, TID_AFTER_ALL);

@@ -31,6 +31,7 @@ typedef struct TermBound
 
 typedef struct DictMeta
 {
+	uint32 version; /* that dict_open read; a writer always stores DICT_FORMAT_VERSION */
 	uint64 terms;
 	uint64 postings;
 	uint64 blocks;

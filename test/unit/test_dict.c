@@ -346,6 +346,7 @@ test_blocks_keep_their_limits(int seed)
 	Model model;
 
 	build_model(&model, seed, 3000);
+	EXPECT(model.dict.meta.version == DICT_FORMAT_VERSION);
 	EXPECT(model.dict.meta.terms == (uint64) model.count);
 	EXPECT(dict_visit_blocks(&model.dict, NULL, check_block, &model.options));
 	EXPECT(dict_verify(&model.dict, NULL));
