@@ -104,6 +104,24 @@
 #define compat_vacuum_truncates(options) ((options) == NULL || (options)->vacuum_truncate)
 #endif
 
+#ifdef USE_ASSERT_CHECKING
+
+#if PG_VERSION_NUM >= 170000
+#define compat_lock_is_held(tag, mode) LockHeldByMe(tag, mode, false)
+#else
+#define compat_lock_is_held(tag, mode) LockHeldByMe(tag, mode)
+#endif
+
+/* For a pinned shared buffer, in any mode.  It needs storage/buf_internals.h. */
+#if PG_VERSION_NUM >= 190000
+#define compat_buffer_is_locked(buffer) BufferIsLockedByMe(buffer)
+#else
+#define compat_buffer_is_locked(buffer) \
+	LWLockHeldByMe(BufferDescriptorGetContentLock(GetBufferDescriptor((buffer) -1)))
+#endif
+
+#endif
+
 #if PG_VERSION_NUM >= 190000
 
 #include <limits.h>

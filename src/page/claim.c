@@ -27,12 +27,27 @@ claim_tag(Store *store, uint64 id)
 	return tag;
 }
 
+#ifdef USE_ASSERT_CHECKING
+bool
+claim_is_held(Store *store, uint64 id)
+{
+	LOCKTAG tag = claim_tag(store, id);
+
+	return compat_lock_is_held(&tag, ExclusiveLock);
+}
+#endif
+
 void
 claim_wait(Store *store, uint64 id)
 {
 	LOCKTAG tag = claim_tag(store, id);
 	int nest_level;
 
+	/*
+	 * Claims come before page locks.  The holder may need any page to finish, and the deadlock
+	 * detector does not see a wait for one.
+	 */
+	Assert(!holds_page_lock(store));
 	if (claim_try(store, id))
 		return;
 
@@ -66,11 +81,17 @@ claims_confirm(Store *store, Source *sources, int count)
 	Directory directory;
 	int kept = 0;
 
+	/*
+	 * The caller chose from a copy older than its claims.  Whoever held one in between may
+	 * have merged the source away, or given it a new bitmap, trim or pass number.  Working
+	 * from the old entry would bring deleted rows back.
+	 */
 	directory_read(store, &directory);
 	for (int i = 0; i < count; i++)
 	{
 		const Source *listed = directory_find(&directory, sources[i].id);
 
+		Assert(claim_is_held(store, sources[i].id));
 		if (listed != NULL)
 			sources[kept++] = *listed;
 		else
@@ -93,6 +114,11 @@ list_job(Store *store, uint32 limit, Merger merger, uint64 pages)
 		directory_cancel(&edit);
 		return 0;
 	}
+
+	/*
+	 * This record precedes all the job's pages in the WAL.  So no crash leaves a page with an
+	 * id that could be given out again.
+	 */
 	job = directory_add(directory, SOURCE_JOB);
 	job->merger = merger;
 	job->pages = (uint32) Min(pages, PG_UINT32_MAX);
@@ -111,6 +137,10 @@ job_begin(Store *store, Merger merger, uint64 pages)
 {
 	uint64 id;
 
+	/*
+	 * New data stops at DIRECTORY_DATA_LIMIT, so the places above it are taken for a while by
+	 * jobs and their results.  Waiting gets one.
+	 */
 	while ((id = list_job(store, DIRECTORY_MAX_SOURCES, merger, pages)) == 0)
 	{
 		(void) job_reap(store);
@@ -132,6 +162,12 @@ job_reap(Store *store)
 		DirectoryEdit edit;
 		const Source *job;
 
+		/*
+		 * A writer holds its job's claim until it publishes or fails, so getting the claim
+		 * proves that the job is not running.  But a backend always gets a claim that it has
+		 * already, and so must not come here with a job of its own.
+		 */
+		Assert(seen.sources[i].kind != SOURCE_JOB || !claim_is_held(store, id));
 		if (seen.sources[i].kind != SOURCE_JOB || !claim_try(store, id))
 			continue;
 
@@ -139,6 +175,10 @@ job_reap(Store *store)
 		job = directory_find(directory_edit(store, &edit), id);
 		if (job != NULL && job->kind == SOURCE_JOB)
 		{
+			/*
+			 * The writer may have crashed, so it falls to us to note the failure.  Otherwise
+			 * the same merge would be tried at once, and fail in the same way.
+			 */
 			if (job->merger <= MERGER_BACKGROUND)
 				directory_edit_history(&edit)->failed[job->merger] =
 					(FailedMerge){GetCurrentTimestamp(), job->pages};

@@ -24,6 +24,10 @@ extern void claim_wait(Store *store, uint64 id);
 extern bool claim_try(Store *store, uint64 id);
 extern void claim_release(Store *store, uint64 id);
 
+#ifdef USE_ASSERT_CHECKING
+extern bool claim_is_held(Store *store, uint64 id);
+#endif
+
 /* Having claimed sources, read their entries again and let go of any that are no more. */
 extern int claims_confirm(Store *store, Source *sources, int count);
 

@@ -48,6 +48,8 @@ dead_hints_mark(const Row *row)
 
 	if (row->token == 0)
 		return;
+
+	/* A hint only saves a visit to the heap, so any of them may be forgotten at any time. */
 	if (table == NULL)
 		table = units_create(TopMemoryContext, 64, NULL);
 	else if (table->members >= MAX_UNITS)

@@ -46,6 +46,9 @@ lock_unverified(Store *store, int mode)
 {
 	if (!BufferIsValid(store->directory))
 		store->directory = ReadBuffer(store->index, DIRECTORY_BLOCK);
+
+	/* Page locks do not nest.  During an edit, look at its own copy of the directory. */
+	Assert(!holds_directory_lock(store));
 	LockBuffer(store->directory, mode);
 	return (Directory *) page_content(BufferGetPage(store->directory));
 }
@@ -147,6 +150,11 @@ directory_owner_is_live(Store *store, uint64 owner)
 	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
 	bool live = false;
 
+	/*
+	 * Jobs count, or a writer would lose the pages that it has yet to publish.  A cleared page
+	 * has the directory's owner, 0, which must not match the deletes_id of a source with no
+	 * bitmap.
+	 */
 	for (uint32 i = 0; i < directory->count && owner != DIRECTORY_OWNER; i++)
 		live |= directory->sources[i].id == owner || directory->sources[i].deletes_id == owner ||
 				source_trim_owner(&directory->sources[i]) == owner;
@@ -236,6 +244,13 @@ directory_add(Directory *directory, SourceKind kind)
 
 	Assert(directory->count < DIRECTORY_MAX_SOURCES);
 	directory->count++;
+
+	/*
+	 * Ids never repeat, which is what makes the owner check a proof.  They do repeat between
+	 * indexes and their copies, so caches go by the random token.  A new source starts with
+	 * the current pass number, since a running pass need not see entries that came after it
+	 * began.
+	 */
 	*source = (Source){.id = directory->next_id++,
 					   .token = pg_prng_uint64(&pg_global_prng_state),
 					   .pass = directory->pass,

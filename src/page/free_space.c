@@ -74,6 +74,8 @@ take_from_map(Store *store)
 
 	if (store->building)
 		return InvalidBlockNumber;
+
+	/* GetFreeIndexPage passes over reserved pages.  Asking for less finds both kinds. */
 	if (!store->uses_reserve)
 		return GetFreeIndexPage(store->index);
 	block = GetPageWithFreeSpace(store->index, RESERVED_SPACE);
@@ -92,6 +94,8 @@ free_space_take(Store *store)
 	Relation index = store->index;
 	BlockNumber busy = InvalidBlockNumber;
 
+	/* The directory is last in the lock order, and page_is_free locks it. */
+	Assert(!holds_directory_lock(store));
 	for (;;)
 	{
 		BlockNumber block = take_from_map(store);
@@ -106,7 +110,12 @@ free_space_take(Store *store)
 		else
 			continue;
 
-		/* Even a page just added needs the test: a sweep may have offered it to another. */
+		/*
+		 * Never wait here.  The caller may hold a buffer's root and leaf, and a stale map can
+		 * name any page, even those two.
+		 *
+		 * Even a page just added needs the test: a sweep may have offered it to another.
+		 */
 		if (!ConditionalLockBuffer(buffer))
 		{
 			busy = BufferGetBlockNumber(buffer);
@@ -141,6 +150,8 @@ log_new_page(Store *store, Buffer buffer)
 {
 	BlockNumber block = BufferGetBlockNumber(buffer);
 
+	/* A sweep may have offered the page since it was added, and a writer may have filled it. */
+	Assert(!holds_page_lock(store));
 	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
 	if (PageIsNew(BufferGetPage(buffer)))
 		clear_page(store, buffer);
@@ -286,6 +297,12 @@ freed_pages_disown(FreedPages *freed, BlockNumber block, uint64 owner)
 		ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
 	bool owned;
 
+	/*
+	 * The owner is still listed, so the page is free only once it is cleared.  Check under the
+	 * lock that it is still the owner's: an earlier try may have freed it, and another source
+	 * may have it now.
+	 */
+	Assert(!holds_page_lock(store));
 	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
 	owned = page_trailer(BufferGetPage(buffer))->owner == owner;
 	if (owned)
@@ -309,6 +326,8 @@ free_space_is_free(Store *store, BlockNumber block)
 		ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
 	bool is_free;
 
+	/* Unlike free_space_take this waits for the page, so no other may be locked. */
+	Assert(!holds_page_lock(store));
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	is_free = page_is_free(store, buffer);
 	UnlockReleaseBuffer(buffer);

@@ -7,6 +7,28 @@
 #include "miscadmin.h"
 #include "port/pg_crc32c.h"
 
+#ifdef USE_ASSERT_CHECKING
+#include "storage/buf_internals.h"
+
+static bool
+is_locked(Buffer buffer)
+{
+	return BufferIsValid(buffer) && !BufferIsLocal(buffer) && compat_buffer_is_locked(buffer);
+}
+
+bool
+holds_directory_lock(const Store *store)
+{
+	return is_locked(store->directory);
+}
+
+bool
+holds_page_lock(const Store *store)
+{
+	return is_locked(store->pinned) || is_locked(store->directory);
+}
+#endif
+
 void
 store_open(Store *store, Relation index)
 {
@@ -40,6 +62,7 @@ page_is_owned(Relation index, Buffer buffer, uint64 owner, PageKind kind)
 	PageHeader header = (PageHeader) page;
 	const PageTrailer *trailer = page_trailer(page);
 
+	/* The owner comes first.  A reused page may be of any kind, and that is no damage. */
 	if (trailer->owner != owner)
 		return false;
 	if (trailer->kind != kind || trailer->page_id != BLOCKTREE_PAGE_ID)
@@ -53,12 +76,20 @@ page_is_owned(Relation index, Buffer buffer, uint64 owner, PageKind kind)
 Page
 store_lock_page(Store *store, BlockNumber block, uint64 owner, PageKind kind)
 {
+	/*
+	 * A reader holds one page lock at a time.  WAL replay locks all the pages of a record at
+	 * once, so a second lock could deadlock with it.  And a backend that holds one cannot be
+	 * cancelled, and must not sleep in "pause".
+	 */
+	Assert(!holds_page_lock(store));
 	if (!BufferIsValid(store->pinned) || BufferGetBlockNumber(store->pinned) != block)
 	{
 		if (!BlockNumberIsValid(block))
 			page_corrupt(store->index, store->last_block, "a page link is invalid");
 		if (BufferIsValid(store->pinned))
 			ReleaseBuffer(store->pinned);
+
+		/* If what follows raises an error, the store must not name the pin that it gave up. */
 		store->pinned = InvalidBuffer;
 		CHECK_FOR_INTERRUPTS();
 		if (store->pause != NULL)
@@ -67,6 +98,8 @@ store_lock_page(Store *store, BlockNumber block, uint64 owner, PageKind kind)
 			ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
 	}
 	store->last_block = block;
+
+	/* Check the owner even if the page was pinned all along: a pin does not stop its reuse. */
 	LockBuffer(store->pinned, BUFFER_LOCK_SHARE);
 	if (page_is_owned(store->index, store->pinned, owner, kind))
 		return BufferGetPage(store->pinned);

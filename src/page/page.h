@@ -44,6 +44,16 @@ store_unlock(Store *store)
 	LockBuffer(store->pinned, BUFFER_LOCK_UNLOCK);
 }
 
+#ifdef USE_ASSERT_CHECKING
+/*
+ * Whether this backend has the directory locked.  holds_page_lock also looks at the page that
+ * the store last read.  Neither sees the pages that a writer pins for itself, and a temporary
+ * index has no page locks at all.  So assert only that they are false.
+ */
+extern bool holds_directory_lock(const Store *store);
+extern bool holds_page_lock(const Store *store);
+#endif
+
 extern void page_corrupt(Relation index, BlockNumber block, const char *problem)
 	__attribute__((noreturn));
 

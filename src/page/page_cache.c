@@ -99,6 +99,8 @@ page_cache_add(uint64 token, uint64 name, BlockNumber block, Bytes content)
 		resize(Min(set_count * 4, limit));
 
 	way = oldest_way(set_for(token, name));
+
+	/* Allocate before naming the way: after an error, the name must not lead to no page. */
 	if (way->page == NULL)
 		way->page = MemoryContextAlloc(cache_context, sizeof(CachedPage));
 	way->token = token;
