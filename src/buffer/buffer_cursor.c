@@ -78,6 +78,11 @@ lock_next_leaf(BufferCursor *cursor, bool backward, BufferPage *leaf)
 		buf_set(&cursor->next_fence, cursor->more ? far.key : BYTES_EMPTY);
 		store_unlock(cursor->store);
 
+		/*
+		 * The root is unlocked, so the leaf may split before we lock it, and then no longer
+		 * reaches to the fence that we copied.  Its generation tells.  A split changes both
+		 * pages at once, so if the root gives the same wrong link twice, that is damage.
+		 */
 		if (!lock_page(cursor, link.block, PAGE_BUFFER_LEAF, leaf))
 			return false;
 		if (page_trailer(leaf->page)->number == link.generation)

@@ -22,6 +22,10 @@ is_pruned(Buffer buffer, OffsetNumber offset)
 	Page page = BufferGetPage(buffer);
 	bool pruned;
 
+	/*
+	 * A heap page comes after the buffer's root and leaf in the lock order.  Only a dead item
+	 * will do: a row that is dead here but not yet pruned may be visible on a standby.
+	 */
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	pruned = offset <= PageGetMaxOffsetNumber(page) && ItemIdIsDead(PageGetItemId(page, offset));
 	LockBuffer(buffer, BUFFER_LOCK_UNLOCK);

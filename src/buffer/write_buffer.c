@@ -78,11 +78,19 @@ lock_active_root(Store *store, const Source *source, int mode)
 	Buffer root = ReadBuffer(store->index, source->root);
 	Source active;
 
+	/*
+	 * The root is the first page in the lock order.  Test the seal under its lock, and not in
+	 * the directory: the caller's entry may be so old that the buffer has been sealed, flushed
+	 * and its root reused.
+	 */
+	Assert(!holds_page_lock(store));
 	LockBuffer(root, mode);
 	if (page_is_owned(store->index, root, source->id, PAGE_BUFFER_ROOT) &&
 		!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED))
 		return root;
 	UnlockReleaseBuffer(root);
+
+	/* The flag and the directory change in one record, so here they cannot disagree. */
 	if (directory_active_buffer(store, &active) && active.id == source->id)
 		page_corrupt(store->index, source->root,
 					 "the page is not the root of the active write buffer");
@@ -97,6 +105,12 @@ lock_leaf(Store *store, const Source *source, LeafLink link)
 	/* A damaged link to the directory would lock it out of order. */
 	if (link.block == DIRECTORY_BLOCK)
 		directory_report_stolen_page(store, link.block);
+
+	/*
+	 * The caller holds the root, of a buffer that is unsealed or that it has claimed.  No flush
+	 * can have retired that, so a leaf with another owner is damage.
+	 */
+	Assert(!holds_directory_lock(store));
 	LockBuffer(leaf, BUFFER_LOCK_EXCLUSIVE);
 	if (!page_is_owned(store->index, leaf, source->id, PAGE_BUFFER_LEAF))
 		directory_report_stolen_page(store, link.block);
@@ -202,6 +216,10 @@ compact_leaf(Relation index, uint64 owner, Buffer root, int position, Buffer lea
 	GenericXLogState *record = GenericXLogStart(index);
 	Page page = GenericXLogRegisterBuffer(record, root, 0);
 
+	/*
+	 * Entries change slots, and a hint names an entry by its leaf's generation and its slot.
+	 * Without a new generation, old hints would hide live entries.
+	 */
 	root_set_generation(page, position, generation);
 	page_set_checksum(page);
 	fill_leaf(GenericXLogRegisterBuffer(record, leaf, GENERIC_XLOG_FULL_IMAGE), owner, generation,
@@ -240,6 +258,11 @@ split_leaf(Store *store, const Source *source, Buffer root, int position, Buffer
 		return false;
 	}
 
+	/*
+	 * Take the page before changing anything, since a full disk is an error.  Root and leaf
+	 * then get their new generation in one record.  A reader that read the root earlier sees
+	 * the leaf's differ, and so does not miss the entries that moved.
+	 */
 	sibling = free_space_take(store);
 	record = GenericXLogStart(index);
 	page = GenericXLogRegisterBuffer(record, root, 0);
@@ -275,6 +298,11 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 	position = root_search(buffer_page(store->index, root), entry, false);
 	leaf = lock_leaf(store, source, root_link(buffer_page(store->index, root), position));
 
+	/*
+	 * Keep the root locked until the entry is in.  Otherwise the buffer could be sealed and
+	 * flushed without it, or a split could move the entry's range to another leaf.
+	 */
+	Assert(!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED));
 	if (leaf_has_room(BufferGetPage(leaf), entry.key))
 		append_and_log(store->index, leaf, entry);
 	else if (!may_split)
@@ -299,6 +327,11 @@ start_buffer(Store *store)
 	Page page;
 	bool started;
 
+	/*
+	 * Claim, and only then look.  All who met the sealed buffer come here at once, and each
+	 * but the first must find the new one, or several would be active.  The directory's own
+	 * lock cannot do this, since the pages must be taken before it.
+	 */
 	claim_wait(store, CLAIM_NEW_BUFFER);
 	directory_read(store, &seen);
 	started = directory_count(&seen, SOURCE_BUFFER) > 0;
@@ -308,11 +341,16 @@ start_buffer(Store *store)
 		return started;
 	}
 
+	/*
+	 * Both pages stay locked until the record that lists their owner, or they would still look
+	 * free.  Jobs are listed without our claim, so test again that the directory has room.
+	 */
 	root = free_space_take(store);
 	leaf = free_space_take(store);
 	started = directory_edit(store, &edit)->count < DIRECTORY_DATA_LIMIT;
 	if (started)
 	{
+		Assert(claim_is_held(store, CLAIM_NEW_BUFFER));
 		source = directory_add(edit.directory, SOURCE_BUFFER);
 		source->root = BufferGetBlockNumber(root);
 		page_init(GenericXLogRegisterBuffer(edit.record, leaf, GENERIC_XLOG_FULL_IMAGE), source->id,
@@ -342,6 +380,12 @@ write_buffer_seal(Store *store, const Source *buffer)
 	if (!BufferIsValid(root))
 		return;
 	page_verify_checksum(store->index, root);
+
+	/*
+	 * The exclusive lock has waited out every inserter, and later ones will see the flag.  A
+	 * flush goes by the directory, so one record changes both.  This needs no claim: nobody
+	 * replaces a buffer that is not sealed.
+	 */
 	directory_edit(store, &edit);
 	directory_get(&edit, buffer->id)->kind = SOURCE_SEALED;
 	page = GenericXLogRegisterBuffer(edit.record, root, 0);
@@ -420,6 +464,9 @@ write_buffer_vacuum(Store *store, const Source *buffer, IndexBulkDeleteCallback 
 	uint64 deleted = 0;
 	bool more = true;
 
+	/* The claim keeps out a flush, which could copy a dead entry from a leaf not yet reached. */
+	Assert(claim_is_held(store, buffer->id));
+
 	/* A split moves entries and leaves only to later positions, so none is passed over. */
 	for (int position = 0; more; position++)
 	{
@@ -430,6 +477,11 @@ write_buffer_vacuum(Store *store, const Source *buffer, IndexBulkDeleteCallback 
 		CHECK_FOR_INTERRUPTS();
 		if (store->pause != NULL)
 			store->pause(store);
+
+		/*
+		 * Take the locks of a split, since rewriting a leaf changes its generation in the
+		 * root.  Take them anew for each leaf, so that inserters wait for only one.
+		 */
 		root = ReadBuffer(store->index, buffer->root);
 		LockBuffer(root, BUFFER_LOCK_EXCLUSIVE);
 		if (!page_is_owned(store->index, root, buffer->id, PAGE_BUFFER_ROOT))

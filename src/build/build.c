@@ -92,6 +92,11 @@ write_segment(Relation heap, Relation index, bool unique, ExternalSort *sort)
 
 	pgstat_progress_update_multi_param(lengthof(fields), fields, values);
 	store_open(&store, index);
+
+	/*
+	 * Nobody else writes to the index yet, not even in a concurrent build.  The segment still
+	 * goes through a job, so that its pages get their owner as any others do.
+	 */
 	store.building = true;
 	segment_writer_begin(&loader.writer, &store, job_begin(&store, MERGER_NONE, 0),
 						 sort->totals.tids, sort->totals.pairs, false);

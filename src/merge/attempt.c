@@ -23,6 +23,13 @@ typedef struct Attempt
 	volatile bool expired;
 } Attempt;
 
+/* check_deadline casts the store that it is given to the attempt around it. */
+StaticAssertDecl(offsetof(Attempt, store) == 0, "the store must be first in an Attempt");
+
+/*
+ * A timeout that fires is a cancel, and fails the statement.  So optional work stops itself
+ * before that, and leaves the statement half of its time.
+ */
 static TimestampTz
 choose_deadline(void)
 {
@@ -49,6 +56,7 @@ check_deadline(Store *store)
 		elog(ERROR, "the statement has no time left for a merge");
 }
 
+/* A cancel is meant for the statement, and damage must not pass as a mere warning. */
 static bool
 must_be_raised(const ErrorData *error)
 {
@@ -98,6 +106,11 @@ attempt_work(Store *store, OptionalWork work, void *arg)
 		return true;
 	}
 
+	/*
+	 * The work gets a store of its own.  A rollback releases the pins taken in the
+	 * subtransaction, and the caller's store would still name them.
+	 */
+	Assert(!holds_page_lock(store));
 	store_open(&attempt.store, store->index);
 	attempt.store.strategy = store->strategy;
 	attempt.store.uses_reserve = store->uses_reserve;
@@ -114,6 +127,11 @@ attempt_work(Store *store, OptionalWork work, void *arg)
 			 errdetail_internal("%s", error->message),
 			 errhint("The index is intact, and the merge will be tried again later.")));
 	FreeErrorData(error);
+
+	/*
+	 * The rollback has released the job's claim, so it now counts as failed.  Give its pages
+	 * back at once: on a full disk the statement may need them for its own rows.
+	 */
 	(void) job_reap(store);
 	(void) sweep_free_pages(store);
 	return false;

@@ -90,6 +90,8 @@ keep_up(Store *store)
 	BlockNumber spare;
 	BlockNumber used;
 
+	/* Only outside parallel mode can a failed merge be kept from failing the VACUUM. */
+	Assert(!IsInParallelMode());
 	scheduler_tidy(store);
 	spare = pages_to_spare(store);
 	free_pages = sweep_free_pages(store);

@@ -31,6 +31,8 @@ measure_source(Store *store, const Source *source, TidSpace *tids)
 		tid_space_unite(tids, segment.dict.meta.tids);
 		return segment.dict.meta.terms;
 	}
+
+	/* Only a sealed buffer will do.  An active one could gain entries behind the copy. */
 	if (source->kind == SOURCE_SEALED && buffer_verify(store, source, &stats, NULL, NULL))
 	{
 		tid_space_unite(tids, stats.tids);
@@ -121,6 +123,13 @@ merge_sources(Store *store, Merger merger, const Source *sources, int count)
 	bool with_filter;
 	SegmentWriter writer;
 
+	/*
+	 * The claims keep VACUUM from deleting in an input behind the copy, which would bring the
+	 * entry back, and keep a second merge from publishing the same entries.
+	 */
+	for (int i = 0; i < count; i++)
+		Assert(claim_is_held(store, sources[i].id));
+
 	for (int i = 0; i < count; i++)
 	{
 		terms += measure_source(store, &sources[i], &tids);
@@ -133,6 +142,12 @@ merge_sources(Store *store, Merger merger, const Source *sources, int count)
 	segment_writer_publish(&writer, sources, count);
 	fault_point(count > 1 ? "merge-published" : "segment-published");
 
+	/*
+	 * Publish, then release, then free.  A VACUUM that waits for an input must find it
+	 * unlisted, and go on to the result, or its deletions would be lost with the input.  And
+	 * until the inputs are unlisted their pages are not free: whoever was offered one would
+	 * just drop it from the map.
+	 */
 	for (int i = 0; i < count; i++)
 		claim_release(store, sources[i].id);
 	merge_free_sources(store, sources, count);

@@ -51,6 +51,8 @@ copy_term(Rewrite *rewrite, Bytes term, LivePostings *live)
 	Row rows[POSTINGS_CHUNK];
 	int count;
 
+	/* A hint would drop a posting from the piece that a standby may still need. */
+	Assert(!rewrite->segment.use_hints);
 	do
 	{
 		count = live_postings_read(&rewrite->segment, live, false, rows, lengthof(rows));
@@ -165,6 +167,8 @@ move_pieces(Rewrite *rewrite)
 	Store *store = rewrite->store;
 	BlockNumber least_room = 0;
 
+	/* The claim is kept from piece to piece, so no merge takes the segment in between. */
+	Assert(claim_is_held(store, rewrite->source.id));
 	for (bool first = true;; first = false)
 	{
 		BlockNumber room;
@@ -172,6 +176,11 @@ move_pieces(Rewrite *rewrite)
 		MemoryContextReset(context);
 		if (!segment_open(&rewrite->segment, store, &rewrite->source, false))
 			directory_report_stolen_page(store, store->last_block);
+
+		/*
+		 * Pages are cleared only after the record that trimmed them off, so a reader that
+		 * meets one finds the segment changed.  Doing it here also finishes after a crash.
+		 */
 		segment_free_trimmed_pages(&rewrite->segment);
 		room = free_space_try_reserve(store, rewrite->source.pages + OVERHEAD_PAGES);
 
@@ -194,6 +203,7 @@ move_pieces(Rewrite *rewrite)
 void
 pieces_rewrite(Store *store, const Source *source)
 {
+	/* This looks for no dead entries, so the pieces are no further on than the segment. */
 	Rewrite rewrite = {.store = store, .source = *source, .pass = source->pass};
 
 	move_pieces(&rewrite);
@@ -203,6 +213,7 @@ uint64
 pieces_vacuum(Store *store, const Source *source, uint64 pass, IndexBulkDeleteCallback is_dead,
 			  void *arg)
 {
+	/* The pieces count as visited.  The rest keeps its number until nothing is left of it. */
 	Rewrite rewrite = {
 		.store = store, .source = *source, .pass = pass, .is_dead = is_dead, .arg = arg};
 

@@ -52,6 +52,8 @@ claim_candidates(Store *store, MergePlan *plan)
 	Directory directory;
 	uint32 idle;
 
+	/* Sources are only tried, never waited for, since we hold other claims meanwhile. */
+	Assert(claim_is_held(store, CLAIM_MERGE_PLANNING));
 	directory_read(store, &directory);
 	directory_sort(&directory);
 	idle = directory.count;
@@ -156,6 +158,8 @@ policy_plan(Store *store, MergePlan *plan)
 		chosen = choose_rewrite(store, plan);
 	if (chosen == 0 && plan->goal == GOAL_TIDY)
 		chosen = choose_pieces(store, plan);
+
+	/* Let the unchosen go before the next planner looks, or it would take them for busy. */
 	while (plan->count > chosen)
 		claim_release(store, plan->inputs[--plan->count].id);
 	claim_release(store, CLAIM_MERGE_PLANNING);

@@ -28,6 +28,11 @@ begin_plan(Store *store, MergeGoal goal, uint64 max_pages)
 	Directory directory;
 
 	directory_read(store, &directory);
+
+	/*
+	 * Sources from the horizon on are left alone, or other writers could keep this one merging
+	 * for ever.
+	 */
 	return (MergePlan){.goal = goal, .max_pages = max_pages, .horizon = directory.next_id};
 }
 
@@ -45,6 +50,7 @@ merge_while_due(Store *store, Merger merger, MergePlan *plan)
 static void
 flush_claimed(Store *store, Merger merger, Source buffer)
 {
+	/* Another backend may have flushed the buffer, or VACUUM visited it, before our claim. */
 	if (claims_confirm(store, &buffer, 1) == 1)
 		merge_sources(store, merger, &buffer, 1);
 }
@@ -72,6 +78,7 @@ flush_sealed(Store *store, Merger merger, uint64 max_pages)
 static void
 flush_patiently(Store *store, const Source *buffer)
 {
+	/* Seal first: a claim does not keep inserters out. */
 	if (buffer->kind == SOURCE_BUFFER)
 		write_buffer_seal(store, buffer);
 	claim_wait(store, buffer->id);
@@ -101,6 +108,8 @@ scheduler_after_insert(Store *store)
 
 	sweep_failed_jobs(store);
 	directory_read(store, &directory);
+
+	/* The entry is stored, so no merge from here on may fail the insert. */
 	if ((directory_count(&directory, SOURCE_SEALED) > 0 || policy_may_be_due(&directory)) &&
 		!attempt_work(store, inserter_share, NULL))
 		(void) worker_launch(store);
@@ -282,7 +291,9 @@ scheduler_tidy(Store *store)
 	if (gained)
 		policy_end_backoff(store);
 
-	/* Each piece adds to the reserve, which may so have taken all the room that merging them needs.
+	/*
+	 * Each piece adds to the reserve, which may so have taken all the room that merging them
+	 * needs.
 	 */
 	if (has_trimmed_segment(store) || tidy_as_usual(store, gained))
 		return;
@@ -329,6 +340,8 @@ merge_smallest(Store *store)
 						count < MERGE_MAX_INPUTS && tries < DIRECTORY_MAX_SOURCES;
 		 tries++)
 	{
+		/* This waits while it holds the inputs' claims.  Two who did so could deadlock. */
+		Assert(claim_is_held(store, CLAIM_FULL_MERGE));
 		claim_wait(store, next.id);
 		inputs[count] = next;
 		count = claims_confirm(store, inputs, count + 1);

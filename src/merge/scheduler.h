@@ -19,8 +19,10 @@ extern void scheduler_make_room(Store *store);
 /* Do the merges that are due and that nobody else has begun.  False if none was done. */
 extern bool scheduler_in_worker(Store *store);
 
-/* Flush the buffers, and merge more eagerly than inserts do.  On a full disk, first win
- * back the room of deleted entries.  For VACUUM. */
+/*
+ * Flush the buffers, and merge more eagerly than inserts do.  On a full disk, first win
+ * back the room of deleted entries.  For VACUUM.
+ */
 extern void scheduler_tidy(Store *store);
 
 /* Merge all that the index holds now into one segment. */

@@ -29,6 +29,11 @@ sweep_free_pages(Store *store)
 		bool offered = GetRecordedFreeSpace(store->index, block) > 0;
 
 		CHECK_FOR_INTERRUPTS();
+
+		/*
+		 * Where the two agree, the page is not read.  Both may be out of date by now, but
+		 * offering a page in use does no harm: free_space_take checks its owner.
+		 */
 		if (offered != page_set_contains(linked, block))
 		{
 			if (offered)

@@ -7,8 +7,10 @@
 
 #include "page/page.h"
 
-/* Put every free page in the map, which then offers the lowest first.  The highest are
- * reserved.  Returns their number. */
+/*
+ * Put every free page in the map, which then offers the lowest first.  The highest are
+ * reserved.  Returns their number.
+ */
 extern BlockNumber sweep_free_pages(Store *store);
 
 /* Take back the pages of writers that have failed.  Call it before asking for new ones. */

@@ -166,6 +166,13 @@ truncate_index(Oid oid, int64 *patience)
 	if (!lock_patiently(oid, patience))
 		return;
 	store_open(&store, index_open(oid, NoLock));
+
+	/*
+	 * Find the size again under the locks, since writers may have taken pages at the end since
+	 * the request.  The owner check cannot save a reader from a page that is gone, so there
+	 * must be none.
+	 */
+	Assert(CheckRelationLockedByMe(store.index, AccessExclusiveLock, false));
 	linked = page_set_of_index(&store);
 	size = find_new_size(&store, linked);
 	store_close(&store);
@@ -194,6 +201,11 @@ truncate_end_transaction(XactEvent event)
 	indexes = NIL;
 	may_wait = false;
 	looking_patience = 0;
+
+	/*
+	 * The table before its indexes, as every query locks them.  The request was forgotten
+	 * above, so that neither an abort nor an error here leaves it to the next transaction.
+	 */
 	if (event != XACT_EVENT_PRE_COMMIT || requested == NIL ||
 		!lock_patiently(table, &table_patience))
 		return;

@@ -49,6 +49,8 @@ typedef struct SegmentVacuum
 static uint64
 old_word(SegmentVacuum *vacuum, uint64 number)
 {
+	/* This word goes into the new bitmap, where a hint would become a deletion. */
+	Assert(!vacuum->segment.use_hints);
 	if (!segment_load_word(&vacuum->segment, number))
 		directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
 	return vacuum->segment.word;
@@ -166,6 +168,14 @@ publish_visit(SegmentVacuum *vacuum, uint64 pass)
 	FreedPages freed;
 
 	fault_point("bitmap-written");
+
+	/*
+	 * The bitmap and the pass number change in one record, so that the segment never counts as
+	 * visited while it has the dead entries.  The bitmap's id passes from its job to the
+	 * segment in that record too, and so its pages are never free.
+	 */
+	Assert(claim_is_held(store, vacuum->segment.source.id));
+	Assert(vacuum->deleted == 0 || claim_is_held(store, vacuum->job));
 	directory_edit(store, &edit);
 	if (vacuum->deleted > 0)
 		directory_remove(&edit, vacuum->job);
@@ -184,6 +194,8 @@ publish_visit(SegmentVacuum *vacuum, uint64 pass)
 
 	claim_release(store, vacuum->job);
 	freed_pages_begin(&freed, store);
+
+	/* A reader that meets one of these pages reused finds the new bitmap in the directory. */
 	if (vacuum->segment.source.deletes_id != 0)
 		(void) stream_set_visit_pages(&vacuum->segment.deletes, freed_pages_add, &freed);
 	freed_pages_end(&freed);
@@ -215,6 +227,7 @@ vacuum_segment(Store *store, const Source *source, uint64 pass, IndexBulkDeleteC
 {
 	SegmentVacuum vacuum = {.store = store, .is_dead = is_dead, .arg = arg};
 
+	Assert(claim_is_held(store, source->id) && source->pass < pass);
 	fault_point("segment-claimed");
 	open_segment(&vacuum, source);
 	offer_segment(&vacuum);
@@ -231,6 +244,8 @@ vacuum_segment(Store *store, const Source *source, uint64 pass, IndexBulkDeleteC
 		offer_segment(&vacuum);
 	}
 	publish_visit(&vacuum, pass);
+
+	/* Not before the visit is published: a merge would copy the segment with its old bitmap. */
 	claim_release(store, source->id);
 	return vacuum.deleted;
 }
@@ -243,6 +258,7 @@ vacuum_buffer(Store *store, const Source *source, uint64 pass, IndexBulkDeleteCa
 	DirectoryEdit edit;
 
 	/* Before the claim is released: a flush gives this number to its segment. */
+	Assert(claim_is_held(store, source->id) && source->pass < pass);
 	directory_edit(store, &edit);
 	directory_get(&edit, source->id)->pass = pass;
 	directory_commit(&edit);
@@ -257,6 +273,11 @@ find_unvisited(Store *store, uint64 pass, Source *found)
 	Directory directory;
 
 	directory_read(store, &directory);
+
+	/*
+	 * This relies on the order of SourceKind.  Jobs are passed over: the inputs of a merge
+	 * stay listed until its result takes their number, and any other job has only new entries.
+	 */
 	*found = (Source){.kind = SOURCE_JOB};
 	for (uint32 i = 0; i < directory.count; i++)
 		if (directory.sources[i].pass < pass && directory.sources[i].kind < found->kind)
@@ -279,12 +300,19 @@ vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	(void) job_reap(store);
 	(void) sweep_free_pages(store);
 	shrinkage_note_peak(store);
+
+	/* From this record on, every source that has an older entry has a lower number. */
 	pass = ++directory_edit(store, &edit)->pass;
 	directory_commit(&edit);
 	fault_point("pass-begun");
 
 	while (find_unvisited(store, pass, &source))
 	{
+		/*
+		 * Claim, then read the entry again.  If a merge had the claim, the source is gone, and
+		 * its result has a number as low and comes up in a later round.  No other source's
+		 * claim is held during the wait, so it cannot deadlock with blocktree_merge.
+		 */
 		claim_wait(store, source.id);
 		if (claims_confirm(store, &source, 1) == 1)
 			deleted += source_is_buffer(&source)
@@ -296,6 +324,10 @@ vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	/*
 	 * Advance the epoch even if this pass deleted nothing: one that failed may
 	 * have, and the heap is about to forget those TIDs too.
+	 *
+	 * It must come after the last visit.  A scan that copied the directory between
+	 * the two would have dead entries under the new epoch, and trust the visibility
+	 * map for them.
 	 */
 	fault_point("pass-ending");
 	directory_edit(store, &edit)->epoch++;

@@ -84,6 +84,9 @@ pace(Store *store)
 	InvalidateCatalogSnapshot();
 	Assert(!TransactionIdIsValid(MyProc->xmin));
 
+	/* A transaction id would hold them back too. */
+	Assert(!TransactionIdIsValid(GetTopTransactionIdIfAny()));
+
 	if (pages++ % PAGES_BETWEEN_CHECKS == 0)
 	{
 		if (is_awaited(store->index, LOCKTAG_RELATION) || database_is_wanted())
@@ -142,6 +145,8 @@ merge_index(Relation index)
 	InvalidateCatalogSnapshot();
 
 	store_open(&store, index);
+
+	/* Wait rather than try: the backend that launched us may still hold this claim. */
 	claim_wait(&store, CLAIM_WORKER);
 	store.pause = pace;
 	while (rounds < MAX_ROUNDS && scheduler_in_worker(&store))
@@ -176,6 +181,8 @@ blocktree_worker_main(Datum argument)
 
 	SetCurrentStatementStartTimestamp();
 	StartTransactionCommand();
+
+	/* Whoever has the index to itself may be about to drop or rebuild it, so do not queue. */
 	if (ConditionalLockRelationOid(task.index, RowExclusiveLock))
 		index = try_relation_open(task.index, NoLock);
 	if (index != NULL)

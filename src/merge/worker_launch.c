@@ -98,6 +98,7 @@ set_launch_time(Store *store, TimestampTz time)
 {
 	DirectoryEdit edit;
 
+	Assert(claim_is_held(store, CLAIM_WORKER));
 	directory_edit(store, &edit);
 	directory_edit_history(&edit)->worker_launched = time;
 	directory_commit(&edit);
@@ -115,6 +116,11 @@ worker_launch(Store *store)
 	if (!setting_background_merges || RelationUsesLocalBuffers(index) ||
 		compat_storage_is_uncommitted(index) || CheckRelationLockedByMe(index, ShareLock, true))
 		return false;
+
+	/*
+	 * A running worker has the claim, or else a backend that is launching one.  Keep it until
+	 * the launch time is stored, so that the next backend sees one or the other.
+	 */
 	if (!claim_try(store, CLAIM_WORKER))
 		return true;
 

@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 
 #include "dict/term_cursor.h"
+#include "page/claim.h"
 #include "page/free_space.h"
 
 #define NOTHING_LOADED PG_UINT64_MAX
@@ -140,6 +141,8 @@ segment_free_trimmed_pages(Segment *segment)
 	Store *store = segment->streams.store;
 	Disowning disowning = {.owner = segment->source.id};
 
+	Assert(claim_is_held(store, segment->source.id));
+
 	/* No page is written under a published id, so a block that has this owner was not reused. */
 	freed_pages_begin(&disowning.freed, store);
 	if (!stream_set_visit_trimmed(&segment->streams, disown_page, &disowning))
@@ -188,6 +191,11 @@ segment_load_word(Segment *segment, uint64 number)
 			return false;
 		word = load_le64(bitmap.next);
 	}
+
+	/*
+	 * From here on a hint looks like a deletion.  So whoever stores what it reads, as merges
+	 * and VACUUM do, must open the segment without hints.
+	 */
 	hints = segment->use_hints ? dead_hints_unit(segment->source.token, number * 64) : NULL;
 	if (hints != NULL)
 		word |= hints[number % ((1 << HINT_UNIT_BITS) / 64)];

@@ -67,6 +67,7 @@ list_segment(DirectoryEdit *edit, const Source *written)
 {
 	Source *segment = directory_get(edit, written->id);
 
+	Assert(claim_is_held(edit->store, written->id));
 	segment->kind = SOURCE_SEGMENT;
 	segment->root = written->root;
 	segment->postings = written->postings;
@@ -76,6 +77,18 @@ list_segment(DirectoryEdit *edit, const Source *written)
 	if (written->postings == 0)
 		directory_remove(edit, written->id);
 }
+
+#ifdef USE_ASSERT_CHECKING
+/* Whether the caller's entry for a source is the listed one, and nobody else can change it. */
+static bool
+is_claimed_as_listed(DirectoryEdit *edit, const Source *source)
+{
+	const Source *listed = directory_get(edit, source->id);
+
+	return claim_is_held(edit->store, source->id) && source_is_unchanged(listed, source) &&
+		   listed->pass == source->pass;
+}
+#endif
 
 void
 segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replaced_count)
@@ -91,10 +104,19 @@ segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replac
 	for (int i = 0; i < replaced_count; i++)
 		written.pass = Min(written.pass, replaced[i].pass);
 
+	/*
+	 * One record lists the result and unlists its inputs, so no copy of the directory and no
+	 * crash finds an entry in both or in neither.  finish_segment has logged every page before
+	 * it, and could not run now, since taking a page reads the directory.
+	 */
+	for (int i = 0; i < replaced_count; i++)
+		Assert(is_claimed_as_listed(&edit, &replaced[i]));
 	list_segment(&edit, &written);
 	for (int i = 0; i < replaced_count; i++)
 		directory_remove(&edit, replaced[i].id);
 	directory_commit(&edit);
+
+	/* Only now: a listed job without its claim counts as failed, and loses its pages. */
 	claim_release(store, written.id);
 }
 
@@ -136,9 +158,16 @@ segment_writer_publish_piece(SegmentWriter *writer, const Segment *whole, const 
 	fault_point("piece-written");
 	written.pass = pass;
 	written.is_piece = true;
+
+	/*
+	 * The trim's page is taken first, since the directory is last in the lock order.  One
+	 * record then lists the piece and takes its terms from the segment, so that each entry
+	 * is still in exactly one source.
+	 */
 	if (trim != NULL)
 		buffer = free_space_take(store);
 	directory_edit(store, &edit);
+	Assert(is_claimed_as_listed(&edit, &rest));
 	list_segment(&edit, &written);
 	if (trim != NULL)
 	{

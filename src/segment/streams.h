@@ -13,7 +13,7 @@
 
 typedef struct StreamSet
 {
-	StreamReader reader;
+	StreamReader reader; /* must be first: its callbacks cast it to the set */
 	Store *store;
 	uint64 owner;
 	uint64 token;
@@ -61,7 +61,7 @@ typedef struct MapLevel
 
 typedef struct StreamSetWriter
 {
-	StreamWriter streams;
+	StreamWriter streams; /* must be first: its callback casts it to the writer */
 	Store *store;
 	uint64 owner;
 	uint32 pages;

@@ -11,6 +11,9 @@
 
 #define ROOT_NAME 1
 
+/* acquire, release and corrupt cast the reader that they are given to the set around it. */
+StaticAssertDecl(offsetof(StreamSet, reader) == 0, "the reader must be first in a StreamSet");
+
 /* A page of a deletion bitmap with no bit set is not stored. */
 static const uint8 zero_page[STREAM_PAGE_SIZE + DICT_SLACK];
 
@@ -41,6 +44,11 @@ load_page(StreamSet *set, uint64 name, BlockNumber block, PageKind kind, uint64 
 
 	if (page == NULL)
 		return NULL;
+
+	/*
+	 * Verify and copy under the lock that the owner was checked under.  The copy is never
+	 * checked again: it stays true to its token even after the page is reused.
+	 */
 	page_verify_checksum(set->store->index, set->store->pinned);
 	cached = page_cache_add(set->token, name, block,
 							bytes_make(page_content(page), page_content_size(page)));
@@ -99,6 +107,8 @@ acquire_in_place(StreamSet *set, Stream stream, uint64 number)
 
 	if (!recent && !locate(set, stream, 0, number, &block))
 		return NULL;
+
+	/* A recent page needs the owner check like any other, since it was unlocked meanwhile. */
 	page = lock_page(set, block, (PageKind) (PAGE_STREAM + stream), number);
 	if (page == NULL)
 		return NULL;
@@ -167,6 +177,10 @@ stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token, BlockN
 {
 	const CachedPage *page;
 
+	/*
+	 * A segment and each of its bitmaps come with the same token.  Mixing in the owner keeps
+	 * the cache from serving an old bitmap's page for the new one.
+	 */
 	*set = (StreamSet){.reader = {acquire, release, corrupt},
 					   .store = store,
 					   .owner = owner,

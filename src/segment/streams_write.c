@@ -8,7 +8,12 @@
 #include "miscadmin.h"
 
 #include "host/fault.h"
+#include "page/claim.h"
 #include "page/free_space.h"
+
+/* emit casts the StreamWriter that it is given to the writer around it. */
+StaticAssertDecl(offsetof(StreamSetWriter, streams) == 0,
+				 "the streams must be first in a StreamSetWriter");
 
 static BlockNumber
 write_page(StreamSetWriter *writer, PageKind kind, uint64 number, Bytes content)
@@ -18,6 +23,9 @@ write_page(StreamSetWriter *writer, PageKind kind, uint64 number, Bytes content)
 	Buffer buffer;
 	Page page;
 
+	/* Only the claim keeps the job listed, and only that keeps its pages from being free. */
+	Assert(claim_is_held(store, writer->owner));
+	Assert(!holds_page_lock(store));
 	CHECK_FOR_INTERRUPTS();
 	if (store->pause != NULL)
 		store->pause(store);
