@@ -6,7 +6,8 @@
 
 need_postgres
 need clang-format:clang-format clang-tidy:clang-tidy shellcheck:shellcheck \
-	libperl-critic-perl:perlcritic flake8:/usr/bin/flake8 black:/usr/bin/black
+	libperl-critic-perl:perlcritic flake8:/usr/bin/flake8 black:/usr/bin/black \
+	valgrind:valgrind
 cd "$REPO"
 
 files() {

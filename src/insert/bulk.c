@@ -117,6 +117,7 @@ end_statement(void *arg)
 static MemoryContext
 statement_context(BulkState *bulk)
 {
+	/* This needs the start of a chunk, so the BulkState must be first in any struct that has it. */
 	MemoryContext own = GetMemoryChunkContext(bulk);
 	MemoryContext copy;
 
@@ -172,6 +173,7 @@ append_entry(PendingList *pending, Entry entry)
 static inline void
 join_current_round(BulkState *bulk)
 {
+	/* Storing or dropping a list starts a new round, and may have freed bulk->pending. */
 	if (bulk->round != current_round)
 		*bulk = (BulkState){.round = current_round, .at_end = bulk->at_end};
 }
@@ -184,10 +186,13 @@ bulk_insert_add(BulkState *bulk, Relation heap, Relation index, RowEntries *row)
 	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) || !row_is_ours(heap, row->tid))
 		return false;
 
+	Assert(!index->rd_index->indisunique && !index->rd_index->indisexclusion);
 	for (size_t i = 0; i < row->count; i++)
 	{
 		/* One row can have more entries than the budget, so they may be stored halfway. */
 		join_current_round(bulk);
+
+		/* A list has the rows of one subtransaction, so that an abort can drop it whole. */
 		if (bulk->pending == NULL || bulk->pending->subtransaction != GetCurrentSubTransactionId())
 			begin_pending_list(bulk, index);
 		append_entry(bulk->pending, (Entry){index_entry_term(row_entry(row, i)), row->tid});
@@ -233,6 +238,11 @@ store_pending_list(PendingList *pending)
 	store_close(&store);
 	fault_point("pending-stored");
 
+	/*
+	 * Check for conflicts only now that the entries are stored.  A reader locks and then
+	 * copies the directory, so it finds the entries or we find its lock.  After an earlier
+	 * check, it could lock and read in between, and neither would notice the other.
+	 */
 	key_layout_init(&layout, index);
 	for (size_t i = 0; i < count && IsolationIsSerializable(); i++)
 	{
@@ -263,6 +273,10 @@ bulk_insert_store(void)
 	current_round++;
 	while (pending_lists != NULL && IsTransactionState())
 	{
+		/*
+		 * Drop a list only once it is stored.  If this fails in an inner subtransaction, the
+		 * rows live on, and a later call must still find their entries.
+		 */
 		store_pending_list(pending_lists);
 		drop_newest();
 	}

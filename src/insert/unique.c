@@ -64,6 +64,11 @@ find_rival(UniqueCheck *check, Relation heap, Bytes key, Tid own, Snapshot dirty
 	EntryCursor *cursor = &check->cursor;
 	TermGuide guide = {.low = key, .substring = BYTES_EMPTY, .hash = &check->hash};
 
+	/*
+	 * Copy the directory only under the claim.  The last inserter of this key stored its entry
+	 * before it let go, perhaps in a buffer that an earlier copy does not list.
+	 */
+	Assert(claim_is_held(cursor->store, CLAIM_KEY(check->hash)));
 	entry_cursor_reset(cursor, true);
 	entry_cursor_refresh(cursor);
 	*epoch = cursor->epoch;
@@ -115,6 +120,10 @@ unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUni
 		TransactionId deciding;
 		uint64 epoch;
 
+		/*
+		 * The claim stays held on return, until the caller has stored the entry.  Otherwise
+		 * two inserters could each search before the other had stored.
+		 */
 		if (!check->locked)
 			claim_wait(store, CLAIM_KEY(check->hash));
 		check->locked = true;
@@ -130,7 +139,14 @@ unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUni
 		deciding = TransactionIdIsValid(dirty.xmin) ? dirty.xmin : dirty.xmax;
 		if (!TransactionIdIsValid(deciding))
 			break;
+
+		/*
+		 * Let go before waiting.  That transaction may insert this key again, or one with
+		 * the same hash, and would deadlock with us.  Others may insert meanwhile, so search
+		 * again afterwards.
+		 */
 		unique_check_end(check);
+		Assert(!claim_is_held(store, CLAIM_KEY(check->hash)) && !holds_page_lock(store));
 		if (dirty.speculativeToken != 0)
 			SpeculativeInsertionWait(deciding, dirty.speculativeToken);
 		else

@@ -88,8 +88,7 @@ typedef struct OpClass
 	/* Optional, for STRATEGY_DISTANCE: that of two encodings, or any number over "most" if so. */
 	int (*distance)(Bytes value, Bytes operand, int most);
 
-	/* If it has the collated strategies: the btree family whose order under "C" is the stored one.
-	 */
+	/* For the collated strategies: the btree family whose order under "C" is the stored one. */
 	Oid collated_family;
 
 	bool comparisons_are_collated; /* strategies 1 to 5 give the stored order only under "C" */

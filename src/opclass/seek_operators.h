@@ -14,8 +14,7 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 
-/* Make a derivation's result such a call.  False at version 1.0 of the extension, which has none.
- */
+/* Make a derivation's result such a call.  False at extension version 1.0, which has none. */
 static inline bool
 seek_operator_derive(Derivation *derivation, Strategy strategy, Node *key, Expr *operand)
 {

@@ -30,6 +30,11 @@ duplicate_finder_add(DuplicateFinder *finder, Bytes key, Tid tid)
 
 	if (!key_unique_part(finder->layout, key, &part))
 		return false;
+
+	/*
+	 * A row is looked up again after its rival.  With SnapshotSelf an update can commit
+	 * between two lookups, and make both versions of one row seem live.
+	 */
 	if (finder->candidate == TID_BEFORE_ALL || !bytes_equal(part, buf_bytes(&finder->key)))
 		buf_set(&finder->key, part);
 	else if (tid == finder->candidate || !is_live(finder, tid))

@@ -22,6 +22,8 @@ visit_source(Store *store, const Source *source, SourceVisitor visitor, void *ar
 	MemoryContextDelete(context);
 	if (present)
 		return true;
+
+	/* A reused page is damage only if a copy taken after meeting it still links to it. */
 	directory_read(store, &directory);
 	listed = directory_find(&directory, source->id);
 	if (listed != NULL && source_is_unchanged(listed, source))

@@ -43,6 +43,7 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 	Directory directory;
 	int kept = 0;
 
+	/* A merge has claimed its sources, so nobody can have retired one. */
 	if (cursor->fixed)
 		directory_report_stolen_page(cursor->store, lost_block);
 	directory_read(cursor->store, &directory);
@@ -51,6 +52,11 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 		SourceCursor *old = cursor->sources[i];
 		Source *listed = directory_find(&directory, old->source.id);
 
+		/*
+		 * A source with a new bitmap or trim is opened again like a new one, and so loses what
+		 * was vouched for.  One that is listed just as before has given up no page, so meeting
+		 * another owner in it was damage, and trying again would never end.
+		 */
 		if (listed == NULL || !source_is_unchanged(listed, &old->source))
 			MemoryContextDelete(old->context);
 		else if (old == lost)
@@ -67,6 +73,11 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 		if (directory.sources[i].kind != SOURCE_JOB)
 			cursor->sources[cursor->count++] = source_cursor_create(
 				cursor->context, cursor->store, &directory.sources[i], cursor->use_hints, false);
+
+	/*
+	 * From the same copy as the sources.  An epoch read later could speak for a pass whose
+	 * deletions these sources lack.
+	 */
 	cursor->epoch = directory.epoch;
 	cursor->loaded = true;
 	fault_point("directory-copied");
@@ -130,6 +141,8 @@ position_sources(EntryCursor *cursor)
 			continue;
 
 		source->positioned = true;
+
+		/* The new copy may list other sources, in another order, so start over. */
 		if (!present)
 		{
 			load_directory(cursor, source);
@@ -164,6 +177,7 @@ take_term(EntryCursor *cursor)
 		return false;
 	if (seek->guide != NULL)
 	{
+		/* Keep a copy: it is the place to return to if this source is lost. */
 		Bytes term = cursor->sources[0]->term;
 
 		seek->key.len = 0;
@@ -363,8 +377,13 @@ entry_cursor_read(EntryCursor *cursor, Row *rows, int max)
 	{
 		const SourceCursor *lost = read_rows(cursor, rows, max, &count);
 
+		/*
+		 * Note the last row before recovering.  The sources that replace the lost one have the
+		 * same entries, and must start just past it.
+		 */
 		if (count > 0)
 			cursor->last_tid = rows[count - 1].tid;
+		Assert(!holds_page_lock(cursor->store));
 		if (likely(lost == NULL))
 			return count;
 		recover(cursor, lost);

@@ -46,6 +46,10 @@ predicate_check_insert(Relation index, Bytes key)
 	if (!IsolationIsSerializable())
 		return;
 
+	/*
+	 * A reader locks just one of these, and we cannot know which.  Each check also meets a
+	 * lock on the whole index.
+	 */
 	CheckForSerializableConflictIn(index, NULL, page_of(key, false));
 	for (size_t i = 0; i < lengthof(prefix_lengths) && prefix_lengths[i] <= key.len; i++)
 		CheckForSerializableConflictIn(index, NULL,

@@ -69,6 +69,11 @@ survey_map(RowCounter *counter)
 
 	while (end < counter->heap_pages && visibility_page_is_all_visible(visibility, end))
 		end++;
+
+	/*
+	 * After the map, as in visibility_screen.  If a pass has ended since the directory was
+	 * copied, the open segments may still count rows that it removed.
+	 */
 	if (directory_epoch(cursor->store) == cursor->epoch)
 		entry_cursor_vouch(cursor, end == counter->heap_pages ? InvalidBlockNumber : end);
 }

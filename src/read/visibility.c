@@ -85,6 +85,12 @@ visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int cou
 
 	/* Read the epoch after the visibility map: VACUUM changes them in the opposite order. */
 	now = directory_epoch(cursor->store);
+
+	/*
+	 * A pass has ended since these rows' sources were listed, so a page may be all-visible
+	 * just because one of the rows is gone from it.  Leave them all to the heap.  The new
+	 * directory copy lets the next batch use the map again.
+	 */
 	if (now != epoch)
 		memset(certain, 0, count * sizeof(bool));
 	if (now != cursor->epoch)
@@ -99,6 +105,8 @@ visibility_hold(Visibility *visibility, const Row *row)
 	bool all_dead = false;
 	bool visible;
 
+	/* The heap may take long, and no writer of the index should wait for that. */
+	Assert(!holds_page_lock(visibility->cursor->store));
 	CHECK_FOR_INTERRUPTS();
 	if (visibility->fetch == NULL)
 	{

@@ -114,6 +114,11 @@ await_splits(SharedScan *shared, Search *search)
 {
 	uint32 expected = SPLITS_UNCHOSEN;
 
+	/*
+	 * All must use the same splits, though each has its own directory copy.  They divide keys
+	 * and not sources, so no flush or merge moves an entry to another's share.  The exchange
+	 * is a barrier: the splits are written before anyone can see SPLITS_READY.
+	 */
 	if (pg_atomic_compare_exchange_u32(&shared->state, &expected, SPLITS_CHOOSING))
 	{
 		choose_splits(shared, search);

@@ -12,6 +12,7 @@ static int permits_held;
 static void
 expire(void *arg)
 {
+	Assert(permits_held > 0);
 	permits_held--;
 }
 
@@ -21,6 +22,8 @@ pin_permit_acquire(PinPermit *permit, MemoryContext context)
 	if (!permit->held && permits_held < MAX_PERMITS)
 	{
 		permit->held = true;
+
+		/* A scan that ends in an error is never closed, but its memory is freed. */
 		permit->expiry.func = expire;
 		MemoryContextRegisterResetCallback(context, &permit->expiry);
 		permits_held++;

@@ -146,6 +146,11 @@ confirm_row(ScanWork *state, int row)
 	Batch *batch = &state->batch;
 
 	fault_point("rival-found");
+
+	/*
+	 * The heap first, and then the epoch.  A TID is reused only after a pass has ended, so an
+	 * unchanged epoch proves that the row now held is the entry's own.
+	 */
 	if (!visibility_hold(&state->visibility, &batch->rows[row]))
 		return false;
 	if (directory_epoch(&state->search.store) == batch->epoch)
@@ -181,6 +186,8 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 
 	if (!state->compiled)
 		prepare(scan);
+
+	/* This is only remembered here.  Nothing in the index changes, so it needs no lock. */
 	if (scan->kill_prior_tuple && batch->next > 0 && state->search.cursor.use_hints)
 		dead_hints_mark(&batch->rows[batch->next - 1]);
 	if (state->started && backward != state->backward)
@@ -205,8 +212,12 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 		row = batch->next++;
 	} while (!may_return(scan, state, row));
 
+	/* Test after reading the row, or a pass in between could remove entries unnoticed. */
 	if (unlikely(compat_snapshots_expire()))
 		batch_test_snapshot(state);
+
+	/* The executor may now stay away for any time, and VACUUM must not wait for it. */
+	Assert(!holds_page_lock(&state->search.store));
 	scan->xs_heaptid = tid_to_pointer(batch->rows[row].tid);
 	if (scan->xs_want_itup)
 		tuple_maker_fill(&state->tuples, batch_key(batch, row), scan);

@@ -15,7 +15,9 @@
 #include "insert/bulk.h"
 #include "read/predicate.h"
 
-/* A seek takes as long as this many steps.  After a failure, steps are tried again so much later.
+/*
+ * A seek takes as long as this many steps.  After a failure, steps are tried again so much
+ * later.
  */
 #define STEPS_PER_SEEK 12
 #define SEEKS_BETWEEN_TRIALS 16
@@ -75,6 +77,9 @@ in_ranges(RangeSet set, Bytes rest, int *position)
 	return *position < set.count && bytes_compare(set.ranges[*position].low, rest) <= 0;
 }
 
+/* dead_prefix casts the guide that it is given to the search around it. */
+StaticAssertDecl(offsetof(Search, guide) == 0, "the guide must be first in a Search");
+
 static uint32
 dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 {
@@ -107,6 +112,7 @@ dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 void
 search_open(Search *search, Relation index, bool use_hints)
 {
+	/* This backend may be holding back the entries of rows that the search can see. */
 	bulk_insert_store();
 	conditions_init(&search->conditions, index);
 	store_open(&search->store, index);
@@ -141,6 +147,12 @@ lock_conditions(Search *search)
 	for (int probe = 0; probe < conditions->probe_count; probe++)
 		predicate_lock_key(store->index, store->snapshot,
 						   conditions_probe(conditions, probe, &search->target));
+
+	/*
+	 * Give up the directory copy, so that the next is taken after the locks.  An inserter that
+	 * checked before them has stored its entry, but perhaps in a source that the old copy
+	 * lacks.  Then neither would notice the other.
+	 */
 	entry_cursor_reset(&search->cursor, true);
 }
 
@@ -149,9 +161,11 @@ search_find(Search *search, Bytes key, bool backward)
 {
 	if (is_serializable(search))
 	{
+		/* Lock, and then take a new directory copy, as in lock_conditions. */
 		predicate_lock_key(search->store.index, search->store.snapshot, key);
 		entry_cursor_reset(&search->cursor, true);
 	}
+	Assert(!is_serializable(search) || !search->cursor.loaded);
 	return entry_cursor_find(&search->cursor, key, backward);
 }
 
