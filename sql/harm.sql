@@ -20,6 +20,9 @@ CREATE INDEX ON events USING blocktree (url);
 CREATE INDEX ON events USING blocktree (spread, k);
 CREATE INDEX ON events USING blocktree (s text_substring_ops);
 VACUUM ANALYZE events, few;
+CREATE TABLE unanalyzed WITH (autovacuum_enabled = off) AS SELECT grp, url FROM events;
+CREATE INDEX unanalyzed_by_grp ON unanalyzed (grp);
+CREATE INDEX ON unanalyzed USING blocktree (url);
 SET plan_cache_mode = force_generic_plan;
 PREPARE unknown_pattern(text) AS SELECT * FROM events WHERE url ILIKE $1 AND grp = 7;
 SELECT query, indexes, agrees FROM unnest(ARRAY[
@@ -34,6 +37,11 @@ SELECT query, indexes, agrees FROM unnest(ARRAY[
     $$SELECT * FROM events WHERE k = md5('7') AND grp = 7$$,
     $$SELECT created FROM events JOIN few USING (grp) WHERE name = 'g7' AND code ILIKE '%abcd%'$$,
     $$EXECUTE unknown_pattern('%abcd%')$$,
+    $$SELECT * FROM events WHERE url ILIKE (SELECT '') || '%' AND grp = 7$$,
+    $$SELECT * FROM events WHERE url ILIKE (SELECT '%a%') ORDER BY created LIMIT 200$$,
+    $$SELECT * FROM events WHERE code LIKE ANY ('{aaa%,%ab%,aab%,aac%,aad%,aae%,aaf%,aba%,abb%}') AND grp = 7$$,
+    $$SELECT e.created FROM (VALUES (1, 'ab'), (2, 'bc')) r (grp, re) JOIN events e ON e.grp = r.grp AND url ~ re$$,
+    $$SELECT * FROM unanalyzed WHERE url ILIKE 'https://%abcd%' AND grp = 7$$,
     $$SELECT url <~> 'nowhere near' FROM events WHERE grp = 7 ORDER BY 1 LIMIT 5$$
 ]) AS query, examine(query);
 DEALLOCATE unknown_pattern;
@@ -50,8 +58,16 @@ SELECT query, indexes, agrees FROM unnest(ARRAY[
     $$SELECT DISTINCT status FROM events WHERE created > 100$$,
     $$SELECT * FROM events WHERE c LIKE 'abcd%' AND grp < 100$$,
     $$SELECT * FROM events WHERE url ILIKE 'https://www.example.org/abcd%' AND grp < 100$$,
-    $$SELECT * FROM events WHERE s ~ 'abcdef' AND grp < 100$$
+    $$SELECT * FROM events WHERE s ~ 'abcdef' AND grp < 100$$,
+    $$SELECT * FROM events WHERE s ~ (SELECT 'abcdef') AND grp < 100$$,
+    $$SELECT * FROM events WHERE s ~ ('^(' || (SELECT 'abcd') || ')')$$,
+    $$SELECT * FROM events JOIN few USING (grp) WHERE s ILIKE concat('%', (SELECT 'abcd'), '%')$$,
+    $$SELECT * FROM events WHERE url ILIKE '%abcd%' OR url ILIKE '%dcba%'$$,
+    $$SELECT url <~> 'nowhere near' FROM events WHERE created > 3000 ORDER BY 1 LIMIT 5$$
 ]) AS query, examine(query);
+
+-- A join may drop the nearest rows, whatever the planner expects of its conditions.
+SELECT sorts, agrees FROM examine($$SELECT url <~> 'a' FROM events JOIN few USING (grp) WHERE name <> lower(name) ORDER BY 1 LIMIT 5$$);
 
 -- A group's count, where the executor must recheck its rows.  The pattern that ends in a backslash may fail.
 CREATE TABLE docs AS

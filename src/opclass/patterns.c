@@ -1,17 +1,13 @@
 /*
  * patterns.c
- *	  The functions of the pattern operators, and operands to stand in for unknown ones.
+ *	  The functions of the pattern operators.
  */
 #include "opclass/patterns.h"
 
 #include "utils/builtins.h"
-#include "utils/fmgroids.h"
 #include "utils/memutils.h"
 
 #include "match/fuzzy.h"
-
-/* What an operand that is not known is taken to continue with. */
-#define SOME_LETTERS "abcd"
 
 /* The automaton of the last query that one call site saw. */
 typedef struct FuzzyCache
@@ -58,28 +54,4 @@ pattern_operator(Strategy strategy)
 	if (strategy < STRATEGY_LIKE || strategy > STRATEGY_FUZZY)
 		elog(ERROR, "unrecognized blocktree strategy number: %d", strategy);
 	return functions[strategy - STRATEGY_LIKE];
-}
-
-/* Concatenation shows how a pattern starts. */
-static const char *
-likely_pattern(Strategy strategy, Node *operand, bool hopeful)
-{
-	bool is_regex = strategy == STRATEGY_REGEX || strategy == STRATEGY_IREGEX;
-	const char *rest = is_regex ? SOME_LETTERS : SOME_LETTERS "%";
-
-	for (; IsA(operand, OpExpr) && ((OpExpr *) operand)->opfuncid == F_TEXTCAT;
-		 operand = linitial(((OpExpr *) operand)->args))
-		hopeful = true;
-	if (IsA(operand, Const) && !((Const *) operand)->constisnull)
-		return psprintf("%s%s", TextDatumGetCString(((Const *) operand)->constvalue), rest);
-	if (hopeful)
-		return is_regex ? "^" SOME_LETTERS : rest;
-	return is_regex ? "a" : "%a%";
-}
-
-Datum
-pattern_stand_in(Strategy strategy, Node *operand, bool hopeful)
-{
-	Assert(strategy_is_pattern(strategy) && strategy != STRATEGY_FUZZY);
-	return CStringGetTextDatum(likely_pattern(strategy, operand, hopeful));
 }

@@ -9,7 +9,6 @@
 #include "utils/array.h"
 #include "utils/memutils.h"
 
-#include "opclass/patterns.h"
 #include "plan/sample.h"
 
 /*
@@ -31,7 +30,7 @@
 
 #define UNKNOWN_ARRAY_LENGTH 10
 
-/* Of a longer array of patterns, this many stand for all. */
+/* Of a longer array of patterns, this many stand for all: the loosest of each stretch. */
 #define MAX_PATTERNS_TRIED 8
 
 /* A condition with constants is worked out once, however many paths have it. */
@@ -39,6 +38,7 @@ typedef struct KnownWork
 {
 	Oid index;
 	int column;
+	PatternTrust trust;
 	Expr *condition;
 	ClauseWork work;
 } KnownWork;
@@ -120,7 +120,9 @@ add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *conditi
 	{
 		if (sample->count == 0)
 			*sample = sample_of_column(column->root, column->index, column->layout, column->number);
-		share = sample_walked_share(*sample, &service.pattern,
+		if (!sample->is_made_up || column->trust != TRUST_CONSTANTS)
+			share =
+				sample_walked_share(*sample, &service.pattern,
 									service.pattern.nfa != NULL
 										? varlena_bytes(PG_DETOAST_DATUM_PACKED(condition->operand))
 										: BYTES_EMPTY,
@@ -135,6 +137,8 @@ add_known_patterns(ClauseWork *work, const WorkColumn *column, Condition conditi
 {
 	int step = (condition.operands + MAX_PATTERNS_TRIED - 1) / MAX_PATTERNS_TRIED;
 	Sample sample = {NULL, 0};
+	Datum loosest = (Datum) 0;
+	Datum pattern;
 	ArrayIterator iterator;
 	bool isnull;
 
@@ -145,10 +149,19 @@ add_known_patterns(ClauseWork *work, const WorkColumn *column, Condition conditi
 		return;
 	}
 	iterator = array_create_iterator(DatumGetArrayTypeP(operand->constvalue), 0, NULL);
-	for (int i = 0; array_iterate(iterator, &condition.operand, &isnull); i++)
-		if (i % step == 0 && !isnull)
-			add_pattern(work, column, &condition, matching / condition.operands,
-						Min(step, condition.operands - i), &sample);
+	for (int i = 0; array_iterate(iterator, &pattern, &isnull); i++)
+	{
+		if (!isnull &&
+			(loosest == (Datum) 0 || pattern_looks_looser(condition.strategy, pattern, loosest)))
+			loosest = pattern;
+		if (loosest != (Datum) 0 && ((i + 1) % step == 0 || i + 1 == condition.operands))
+		{
+			condition.operand = loosest;
+			add_pattern(work, column, &condition, matching / condition.operands, i % step + 1,
+						&sample);
+			loosest = (Datum) 0;
+		}
+	}
 	array_free_iterator(iterator);
 }
 
@@ -168,7 +181,7 @@ add_unknown_patterns(ClauseWork *work, const WorkColumn *column, Condition condi
 					condition.operands);
 		return;
 	}
-	condition.operand = pattern_stand_in(condition.strategy, operand, column->hopeful);
+	condition.operand = pattern_stand_in(condition.strategy, operand, column->trust);
 	add_pattern(work, column, &condition, matching / condition.operands, condition.operands,
 				&sample);
 }
@@ -215,12 +228,12 @@ work_of_constant_pattern(const WorkColumn *column, Expr *call, Strategy strategy
 						 double matching)
 {
 	WorkCache *known = cache_for(column->root);
-	KnownWork fresh = {column->index->indexoid, column->number};
+	KnownWork fresh = {column->index->indexoid, column->number, column->trust};
 	MemoryContext caller;
 
 	for (size_t i = 0; i < lengthof(known->entries); i++)
 		if (known->entries[i].index == fresh.index && known->entries[i].column == fresh.column &&
-			equal(known->entries[i].condition, call))
+			known->entries[i].trust == fresh.trust && equal(known->entries[i].condition, call))
 			return known->entries[i].work;
 
 	/* The automata go at once: a query over many partitions compiles one for each. */

@@ -5,7 +5,7 @@
 #ifndef BLOCKTREE_PLAN_CLAUSE_WORK_H
 #define BLOCKTREE_PLAN_CLAUSE_WORK_H
 
-#include "opclass/opclass.h"
+#include "opclass/stand_in.h"
 
 #include "nodes/pathnodes.h"
 
@@ -20,9 +20,7 @@ typedef struct WorkColumn
 	const KeyLayout *layout;
 	int number;
 	double terms; /* its distinct values */
-
-	/* Whether a pattern that is not yet known may be taken to have a prefix. */
-	bool hopeful;
+	PatternTrust trust;
 } WorkColumn;
 
 typedef struct ClauseWork

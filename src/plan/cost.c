@@ -36,6 +36,9 @@
 #define BITMAP_TRUE_PRICE 10
 #define RECHECK_TRUE_PRICE 25
 
+/* A rival that finds no more of the table than this would beat a whole walk by far. */
+#define STRONG_RIVAL_SHARE 0.1
+
 /* So few rows cost less than looking for rivals does. */
 #define FEW_ROWS 100
 
@@ -116,20 +119,36 @@ add_recheck(Estimate *estimate, double returned, double matching)
 		Max(estimate->returned, DBL_EPSILON) * Max(returned / Max(matching, DBL_EPSILON), 1);
 }
 
+/* The less a whole walk would lose to the next best plan, the more may be hoped. */
+static PatternTrust
+trust_in_patterns(Estimate *estimate, int column)
+{
+	const Rivals *rivals = rivals_of(estimate);
+
+	if (rivals->found <= STRONG_RIVAL_SHARE)
+		return TRUST_CONSTANTS;
+
+	/* Grams need no prefix.  Under a LIMIT, the next best plan may stop early. */
+	return estimate->layout.columns[column].has_grams ||
+				   (rivals->filters == NIL && !rivals->indexed &&
+					estimate->root->tuple_fraction <= 0)
+			   ? TRUST_ANY
+			   : TRUST_SHAPE;
+}
+
 /* Ask what a condition takes, and note its tests. */
 static ClauseWork
 add_condition(Estimate *estimate, int column, double terms, RestrictInfo *condition)
 {
 	const IndexOptInfo *index = estimate->path->indexinfo;
-	WorkColumn target = {estimate->root, index, &estimate->layout, column, terms, true};
+	WorkColumn target = {estimate->root, index, &estimate->layout, column, terms};
 	double matching;
 	ClauseWork work;
 
 	if (clause_is_plain_seek(index, column, condition->clause, &work))
 		return work;
 
-	/* Where a sequential scan is the only rival, even a whole walk is no disaster. */
-	target.hopeful = rivals_of(estimate)->filters == NIL && !rivals_of(estimate)->indexed;
+	target.trust = trust_in_patterns(estimate, column);
 	matching = share_matching(estimate, list_make1(condition));
 	work = clause_work(&target, condition->clause, matching);
 	estimate->list_price += work.list_price;
@@ -423,7 +442,9 @@ add_distance_costs(Estimate *estimate, double rows, Cost *startup_cost, Cost *to
 {
 	const PlannerInfo *root = estimate->root;
 	double walked = estimate->share * estimate->terms;
-	double dropped = rows * (1 - rivals_of(estimate)->passed);
+	const Rivals *rivals = rivals_of(estimate);
+	double passed = rivals->joins_filter ? 0 : rivals->passed;
+	double dropped = passed >= FILTER_PASSES_MOST ? 0 : rows * (1 - passed);
 	double wanted = dropped + (root->limit_tuples > 0 ? root->limit_tuples : 1);
 	Cost measuring = walked * (TERM_COST + DISTANCE_COST) * cpu_operator_cost;
 	Cost fetching = SEEK_COST * cpu_operator_cost * walked / Max(rows, 1) + cpu_tuple_cost;

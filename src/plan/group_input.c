@@ -17,6 +17,7 @@
 #include "plan/cost.h"
 #include "plan/group_scan.h"
 #include "plan/index_paths.h"
+#include "plan/rivals.h"
 
 /* In cpu_operator_costs: passing over a group, and counting a row from the map or the heap. */
 #define GROUP_COST 12
@@ -204,6 +205,8 @@ cost_groups(PlannerInfo *root, Path *path, const IndexPath *scan, int columns, b
 	/* Where rows are rechecked, a count reads them all. */
 	bool reads_all = counts && dropped >= 1;
 
+	if (!reads_all && rows >= FILTER_PASSES_MOST * returned)
+		dropped *= groups / rows;
 	path->rows = groups;
 	path->startup_cost = startup + cost_of_rows(scan, per_row, dropped);
 	path->total_cost = startup +

@@ -8,8 +8,14 @@
 #include "plan/rivals.h"
 
 #include "access/sysattr.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
+#include "utils/selfuncs.h"
+
+/* A join that needs more of the table than this is better made by reading all of it. */
+#define MAX_SHARE_JOINED_BY_INDEX 0.5
 
 /* The columns by which some index can seek, numbered as pull_varattnos does. */
 static Bitmapset *
@@ -29,58 +35,159 @@ indexed_columns(const RelOptInfo *rel)
 }
 
 static bool
-is_joined_by(const RelOptInfo *rel, const Bitmapset *columns)
+is_joined(const RelOptInfo *rel)
 {
-	if (rel->joininfo == NIL && !rel->has_eclass_joins)
-		return false;
+	return rel->joininfo != NIL || rel->has_eclass_joins;
+}
+
+/* The query's other tables.  Any may narrow a join, if only through a third. */
+static List *
+other_tables(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	List *tables = NIL;
+
+	for (int i = -1; is_joined(rel) && (i = bms_next_member(root->all_baserels, i)) >= 0;)
+		if (i != (int) rel->relid && !bms_is_member(i, rel->top_parent_relids))
+			tables = lappend(tables, root->simple_rel_array[i]);
+	return tables;
+}
+
+static bool
+is_join_column(const RelOptInfo *rel, const Var *column)
+{
+	Relids users = rel->attr_needed[column->varattno - rel->min_attr];
+
+	/* Number 0 is the query's output. */
+	for (int user = 0; (user = bms_next_member(users, user)) > 0;)
+		if (user != (int) rel->relid)
+			return true;
+	return false;
+}
+
+/* The most distinct values that one of these columns has, of those that a join needs.  Or 0. */
+static double
+distinct_join_keys(PlannerInfo *root, const RelOptInfo *rel, const Bitmapset *columns)
+{
+	double most = 0;
+	ListCell *cell;
 
 	/* A partition does not record who needs its columns. */
 	if (rel->reloptkind != RELOPT_BASEREL)
-		return true;
-	for (int member = -1; (member = bms_next_member(columns, member)) >= 0;)
+		return Max(root->simple_rel_array[bms_next_member(rel->top_parent_relids, -1)]->tuples,
+				   Max(rel->tuples, 1));
+	foreach (cell, rel->reltarget->exprs)
 	{
-		Relids users =
-			rel->attr_needed[member + FirstLowInvalidHeapAttributeNumber - rel->min_attr];
+		Var *column = lfirst(cell);
+		VariableStatData statistics;
+		bool is_default;
+		double distinct;
 
-		/* Number 0 is the query's output. */
-		for (int user = 0; (user = bms_next_member(users, user)) > 0;)
-			if (user != (int) rel->relid)
-				return true;
+		if (!IsA(column, Var) ||
+			!bms_is_member(column->varattno - FirstLowInvalidHeapAttributeNumber, columns) ||
+			!is_join_column(rel, column))
+			continue;
+		examine_variable(root, (Node *) column, (int) rel->relid, &statistics);
+		distinct = get_variable_numdistinct(&statistics, &is_default);
+		ReleaseVariableStats(statistics);
+		most = Max(most, is_default ? Max(rel->tuples, 1) : distinct);
 	}
+	return most;
+}
+
+/* The least share of the table that a join may look up through an index on these columns. */
+static Selectivity
+share_joined(PlannerInfo *root, const RelOptInfo *rel, const List *others, const Bitmapset *columns)
+{
+	double keys = others != NIL ? distinct_join_keys(root, rel, columns) : 0;
+	Selectivity share = 1;
+	ListCell *cell;
+
+	foreach (cell, others)
+	{
+		const RelOptInfo *other = lfirst(cell);
+
+		if (keys > 0)
+			share = Min(share, other->rows / Max(keys, other->tuples));
+	}
+	return share <= MAX_SHARE_JOINED_BY_INDEX ? share : 1;
+}
+
+/* Is this the clause, or an OR with the clause in one of its arms? */
+static bool
+holds_clause(const Node *node, const RestrictInfo *clause)
+{
+	const RestrictInfo *restriction = (const RestrictInfo *) node;
+	ListCell *cell;
+
+	if (IsA(node, RestrictInfo))
+	{
+		if (restriction == clause ||
+			(clause->parent_ec != NULL && restriction->parent_ec == clause->parent_ec))
+			return true;
+		if (restriction->orclause == NULL)
+			return false;
+		node = (const Node *) restriction->orclause;
+	}
+	check_stack_depth();
+	foreach (cell, castNode(BoolExpr, (Node *) node)->args)
+		if (holds_clause(lfirst(cell), clause))
+			return true;
 	return false;
+}
+
+static bool
+is_given_to_index(const IndexPath *path, const RestrictInfo *restriction)
+{
+	ListCell *cell;
+
+	foreach (cell, path->indexclauses)
+		if (holds_clause((const Node *) restriction, lfirst_node(IndexClause, cell)->rinfo))
+			return true;
+	return false;
+}
+
+static bool
+may_be_served(const RelOptInfo *rel, const RestrictInfo *restriction, const Bitmapset *indexed)
+{
+	Node *clause = (Node *) restriction->clause;
+	Bitmapset *columns = NULL;
+
+	/* Every arm of an OR needs an index, and there may be thousands. */
+	pull_varattnos(is_orclause(clause) ? linitial(((BoolExpr *) clause)->args) : clause, rel->relid,
+				   &columns);
+	return bms_overlap(columns, indexed);
 }
 
 Rivals
 rivals_of_path(PlannerInfo *root, const IndexPath *path)
 {
 	const RelOptInfo *rel = path->indexinfo->rel;
+	const ParamPathInfo *outer = path->path.param_info;
+	List *others = other_tables(root, rel);
 	Bitmapset *indexed = indexed_columns(rel);
 	Rivals rivals = {NIL};
 	List *served = NIL;
 	ListCell *cell;
 
-	foreach (cell, path->indexinfo->indrestrictinfo)
+	foreach (cell, list_concat_copy(path->indexinfo->indrestrictinfo,
+									outer != NULL ? outer->ppi_clauses : NIL))
 	{
 		RestrictInfo *restriction = lfirst(cell);
-		Bitmapset *columns = NULL;
-		bool given = restriction->pseudoconstant;
-		ListCell *clause;
 
-		foreach (clause, path->indexclauses)
-			given |= lfirst_node(IndexClause, clause)->rinfo == restriction;
-		if (given)
+		if (restriction->pseudoconstant || is_given_to_index(path, restriction))
 			continue;
 		rivals.filters = lappend(rivals.filters, restriction);
-		pull_varattnos((Node *) restriction->clause, rel->relid, &columns);
-		if (bms_overlap(columns, indexed))
+		if (may_be_served(rel, restriction, indexed))
 			served = lappend(served, restriction);
 	}
+	foreach (cell, others)
+		rivals.joins_filter |= lfirst_node(RelOptInfo, cell)->baserestrictinfo != NIL;
 
 	rivals.passed =
 		clauselist_selectivity(root, rivals.filters, (int) rel->relid, JOIN_INNER, NULL);
-	rivals.found = path->path.param_info == NULL && is_joined_by(rel, indexed)
-					   ? 0
-					   : clauselist_selectivity(root, served, (int) rel->relid, JOIN_INNER, NULL);
-	rivals.indexed = served != NIL || rivals.found == 0;
+	rivals.found = clauselist_selectivity(root, served, (int) rel->relid, JOIN_INNER, NULL);
+	if (outer == NULL)
+		rivals.found *= share_joined(root, rel, others, indexed);
+	rivals.indexed = served != NIL || rivals.found < 1;
 	return rivals;
 }

@@ -12,12 +12,19 @@
 
 #include "nodes/pathnodes.h"
 
+/*
+ * Even if the rows that such a filter drops all come first, fetching them one by one takes about
+ * as long as reading the table.  So there is no unlucky case to price.
+ */
+#define FILTER_PASSES_MOST 0.8
+
 typedef struct Rivals
 {
 	List *filters;		/* the restrictions that the path does not give the index */
 	Selectivity passed; /* the share of the rows that satisfy those */
 	bool indexed;		/* some index may find rows by one of them, or by a join */
 	Selectivity found;	/* the share of the rows that it would find */
+	bool joins_filter;	/* a joined table has conditions, which may drop any of this one's rows */
 } Rivals;
 
 extern Rivals rivals_of_path(PlannerInfo *root, const IndexPath *path);

@@ -56,6 +56,7 @@ make_up_values(Sample *sample)
 {
 	pg_prng_state dice;
 
+	sample->is_made_up = true;
 	pg_prng_seed(&dice, 0);
 	while (sample->count < MAX_VALUES)
 	{
@@ -125,7 +126,6 @@ share_within_prefix(Sample sample, const Pattern *pattern, double terms)
 {
 	Matcher *matcher = pattern->automaton != NULL ? matcher_create(pattern->automaton) : NULL;
 	double span = terms / sample.count;
-
 	double visits = 0;
 
 	for (int i = 0; i < sample.count; i++)

@@ -13,8 +13,9 @@
 
 typedef struct Sample
 {
-	Bytes *values; /* encoded, and in order */
-	int count;	   /* never 0: without statistics the values are made up */
+	Bytes *values;	 /* encoded, and in order */
+	int count;		 /* never 0 */
+	bool is_made_up; /* for want of statistics */
 } Sample;
 
 /* The sample of a string column's values, or of the terms of a column that has many. */

@@ -115,7 +115,7 @@ estimate_query(CommonTerms *common, const TermQuery *query)
 }
 
 static TermWork
-work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand)
+work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand, double matching)
 {
 	const KeyLayout *layout = column->layout;
 	CommonTerms common = {NULL};
@@ -123,6 +123,12 @@ work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand)
 	TermQuery *query = opclass_of_terms(layout)->query(layout->columns[column->number].codec,
 													   strategy, operand, &rechecks);
 	TermWork work;
+
+	/* The operator's own estimate has read the statistics for one term already. */
+	while (query->kind != TERMS_NOT && list_length(query->operands) == 1)
+		query = linitial(query->operands);
+	if (query->kind == TERMS_HAS && !rechecks)
+		return (TermWork){1, matching, matching};
 
 	read_common_terms(&common, column);
 	work = estimate_query(&common, query);
@@ -147,7 +153,7 @@ term_work(const WorkColumn *column, Expr *condition, double matching)
 		work_of_constant(column,
 						 (Strategy) get_op_opfamily_strategy(
 							 ((OpExpr *) condition)->opno, column->index->opfamily[column->number]),
-						 operand->constvalue);
+						 operand->constvalue, matching);
 	work.returned = work.rechecks ? Max(work.returned, matching) : matching;
 	work.read = Max(work.read, work.returned);
 	return work;
