@@ -7,11 +7,10 @@ use warnings;
 
 use Exporter 'import';
 use File::Basename qw(dirname);
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT_OK = qw(start_node has_icu create_database load_table run_trials rounds);
+our @EXPORT_OK = qw(create_database load_table run_trials rounds);
 
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
 
@@ -26,34 +25,6 @@ sub seeded
 	my ($node, $database, $sql) = @_;
 	$seed++;
 	return $node->safe_psql($database, "DO 'BEGIN PERFORM setseed(sin($seed)); END'; $sql");
-}
-
-sub start_node
-{
-	my $node = PostgreSQL::Test::Cluster->new('main');
-	$node->init(extra => [ '--encoding=UTF8', '--locale=en_US.UTF-8' ]);
-	$node->append_conf(
-		'postgresql.conf', q{
-autovacuum = off
-jit = off
-log_statement = none
-client_min_messages = warning
-cursor_tuple_fraction = 1
-parallel_setup_cost = 0
-parallel_tuple_cost = 0
-min_parallel_table_scan_size = 0
-min_parallel_index_scan_size = 0
-blocktree.background_merges = off
-blocktree.bulk_insert_size = 256kB
-});
-	$node->start;
-	return $node;
-}
-
-sub has_icu
-{
-	my ($node) = @_;
-	return $node->safe_psql('postgres', q{SELECT count(*) FROM pg_collation WHERE collname = 'en-x-icu'}) > 0;
 }
 
 # Each letter is the inside of an E'' string.  The first are the most frequent.

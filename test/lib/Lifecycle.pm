@@ -1,26 +1,13 @@
-# For tests that move or rebuild an index: a server, sample rows, and proof that the index survived.
+# For tests that move or rebuild an index: sample rows, and proof that the index survived.
 package Lifecycle;
 
 use strict;
 use warnings;
 
 use Exporter 'import';
-use PostgreSQL::Test::Cluster;
 use Test::More;
 
-our @EXPORT_OK = qw(start_node sample_rows sample_table index_agrees sample_agrees);
-
-# start_node(NAME, init => {...}, new => {...})
-sub start_node
-{
-	my ($name, %options) = @_;
-	my $node = PostgreSQL::Test::Cluster->new($name, %{ $options{new} // {} });
-
-	$node->init(%{ $options{init} // {} });
-	$node->append_conf('postgresql.conf', "autovacuum = off\nblocktree.background_merges = off\nblocktree.bulk_insert_size = 256kB");
-	$node->start;
-	return $node;
-}
+our @EXPORT_OK = qw(sample_rows sample_table index_agrees sample_agrees);
 
 sub sample_rows
 {

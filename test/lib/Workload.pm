@@ -1,4 +1,5 @@
-# Servers, concurrent load and checks for the table in Workload.sql, and the indexes in WorkloadKinds.sql.
+# Concurrent load and checks for the table in Workload.sql, and the indexes in WorkloadKinds.sql.
+# They need a server with the profile "workload".
 package Workload;
 
 use strict;
@@ -7,12 +8,11 @@ use warnings;
 use Exporter 'import';
 use File::Basename 'dirname';
 use IPC::Run;
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
+use Server qw(sql log_count);
 use Test::More;
 
-our @EXPORT_OK = qw(new_server need_fault_points load_schema add_kinds start_load is_running finish_load load_ok sql
-  sound_ok no_leak_ok log_size log_count merge_count await await_waiter);
+our @EXPORT_OK = qw(load_schema add_kinds start_load is_running finish_load load_ok sound_ok no_leak_ok merge_count);
 
 my $reading = 'BEGIN ISOLATION LEVEL REPEATABLE READ;';
 my %scripts = (
@@ -28,16 +28,10 @@ my %scripts = (
 	vacuum => 'VACUUM (INDEX_CLEANUP ON, TRUNCATE OFF) t;',
 	merge => 'SELECT blocktree_merge(some_index());');
 
-sub sql
-{
-	my ($node, $query) = @_;
-	return $node->safe_psql('postgres', $query, timeout => $PostgreSQL::Test::Utils::timeout_default);
-}
-
 sub load_schema
 {
 	my ($node, $database) = @_;
-	$node->safe_psql($database, join '', map { slurp_file(dirname(__FILE__) . "/$_.sql") } qw(Workload WorkloadKinds));
+	$node->safe_psql($database // 'postgres', join '', map { slurp_file(dirname(__FILE__) . "/$_.sql") } qw(Workload WorkloadKinds));
 	return;
 }
 
@@ -46,39 +40,6 @@ sub add_kinds
 {
 	my ($node) = @_;
 	sql($node, 'SELECT add_index(index) FROM kinds');
-	return;
-}
-
-sub new_server
-{
-	my ($name, $settings, %init) = @_;
-	my $node = PostgreSQL::Test::Cluster->new($name);
-
-	$node->init(%init);
-	$node->append_conf('postgresql.conf', <<"END");
-autovacuum = off
-bgwriter_lru_maxpages = 0
-log_statement = none
-log_min_messages = debug1
-log_line_prefix = '%m [%p] %b '
-max_connections = 30
-shared_buffers = 16MB
-restart_after_crash = on
-workload.pause = 0
-$settings
-END
-	# A standby that lags at a checkpoint or a crash must still find its WAL.
-	$node->append_conf('postgresql.conf', 'wal_keep_size = 1GB') if $init{allows_streaming};
-	$node->start;
-	load_schema($node, 'postgres');
-	return $node;
-}
-
-sub need_fault_points
-{
-	my ($node) = @_;
-	plan skip_all => 'built without fault points'
-	  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
 	return;
 }
 
@@ -164,39 +125,12 @@ sub no_leak_ok
 	return is($free, '0', "$name: no page is leaked");
 }
 
-sub log_size
-{
-	my ($node) = @_;
-	return -s $node->logfile;
-}
-
-sub log_count
-{
-	my ($node, $pattern, $offset) = @_;
-	return scalar(() = slurp_file($node->logfile, $offset) =~ /$pattern/g);
-}
-
 # Merges of several segments.  A flush has one source.
 sub merge_count
 {
 	my ($node, $index) = @_;
 	$index //= '\w+';
 	return log_count($node, qr/merged (?!1 )\d+ sources of index "$index"/);
-}
-
-sub await
-{
-	my ($node, $condition) = @_;
-	$node->poll_query_until('postgres', "SELECT $condition") or die "timed out: $condition";
-	return;
-}
-
-# Waits until a process that fits the condition is blocked on this kind of lock.
-sub await_waiter
-{
-	my ($node, $lock, $condition) = @_;
-	return await($node,
-		"EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = '$lock' AND $condition)");
 }
 
 1;

@@ -3,17 +3,19 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql await_waiter);
 use Test::More;
-use Workload qw(new_server sql await_waiter);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('main', <<'END');
+my $node = start_server('workload', settings => <<'END');
 allow_in_place_tablespaces = on
 blocktree.background_merges = off
 blocktree.bulk_insert_size = 128kB
 client_min_messages = warning
 max_prepared_transactions = 1
 END
+load_schema($node);
 my $file = $node->basedir . '/rows';
 my $rows = 'SELECT i AS id, md5(i::text) AS k FROM generate_series(1, 1000) AS i';
 my $copy = "COPY b (id, k) FROM '$file'";

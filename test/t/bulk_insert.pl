@@ -3,11 +3,13 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
+use Server qw(start_server sql await_waiter has_fault_points);
 use Test::More;
-use Workload qw(new_server sql await_waiter);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('main', "max_prepared_transactions = 1\nblocktree.background_merges = off");
+my $node = start_server('workload', settings => "max_prepared_transactions = 1\nblocktree.background_merges = off");
+load_schema($node);
 my $file = $node->basedir . '/rows';
 my $copy = "COPY b FROM '$file'";
 my $rows = 'SELECT i AS id, md5(i::text) AS k FROM generate_series(1, 5000) AS i';
@@ -150,8 +152,7 @@ $_->quit for $writer, $gate;
 
 SKIP:
 {
-	skip 'built without fault points', 8
-	  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
+	skip 'built without fault points', 8 unless has_fault_points($node);
 
 	# An inner subtransaction fails while it stores its parent's pending list, and the parent goes on.
 	sql($node, q{CREATE FUNCTION fail_at(point text) RETURNS text LANGUAGE plpgsql AS $$

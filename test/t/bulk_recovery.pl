@@ -2,11 +2,13 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql);
 use Test::More;
-use Workload qw(new_server sql);
+use Workload qw(load_schema);
 
-my $node = new_server('main',
-	"wal_level = minimal\nmax_wal_senders = 0\nwal_skip_threshold = 0\nmax_prepared_transactions = 1");
+my $node = start_server('workload',
+	settings => "wal_level = minimal\nmax_wal_senders = 0\nwal_skip_threshold = 0\nmax_prepared_transactions = 1");
+load_schema($node);
 my $file = $node->basedir . '/rows';
 my $rows = 'SELECT i AS id, md5(i::text) AS k FROM generate_series(1, 5000) AS i';
 my $copy = "COPY TT FROM '$file'";

@@ -2,11 +2,10 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('candidates',
-	init => { extra => [ '--encoding=UTF8', '--locale=en_US.UTF-8' ] });
+my $node = start_server('quiet', initdb => [ '--encoding=UTF8', '--locale=en_US.UTF-8' ]);
 $node->safe_psql('postgres', q{
 	CREATE SCHEMA "The ext";
 	GRANT USAGE ON SCHEMA "The ext" TO PUBLIC;

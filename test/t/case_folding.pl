@@ -2,10 +2,11 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node has_icu create_database load_table run_trials rounds);
+use Differential qw(create_database load_table run_trials rounds);
+use Server qw(start_server has_icu);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 
 # Dotted and dotless i, three sigmas, the Kelvin sign, sharp and long s, and combining marks.
 create_database(

@@ -2,10 +2,11 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node create_database load_table run_trials rounds);
+use Differential qw(create_database load_table run_trials rounds);
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 my $small_blocks = 'min_items_in_block = 2, max_items_in_block = 4';
 
 create_database($node, 'utf8', 'UTF8', 'en_US.UTF-8', 'a', 'b', '\u0436', '/', 'A', '\x01', '%', '\u65E5');

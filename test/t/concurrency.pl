@@ -2,11 +2,12 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql await log_count);
 use Test::More;
-use Workload qw(new_server add_kinds start_load is_running finish_load sql sound_ok
-  log_count merge_count await);
+use Workload qw(load_schema add_kinds start_load is_running finish_load sound_ok merge_count);
 
-my $node = new_server('main', 'blocktree.inline_merge_limit = 6');
+my $node = start_server('workload', settings => 'blocktree.inline_merge_limit = 6');
+load_schema($node);
 my @writes = qw(insert@4 bulk update@3 delete@3 abort);
 add_kinds($node);
 sql($node, 'SELECT add_rows(1000)');

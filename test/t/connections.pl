@@ -2,12 +2,12 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node);
 use IPC::Run;
 use PostgreSQL::Test::Utils;
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 
 sub connect_as
 {

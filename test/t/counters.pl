@@ -2,13 +2,10 @@
 use strict;
 use warnings;
 
-use PostgreSQL::Test::Cluster;
+use Server qw(start_server);
 use Test::More;
 
-my $node = PostgreSQL::Test::Cluster->new('counters');
-$node->init;
-$node->append_conf('postgresql.conf', "shared_preload_libraries = pg_stat_statements\nautovacuum = off");
-$node->start;
+my $node = start_server('plain', settings => "shared_preload_libraries = pg_stat_statements\nautovacuum = off");
 $node->safe_psql('postgres', q{
 	CREATE EXTENSION blocktree; CREATE EXTENSION pg_stat_statements;
 	CREATE TABLE t (id int);

@@ -3,11 +3,13 @@ use strict;
 use warnings;
 
 use File::Copy 'copy';
+use Server qw(start_server sql await);
 use Test::More;
 use Time::HiRes 'sleep';
-use Workload qw(new_server add_kinds start_load finish_load sql sound_ok no_leak_ok await);
+use Workload qw(load_schema add_kinds start_load finish_load sound_ok no_leak_ok);
 
-my $node = new_server('main', "blocktree.background_merges = off\nwal_level = replica");
+my $node = start_server('workload', settings => "blocktree.background_merges = off\nwal_level = replica");
+load_schema($node);
 my $create = 'CREATE INDEX t_k ON t USING blocktree (k) WITH (buffer_pages = 1)';
 
 sub crash

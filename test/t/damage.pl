@@ -7,16 +7,13 @@ use strict;
 use warnings;
 
 use IndexFile;
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
+use Server qw(init_server);
 use Test::More;
 
 srand($ENV{BLOCKTREE_SEED} // 2);
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init(extra => [ '--encoding=UTF8', '--locale=C' ]);
-$node->append_conf(
-	'postgresql.conf', q{
+my $node = init_server('plain', initdb => [ '--encoding=UTF8', '--locale=C' ], settings => <<'END');
 autovacuum = off
 jit = off
 log_statement = none
@@ -26,7 +23,7 @@ enable_seqscan = off
 blocktree.background_merges = off
 blocktree.bulk_insert_size = 0
 session_preload_libraries = blocktree
-});
+END
 
 # They are on by default from PostgreSQL 18, and would catch the damage first.
 system_or_bail('pg_checksums', '--disable', '--no-sync', '-D', $node->data_dir)

@@ -2,11 +2,13 @@
 use strict;
 use warnings;
 
+use Server qw(start_server start_standby sql);
 use Test::More;
-use Workload qw(new_server sql);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('main', "wal_consistency_checking = 'generic'", allows_streaming => 1);
+my $node = start_server('workload', settings => "wal_consistency_checking = 'generic'", allows_streaming => 1);
+load_schema($node);
 my $forced = 'SET enable_seqscan = off; SET enable_sort = off; SET enable_bitmapscan = off';
 
 sub buffers
@@ -88,10 +90,7 @@ my $update = q{DO $$ BEGIN FOR i IN 1 .. 4000 LOOP
 my $buffered = "SELECT buffered FROM blocktree_info('hot_k')";
 sql($node, "CREATE TABLE hot (k text, n int); CREATE INDEX ON hot (n);
 	CREATE INDEX hot_k ON hot USING blocktree (k); INSERT INTO hot VALUES ('hot', 0), ('other', 0)");
-$node->backup('backup');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($node, 'backup', has_streaming => 1);
-$standby->start;
+my $standby = start_standby($node);
 
 sql($node, "$forced; $update");
 cmp_ok(sql($node, $buffered), '<', 1000, 'a full leaf drops the entries of pruned rows');

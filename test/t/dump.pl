@@ -2,11 +2,12 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node sample_table index_agrees sample_agrees);
+use Lifecycle qw(sample_table index_agrees sample_agrees);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('dump');
+my $node = start_server('quiet');
 $node->safe_psql(
 	'postgres', 'CREATE EXTENSION blocktree;' . sample_table('files') . q{
 	CREATE TABLE tuned AS SELECT * FROM files;

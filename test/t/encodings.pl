@@ -2,10 +2,11 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node has_icu create_database load_table run_trials rounds);
+use Differential qw(create_database load_table run_trials rounds);
+use Server qw(start_server has_icu);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 my @ascii = ('a', 'b', 'A', '/', 'I', 'i', '%', '_', '\\\\', ' ', '.', '\n', '\x01');
 
 # In EUC_JP, the end of one of these characters is the start of another.

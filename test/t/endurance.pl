@@ -9,9 +9,10 @@ use File::Temp;
 use IPC::Run;
 use List::Util qw(any shuffle uniq);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server sql log_size log_count need_fault_points);
 use Test::More;
 use Time::HiRes qw(sleep time);
-use Workload qw(new_server need_fault_points is_running sql log_size log_count merge_count);
+use Workload qw(load_schema is_running merge_count);
 
 my $new_name = "md5(random()::text) || '/' || nextval('name_numbers')";
 
@@ -122,12 +123,13 @@ my @tables = (
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
 
 # Workers are slowed down, so that trouble finds them at work.
-my $node = new_server('main', <<'END');
+my $node = start_server('workload', settings => <<'END');
 autovacuum_vacuum_cost_limit = 10
 max_wal_size = 128MB
 min_parallel_index_scan_size = 0
 session_preload_libraries = blocktree
 END
+load_schema($node);
 need_fault_points($node);
 sql($node, slurp_file('lib/Endurance.sql') . 'CREATE SEQUENCE name_numbers;');
 sql($node, create_table($_) . insert_rows($_, 1, 500)) for @tables;

@@ -2,10 +2,10 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('error_hints');
+my $node = start_server('quiet');
 
 sub run { return $node->safe_psql('postgres', shift); }
 sub error_of { return ($node->psql('postgres', shift))[2]; }

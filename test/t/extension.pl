@@ -3,11 +3,12 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node sample_rows sample_table index_agrees sample_agrees);
+use Lifecycle qw(sample_rows sample_table index_agrees sample_agrees);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('extension');
+my $node = start_server('quiet');
 my $objects = 'SELECT ' . join ', ',
   map { "(SELECT count(*) FROM pg_$_)" } qw(am amop amproc opclass opfamily operator proc type);
 

@@ -4,12 +4,14 @@ use warnings;
 
 use List::Util 'max';
 use PostgreSQL::Test::Utils;
+use Server qw(start_server sql await await_waiter need_fault_points);
 use Test::More;
 use Time::HiRes 'time';
-use Workload qw(new_server need_fault_points start_load is_running sql sound_ok await await_waiter);
+use Workload qw(load_schema start_load is_running sound_ok);
 use WorkloadConnection;
 
-my $node = new_server('main', 'blocktree.background_merges = off', extra => ['--wal-segsize=1']);
+my $node = start_server('workload', settings => 'blocktree.background_merges = off', initdb => ['--wal-segsize=1']);
+load_schema($node);
 need_fault_points($node);
 
 # The index is several times the size of its table, so a limit on files meets it first.

@@ -3,11 +3,13 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
+use Server qw(start_server sql await_waiter log_size need_fault_points);
 use Test::More;
-use Workload qw(new_server need_fault_points sql sound_ok no_leak_ok log_size await await_waiter);
+use Workload qw(load_schema sound_ok no_leak_ok);
 use WorkloadConnection;
 
-my $node = new_server('main', 'blocktree.background_merges = off');
+my $node = start_server('workload', settings => 'blocktree.background_merges = off');
+load_schema($node);
 need_fault_points($node);
 
 my $insert = 'SELECT add_rows(1000)';

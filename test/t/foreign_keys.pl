@@ -3,10 +3,10 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('foreign_keys');
+my $node = start_server('quiet');
 plan skip_all => 'a foreign key needs a btree before PostgreSQL 18' if $node->pg_version < 18;
 
 sub run { return $node->safe_psql('postgres', shift); }

@@ -3,11 +3,14 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
+use Server qw(start_server start_standby sql await log_size need_fault_points);
 use Test::More;
-use Workload qw(new_server need_fault_points sql log_size await);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('main', 'blocktree.background_merges = off', allows_streaming => 1, extra => ['--wal-segsize=1']);
+my $node = start_server('workload',
+	settings => 'blocktree.background_merges = off', allows_streaming => 1, initdb => ['--wal-segsize=1']);
+load_schema($node);
 need_fault_points($node);
 $node->backup('backup');
 
@@ -169,9 +172,7 @@ for my $point (qw(leaf-vacuumed bitmap-written piece-written piece-published))
 
 # Open scans lose their pages piece by piece, here and on a standby.
 prepare('text', 100_000, 0);
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($node, 'backup', has_streaming => 1);
-$standby->start;
+my $standby = start_standby($node, backup => 'backup');
 $node->wait_for_catchup($standby);
 my @scans;
 for my $server ($node, $standby)

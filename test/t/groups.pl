@@ -3,12 +3,13 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node has_icu rounds);
+use Differential qw(rounds);
 use Groups qw(create_helpers trials_sql check_trials);
 use List::Util qw(sum0);
+use Server qw(start_server has_icu);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 create_helpers($node);
 
 my $partitions = q{PARTITION BY RANGE (a);

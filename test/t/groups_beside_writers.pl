@@ -3,17 +3,16 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node rounds);
+use Differential qw(rounds);
 use Groups qw(create_helpers trials_sql check_trials);
 use IPC::Run;
 use List::Util qw(sum0);
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
+use Server qw(start_server start_standby);
 use Test::More;
 
-my $primary = start_node();
-$primary->append_conf('postgresql.conf', "wal_level = replica\nmax_wal_senders = 4\nwal_keep_size = 1GB\nmax_standby_streaming_delay = -1");
-$primary->restart;
+my $primary = start_server('queries',
+	settings => "wal_level = replica\nmax_wal_senders = 4\nwal_keep_size = 1GB\nmax_standby_streaming_delay = -1");
 create_helpers($primary);
 $primary->safe_psql(
 	'postgres', q{
@@ -24,11 +23,7 @@ $primary->safe_psql(
 	CREATE TABLE running AS SELECT;
 	CREATE VIEW listed AS SELECT * FROM blocktree_terms('t');
 	VACUUM ANALYZE t});
-$primary->backup('base');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($primary, 'base', has_streaming => 1);
-$standby->append_conf('postgresql.conf', 'hot_standby_feedback = off');
-$standby->start;
+my $standby = start_standby($primary, settings => 'hot_standby_feedback = off');
 
 # A count that is under way when rows that it has not reached are removed and their TIDs reused.
 my $other = "dblink_exec(\$c\$@{[ $primary->connstr('postgres') ]}\$c\$, ";

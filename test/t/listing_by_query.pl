@@ -3,11 +3,11 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node);
 use Groups qw(create_helpers);
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 create_helpers($node);
 $node->safe_psql(
 	'postgres', q{

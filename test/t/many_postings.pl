@@ -2,10 +2,12 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql);
 use Test::More;
-use Workload qw(new_server sql);
+use Workload qw(load_schema);
 
-my $node = new_server('main', 'jit = off');
+my $node = start_server('workload', settings => 'jit = off');
+load_schema($node);
 my $rows = 8_500_000;
 
 sub rows_found

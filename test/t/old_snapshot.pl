@@ -5,12 +5,15 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql);
 use Test::More;
-use Workload qw(new_server sql);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
 my $minutes = $ENV{SNAPSHOT_MINUTES} // 0;
-my $node = new_server('main', "blocktree.background_merges = off\nenable_seqscan = off\nenable_bitmapscan = off");
+my $node = start_server('workload',
+	settings => "blocktree.background_merges = off\nenable_seqscan = off\nenable_bitmapscan = off");
+load_schema($node);
 plan skip_all => 'the setting was removed in PostgreSQL 17' if $node->pg_version >= 17;
 $node->append_conf('postgresql.conf', "old_snapshot_threshold = $minutes");
 $node->restart;

@@ -3,8 +3,9 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node create_database load_table run_trials rounds);
+use Differential qw(create_database load_table run_trials rounds);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server);
 use Test::More;
 
 my @single = ('\xFF', '\xE9', '\xC9', '\xFD', '\xDD', '\xA1');
@@ -46,7 +47,7 @@ for my $locale (grep { $_ ne 'C' } map { locale_of($_) } @chosen)
 }
 local $ENV{LOCPATH} = join ':', $locales, $ENV{LOCPATH} // ();
 
-my $node = start_node();
+my $node = start_server('queries');
 
 # Where libc's lower case of a letter is not in the encoding, as for EUC_KR's angstrom sign,
 # PostgreSQL's own lower() is undefined.

@@ -2,12 +2,10 @@
 use strict;
 use warnings;
 
-use PostgreSQL::Test::Cluster;
+use Server qw(start_server);
 use Test::More;
 
-my $node = PostgreSQL::Test::Cluster->new('other_tables');
-$node->init;
-$node->start;
+my $node = start_server('plain');
 $node->safe_psql('postgres', 'CREATE TABLE a (d date, i int); CREATE TABLE b (ts timestamp, n bigint)');
 
 my $explain = q{EXPLAIN (COSTS OFF)

@@ -5,7 +5,7 @@ use warnings;
 
 use PlanFuzzer;
 use PlanFuzzer::Classes qw(all_classes);
-use PostgreSQL::Test::Cluster;
+use Server qw(start_server);
 use Test::More;
 
 my $QUICK_ROUNDS = 40;
@@ -13,10 +13,7 @@ my $QUICK_ROUNDS = 40;
 # A run goes on, up to this many rounds, while some plan has not been chosen.
 my $MOST_ROUNDS = 200;
 
-my $node = PostgreSQL::Test::Cluster->new('main');
-$node->init(extra => [ '--encoding=UTF8', '--locale=en_US.UTF-8' ]);
-$node->append_conf(
-	'postgresql.conf', q{
+my $node = start_server('plain', initdb => [ '--encoding=UTF8', '--locale=en_US.UTF-8' ], settings => <<'END');
 autovacuum = off
 jit = off
 restart_after_crash = on
@@ -26,8 +23,7 @@ client_min_messages = warning
 max_parallel_workers_per_gather = 0
 max_wal_size = 64MB
 statement_timeout = 150s
-});
-$node->start;
+END
 
 my $fuzzer = PlanFuzzer->new($node, $ENV{BLOCKTREE_SEED} // 1);
 my ($coverage, $findings, $totals) = @$fuzzer{qw(coverage findings totals)};

@@ -3,10 +3,10 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('policies', init => { extra => [ '--encoding=UTF8', '--locale=en_US.UTF-8' ] });
+my $node = start_server('quiet', initdb => [ '--encoding=UTF8', '--locale=en_US.UTF-8' ]);
 
 sub run { return $node->safe_psql('postgres', shift); }
 

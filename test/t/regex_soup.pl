@@ -2,11 +2,12 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node rounds);
+use Differential qw(rounds);
+use Server qw(start_server);
 use Substrings qw(create_substring_database);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
 
 create_substring_database($node, 'utf8', 'UTF8', 'en_US.UTF-8', 'a', 'b', 'A', ' ', '\u65E5', '\n');

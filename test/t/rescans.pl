@@ -2,11 +2,11 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server);
 use Test::More;
 use WorkloadConnection;
 
-my $node = start_node('rescans');
+my $node = start_server('quiet');
 my $db = WorkloadConnection->new($node);
 
 # A column for each operator class, and a row of operands for each rescan.

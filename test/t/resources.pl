@@ -2,17 +2,19 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql);
 use Test::More;
-use Workload qw(new_server sql);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('main', <<'END');
+my $node = start_server('workload', settings => <<'END');
 allow_in_place_tablespaces = on
 blocktree.background_merges = off
 max_locks_per_transaction = 200
 session_preload_libraries = blocktree
 temp_buffers = 100
 END
+load_schema($node);
 my $main = WorkloadConnection->new($node);
 
 # There are more partitions than buffers.  The executor keeps a pin of its own where it has found a row.

@@ -2,11 +2,12 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node sample_rows sample_table index_agrees sample_agrees);
+use Lifecycle qw(sample_rows sample_table index_agrees sample_agrees);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('rewrite');
+my $node = start_server('quiet');
 my $space = PostgreSQL::Test::Utils::tempdir;
 $node->safe_psql('postgres', "CREATE TABLESPACE other LOCATION '$space'");
 

@@ -2,14 +2,12 @@
 use strict;
 use warnings;
 
-use PostgreSQL::Test::Cluster;
+use Server qw(start_server);
 use Test::More;
 
-my @nodes = map { PostgreSQL::Test::Cluster->new("shard_$_") } 0, 1;
+my @nodes = map { start_server('plain', name => "shard_$_") } 0, 1;
 for my $node (@nodes)
 {
-	$node->init;
-	$node->start;
 	$node->safe_psql(
 		'postgres', q{
 		CREATE EXTENSION blocktree;

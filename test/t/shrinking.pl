@@ -3,17 +3,15 @@ use strict;
 use warnings;
 
 use List::Util 'max';
+use Server qw(start_server start_standby sql await log_size need_fault_points);
 use Test::More;
-use Workload qw(new_server need_fault_points sql log_size await);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('main', "wal_consistency_checking = 'generic'", allows_streaming => 1);
+my $node = start_server('workload', settings => "wal_consistency_checking = 'generic'", allows_streaming => 1);
+load_schema($node);
 need_fault_points($node);
-$node->backup('backup');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($node, 'backup', has_streaming => 1);
-$standby->append_conf('postgresql.conf', 'max_standby_streaming_delay = -1');
-$standby->start;
+my $standby = start_standby($node, settings => 'max_standby_streaming_delay = -1');
 
 my $ordered = 'SELECT k FROM s ORDER BY k COLLATE "C"';
 my $forced = 'SET enable_seqscan = off; SET enable_sort = off';

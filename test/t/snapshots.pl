@@ -2,11 +2,13 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql await await_waiter);
 use Test::More;
-use Workload qw(new_server sql await await_waiter);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('snapshots', "enable_seqscan = off\nenable_bitmapscan = off");
+my $node = start_server('workload', settings => "enable_seqscan = off\nenable_bitmapscan = off");
+load_schema($node);
 my ($first, $second, $gate) = map { WorkloadConnection->new($node) } 1 .. 3;
 
 # Each transaction looks for the other's key, and the second looks while the first is inserting.

@@ -2,11 +2,13 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql);
 use Test::More;
-use Workload qw(new_server sql sound_ok merge_count);
+use Workload qw(load_schema sound_ok merge_count);
 use WorkloadConnection;
 
-my $node = new_server('main', 'blocktree.background_merges = off');
+my $node = start_server('workload', settings => 'blocktree.background_merges = off');
+load_schema($node);
 
 # Neither an old snapshot, an open scan, nor the COPY's own transaction delays page reuse.
 sql($node, "ALTER INDEX t_k SET (buffer_pages = 4); SELECT add_rows(100)");

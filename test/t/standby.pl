@@ -2,16 +2,18 @@
 use strict;
 use warnings;
 
-use PostgreSQL::Test::Cluster;
+use Server qw(start_server start_standby sql await log_count);
 use Test::More;
-use Workload qw(new_server add_kinds start_load is_running finish_load load_ok sql sound_ok log_count
-  merge_count await);
+use Workload qw(load_schema add_kinds start_load is_running finish_load load_ok sound_ok merge_count);
 use WorkloadConnection;
 
-my $primary = new_server(
-	'primary', "wal_consistency_checking = 'generic'\nblocktree.inline_merge_limit = 6",
+my $primary = start_server(
+	'workload',
+	name => 'primary',
+	settings => "wal_consistency_checking = 'generic'\nblocktree.inline_merge_limit = 6",
 	allows_streaming => 1,
 	has_archiving => 1);
+load_schema($primary);
 my @writes = qw(insert@8 bulk update@6 delete@6 abort@2 vacuum);
 my $contents = q{SELECT count(*), md5(string_agg(id || k, ',' ORDER BY id)) FROM t};
 
@@ -19,10 +21,7 @@ add_kinds($primary);
 sql($primary, 'SELECT add_rows(1000)');
 sql($primary, 'CREATE UNLOGGED TABLE u (k text); CREATE INDEX u_k ON u USING blocktree (k)');
 $primary->backup('base');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($primary, 'base', has_streaming => 1);
-$standby->append_conf('postgresql.conf', 'max_standby_streaming_delay = 500ms');
-$standby->start;
+my $standby = start_standby($primary, backup => 'base', settings => 'max_standby_streaming_delay = 500ms');
 
 sub read_standby
 {
@@ -100,11 +99,12 @@ is(sql($standby, "INSERT INTO u VALUES ('a'); SELECT term FROM blocktree_terms('
 	'a', 'an unlogged index works after promotion');
 $standby->stop;
 
-my $restored = PostgreSQL::Test::Cluster->new('restored');
-$restored->init_from_backup($primary, 'base', has_restoring => 1, standby => 0);
-$restored->append_conf('postgresql.conf',
-	"recovery_target_name = 'halfway'\nrecovery_target_action = promote\narchive_mode = off");
-$restored->start;
+my $restored = start_standby(
+	$primary,
+	name => 'restored',
+	backup => 'base',
+	from_archive => 1,
+	settings => "recovery_target_name = 'halfway'\nrecovery_target_action = promote\narchive_mode = off");
 await($restored, 'NOT pg_is_in_recovery()');
 is(sql($restored, $contents), $at_restore_point, 'recovery stops at the restore point');
 sound_ok($restored, 'at the restore point');

@@ -4,15 +4,16 @@ use warnings;
 
 use Config;
 use IO::Uncompress::Gunzip qw(gunzip $GunzipError);
-use Lifecycle qw(start_node index_agrees);
+use Lifecycle qw(index_agrees);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server has_fault_points);
 use Test::More;
 
 plan skip_all => 'the stored files are from a 64-bit little-endian machine'
   if $Config{byteorder} ne '12345678' || $Config{ptrsize} != 8;
 
 my @names = qw(single multi);
-my $node = start_node('stored', init => { no_data_checksums => 1, extra => ['--encoding=UTF8'] });
+my $node = start_server('quiet', initdb => ['--encoding=UTF8'], no_data_checksums => 1);
 
 # Make the table in a database of the same name, and put the stored files in place of its indexes.
 sub restore
@@ -192,7 +193,7 @@ sub survives_full_disk
 	return;
 }
 
-if ($node->safe_psql('v1', "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'"))
+if (has_fault_points($node))
 {
 	survives_full_disk($_) for qw(v1 v2-keys v2-terms);
 }

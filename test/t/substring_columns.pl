@@ -2,11 +2,12 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node run_trials rounds);
+use Differential qw(run_trials rounds);
+use Server qw(start_server);
 use Substrings qw(create_substring_database load_substrings);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 create_substring_database($node, 'utf8', 'UTF8', 'en_US.UTF-8', qw(a b \u0436 A / \u65E5 \u0416 % _ . \x01 \x02));
 
 for my $index (

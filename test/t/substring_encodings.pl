@@ -2,11 +2,12 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node has_icu run_trials rounds);
+use Differential qw(run_trials rounds);
+use Server qw(start_server has_icu);
 use Substrings qw(create_substring_database load_substrings);
 use Test::More;
 
-my $node = start_node();
+my $node = start_server('queries');
 my @ascii = ('a', 'b', 'A', 'I', 'i', '%', '_', '\\\\', ' ', '.', '\n', '\x01');
 
 # Characters of each length, whose codes take one to three bytes in a gram, or are too large for that.

@@ -2,12 +2,13 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node rounds);
+use Differential qw(rounds);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server);
 use Test::More;
 
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
-my $node = start_node();
+my $node = start_server('queries');
 
 # The least work_mem makes a scan go through several windows of rows.
 $node->safe_psql('postgres',

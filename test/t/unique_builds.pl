@@ -2,14 +2,11 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server sql await_waiter log_count);
 use Test::More;
-use Workload qw(sql await_waiter log_count);
 use WorkloadConnection;
 
-my $node = start_node('builds');
-$node->append_conf('postgresql.conf', "session_preload_libraries = blocktree\nlog_min_messages = debug1");
-$node->restart;
+my $node = start_server('quiet', settings => "session_preload_libraries = blocktree\nlog_min_messages = debug1");
 sql($node, 'CREATE EXTENSION blocktree');
 
 my $main = WorkloadConnection->new($node)->run('SET min_parallel_table_scan_size = 0');

@@ -4,13 +4,14 @@ use strict;
 use warnings;
 
 use IPC::Run;
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
+use Server qw(start_server start_standby sql await);
 use Test::More;
-use Workload qw(new_server sql is_running finish_load load_ok await merge_count);
+use Workload qw(load_schema is_running finish_load load_ok merge_count);
 
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
-my $node = new_server('main', 'blocktree.inline_merge_limit = 6', allows_streaming => 1);
+my $node = start_server('workload', settings => 'blocktree.inline_merge_limit = 6', allows_streaming => 1);
+load_schema($node);
 
 # Keys 1 to 8 are fought over freely.  Keys 11 to 18 are changed under a lock, so that each insert's
 # fate is known beforehand.  Keys 21 to 24 are counters.  Every eighth key is too long for the buffer.
@@ -130,10 +131,7 @@ for my $columns ('(k) INCLUDE (cold)', '(k)')
 	unique_ok($node, 'concurrent rebuilds');
 }
 
-$node->backup('base');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($node, 'base', has_streaming => 1);
-$standby->start;
+my $standby = start_standby($node);
 
 sub crash_under_load
 {

@@ -2,14 +2,12 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server sql await_waiter need_fault_points);
 use Test::More;
-use Workload qw(sql await_waiter);
 use WorkloadConnection;
 
-my $node = start_node('races');
-plan skip_all => 'built without fault points'
-  unless sql($node, "LOAD 'blocktree'; SELECT count(*) FROM pg_settings WHERE name = 'blocktree.fault'");
+my $node = start_server('quiet');
+need_fault_points($node);
 sql($node, 'CREATE EXTENSION blocktree');
 
 my $gate = WorkloadConnection->new($node);

@@ -3,11 +3,10 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server sql);
 use Test::More;
-use Workload qw(sql);
 
-my $node = start_node('refusals');
+my $node = start_server('quiet');
 my $before_18 = sql($node, 'SHOW server_version_num') < 180000;
 sql($node, 'CREATE EXTENSION blocktree');
 

@@ -2,16 +2,13 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node);
+use Server qw(start_server sql await log_size);
 use Test::More;
-use Workload qw(sql await log_size);
 
-my $publisher = start_node('publisher', init => { allows_streaming => 'logical' });
-my $subscriber = start_node('subscriber');
+my $publisher = start_server('quiet', name => 'publisher', allows_streaming => 'logical');
+my $subscriber = start_server('quiet', name => 'subscriber', settings => 'wal_retrieve_retry_interval = 100ms');
 my $major = int(sql($subscriber, 'SHOW server_version_num') / 10000);
 
-$subscriber->append_conf('postgresql.conf', 'wal_retrieve_retry_interval = 100ms');
-$subscriber->reload;
 sql($_, q{
 	CREATE EXTENSION blocktree;
 	CREATE TABLE t (n numeric NOT NULL, k text NOT NULL, v int);

@@ -3,15 +3,15 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node sample_rows sample_table sample_agrees);
-use PostgreSQL::Test::Cluster;
+use Lifecycle qw(sample_rows sample_table sample_agrees);
 use PostgreSQL::Test::Utils;
+use Server qw(start_server init_server);
 use Test::More;
 
 # The clusters must agree on these, and the defaults differ between versions.
-my %init = (extra => [ '--data-checksums', '--encoding=UTF8', '--locale=en_US.UTF-8' ]);
+my %init = (initdb => [ '--data-checksums', '--encoding=UTF8', '--locale=en_US.UTF-8' ]);
 
-my $old = start_node('old', new => { install_path => $ENV{OLD_INSTALL} }, init => \%init);
+my $old = start_server('quiet', name => 'old', install_path => $ENV{OLD_INSTALL}, %init);
 $old->safe_psql(
 	'postgres', 'CREATE EXTENSION blocktree;' . sample_table('files') . q{
 	CREATE UNLOGGED TABLE scratch AS SELECT * FROM files;
@@ -39,9 +39,7 @@ my $before = $old->safe_psql('postgres', $state);
 like($before, qr/^[1-9]\d*\|[1-9]\d*\|[1-9]/, 'there are segments, deletions and buffered rows');
 $old->stop;
 
-my $new = PostgreSQL::Test::Cluster->new('new');
-$new->init(%init);
-$new->append_conf('postgresql.conf', 'autovacuum = off');
+my $new = init_server('plain', name => 'new', settings => 'autovacuum = off', %init);
 
 # pg_upgrade writes scripts into the current directory.
 chdir $new->basedir or die "chdir: $!";

@@ -3,9 +3,10 @@
 use strict;
 use warnings;
 
-use Differential qw(start_node rounds);
+use Differential qw(rounds);
 use Encode qw(decode_utf8 encode_utf8);
 use List::Util qw(min);
+use Server qw(start_server);
 use Test::More;
 
 # The distances from $word to each prefix of $key, shortest prefix first.
@@ -55,7 +56,7 @@ sub quote
 	return q{'} . $text =~ s/'/''/gr . q{'};
 }
 
-my $node = start_node();
+my $node = start_server('queries');
 $node->safe_psql('postgres', 'CREATE EXTENSION blocktree; CREATE EXTENSION fuzzystrmatch');
 srand 1;
 

@@ -2,12 +2,13 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql await await_waiter log_size log_count need_fault_points);
 use Test::More;
-use Workload qw(new_server need_fault_points load_schema sql sound_ok log_size log_count await
-  await_waiter);
+use Workload qw(load_schema sound_ok);
 use WorkloadConnection;
 
-my $node = new_server('main', '');
+my $node = start_server('workload');
+load_schema($node);
 need_fault_points($node);
 
 my $is_worker = "backend_type = 'blocktree merge'";

@@ -2,11 +2,14 @@
 use strict;
 use warnings;
 
+use Server qw(start_server sql await await_waiter log_size log_count need_fault_points);
 use Test::More;
-use Workload qw(new_server need_fault_points sql log_size log_count await await_waiter);
+use Workload qw(load_schema);
 use WorkloadConnection;
 
-my $node = new_server('main', "blocktree.inline_merge_limit = 0\nblocktree.bulk_insert_size = '256MB'");
+my $node = start_server('workload',
+	settings => "blocktree.inline_merge_limit = 0\nblocktree.bulk_insert_size = '256MB'");
+load_schema($node);
 need_fault_points($node);
 
 my $is_worker = "backend_type = 'blocktree merge'";
