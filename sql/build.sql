@@ -29,7 +29,7 @@ SELECT condition, e.* FROM unnest(ARRAY[
     $$b = ''$$, $$b IS NULL$$, $$b >= '\xff'$$, $$b LIKE '\x0025'$$,
     $$lower(v) LIKE 'ab%'$$, $$reverse(k) LIKE 'ab%' AND id % 2 = 0$$
 ]) AS condition, examine('SELECT * FROM t WHERE ' || condition) AS e;
-SELECT postings = (SELECT count(*) FROM t WHERE id % 2 = 0) AS only_its_rows FROM blocktree_info('t_partial');
+SELECT postings = cardinality(rows_without_index('SELECT id FROM t WHERE id % 2 = 0')) AS only_its_rows FROM blocktree_info('t_partial');
 SELECT count(blocktree_check(indexrelid, true)) AS checked FROM pg_index WHERE indrelid = 't'::regclass;
 
 CREATE UNLOGGED TABLE unlogged AS TABLE t;
@@ -70,6 +70,10 @@ ROLLBACK;
 CREATE INDEX spilled ON big USING blocktree (k);
 SET max_parallel_maintenance_workers = 2;
 CREATE INDEX in_parallel ON big USING blocktree (k);
+-- The expected terms come from the table.
+RESET enable_seqscan;
+SET enable_indexscan = off;
+SET enable_bitmapscan = off;
 SELECT index, segments, terms, postings,
        ARRAY(SELECT t FROM blocktree_terms(index) t) =
            ARRAY(SELECT (k, count(*)) FROM big GROUP BY k ORDER BY k COLLATE "C") AS agrees

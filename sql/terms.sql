@@ -1,4 +1,4 @@
--- Arrays and tsvector: edge cases, plans, refusals and large rows.  test/t/070_terms.pl has random ones.
+-- Arrays and tsvector: edge cases, plans, refusals and large rows.  test/t/terms.pl has random ones.
 \set ECHO none
 \getenv top PG_ABS_SRCDIR
 \i :top/test/lib/DifferentialChecks.sql

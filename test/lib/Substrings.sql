@@ -85,7 +85,8 @@ BEGIN
     CALL allow_plans('index');
     query := replace(query, '$table', 'indexed');
     EXECUTE query INTO actual;
-    RETURN CASE WHEN NOT has_plan(query, 'index') THEN 'the index is not used'
+    RETURN CASE WHEN expected IS NULL OR actual IS NULL THEN 'no patterns'
+                WHEN NOT has_plan(query, 'index') THEN 'the index is not used'
                 WHEN actual <> expected THEN (SELECT 'wrong rows for ' || min(patterns[i]) FROM generate_subscripts(patterns, 1) i
                                               WHERE actual[i:i] <> expected[i:i])
                 WHEN (SELECT avg(sign(expected[i][1])) FROM generate_subscripts(patterns, 1) i) < 0.2 THEN 'too few patterns match'

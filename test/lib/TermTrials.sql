@@ -140,6 +140,7 @@ BEGIN
         wrong := concat(wrong, format('counted %s of %s rows; ', actual, rows));
     END IF;
     EXECUTE format('SELECT ARRAY(SELECT count(*)::int FROM t WHERE %s GROUP BY tenant ORDER BY tenant)', condition) INTO actual;
+    PERFORM use_scan('seq');
     IF actual <> ARRAY(SELECT count(*)::int FROM t WHERE id IN (SELECT unnest(expected)) GROUP BY tenant ORDER BY tenant) THEN
         wrong := concat(wrong, format('counted %s by tenant; ', actual));
     END IF;

@@ -8,6 +8,19 @@ setup
   CREATE INDEX t_k ON t USING blocktree (k);
 }
 
+# A sequential scan would show the same conflicts.
+setup
+{
+  SET LOCAL enable_seqscan = off;
+  DO $$
+  DECLARE
+    plan json;
+  BEGIN
+    EXECUTE $q$EXPLAIN (FORMAT JSON) SELECT count(*) FROM t WHERE k LIKE 'a/%'$q$ INTO plan;
+    ASSERT plan::text ~ 'Index Cond', plan;
+  END $$;
+}
+
 teardown { DROP TABLE t; }
 
 session a

@@ -135,7 +135,7 @@ $writer->begin("INSERT INTO b SELECT pause_at(id, 5000), k FROM ($rows) AS r");
 await_waiter($node, 'advisory', 'true');
 is(sql($node, $entries), '4999', 'an exclusion constraint holds nothing back');
 $gate->query('SELECT pg_advisory_unlock(1)');
-$writer->result;
+is($writer->result, '', 'and its insert ends');
 
 # Write skew that only the index can show: the reader finds nothing while the entry is held back.
 reset_table('CREATE TABLE other (n int)');

@@ -5,7 +5,7 @@ use warnings;
 
 use Lifecycle qw(sample_rows sample_table index_agrees sample_agrees);
 use PostgreSQL::Test::Utils;
-use Server qw(start_server);
+use Server qw(start_server sql_without_index);
 use Test::More;
 
 my $node = start_server('quiet');
@@ -29,7 +29,7 @@ sub works_in
 		"$schema: qualified names reach the index");
 	is( $node->safe_psql(
 			'postgres', "SELECT sum(row_count) FROM $schema.blocktree_terms('files_k')"),
-		$node->safe_psql('postgres', 'SELECT count(k) FROM files'),
+		sql_without_index($node, 'SELECT count(k) FROM files'),
 		"$schema: functions need no search path");
 
 	$node->safe_psql('postgres', "ALTER DATABASE postgres SET search_path = public, $schema");
@@ -182,7 +182,7 @@ $node->safe_psql('postgres', 'CREATE DATABASE stepwise');
 $node->safe_psql('stepwise', "CREATE EXTENSION blocktree VERSION '1.1';" . sample_table('files'));
 sample_agrees($node, 'stepwise', 'files', 'at 1.1');
 is($node->safe_psql('stepwise', "SELECT sum(row_count) FROM blocktree_terms('files')"),
-	$node->safe_psql('stepwise', 'SELECT count(k) FROM files'), 'at 1.1: a dictionary function');
+	sql_without_index($node, 'SELECT count(k) FROM files', 'stepwise'), 'at 1.1: a dictionary function');
 isnt($node->safe_psql('stepwise', $catalog), $node->safe_psql('fresh', $catalog), 'at 1.1 the catalog differs');
 $node->safe_psql('stepwise', 'ALTER EXTENSION blocktree UPDATE');
 same_catalog('stepwise', 'fresh', 'updated from 1.1: the catalog is that of a new database');

@@ -4,7 +4,7 @@ use warnings;
 
 use List::Util 'max';
 use PostgreSQL::Test::Utils;
-use Server qw(start_server sql await await_waiter need_fault_points);
+use Server qw(start_server sql sql_without_index await await_waiter need_fault_points);
 use Test::More;
 use Time::HiRes 'time';
 use Workload qw(load_schema start_load is_running sound_ok);
@@ -39,7 +39,7 @@ sub wide_sound_ok
 	my ($name) = @_;
 	is( sql($node, "SELECT blocktree_check('w_k', true); SET enable_seqscan = off;
 			SELECT count(*) FROM w WHERE wide_key(id) >= ''") =~ s/^\n//r,
-		sql($node, 'SELECT count(*) FROM w'), "$name: index and heap agree");
+		sql_without_index($node, 'SELECT count(*) FROM w'), "$name: index and heap agree");
 	return;
 }
 

@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
-use Server qw(start_server start_standby sql await log_size need_fault_points);
+use Server qw(start_server start_standby sql sql_without_index await log_size need_fault_points);
 use Test::More;
 use Workload qw(load_schema);
 use WorkloadConnection;
@@ -181,7 +181,7 @@ for my $server ($node, $standby)
 	{
 		my $reader = WorkloadConnection->new($server);
 		$reader->query("BEGIN; SET enable_sort = off; DECLARE c CURSOR FOR SELECT k FROM d $order; FETCH c");
-		push @scans, [ $reader, sql($node, "SELECT k FROM d $order OFFSET 1") ];
+		push @scans, [ $reader, sql_without_index($node, "SELECT k FROM d $order OFFSET 1") ];
 	}
 }
 like(vacuum("SET blocktree.fault = 'piece-published:error'", ', TRUNCATE OFF'), qr/injected fault/, 'a piece is moved')

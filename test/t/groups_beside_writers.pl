@@ -8,7 +8,7 @@ use Groups qw(create_helpers trials_sql check_trials);
 use IPC::Run;
 use List::Util qw(sum0);
 use PostgreSQL::Test::Utils;
-use Server qw(start_server start_standby);
+use Server qw(start_server start_standby sql_without_index);
 use Test::More;
 
 my $primary = start_server('queries',
@@ -30,7 +30,7 @@ my $other = "dblink_exec(\$c\$@{[ $primary->connstr('postgres') ]}\$c\$, ";
 for my $change (q{DELETE FROM t WHERE id % 3 = 0}, q{UPDATE t SET k = 'zz' WHERE id % 5 = 0})
 {
 	my $query = 'SELECT k, count(*) FROM t GROUP BY k ORDER BY k USING ~<~';
-	my $expected = $primary->safe_psql('postgres', "VACUUM t; DELETE FROM t WHERE id % 11 = length(\$\$$change\$\$) % 11; $query");
+	my $expected = sql_without_index($primary, "VACUUM t; DELETE FROM t WHERE id % 11 = length(\$\$$change\$\$) % 11; $query");
 	my $output = $primary->safe_psql(
 		'postgres', qq{
 		SET cpu_tuple_cost = 1; SET max_parallel_workers_per_gather = 0;

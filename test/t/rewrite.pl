@@ -60,7 +60,9 @@ for my $level (qw(replica minimal))
 		my $output = $node->safe_psql(
 			$level, qq{$warm $commands $more
 			SELECT blocktree_check('files_k', true);
+			SET enable_indexscan = off; SET enable_bitmapscan = off; RESET enable_seqscan;
 			SELECT count(*) FILTER (WHERE k LIKE 'dir%') FROM files;
+			RESET ALL;
 			$warm});
 		my ($expected, $got) = (split /\n/, $output)[ -2, -1 ];
 

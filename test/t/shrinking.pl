@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use List::Util 'max';
-use Server qw(start_server start_standby sql await log_size need_fault_points);
+use Server qw(start_server start_standby sql sql_without_index await log_size need_fault_points);
 use Test::More;
 use Workload qw(load_schema);
 use WorkloadConnection;
@@ -90,7 +90,7 @@ my $reader = WorkloadConnection->new($node);
 $reader->query("BEGIN; $forced; DECLARE c CURSOR FOR $ordered; FETCH c");
 sql($node, 'VACUUM s');
 cmp_ok(size(), '>=', $large, 'VACUUM gives way to a reader');
-is($reader->query('FETCH ALL c'), sql($node, "$ordered OFFSET 1"), 'which gets all its rows');
+is($reader->query('FETCH ALL c'), sql_without_index($node, "$ordered OFFSET 1"), 'which gets all its rows');
 $reader->run('COMMIT');
 $reader->quit;
 
@@ -112,7 +112,7 @@ $reader->query("BEGIN; $forced; DECLARE c CURSOR FOR $ordered; FETCH c");
 sql($node, 'VACUUM s');
 shrunk_ok('once the reader has gone');
 await($standby, "EXISTS (SELECT FROM pg_locks WHERE relation = 's'::regclass AND NOT granted)");
-is($reader->query('FETCH ALL c'), sql($node, "$ordered OFFSET 1"), "a standby's reader gets all its rows");
+is($reader->query('FETCH ALL c'), sql_without_index($node, "$ordered OFFSET 1"), "a standby's reader gets all its rows");
 $reader->run('COMMIT');
 $reader->quit;
 $node->wait_for_catchup($standby);

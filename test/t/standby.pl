@@ -2,7 +2,7 @@
 use strict;
 use warnings;
 
-use Server qw(start_server start_standby sql await log_count);
+use Server qw(start_server start_standby sql sql_without_index await log_count);
 use Test::More;
 use Workload qw(load_schema add_kinds start_load is_running finish_load load_ok sound_ok merge_count);
 use WorkloadConnection;
@@ -57,7 +57,7 @@ for my $feedback (qw(off on))
 # Replay reuses every page under an open scan.  Inserts alone cause no conflict.
 sql($primary, "VACUUM t; SELECT blocktree_merge('t_k')");
 $primary->wait_for_catchup($standby);
-my $expected = sql($standby, 'SELECT k FROM t WHERE k IS NOT NULL ORDER BY k COLLATE "C"');
+my $expected = sql_without_index($standby, 'SELECT k FROM t WHERE k IS NOT NULL ORDER BY k COLLATE "C"');
 sql($standby, 'ALTER SYSTEM SET max_standby_streaming_delay = -1; SELECT pg_reload_conf()');
 my $reader = WorkloadConnection->new($standby);
 my $first = $reader->query(

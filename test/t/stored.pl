@@ -187,9 +187,9 @@ sub survives_full_disk
 	my $error = ($node->psql($stored, "$limit;" . join '', map { "SELECT add_rows(${_}0, ${_}9);" } 3000 .. 5000))[2];
 	like($error, qr/full disk/, "$stored: inserts fill the disk");
 	$error = ($node->psql($stored, "$limit; DELETE FROM stored WHERE id % 4 > 0; VACUUM stored"))[2];
-	unlike($error, qr/ERROR/, "$stored: VACUUM finishes on a full disk");
+	unlike($error, qr/ERROR|connection to server was lost/, "$stored: VACUUM finishes on a full disk");
 	$error = ($node->psql($stored, "$limit; SELECT add_rows(6001, 6050); SELECT blocktree_check('stored_single', true)"))[2];
-	unlike($error, qr/ERROR/, "$stored: and inserts work again");
+	unlike($error, qr/ERROR|connection to server was lost/, "$stored: and inserts work again");
 	return;
 }
 

@@ -117,7 +117,8 @@ for my $step (
 
   SKIP:
 	{
-		skip 'the memory of a process cannot be measured here', 1 if @peaks != 2 || $ENV{WRAPPER};
+		skip 'the memory of a process cannot be measured here', 1 if !-r '/proc/self/status' || $ENV{WRAPPER};
+		die "not two peaks: @peaks" if @peaks != 2;
 		cmp_ok($peaks[1] - $peaks[0], '<', (4 + 32) * 1024, "$name of the longest keys takes bounded memory");
 		note "$name: ", $peaks[1] - $peaks[0], ' kB';
 	}

@@ -71,10 +71,10 @@ sub compare_dictionary
 	my $all = qq{SELECT * FROM ($terms) AS terms (term, row_count)};
 
 	is( $node->safe_psql('postgres', q{SELECT * FROM blocktree_terms('tested')}),
-		$node->safe_psql('postgres', qq{$all ORDER BY term COLLATE "C"}),
+		$node->safe_psql('postgres', qq{$all ORDER BY term COLLATE "C"}) || 'some terms',
 		"$type: each term with its number of rows");
 	is( $node->safe_psql('postgres', q{SELECT * FROM blocktree_suggest('tested', 'b', 5)}),
-		$node->safe_psql('postgres', qq{$all WHERE term LIKE 'b%' ORDER BY 2 DESC, term COLLATE "C" LIMIT 5}),
+		$node->safe_psql('postgres', qq{$all WHERE term LIKE 'b%' ORDER BY 2 DESC, term COLLATE "C" LIMIT 5}) || 'some terms',
 		"$type: suggestions");
 	return;
 }

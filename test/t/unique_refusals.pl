@@ -75,8 +75,8 @@ refused('CREATE INDEX ON t USING blocktree (k, point(id, id))',
 	'no default operator class', '::text', 'a type that is no key type');
 refused('CREATE INDEX ON t USING blocktree (k gin_trgm_ops)',
 	'does not exist for access method', 'text_substring_ops', "another method's operator class");
-unlike(answer('SELECT FROM t; CREATE INDEX ON t USING hash (k gin_trgm_ops)'),
-	qr/HINT/, 'no hint for other methods');
+like(answer('SELECT FROM t; CREATE INDEX ON t USING hash (k gin_trgm_ops)'),
+	qr/\A(?!.*HINT).*does not exist for access method "hash"/s, 'no hint for other methods');
 
 # A foreign key is refused without opening the index, so only a library that is loaded can add a hint.
 sql($node, "ALTER DATABASE postgres $preload");
@@ -118,7 +118,7 @@ is(answer('TABLE keys'), 'a|2', 'the view is refreshed');
 
 my $join = 'EXPLAIN SELECT parts.* FROM parts LEFT JOIN bare USING (k)';
 like(answer($join), qr/ on bare/, 'the planner removes no join for a unique blocktree');
-unlike(answer("ALTER TABLE bare ADD PRIMARY KEY (k); $join"), qr/ on bare/, 'as it does for a btree');
+like(answer("ALTER TABLE bare ADD PRIMARY KEY (k); $join"), qr/\A(?!.* on bare).*Scan on part/s, 'as it does for a btree');
 
 $node->stop;
 done_testing();

@@ -6,7 +6,7 @@ use warnings;
 use Differential qw(rounds);
 use Encode qw(decode_utf8 encode_utf8);
 use List::Util qw(min);
-use Server qw(start_server);
+use Server qw(start_server sql_without_index);
 use Test::More;
 
 # The distances from $word to each prefix of $key, shortest prefix first.
@@ -82,7 +82,8 @@ for my $list ([ 'american-english', 1000 ], [ 'ukrainian', 15_000 ])
 		CREATE TABLE probes AS
 		SELECT id, overlay(w PLACING substr(w, id % 4 + 2, id % 3) FROM id % 4 + 1 FOR id % 2) AS typo, left(w, id % 4) AS prefix
 		FROM list WHERE id % 131 = 0;
-		CREATE OR REPLACE FUNCTION near(query blocktree_fuzzy_query) RETURNS text[] LANGUAGE sql SET enable_seqscan = off
+		CREATE OR REPLACE FUNCTION near(query blocktree_fuzzy_query) RETURNS text[] LANGUAGE sql
+		SET enable_seqscan = off SET enable_indexscan = on SET enable_indexonlyscan = on SET enable_bitmapscan = on
 		AS 'SELECT ARRAY(SELECT w FROM words WHERE w %~ query ORDER BY w COLLATE "C")';
 	});
 	like($node->safe_psql('postgres', q{SET enable_seqscan = off; EXPLAIN SELECT w FROM words WHERE w %~ blocktree_fuzzy('a')}),
@@ -119,14 +120,14 @@ for my $list ([ 'american-english', 1000 ], [ 'ukrainian', 15_000 ])
 				ORDER BY number, ordinality) AS actual) y});
 	for my $what (sort keys %comparisons)
 	{
-		is( $node->safe_psql(
-				'postgres', "SELECT count(*) FILTER (WHERE same IS NOT TRUE), count(*) FILTER (WHERE size > 0) > 15 FROM ($comparisons{$what}) q"),
+		is( sql_without_index(
+				$node, "SELECT count(*) FILTER (WHERE same IS NOT TRUE), count(*) FILTER (WHERE size > 0) > 15 FROM ($comparisons{$what}) q"),
 			'0|t', "$name: $what");
 	}
 
 	# fuzzystrmatch has neither transpositions nor prefixes.  Perl is slow, so it gets fewer keys.
 	$node->safe_psql('postgres', 'DELETE FROM words WHERE id < 0 OR id % 500 > 80');
-	my @keys = split /\n/, $node->safe_psql('postgres', 'SELECT w FROM words ORDER BY w COLLATE "C"');
+	my @keys = split /\n/, sql_without_index($node, 'SELECT w FROM words ORDER BY w COLLATE "C"');
 	for my $round (1 .. rounds(12))
 	{
 		my ($transpositions, $prefix) = @{ ([ 1, 0 ], [ 0, 1 ], [ 1, 1 ])[ $round % 3 ] };
