@@ -83,10 +83,18 @@ install_test_modules() {
 	done
 }
 
+# The longest files start first, so that none of them is left to run alone at the end.
+tap_names() {
+	{
+		printf '%s\n' plan_fuzzer full_disk endurance faults damage concurrency standby
+		names_in test/t pl
+	} | awk '!seen[$0]++'
+}
+
 # Two at a time, since each spends about half its time waiting.
 suite_tap() {
 	local name tests=("$@")
-	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(names_in test/t pl)
+	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(tap_names)
 	make_locales en_US.ISO-8859-1 ja_JP.EUC-JP tr_TR.UTF-8
 	install_test_modules
 	as_server_user mkdir -p "$WORK/tap/tmp_check/log"
