@@ -35,6 +35,7 @@ typedef struct MemoryContextData *Arena;
 extern void *dict_alloc(Arena arena, size_t size);
 extern void dict_free(void *pointer);
 extern void dict_check_interrupts(void);
+extern void dict_check_stack_depth(void);
 
 /* A borrowed string.  data is never NULL. */
 typedef struct Bytes

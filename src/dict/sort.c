@@ -72,22 +72,29 @@ sort_small(const uint8 *area, SortItem *items, SortItem *spare, size_t count, ui
 	}
 }
 
+/* Turn the size of each bucket into the position at which it starts. */
+static inline void
+lay_out_buckets(uint32 *buckets)
+{
+	uint32 total = 0;
+
+	for (int bucket = 0; bucket < 256; bucket++)
+	{
+		uint32 size = buckets[bucket];
+
+		buckets[bucket] = total;
+		total += size;
+	}
+}
+
 /* Order the items by one byte of their windows.  ends[b] is where bucket b ends. */
 static void
 distribute(SortItem *items, SortItem *spare, size_t count, int shift, uint32 *ends)
 {
-	uint32 total = 0;
-
 	memset(ends, 0, 256 * sizeof(uint32));
 	for (size_t i = 0; i < count; i++)
 		ends[items[i].window >> shift & 0xFF]++;
-	for (int bucket = 0; bucket < 256; bucket++)
-	{
-		uint32 size = ends[bucket];
-
-		ends[bucket] = total;
-		total += size;
-	}
+	lay_out_buckets(ends);
 	for (size_t i = 0; i < count; i++)
 		spare[ends[items[i].window >> shift & 0xFF]++] = items[i];
 	memcpy(items, spare, count * sizeof(SortItem));
@@ -160,5 +167,68 @@ sort_drop_repeats(const uint8 *area, SortItem *items, size_t count)
 		if (sort_item_tid(area, &items[i]) != sort_item_tid(area, &items[kept - 1]) ||
 			!bytes_equal(sort_item_key(area, &items[i]), sort_item_key(area, &items[kept - 1])))
 			items[kept++] = items[i];
+	return kept;
+}
+
+/*
+ * Numbers have no deeper bytes to fetch, and differ in few, so a pass for each of those from
+ * the lowest up needs no recursion.  Returns whichever array then holds them.
+ */
+static uint64 *
+distribute_numbers(uint64 *numbers, uint64 *spare, size_t count)
+{
+	uint64 differences = 0;
+
+	for (size_t i = 1; i < count; i++)
+		differences |= numbers[i] ^ numbers[0];
+	for (int shift = 0; shift < 64; shift += 8)
+	{
+		uint64 *from = numbers;
+		uint32 starts[256];
+
+		if ((differences >> shift & 0xFF) == 0)
+			continue;
+		dict_check_interrupts();
+		memset(starts, 0, sizeof(starts));
+		for (size_t i = 0; i < count; i++)
+			starts[from[i] >> shift & 0xFF]++;
+		lay_out_buckets(starts);
+		for (size_t i = 0; i < count; i++)
+			spare[starts[from[i] >> shift & 0xFF]++] = from[i];
+		numbers = spare;
+		spare = from;
+	}
+	return numbers;
+}
+
+size_t
+sort_distinct_numbers(Arena arena, uint64 *numbers, size_t count)
+{
+	const uint64 *sorted = numbers;
+	uint64 *spare = NULL;
+	size_t kept = 0;
+
+	Assert(count <= PG_UINT32_MAX);
+	if (count > INSERTION_SORT_MAX)
+	{
+		spare = dict_alloc(arena, count * sizeof(uint64));
+		sorted = distribute_numbers(numbers, spare, count);
+	}
+	else
+		for (size_t i = 1; i < count; i++)
+		{
+			uint64 number = numbers[i];
+			size_t at = i;
+
+			for (; at > 0 && numbers[at - 1] > number; at--)
+				numbers[at] = numbers[at - 1];
+			numbers[at] = number;
+		}
+
+	for (size_t i = 0; i < count; i++)
+		if (kept == 0 || sorted[i] != numbers[kept - 1])
+			numbers[kept++] = sorted[i];
+	if (spare != NULL)
+		dict_free(spare);
 	return kept;
 }

@@ -1,6 +1,6 @@
 /*
  * sort.h
- *	  An in-memory radix sort of (key, TID) pairs.
+ *	  In-memory radix sorts: of (key, TID) pairs, and of bare numbers such as TIDs.
  */
 #ifndef BLOCKTREE_DICT_SORT_H
 #define BLOCKTREE_DICT_SORT_H
@@ -44,5 +44,8 @@ extern void sort_items(const uint8 *area, SortItem *items, SortItem *spare, size
 
 /* Keep one of each run of equal pairs among sorted items, and return how many are left. */
 extern size_t sort_drop_repeats(const uint8 *area, SortItem *items, size_t count);
+
+/* Sort numbers, keep one of each value, and return how many are left. */
+extern size_t sort_distinct_numbers(Arena arena, uint64 *numbers, size_t count);
 
 #endif

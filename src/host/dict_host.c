@@ -25,3 +25,9 @@ dict_check_interrupts(void)
 {
 	CHECK_FOR_INTERRUPTS();
 }
+
+void
+dict_check_stack_depth(void)
+{
+	check_stack_depth();
+}

@@ -52,12 +52,6 @@ MemoryContextReset(MemoryContext context)
 }
 
 void
-pg_qsort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
-{
-	qsort(items, count, size, compare);
-}
-
-void
 pfree(void *pointer)
 {
 	dict_free(pointer);

@@ -44,6 +44,18 @@ dict_check_interrupts(void)
 }
 
 void
+dict_check_stack_depth(void)
+{
+	/* No test builds a deep tree. */
+}
+
+void
+pg_qsort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
+{
+	qsort(items, count, size, compare);
+}
+
+void
 harness_reset(void)
 {
 	Allocation *next = allocations.next;

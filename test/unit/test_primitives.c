@@ -110,3 +110,30 @@ test_sort_agrees_with_qsort(int seed)
 		EXPECT(bytes_equal(sort_item_key(area.data, &items[i]), pairs[i].key) &&
 			   sort_item_tid(area.data, &items[i]) == pairs[i].tid);
 }
+
+static int
+compare_numbers(const void *a, const void *b)
+{
+	return (*(const uint64 *) a > *(const uint64 *) b) -
+		   (*(const uint64 *) a < *(const uint64 *) b);
+}
+
+void
+test_sort_keeps_distinct_numbers(int seed)
+{
+	static const size_t sizes[] = {0, 1, 2, 40, 41, 5000};
+	static const uint64 masks[] = {0, 0xF, 0xFFFF, 0xFF00FF00FF, 0xFF00000000000001, PG_UINT64_MAX};
+	size_t count = sizes[seed % lengthof(sizes)];
+	uint64 *numbers = dict_alloc(NULL, count * sizeof(uint64));
+	uint64 *expected = dict_alloc(NULL, count * sizeof(uint64));
+	size_t distinct = 0;
+
+	for (size_t i = 0; i < count; i++)
+		numbers[i] = expected[i] = random_below(PG_UINT64_MAX) & masks[seed / lengthof(sizes)];
+	qsort(expected, count, sizeof(uint64), compare_numbers);
+	for (size_t i = 0; i < count; i++)
+		if (i == 0 || expected[i] != expected[distinct - 1])
+			expected[distinct++] = expected[i];
+	EXPECT(sort_distinct_numbers(NULL, numbers, count) == distinct);
+	EXPECT(memcmp(numbers, expected, distinct * sizeof(uint64)) == 0);
+}

@@ -13,6 +13,7 @@
 	TEST(bits_round_trip, 1) \
 	TEST(filter_has_no_false_negatives, 6) \
 	TEST(sort_agrees_with_qsort, 42) \
+	TEST(sort_keeps_distinct_numbers, 36) \
 	TEST(codecs_round_trip, 600) \
 	TEST(fst_maps_inputs_to_floors, 28) \
 	TEST(fst_shares_tails, 1) \
@@ -20,6 +21,9 @@
 	TEST(postings_at_every_depth, 18) \
 	TEST(postings_with_extreme_tids, 1) \
 	TEST(postings_of_nine_million_rows, 1) \
+	TEST(iterators_agree_with_sets, 1500) \
+	TEST(iterators_stop_early, 1) \
+	TEST(iterators_unite_in_bounded_memory, 1) \
 	TEST(writer_refuses_disorder, 1) \
 	TEST(lookups, 105) \
 	TEST(seeks_and_walks, 105) \
