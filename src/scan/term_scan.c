@@ -7,16 +7,12 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "dict/iterator_cursor.h"
 #include "opclass/patterns.h"
-#include "scan/term_match.h"
+#include "scan/term_iterator.h"
 
-/* Windows start small for the sake of LIMIT: with the row after it, one takes a chunk. */
-#define FIRST_WINDOW_ROWS (POSTINGS_CHUNK - 1)
+/* Each window walks a pattern's terms again, so even the first is not small. */
 #define FIRST_PATTERN_WINDOW_ROWS 2048
-#define WINDOW_GROWTH 16
-
-/* A union holds twice its limit, and sorting it takes as much again. */
-#define WINDOW_BYTES_PER_ROW (4 * sizeof(Place))
 
 struct TermScan
 {
@@ -24,12 +20,12 @@ struct TermScan
 	TermQuery *query;
 	Search *scopes; /* NULL if there is no other column */
 	bool one_scope; /* the conditions name it, so "scopes" need not look for it */
-	TermMatch match;
+	TermReader match;
+	PostingIterator *iterator; /* for the query */
 
 	bool in_scope;
 	ByteBuf key;
-	ByteBuf places;
-	size_t next;
+	IteratorCursor rows;
 	uint64 epoch;
 };
 
@@ -43,7 +39,7 @@ term_scan_create(Search *search)
 	scan->match.search = search;
 	buf_init(&scan->match.key, CurrentMemoryContext);
 	buf_init(&scan->key, CurrentMemoryContext);
-	buf_init(&scan->places, CurrentMemoryContext);
+	iterator_cursor_init(&scan->rows, CurrentMemoryContext);
 	if (search->conditions.layout.count > 1)
 	{
 		scan->scopes = palloc(sizeof(Search));
@@ -135,7 +131,7 @@ term_scan_set_keys(TermScan *scan, ScanKey keys, int count)
 		scan->query->operands = lappend(scan->query->operands, term_query_make(TERMS_NULL, NIL));
 	MemoryContextSwitchTo(caller);
 
-	scan->match.walks = false;
+	scan->iterator = term_iterator_create(scan->context, &scan->match, scan->query);
 	scan->one_scope = true;
 	if (scan->scopes == NULL)
 		return recheck;
@@ -148,12 +144,6 @@ term_scan_set_keys(TermScan *scan, ScanKey keys, int count)
 	if (!scan->one_scope)
 		search_use_conditions(scan->scopes);
 	return recheck || scan->scopes->conditions.needs_recheck;
-}
-
-static size_t
-largest_window(void)
-{
-	return Min((size_t) work_mem * 1024, MaxAllocSize / 2) / WINDOW_BYTES_PER_ROW;
 }
 
 static Bytes
@@ -172,25 +162,23 @@ current_scope(const TermScan *scan)
 static void
 enter_scope(TermScan *scan, bool found)
 {
-	TermMatch *match = &scan->match;
+	TermReader *match = &scan->match;
+
 	scan->in_scope = found;
-	scan->places.len = scan->next = 0;
 	if (!found)
 		return;
 
 	buf_set(&scan->key, current_scope(scan));
 	buf_append(&scan->key, KEY_NULL_LAST);
 	match->scope = bytes_head(buf_bytes(&scan->key), scan->key.len - KEY_NULL_LAST.len);
-	match->after = PLACE_START;
-	term_match_plan(match, scan->query);
-	if (match->walks)
-		match->limit = Max(match->limit, Min(FIRST_PATTERN_WINDOW_ROWS, largest_window()));
+	iterator_cursor_start(&scan->rows, scan->iterator, PLACE_FIRST, PLACE_END);
 }
 
 void
 term_scan_start(TermScan *scan, bool backward, const Bytes *key, Tid tid, bool to_the_end)
 {
-	TermMatch *match = &scan->match;
+	TermReader *match = &scan->match;
+	size_t first_window = match->walks ? FIRST_PATTERN_WINDOW_ROWS : ITERATOR_FIRST_WINDOW;
 
 	/* Each row has a marker at or after the key, so going backward start beyond them all. */
 	if (key != NULL)
@@ -199,7 +187,8 @@ term_scan_start(TermScan *scan, bool backward, const Bytes *key, Tid tid, bool t
 		buf_append(&match->key, backward ? KEY_SOME_TERMS : KEY_NULL_LAST);
 	}
 	match->backward = backward;
-	match->limit = to_the_end ? largest_window() : FIRST_WINDOW_ROWS;
+	iterator_cursor_set_windows(&scan->rows, to_the_end ? SIZE_MAX : first_window,
+								Min((size_t) work_mem * 1024, MaxAllocSize / 2));
 	if (!scan->one_scope)
 	{
 		Bytes from = buf_bytes(&match->key);
@@ -209,7 +198,7 @@ term_scan_start(TermScan *scan, bool backward, const Bytes *key, Tid tid, bool t
 	else
 		enter_scope(scan, true);
 	if (key != NULL && scan->in_scope && bytes_equal(*key, buf_bytes(&scan->key)))
-		match->after = place_of(tid, backward);
+		iterator_cursor_advance(&scan->rows, place_of(tid, backward) + 1);
 }
 
 static bool
@@ -225,39 +214,37 @@ next_scope(TermScan *scan)
 static void
 fill_window(TermScan *scan)
 {
-	TermMatch *match = &scan->match;
-	EntryCursor *cursor = &match->search->cursor;
+	EntryCursor *cursor = &scan->match.search->cursor;
 
+	/* Take the epoch first: reading may renew the directory copy after rows of the old one. */
 	if (!cursor->loaded)
 		entry_cursor_refresh(cursor);
 	scan->epoch = cursor->epoch;
-	scan->next = 0;
-	match->end = PLACE_END;
-	term_match_window(match, scan->query, &scan->places);
-	match->after = match->end == PLACE_END ? PLACE_END : match->end - 1;
-	if (match->end != PLACE_END)
-		match->limit = Min(match->limit * WINDOW_GROWTH, largest_window());
+	iterator_cursor_fill(&scan->rows);
 }
 
 int
 term_scan_read(TermScan *scan, Row *rows, int max, uint64 *epoch)
 {
+	const Place *places = NULL;
 	int count = 0;
 
-	while (scan->in_scope && scan->next * sizeof(Place) == scan->places.len)
+	while (scan->in_scope && iterator_cursor_ready(&scan->rows) == 0)
 	{
 		CHECK_FOR_INTERRUPTS();
-		if (scan->match.after < PLACE_END)
+		if (iterator_cursor_can_fill(&scan->rows))
 			fill_window(scan);
 		else
 			enter_scope(scan, next_scope(scan));
 	}
 
+	/* Rows of two windows could differ in their epochs, so take only those that are ready. */
+	if (scan->in_scope)
+		count = iterator_cursor_take(&scan->rows, max, &places);
+
 	/* A row is not one entry, so it has no name for a hint. */
-	for (; count < max && scan->next * sizeof(Place) < scan->places.len; count++)
-		rows[count] =
-			(Row){place_of(((const Place *) scan->places.data)[scan->next++], scan->match.backward),
-				  0, 0};
+	for (int i = 0; i < count; i++)
+		rows[i] = (Row){place_of(places[i], scan->match.backward), 0, 0};
 	*epoch = scan->epoch;
 	return count;
 }
