@@ -33,7 +33,9 @@ struct StripeCursor
 	uint64 first;
 	uint64 last;
 	Part part;
-	StripeSet candidates;
+	StripeRun bounds; /* within the part */
+	MemoryContext search_context;
+	GramSearch *search; /* NULL if all within the bounds are candidates */
 
 	/* The current run of candidates, and its bounds. */
 	bool backward;
@@ -54,6 +56,8 @@ stripe_cursor_create(MemoryContext context, Segment *segment, TermCursor *terms)
 	cursor->opened = false;
 	cursor->query_context =
 		AllocSetContextCreate(context, "blocktree grams", ALLOCSET_DEFAULT_SIZES);
+	cursor->search_context =
+		AllocSetContextCreate(context, "blocktree gram search", ALLOCSET_DEFAULT_SIZES);
 	cursor->serial = 0;
 	buf_init(&cursor->low, context);
 	buf_init(&cursor->high, context);
@@ -87,6 +91,7 @@ take_guide(StripeCursor *cursor, const TermGuide *guide)
 	cursor->opened = true;
 	cursor->guide = guide;
 	cursor->part.first = cursor->part.end = 0;
+	cursor->run_first = cursor->run_end = 0;
 	return stripes_find(&cursor->stripes, guide->low, &cursor->first) &&
 		   stripes_find(&cursor->stripes, guide->high, &cursor->last);
 }
@@ -95,21 +100,15 @@ static bool
 search_part(StripeCursor *cursor, uint64 stripe)
 {
 	Part *part = &cursor->part;
-	MemoryContext context;
 	MemoryContext caller;
-	uint64 end;
-	bool present;
 
+	cursor->search = NULL;
+	MemoryContextReset(cursor->search_context);
 	if (!stripes_part_of(&cursor->stripes, stripe, part))
 		return false;
 
-	memset(cursor->candidates.words, 0, (part->end - part->first + 63) / 64 * sizeof(uint64));
-	end = Min(cursor->last + 1, part->end) - part->first;
-	for (uint64 at = Max(cursor->first, part->first) - part->first, count; at < end; at += count)
-	{
-		count = Min(64 - at % 64, end - at);
-		cursor->candidates.words[at / 64] = PG_UINT64_MAX >> (64 - count) << at % 64;
-	}
+	cursor->bounds.first = (uint32) (Max(cursor->first, part->first) - part->first);
+	cursor->bounds.end = (uint32) (Min(cursor->last + 1, part->end) - part->first);
 	if (cursor->last - cursor->first + 1 < MIN_STRIPES_TO_SEARCH)
 		return true;
 
@@ -118,46 +117,36 @@ search_part(StripeCursor *cursor, uint64 stripe)
 		return false;
 	if (cursor->required == NULL)
 		return true;
-	context =
-		AllocSetContextCreate(cursor->context, "blocktree gram search", ALLOCSET_DEFAULT_SIZES);
-	caller = MemoryContextSwitchTo(context);
-	present = gram_search(cursor->segment, *part, cursor->required, &cursor->candidates);
+	caller = MemoryContextSwitchTo(cursor->search_context);
+	cursor->search = gram_search_start(cursor->segment, *part, cursor->required, cursor->bounds,
+									   cursor->backward);
 	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
-	return present;
+	return !segment_is_gone(cursor->segment);
 }
 
-/* Find the part's nearest run of candidates that begins at or beyond a stripe. */
+/* Find the part's nearest run of candidates that reaches a stripe or lies beyond it. */
 static bool
 find_run_in_part(StripeCursor *cursor, uint64 stripe)
 {
-	const StripeSet *candidates = &cursor->candidates;
-	uint32 size = (uint32) (cursor->part.end - cursor->part.first);
-	uint32 first = (uint32) (stripe - cursor->part.first);
-	uint32 end = first + 1;
+	StripeRun run = cursor->bounds;
 
-	if (cursor->backward)
-	{
-		while (end > 0 && !stripe_set_has(candidates, end - 1))
-			end--;
-		for (first = end; first > 0 && stripe_set_has(candidates, first - 1);)
-			first--;
-	}
-	else
-	{
-		first = bits_next(candidates->words, first, size, true);
-		end = bits_next(candidates->words, first, size, false);
-	}
-	cursor->run_first = cursor->part.first + first;
-	cursor->run_end = cursor->part.first + end;
-	return first < end;
+	if (cursor->search != NULL &&
+		!gram_search_next_run(cursor->search, (uint32) (stripe - cursor->part.first), &run))
+		return false;
+	cursor->run_first = cursor->part.first + run.first;
+	cursor->run_end = cursor->part.first + run.end;
+	return true;
 }
 
 /* Going backward, the stripe before the first wraps round to one past any. */
 static bool
 find_run(StripeCursor *cursor, uint64 stripe)
 {
-	while (stripe >= cursor->first && stripe <= cursor->last)
+	/* The search only goes on, and is already past this run. */
+	if (stripe >= cursor->run_first && stripe < cursor->run_end)
+		return true;
+
+	while (stripe >= cursor->first && stripe <= cursor->last && !segment_is_gone(cursor->segment))
 	{
 		if ((stripe < cursor->part.first || stripe >= cursor->part.end) &&
 			!search_part(cursor, stripe))
@@ -220,6 +209,8 @@ stripe_cursor_seek(StripeCursor *cursor, const TermGuide *guide, bool afresh, By
 {
 	uint64 stripe;
 
+	/* A walk that goes on keeps its direction, since the search of a part cannot turn round. */
+	Assert(afresh || !cursor->opened || backward == cursor->backward);
 	cursor->backward = backward;
 	if ((afresh || !cursor->opened) && !take_guide(cursor, guide))
 		return false;

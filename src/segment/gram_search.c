@@ -1,161 +1,77 @@
 /*
  * gram_search.c
- *	  Intersecting and uniting the grams' lists of stripes.
+ *	  Choosing the grams that are worth reading, and joining them by AND and OR.
  *
- * The rarest gram goes first.  Each later one decodes only the chunks that hold a
- * remaining stripe, and is left out if that would cost more than it could save.
+ * The rarest gram leads, and any other is left out if it would cost more than it could save.
+ * So these iterators may have too many postings, and must never be negated.
  */
 #include "segment/gram_search.h"
 
 #include "miscadmin.h"
-#include "utils/memutils.h"
 
-#include "dict/term_cursor.h"
-
-/* Walking a stripe costs about as much as decoding this many postings. */
-#define POSTINGS_PER_STRIPE 256
+#include "dict/boolean.h"
+#include "dict/iterator_cursor.h"
+#include "segment/gram_iterator.h"
 
 /* Of the grams that must all be there, the most that are looked up. */
 #define MAX_LOOKUPS 16
 
-typedef struct PartSearch
-{
-	StreamSet set;
-	Dict dict;
-	uint32 stripes;
-	size_t size; /* of the words of a StripeSet that are in use */
-	TermBlock block;
-	TermCursor cursor;
-	ByteBuf gram;
-} PartSearch;
+/* With this many candidates, look up an OR beside them at once: it may be rarer, and lead. */
+#define MANY_CANDIDATES 512
 
-/* The lists of the grams that one GRAM_PREFIX stands for. */
-typedef struct Lists
-{
-	ByteBuf postings;
-	uint64 total;
-} Lists;
+/* Above the cost of anything that has been looked up. */
+#define DEFERRED_COST 1e12
 
-static void narrow(PartSearch *search, const GramExpr *expr, StripeSet *stripes);
+/* Each segment of a scan has a search of its own, so one takes only a little memory. */
+#define MAX_WINDOW_KB 256
 
-static uint64
-count_stripes(const PartSearch *search, const StripeSet *stripes)
+struct GramSearch
 {
-	return pg_popcount((const char *) stripes->words, (int) search->size);
+	Segment *segment;
+	GramReader reader;
+	IteratorCursor candidates;
+};
+
+/* An operand of an AND that is looked up only if some candidates get as far as it. */
+typedef struct Deferred
+{
+	PostingIterator iterator;
+	GramReader *reader;
+	const GramExpr *expr;
+	PostingIterator *built;
+	uint64 candidates; /* the most for which it was not worth building */
+} Deferred;
+
+static PostingIterator *build(GramReader *reader, const GramExpr *expr, uint64 candidates);
+
+static double
+deferred_cost(PostingIterator *iterator)
+{
+	return iterator->cost;
 }
 
 static void
-add_list(Lists *lists, const Postings *postings)
+deferred_advance(PostingIterator *iterator, const PostingTargets *targets)
 {
-	buf_append(&lists->postings, bytes_make(postings, sizeof(Postings)));
-	lists->total += postings->count;
-}
+	Deferred *deferred = (Deferred *) iterator;
+	uint64 candidates = gram_reader_expected_targets(deferred->reader, targets);
 
-/* Gather the lists of the grams that start with search->gram and go on as "expr" allows. */
-static void
-gather_lists(PartSearch *search, const GramExpr *expr, int position, uint64 limit, Lists *lists)
-{
-	size_t len = search->gram.len;
-	Postings postings;
-	ListCell *cell;
-
-	if (position == GRAM_LENGTH)
+	/* Try again only when far more is at stake, since a failure wastes its lookups. */
+	if (deferred->built == NULL && candidates > 2 * deferred->candidates)
 	{
-		if (dict_lookup(&search->dict, &search->block, buf_bytes(&search->gram), &postings))
-			add_list(lists, &postings);
-		return;
+		deferred->candidates = candidates;
+		deferred->built = build(deferred->reader, deferred->expr, candidates);
+		if (deferred->built != NULL)
+			posting_cost(deferred->built);
 	}
-	if (position == expr->length)
-	{
-		for (bool more =
-				 term_cursor_seek(&search->cursor, NULL, buf_bytes(&search->gram), false, true);
-			 more && lists->total <= limit &&
-			 bytes_starts_with(term_cursor_term(&search->cursor), buf_bytes(&search->gram));
-			 more = term_cursor_next(&search->cursor))
-		{
-			term_cursor_postings(&search->cursor, &postings);
-			add_list(lists, &postings);
-		}
-		return;
-	}
-	foreach (cell, expr->codes[position])
-	{
-		if (search->set.reader.gone || lists->total > limit)
-			break;
-		gram_append_code(&search->gram, (uint32) lfirst_int(cell));
-		gather_lists(search, expr, position + 1, limit, lists);
-		search->gram.len = len;
-	}
+	if (deferred->built != NULL)
+		posting_advance(deferred->built, targets);
+	else
+		memset(targets->hits, true, targets->count);
 }
 
-static Lists
-find_lists(PartSearch *search, const GramExpr *expr, uint64 limit)
-{
-	Lists lists = {.total = 0};
-
-	CHECK_FOR_INTERRUPTS();
-	buf_init(&lists.postings, CurrentMemoryContext);
-	search->gram.len = 0;
-	gather_lists(search, expr, 0, limit, &lists);
-	return lists;
-}
-
-/* Set the bits of a list's stripes, at least of those among the candidates. */
-static void
-mark_list(PartSearch *search, const Postings *postings, const StripeSet *candidates,
-		  StripeSet *found)
-{
-	uint64 chunks = (postings->count + POSTINGS_CHUNK - 1) / POSTINGS_CHUNK;
-	uint32 wanted = bits_next(candidates->words, 0, search->stripes, true);
-
-	for (uint64 next_chunk = 0; wanted < search->stripes && next_chunk < chunks;)
-	{
-		Tid tids[POSTINGS_CHUNK];
-		uint64 chunk = next_chunk;
-		int count = postings_read_near(&search->dict, postings, TID_MAKE(wanted, 1), &chunk, tids);
-
-		if (count == 0)
-			return;
-		for (int i = 0; i < count; i++)
-			found->words[TID_BLOCK(tids[i]) / 64] |= UINT64CONST(1) << TID_BLOCK(tids[i]) % 64;
-		wanted = bits_next(candidates->words, Max(wanted, TID_BLOCK(tids[count - 1]) + 1),
-						   search->stripes, true);
-		next_chunk = chunk + 1;
-	}
-}
-
-static void
-apply_lists(PartSearch *search, const Lists *lists, StripeSet *stripes)
-{
-	const Postings *postings = (const Postings *) lists->postings.data;
-	StripeSet found;
-
-	memset(found.words, 0, search->size);
-	for (size_t i = 0; i < lists->postings.len / sizeof(Postings) && !search->set.reader.gone; i++)
-		mark_list(search, &postings[i], stripes, &found);
-	for (size_t i = 0; i < search->size / sizeof(uint64); i++)
-		stripes->words[i] &= found.words[i];
-}
-
-static void
-narrow_by_prefix(PartSearch *search, const GramExpr *expr, StripeSet *stripes)
-{
-	/* With several postings for each stripe, a prefix is in nearly all of them. */
-	uint64 limit =
-		Min(count_stripes(search, stripes) * POSTINGS_PER_STRIPE, (uint64) 8 * search->stripes);
-	Lists lists = find_lists(search, expr, expr->length < GRAM_LENGTH ? limit : PG_UINT64_MAX);
-
-	if (lists.total <= limit || expr->length == GRAM_LENGTH)
-		apply_lists(search, &lists, stripes);
-	buf_free(&lists.postings);
-}
-
-static int
-compare_totals(const void *a, const void *b)
-{
-	return (((const Lists *) a)->total > ((const Lists *) b)->total) -
-		   (((const Lists *) a)->total < ((const Lists *) b)->total);
-}
+/* It never leads, since its AND always has an operand that has been looked up. */
+static const PostingMethods deferred_methods = {deferred_cost, NULL, deferred_advance};
 
 static bool
 is_whole_gram(const GramExpr *expr)
@@ -163,127 +79,185 @@ is_whole_gram(const GramExpr *expr)
 	return expr->kind == GRAM_PREFIX && expr->length == GRAM_LENGTH;
 }
 
-/* A common gram mostly comes with its neighbours in the pattern, so it rules out few stripes. */
-static bool
-is_worth_applying(const PartSearch *search, const Lists *lists, const StripeSet *stripes)
+static PostingIterator *
+build_prefix(GramReader *reader, const GramExpr *expr, uint64 candidates)
 {
-	uint64 quarter = search->stripes / 4;
+	/* With several postings for each stripe, a prefix is in nearly all of them. */
+	uint64 limit = Min(candidates * POSTINGS_PER_STRIPE, (uint64) 8 * reader->stripes);
 
-	if (lists->total < quarter)
-		return true;
-	return lists->total < 3 * quarter &&
-		   lists->total < count_stripes(search, stripes) * POSTINGS_PER_STRIPE / 4;
+	return gram_iterator_create(reader, expr, is_whole_gram(expr) ? PG_UINT64_MAX : limit);
 }
 
-/* Returns the length of the longest GRAM_PREFIX among the operands. */
-static int
-narrow_by_whole_grams(PartSearch *search, const List *operands, StripeSet *stripes)
+/* Look up the whole grams among an AND's operands, and return the rarest, if there is any. */
+static PostingIterator *
+find_whole_grams(GramReader *reader, const List *exprs, PostingIterator **operands, int *count)
 {
-	Lists lists[MAX_LOOKUPS];
-	int count = 0;
-	int longest = 0;
+	PostingIterator *rarest = NULL;
 	int whole = 0;
 	int seen = 0;
 	ListCell *cell;
 
-	foreach (cell, operands)
-	{
-		longest = Max(longest, ((const GramExpr *) lfirst(cell))->length);
+	foreach (cell, exprs)
 		whole += is_whole_gram(lfirst(cell));
-	}
 
 	/* Of too many, take some from all along the pattern. */
-	foreach (cell, operands)
-		if (is_whole_gram(lfirst(cell)) && seen++ * MAX_LOOKUPS >= count * whole &&
-			count < MAX_LOOKUPS)
+	foreach (cell, exprs)
+		if (is_whole_gram(lfirst(cell)) && seen++ * MAX_LOOKUPS >= *count * whole &&
+			*count < MAX_LOOKUPS)
 		{
-			lists[count] = find_lists(search, lfirst(cell), PG_UINT64_MAX);
-			if (lists[count++].total == 0)
+			PostingIterator *gram = gram_iterator_create(reader, lfirst(cell), PG_UINT64_MAX);
+
+			operands[(*count)++] = gram;
+			if (rarest == NULL || gram->cost < rarest->cost)
+				rarest = gram;
+			if (gram->cost == 0)
 				break;
 		}
 
-	qsort(lists, count, sizeof(Lists), compare_totals);
-	for (int i = 0; i < count && (i == 0 || is_worth_applying(search, &lists[i], stripes)); i++)
-		apply_lists(search, &lists[i], stripes);
-	return longest;
+	for (int i = 0; i < *count; i++)
+		if (operands[i] != rarest)
+			gram_iterator_make_optional(operands[i]);
+	return rarest;
 }
 
-static void
-narrow_by_all(PartSearch *search, const List *operands, StripeSet *stripes)
+/* "position" keeps an AND's deferred operands in the order of the pattern. */
+static PostingIterator *
+defer(GramReader *reader, const GramExpr *expr, int position)
 {
-	int longest = narrow_by_whole_grams(search, operands, stripes);
+	Deferred *deferred = MemoryContextAlloc(reader->context, sizeof(Deferred));
+
+	*deferred = (Deferred){{&deferred_methods, DEFERRED_COST + position}, reader, expr, NULL, 0};
+	return &deferred->iterator;
+}
+
+static PostingIterator *
+build_and(GramReader *reader, const List *exprs, uint64 candidates)
+{
+	PostingIterator **operands =
+		MemoryContextAlloc(reader->context, list_length(exprs) * sizeof(PostingIterator *));
+	int count = 0;
+	PostingIterator *rarest = find_whole_grams(reader, exprs, operands, &count);
+	int longest = 0;
 	ListCell *cell;
 
-	/* Shorter prefixes take long to gather, and mostly repeat what the longer ones said. */
-	foreach (cell, operands)
-	{
-		const GramExpr *operand = lfirst(cell);
+	if (rarest != NULL)
+		candidates = Min(candidates, (uint64) rarest->cost);
+	foreach (cell, exprs)
+		longest = Max(longest, ((const GramExpr *) lfirst(cell))->length);
 
-		if (operand->kind != GRAM_PREFIX || (operand->length == longest && !is_whole_gram(operand)))
-			narrow(search, operand, stripes);
+	foreach (cell, exprs)
+	{
+		const GramExpr *expr = lfirst(cell);
+		PostingIterator *operand;
+
+		/* Shorter prefixes take long to gather, and mostly repeat what the longer ones said. */
+		if (expr->kind == GRAM_PREFIX && (expr->length < longest || is_whole_gram(expr)))
+			continue;
+		if (count > 0 && (expr->kind == GRAM_PREFIX || candidates < MANY_CANDIDATES))
+			operands[count] = defer(reader, expr, count);
+		else if ((operand = build(reader, expr, candidates)) != NULL)
+		{
+			uint64 cost = (uint64) posting_cost(operand);
+
+			candidates = Min(candidates, cost);
+			operands[count] = operand;
+		}
+		else
+			continue;
+		count++;
 	}
+	return count > 0 ? posting_and(reader->context, operands, count) : NULL;
 }
 
-static void
-narrow_by_any(PartSearch *search, const List *operands, StripeSet *stripes)
+static PostingIterator *
+build_or(GramReader *reader, const List *exprs, uint64 candidates)
 {
-	uint64 *found = palloc0(search->size);
-	StripeSet *rest = palloc(sizeof(StripeSet));
-	ListCell *cell;
+	int count = list_length(exprs);
+	PostingIterator **operands =
+		MemoryContextAlloc(reader->context, count * sizeof(PostingIterator *));
 
-	foreach (cell, operands)
+	for (int i = 0; i < count; i++)
 	{
-		for (size_t i = 0; i < search->size / sizeof(uint64); i++)
-			rest->words[i] = stripes->words[i] & ~found[i];
-		narrow(search, lfirst(cell), rest);
-		for (size_t i = 0; i < search->size / sizeof(uint64); i++)
-			found[i] |= rest->words[i];
+		operands[i] = build(reader, list_nth(exprs, i), candidates);
+		if (operands[i] == NULL)
+			return NULL;
 	}
-	memcpy(stripes->words, found, search->size);
-	pfree(rest);
-	pfree(found);
+	return posting_or(reader->context, operands, count);
 }
 
-static void
-narrow(PartSearch *search, const GramExpr *expr, StripeSet *stripes)
+/* Make an iterator to narrow about so many candidates, or NULL if it would not pay. */
+static PostingIterator *
+build(GramReader *reader, const GramExpr *expr, uint64 candidates)
 {
 	check_stack_depth();
-	if (search->set.reader.gone || count_stripes(search, stripes) == 0)
-		return;
 	if (expr->kind == GRAM_AND)
-		narrow_by_all(search, expr->operands, stripes);
-	else if (expr->kind == GRAM_OR)
-		narrow_by_any(search, expr->operands, stripes);
-	else
-		narrow_by_prefix(search, expr, stripes);
+		return build_and(reader, expr->operands, candidates);
+	if (expr->kind == GRAM_OR)
+		return build_or(reader, expr->operands, candidates);
+	return build_prefix(reader, expr, candidates);
 }
 
-bool
-gram_search(Segment *segment, Part part, const GramExpr *required, StripeSet *stripes)
+/* If the part is gone then so is the segment, and what was read may be incomplete. */
+static bool
+is_present(GramSearch *search)
 {
-	PartSearch search;
+	bool gone = search->reader.set.reader.gone;
 
-	search.stripes = (uint32) (part.end - part.first);
-	search.size = (search.stripes + 63) / 64 * sizeof(uint64);
+	search->segment->streams.reader.gone |= gone;
+	return !gone;
+}
+
+GramSearch *
+gram_search_start(Segment *segment, Part part, const GramExpr *required, StripeRun bounds,
+				  bool backward)
+{
+	GramSearch *search = palloc(sizeof(GramSearch));
+	GramReader *reader = &search->reader;
+	PostingIterator *iterator = NULL;
+
+	Assert(bounds.first < bounds.end && bounds.end <= part.end - part.first);
+	search->segment = segment;
+	reader->context = CurrentMemoryContext;
+	reader->backward = backward;
+	reader->stripes = (uint32) (part.end - part.first);
+	reader->first = gram_reader_place(reader, backward ? bounds.end - 1 : bounds.first);
+	reader->end = gram_reader_place(reader, backward ? bounds.first : bounds.end - 1) + 1;
+	reader->window = &search->candidates.window;
+	reader->set.reader.gone = false;
 
 	/* Every expression requires some gram. */
 	if (part.root == PART_EMPTY)
-	{
-		memset(stripes->words, 0, search.size);
-		return true;
-	}
+		iterator = posting_or(reader->context, NULL, 0);
+	else if (gram_reader_open(reader, segment, part))
+		iterator = build(reader, required, bounds.end - bounds.first);
+	if (!is_present(search) || iterator == NULL)
+		return NULL;
 
-	if (segment_open_part(segment, part, &search.set) &&
-		dict_open(&search.dict, &search.set.reader))
-	{
-		if (search.dict.meta.tids.last_block != search.stripes - 1)
-			stream_corrupt(&search.set.reader,
-						   "a part and its segment disagree on the number of stripes");
-		block_init(&search.block, CurrentMemoryContext);
-		term_cursor_init(&search.cursor, CurrentMemoryContext, &search.dict);
-		buf_init(&search.gram, CurrentMemoryContext);
-		narrow(&search, required, stripes);
-	}
-	segment->streams.reader.gone |= search.set.reader.gone;
-	return !search.set.reader.gone;
+	iterator_cursor_init(&search->candidates, reader->context);
+	iterator_cursor_set_windows(&search->candidates, ITERATOR_FIRST_WINDOW,
+								(size_t) Min(work_mem, MAX_WINDOW_KB) * 1024);
+	iterator_cursor_start(&search->candidates, iterator, reader->first, reader->end);
+	return search;
+}
+
+bool
+gram_search_next_run(GramSearch *search, uint32 stripe, StripeRun *run)
+{
+	const GramReader *reader = &search->reader;
+	IteratorCursor *candidates = &search->candidates;
+	Place first;
+	Place last;
+
+	iterator_cursor_advance(candidates, gram_reader_place(reader, stripe));
+	first = last = iterator_cursor_next(candidates);
+	if (!is_present(search) || first == PLACE_END)
+		return false;
+
+	/* Stop at the end of the window: a LIMIT may never need the next. */
+	while (iterator_cursor_ready(candidates) > 0 &&
+		   iterator_cursor_peek(candidates) == last + TID_MAKE(1, 0))
+		last = iterator_cursor_next(candidates);
+	run->first = gram_reader_stripe(reader, reader->backward ? last : first);
+	run->end = gram_reader_stripe(reader, reader->backward ? first : last) + 1;
+	return true;
 }

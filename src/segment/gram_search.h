@@ -1,6 +1,9 @@
 /*
  * gram_search.h
  *	  Finding the stripes of one part that have the grams which a query requires.
+ *
+ * It finds every stripe that can match, and others too where ruling them out would cost more
+ * than walking them.  Stripes are numbered from the start of the part.
  */
 #ifndef BLOCKTREE_SEGMENT_GRAM_SEARCH_H
 #define BLOCKTREE_SEGMENT_GRAM_SEARCH_H
@@ -9,22 +12,26 @@
 
 #include "match/grams.h"
 
-/* A bit for each stripe of a part. */
-typedef struct StripeSet
+/* Stripes first to end - 1. */
+typedef struct StripeRun
 {
-	uint64 words[PART_MAX_STRIPES / 64];
-} StripeSet;
+	uint32 first;
+	uint32 end;
+} StripeRun;
+
+typedef struct GramSearch GramSearch;
 
 /*
- * Clear the bits of stripes that cannot match, or of enough of them.  False if the
- * segment is gone.  It leaves garbage in the current memory context.
+ * Start to search some of a part's stripes.  The search lives in the current memory context
+ * and refers to "required".  NULL if it would rule out no stripe, or if the segment is gone.
  */
-extern bool gram_search(Segment *segment, Part part, const GramExpr *required, StripeSet *stripes);
+extern GramSearch *gram_search_start(Segment *segment, Part part, const GramExpr *required,
+									 StripeRun bounds, bool backward);
 
-static inline bool
-stripe_set_has(const StripeSet *set, uint32 stripe)
-{
-	return set->words[stripe / 64] >> stripe % 64 & 1;
-}
+/*
+ * Find the nearest run of candidates from a stripe onwards, and beyond all earlier runs.
+ * The next run may adjoin it.  False if there is none, or if the segment is gone.
+ */
+extern bool gram_search_next_run(GramSearch *search, uint32 stripe, StripeRun *run);
 
 #endif
