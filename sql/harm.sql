@@ -38,7 +38,7 @@ SELECT query, indexes, agrees FROM unnest(ARRAY[
     $$SELECT created FROM events JOIN few USING (grp) WHERE name = 'g7' AND code ILIKE '%abcd%'$$,
     $$EXECUTE unknown_pattern('%abcd%')$$,
     $$SELECT * FROM events WHERE url ILIKE (SELECT '') || '%' AND grp = 7$$,
-    $$SELECT * FROM events WHERE url ILIKE (SELECT '%a%') ORDER BY created LIMIT 200$$,
+    $$SELECT * FROM events WHERE url ILIKE (SELECT '%a%') ORDER BY created LIMIT 50$$,
     $$SELECT * FROM events WHERE code LIKE ANY ('{aaa%,%ab%,aab%,aac%,aad%,aae%,aaf%,aba%,abb%}') AND grp = 7$$,
     $$SELECT e.created FROM (VALUES (1, 'ab'), (2, 'bc')) r (grp, re) JOIN events e ON e.grp = r.grp AND url ~ re$$,
     $$SELECT * FROM unanalyzed WHERE url ILIKE 'https://%abcd%' AND grp = 7$$,

@@ -31,7 +31,6 @@ typedef struct TermQuery
 	Datum operand;
 	Oid collation;
 	PGFunction test; /* the operator, unless the pattern is a prefix */
-	double rows;	 /* the scan's estimate */
 } TermQuery;
 
 static inline TermQuery *

@@ -260,7 +260,9 @@ column_statistics(PlannerInfo *root, const IndexOptInfo *index, int column, doub
 		free_attstatsslot(&slot);
 	}
 	ReleaseVariableStats(statistics);
-	return distinct;
+
+	/* Without statistics, nothing says that any two rows are alike. */
+	return is_default ? Max(index->tuples, distinct) : distinct;
 }
 
 static void

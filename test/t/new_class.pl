@@ -2,10 +2,11 @@
 use strict;
 use warnings;
 
-use Lifecycle qw(start_node index_agrees);
+use Lifecycle qw(index_agrees);
+use Server qw(start_server);
 use Test::More;
 
-my $node = start_node('new_class');
+my $node = start_server('quiet');
 
 sub rows
 {

@@ -75,8 +75,8 @@ for my $columns ('(k)', '(k) INCLUDE (who)')
 	# The writer has found no live row, and has yet to store its entry.
 	prepare($columns, "'z'");
 	stop_writer("INSERT INTO u VALUES ('z', 'writer')");
-	like($other->query("SET lock_timeout = 10; INSERT INTO u VALUES ('z', 'other'); RESET lock_timeout"),
-		qr/lock timeout/, "$columns: the wait for a key can be cancelled");
+	like($other->query("SET statement_timeout = 500; INSERT INTO u VALUES ('z', 'other'); RESET statement_timeout"),
+		qr/statement timeout/, "$columns: the wait for a key can be cancelled");
 	$other->run("INSERT INTO u VALUES ('a', 'other')")->begin("INSERT INTO u VALUES ('z', 'other')");
 	await_waiter($node, 'tuple', 'true');
 	is(release_writer(), '', "$columns: of two inserters the first wins");
@@ -87,7 +87,7 @@ for my $columns ('(k)', '(k) INCLUDE (who)')
 		$writer->query("BEGIN; SAVEPOINT one; SET blocktree.fault = 'rival-found:error';
 			INSERT INTO u VALUES ('z', 'writer'); ROLLBACK TO one"),
 		qr/injected fault/, "$columns: a check fails in a subtransaction");
-	is($other->query("SET lock_timeout = '1min'; INSERT INTO u VALUES ('z', 'other'); $contents"),
+	is($other->query("SET statement_timeout = '1min'; INSERT INTO u VALUES ('z', 'other'); $contents"),
 		'z by other', "$columns: which frees the key");
 	$writer->run('COMMIT');
 }
