@@ -108,17 +108,22 @@ source_trim_owner(const Source *source)
 	return source->id | (uint64) source->trims << 48;
 }
 
-/* Whether two directory entries of one source link to the same pages. */
-static inline bool
-source_is_unchanged(const Source *a, const Source *b)
-{
-	return a->deletes_id == b->deletes_id && a->trims == b->trims;
-}
-
 static inline bool
 source_is_buffer(const Source *source)
 {
 	return source->kind == SOURCE_BUFFER || source->kind == SOURCE_SEALED;
+}
+
+/*
+ * Whether what was read under one directory entry of a source still holds under another.
+ * A VACUUM pass deletes from a buffer in place, and leaves only its number to show for it.
+ */
+static inline bool
+source_is_unchanged(const Source *a, const Source *b)
+{
+	if (source_is_buffer(a))
+		return a->pass == b->pass;
+	return a->deletes_id == b->deletes_id && a->trims == b->trims;
 }
 
 static inline uint64
