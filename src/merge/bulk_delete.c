@@ -89,17 +89,20 @@ keep_up(Store *store)
 	BlockNumber free_pages;
 	BlockNumber spare;
 	BlockNumber used;
+	bool disk_is_full;
 
 	/* Only outside parallel mode can a failed merge be kept from failing the VACUUM. */
 	Assert(!IsInParallelMode());
-	scheduler_tidy(store);
+
+	/* A merge that fails has first taken all of the disk, which the tables need more. */
+	disk_is_full = scheduler_tidy(store);
 	spare = pages_to_spare(store);
 	free_pages = sweep_free_pages(store);
 	used = RelationGetNumberOfBlocks(store->index) - free_pages;
 	if (used + free_pages <= Max(truncate_tolerated_size(used), used + reserve_size(store, used)))
 		shrinkage_forget(store);
 	else if (free_pages > spare && truncate_is_allowed(store->index) &&
-			 shrinkage_is_due(store, used))
+			 (disk_is_full || shrinkage_is_due(store, used)))
 	{
 		if (compact_file(store, spare))
 			free_pages = sweep_free_pages(store);

@@ -269,7 +269,7 @@ tidy_as_usual(Store *store, bool merges_use_reserve)
 		   policy_backoff_limit(store, MERGER_BACKGROUND) == MERGE_ANY_SIZE;
 }
 
-void
+bool
 scheduler_tidy(Store *store)
 {
 	BlockNumber free_pages;
@@ -280,7 +280,7 @@ scheduler_tidy(Store *store)
 	sweep_failed_jobs(store);
 	resumes = has_trimmed_segment(store);
 	if (!resumes && (tidy_as_usual(store, false) || !free_space_disk_is_full(store)))
-		return;
+		return false;
 
 	free_pages = sweep_free_pages(store);
 	(void) attempt_work(store, flush_what_fits, NULL);
@@ -296,11 +296,12 @@ scheduler_tidy(Store *store)
 	 * needs.
 	 */
 	if (has_trimmed_segment(store) || tidy_as_usual(store, gained))
-		return;
+		return false;
 
 	/* A failure has halved the limit, so some of the pieces may fit now. */
 	if (has_piece(store))
 		(void) tidy_as_usual(store, true);
+	return true;
 }
 
 /* Find the smallest listed segment that is not among the claimed ones. */

@@ -21,9 +21,9 @@ extern bool scheduler_in_worker(Store *store);
 
 /*
  * Flush the buffers, and merge more eagerly than inserts do.  On a full disk, first win
- * back the room of deleted entries.  For VACUUM.
+ * back the room of deleted entries.  For VACUUM.  True if it gave up a merge for want of room.
  */
-extern void scheduler_tidy(Store *store);
+extern bool scheduler_tidy(Store *store);
 
 /* Merge all that the index holds now into one segment. */
 extern void scheduler_merge_all(Store *store);

@@ -293,9 +293,13 @@ void
 freed_pages_disown(FreedPages *freed, BlockNumber block, uint64 owner)
 {
 	Store *store = freed->store;
-	Buffer buffer =
-		ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
+	Buffer buffer;
 	bool owned;
+
+	/* An earlier try may have freed the page, and the file been cut short of it since. */
+	if (block >= RelationGetNumberOfBlocks(store->index))
+		return;
+	buffer = ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
 
 	/*
 	 * The owner is still listed, so the page is free only once it is cleared.  Check under the

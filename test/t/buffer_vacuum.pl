@@ -2,8 +2,8 @@
 use strict;
 use warnings;
 
+use Server qw(start_server need_fault_points sql await_waiter);
 use Test::More;
-use Workload qw(new_server need_fault_points sql await_waiter);
 use WorkloadConnection;
 
 my $node = new_server('main', "blocktree.bulk_insert_size = 0\nenable_seqscan = off\nenable_bitmapscan = off");

@@ -196,6 +196,19 @@ for (@scans)
 }
 $standby->stop;
 
+# A merge that fails has taken all the room there was.  Other tables need it, even if this one only grows.
+limit_to(0);
+my $add = 'INSERT INTO d SELECT * FROM new_rows(40000);';
+sql($node, 'DROP TABLE d; CREATE TABLE d AS SELECT * FROM new_rows(0); CREATE INDEX d_k ON d USING blocktree (md5(k));'
+	  . $add x 3);
+my $disk = 2 * pages();
+limit_to($disk);
+like(($node->psql('postgres', $add))[2], qr/could not merge/, 'a merge fills the disk');
+is(pages(), $disk, 'to the last page');
+unlike(vacuum(), qr/ERROR/, 'VACUUM finishes');
+cmp_ok(pages(), '<', 0.8 * $disk, 'and gives the room back');
+sql($node, 'DROP TABLE d');
+
 # The operating system's own error.  The index is larger than its table, and so meets the limit first.
 limit_to(0);
 sql($node, q{
