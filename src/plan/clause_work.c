@@ -181,6 +181,7 @@ add_unknown_patterns(ClauseWork *work, const WorkColumn *column, Condition condi
 					condition.operands);
 		return;
 	}
+	work->is_guess = true;
 	condition.operand = pattern_stand_in(condition.strategy, operand, column->trust);
 	add_pattern(work, column, &condition, matching / condition.operands, condition.operands,
 				&sample);

@@ -28,6 +28,7 @@ typedef struct ClauseWork
 	Reach reach;
 	Judge judge;
 	bool is_equality;
+	bool is_guess; /* a stand-in took the place of the pattern */
 	double ranges;
 	double share; /* of the column's values that are read, unless it is a seek */
 

@@ -83,6 +83,7 @@ typedef struct Estimate
 
 	double returned; /* the share of the table's rows, with those that a recheck drops */
 	bool rechecks;
+	bool is_guess;	   /* some pattern is not known */
 	double candidates; /* the same share, of the postings that a query over terms reads */
 } Estimate;
 
@@ -151,6 +152,7 @@ add_condition(Estimate *estimate, int column, double terms, RestrictInfo *condit
 	target.trust = trust_in_patterns(estimate, column);
 	matching = share_matching(estimate, list_make1(condition));
 	work = clause_work(&target, condition->clause, matching);
+	estimate->is_guess |= work.is_guess;
 	estimate->list_price += work.list_price;
 	estimate->true_price += work.true_price;
 	if (work.judge == JUDGE_EXECUTOR)
@@ -361,7 +363,7 @@ estimate_walk(Estimate *estimate, PlannerInfo *root, const IndexPath *path, List
 
 	estimate->root = root;
 	estimate->path = path;
-	estimate->has_rivals = estimate->rechecks = false;
+	estimate->has_rivals = estimate->rechecks = estimate->is_guess = false;
 	estimate->share = estimate->groups = estimate->terms = estimate->seeks = estimate->named = 1;
 	estimate->list_price = estimate->true_price = estimate->candidates = 0;
 	key_layout_init(&estimate->layout, index_open(index->indexoid, NoLock));
@@ -419,7 +421,11 @@ surcharge(Estimate *estimate)
 									  Max(rows, estimate->candidates * tuples) < FEW_ROWS))
 		return 0;
 	rivals = rivals_of(estimate);
-	work = avoidable_work(estimate, rivals->passed * tuples);
+
+	/* An unknown pattern may match so many rows that any other plan reaches a LIMIT at once. */
+	work = avoidable_work(estimate, estimate->is_guess && estimate->root->tuple_fraction > 0
+										? 0
+										: rivals->passed * tuples);
 	if (estimate->rechecks)
 		work += rows * (1 - rivals->passed) * RECHECK_TRUE_PRICE;
 	if (!rivals->indexed)

@@ -17,6 +17,9 @@
 /* A join that needs more of the table than this is better made by reading all of it. */
 #define MAX_SHARE_JOINED_BY_INDEX 0.5
 
+/* Each arm of an OR has a path, so searching a long one for each would take quadratic time. */
+#define MAX_ARMS_SEARCHED 50
+
 /* The columns by which some index can seek, numbered as pull_varattnos does. */
 static Bitmapset *
 indexed_columns(const RelOptInfo *rel)
@@ -34,19 +37,13 @@ indexed_columns(const RelOptInfo *rel)
 	return columns;
 }
 
-static bool
-is_joined(const RelOptInfo *rel)
-{
-	return rel->joininfo != NIL || rel->has_eclass_joins;
-}
-
 /* The query's other tables.  Any may narrow a join, if only through a third. */
 static List *
 other_tables(const PlannerInfo *root, const RelOptInfo *rel)
 {
 	List *tables = NIL;
 
-	for (int i = -1; is_joined(rel) && (i = bms_next_member(root->all_baserels, i)) >= 0;)
+	for (int i = -1; (i = bms_next_member(root->all_baserels, i)) >= 0;)
 		if (i != (int) rel->relid && !bms_is_member(i, rel->top_parent_relids))
 			tables = lappend(tables, root->simple_rel_array[i]);
 	return tables;
@@ -112,38 +109,46 @@ share_joined(PlannerInfo *root, const RelOptInfo *rel, const List *others, const
 	return share <= MAX_SHARE_JOINED_BY_INDEX ? share : 1;
 }
 
-/* Is this the clause, or an OR with the clause in one of its arms? */
 static bool
-holds_clause(const Node *node, const RestrictInfo *clause)
+is_same_clause(const RestrictInfo *a, const RestrictInfo *b)
 {
-	const RestrictInfo *restriction = (const RestrictInfo *) node;
+	return a == b || (a->parent_ec != NULL && a->parent_ec == b->parent_ec);
+}
+
+static bool
+holds_clause(Node *arm, const RestrictInfo *clause)
+{
 	ListCell *cell;
 
-	if (IsA(node, RestrictInfo))
-	{
-		if (restriction == clause ||
-			(clause->parent_ec != NULL && restriction->parent_ec == clause->parent_ec))
-			return true;
-		if (restriction->orclause == NULL)
-			return false;
-		node = (const Node *) restriction->orclause;
-	}
 	check_stack_depth();
-	foreach (cell, castNode(BoolExpr, (Node *) node)->args)
+	if (arm == (const Node *) clause)
+		return true;
+	if (IsA(arm, RestrictInfo))
+		arm = (Node *) ((RestrictInfo *) arm)->orclause;
+	foreach (cell, arm != NULL ? castNode(BoolExpr, arm)->args : NIL)
 		if (holds_clause(lfirst(cell), clause))
 			return true;
 	return false;
 }
 
-static bool
-is_given_to_index(const IndexPath *path, const RestrictInfo *restriction)
+/* Take from the list the restriction that is this clause, or else the OR that it is part of. */
+static List *
+remove_clause(List *restrictions, const RestrictInfo *clause)
 {
 	ListCell *cell;
 
-	foreach (cell, path->indexclauses)
-		if (holds_clause((const Node *) restriction, lfirst_node(IndexClause, cell)->rinfo))
-			return true;
-	return false;
+	foreach (cell, restrictions)
+		if (is_same_clause(lfirst(cell), clause))
+			return list_delete_cell(restrictions, cell);
+	foreach (cell, restrictions)
+	{
+		BoolExpr *arms = (BoolExpr *) lfirst_node(RestrictInfo, cell)->orclause;
+
+		if (arms != NULL &&
+			(list_length(arms->args) > MAX_ARMS_SEARCHED || holds_clause((Node *) arms, clause)))
+			return list_delete_cell(restrictions, cell);
+	}
+	return restrictions;
 }
 
 static bool
@@ -163,18 +168,21 @@ rivals_of_path(PlannerInfo *root, const IndexPath *path)
 {
 	const RelOptInfo *rel = path->indexinfo->rel;
 	const ParamPathInfo *outer = path->path.param_info;
+	List *left = list_concat_copy(path->indexinfo->indrestrictinfo,
+								  outer != NULL ? outer->ppi_clauses : NIL);
 	List *others = other_tables(root, rel);
 	Bitmapset *indexed = indexed_columns(rel);
 	Rivals rivals = {NIL};
 	List *served = NIL;
 	ListCell *cell;
 
-	foreach (cell, list_concat_copy(path->indexinfo->indrestrictinfo,
-									outer != NULL ? outer->ppi_clauses : NIL))
+	foreach (cell, path->indexclauses)
+		left = remove_clause(left, lfirst_node(IndexClause, cell)->rinfo);
+	foreach (cell, left)
 	{
 		RestrictInfo *restriction = lfirst(cell);
 
-		if (restriction->pseudoconstant || is_given_to_index(path, restriction))
+		if (restriction->pseudoconstant)
 			continue;
 		rivals.filters = lappend(rivals.filters, restriction);
 		if (may_be_served(rel, restriction, indexed))
