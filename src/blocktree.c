@@ -13,7 +13,7 @@
 #include "insert/insert.h"
 #include "opclass/opclass.h"
 #include "opclass/validate.h"
-#include "merge/bulk_delete.h"
+#include "vacuum/bulk_delete.h"
 #include "plan/cost.h"
 #include "scan/parallel.h"
 #include "scan/scan.h"

@@ -22,7 +22,7 @@
 #include "build/refusals.h"
 #include "insert/bulk.h"
 #include "insert/on_conflict.h"
-#include "merge/bulk_delete.h"
+#include "vacuum/bulk_delete.h"
 #include "plan/group_paths.h"
 #include "plan/group_scan.h"
 #include "plan/index_paths.h"
@@ -96,8 +96,7 @@ start_query(QueryDesc *query, int flags)
 		on_conflict_open_indexes(query);
 }
 
-/* Parallel workers share the transaction, but not its memory.  They would miss held-back entries.
- */
+/* Parallel workers do not share our memory, so they would miss held-back entries. */
 static void
 run_query(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_ONCE(bool once))
 {
@@ -181,8 +180,7 @@ end_transaction(XactEvent event, void *arg)
 	vacuum_end_transaction(event);
 }
 
-/* VACUUM may remove the rows of an aborted subtransaction, so their entries must never be stored.
- */
+/* VACUUM may remove an aborted subtransaction's rows, so their entries must never be stored. */
 static void
 end_subtransaction(SubXactEvent event, SubTransactionId own, SubTransactionId parent, void *arg)
 {

@@ -9,7 +9,7 @@
 
 #include "dict/substring.h"
 
-/* Each copied record is preceded by its place, for hints. */
+/* Each copied record is preceded by its place, for kill marks. */
 #define PLACE_SIZE 8
 
 /* Most seeks want only a few terms, so one copies about so many entries, and not a whole leaf. */
@@ -28,9 +28,10 @@ typedef struct Window
 } Window;
 
 void
-buffer_cursor_init(BufferCursor *cursor, Store *store, const Source *source, bool use_hints)
+buffer_cursor_init(BufferCursor *cursor, IndexHandle *handle, const Source *source,
+				   bool ignore_killed)
 {
-	*cursor = (BufferCursor){.store = store, .source = *source, .use_hints = use_hints};
+	*cursor = (BufferCursor){.handle = handle, .source = *source, .ignore_killed = ignore_killed};
 	buf_init(&cursor->records, CurrentMemoryContext);
 	buf_init(&cursor->items, CurrentMemoryContext);
 	buf_init(&cursor->fence, CurrentMemoryContext);
@@ -42,8 +43,8 @@ buffer_cursor_init(BufferCursor *cursor, Store *store, const Source *source, boo
 static bool
 lock_page(BufferCursor *cursor, BlockNumber block, PageKind kind, BufferPage *page)
 {
-	*page = (BufferPage){cursor->store->index, block,
-						 store_lock_page(cursor->store, block, cursor->source.id, kind)};
+	*page = (BufferPage){cursor->handle->index, block,
+						 handle_lock_page(cursor->handle, block, cursor->source.id, kind)};
 	cursor->gone = page->page == NULL;
 	return !cursor->gone;
 }
@@ -68,7 +69,7 @@ lock_next_leaf(BufferCursor *cursor, bool backward, BufferPage *leaf)
 		if (!lock_page(cursor, cursor->source.root, PAGE_BUFFER_ROOT, &root))
 			return false;
 		if (cursor->verify)
-			page_verify_checksum(root.index, cursor->store->pinned);
+			page_verify_checksum(root.index, cursor->handle->pinned);
 		position =
 			root_search(root, (Entry){buf_bytes(&cursor->fence), cursor->fence_tid}, backward);
 		link = root_link(root, position);
@@ -76,7 +77,7 @@ lock_next_leaf(BufferCursor *cursor, bool backward, BufferPage *leaf)
 		if (cursor->more)
 			far = root_separator(root, backward ? position : position + 1);
 		buf_set(&cursor->next_fence, cursor->more ? far.key : BYTES_EMPTY);
-		store_unlock(cursor->store);
+		handle_unlock(cursor->handle);
 
 		/*
 		 * The root is unlocked, so the leaf may split before we lock it, and then no longer
@@ -87,7 +88,7 @@ lock_next_leaf(BufferCursor *cursor, bool backward, BufferPage *leaf)
 			return false;
 		if (page_trailer(leaf->page)->number == link.generation)
 			break;
-		store_unlock(cursor->store);
+		handle_unlock(cursor->handle);
 		if (link.block == tried.block && link.generation == tried.generation)
 			page_corrupt(leaf->index, link.block,
 						 "a buffer leaf and its root disagree on its generation");
@@ -213,12 +214,12 @@ copy_leaf(BufferCursor *cursor, BufferPage leaf, Window *window)
 	const uint64 *hash = window->hash;
 	uint64 first_place = leaf_first_place(leaf);
 	const uint64 *dead =
-		cursor->use_hints ? dead_hints_unit(cursor->source.token, first_place) : NULL;
+		cursor->ignore_killed ? killed_unit(cursor->source.token, first_place) : NULL;
 	const LeafSlot *slots = leaf_slots(leaf.page);
 	uint32 tag = hash != NULL ? leaf_key_tag(*hash) : 0;
 	int count = leaf_count(leaf.page);
 
-	if (count > 1 << HINT_UNIT_BITS)
+	if (count > 1 << KILLED_UNIT_BITS)
 		page_corrupt(leaf.index, leaf.block, "a buffer leaf has too many entries");
 	for (int start = 0; start < count; start += 64)
 	{
@@ -243,7 +244,7 @@ copy_leaf(BufferCursor *cursor, BufferPage leaf, Window *window)
 				trim_copies(cursor, window);
 		}
 	}
-	store_unlock(cursor->store);
+	handle_unlock(cursor->handle);
 }
 
 /* The guide's bounds, less the terms that are behind the fence. */
@@ -430,7 +431,7 @@ buffer_cursor_start_rows(BufferCursor *cursor, Tid after)
 }
 
 int
-buffer_cursor_read(BufferCursor *cursor, Row *rows, int max)
+buffer_cursor_read(BufferCursor *cursor, EntryRef *rows, int max)
 {
 	const uint8 *records = cursor->records.data;
 	int count = Min(max, cursor->row_end - cursor->row_first);
@@ -440,18 +441,19 @@ buffer_cursor_read(BufferCursor *cursor, Row *rows, int max)
 		const SortItem *item =
 			item_at(cursor, cursor->backward ? --cursor->row_end : cursor->row_first++);
 
-		rows[i] = (Row){sort_item_tid(records, item), cursor->source.token,
-						load_le64(records + item->offset - PLACE_SIZE)};
+		rows[i] = (EntryRef){sort_item_tid(records, item), cursor->source.token,
+							 load_le64(records + item->offset - PLACE_SIZE)};
 	}
 	return count;
 }
 
 bool
-buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisitor visit, void *arg)
+buffer_verify(IndexHandle *handle, const Source *source, BufferStats *stats, PageVisitor visit,
+			  void *arg)
 {
 	BufferCursor cursor;
 
-	buffer_cursor_init(&cursor, store, source, false);
+	buffer_cursor_init(&cursor, handle, source, false);
 	cursor.verify = true;
 	*stats = (BufferStats){0};
 	do
@@ -474,7 +476,7 @@ buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisito
 			stats->entries++;
 			stats->bytes += SORT_TID_SIZE + entry.key.len;
 		}
-		store_unlock(store);
+		handle_unlock(handle);
 		if (visit != NULL)
 			visit(leaf.block, PAGE_BUFFER_LEAF, arg);
 	} while (cursor.more);
@@ -484,16 +486,16 @@ buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisito
 }
 
 bool
-buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg)
+buffer_visit_pages(IndexHandle *handle, const Source *source, PageVisitor visit, void *arg)
 {
-	BufferPage root = {store->index, source->root,
-					   store_lock_page(store, source->root, source->id, PAGE_BUFFER_ROOT)};
+	BufferPage root = {handle->index, source->root,
+					   handle_lock_page(handle, source->root, source->id, PAGE_BUFFER_ROOT)};
 	PGAlignedBlock copy;
 
 	if (root.page == NULL)
 		return false;
 	memcpy(copy.data, root.page, BLCKSZ);
-	store_unlock(store);
+	handle_unlock(handle);
 	root.page = copy.data;
 	for (int position = 0; position < root_count(root); position++)
 		visit(root_link(root, position).block, PAGE_BUFFER_LEAF, arg);

@@ -11,13 +11,13 @@
 #include "buffer/buffer_page.h"
 
 #include "dict/term_cursor.h"
-#include "page/dead_hints.h"
+#include "page/killed.h"
 
 typedef struct BufferCursor
 {
-	Store *store;
+	IndexHandle *handle;
 	Source source;
-	bool use_hints;
+	bool ignore_killed;
 	bool verify;
 	bool gone; /* a page has been reused: look here after any false */
 
@@ -47,8 +47,8 @@ typedef struct BufferCursor
 	int row_end;
 } BufferCursor;
 
-extern void buffer_cursor_init(BufferCursor *cursor, Store *store, const Source *source,
-							   bool use_hints);
+extern void buffer_cursor_init(BufferCursor *cursor, IndexHandle *handle, const Source *source,
+							   bool ignore_killed);
 
 /* These mean what they do for a TermCursor. */
 extern bool buffer_cursor_seek(BufferCursor *cursor, const TermGuide *guide, Bytes target,
@@ -65,7 +65,7 @@ extern Bytes buffer_cursor_term(const BufferCursor *cursor);
 
 /* Start on the current term's rows just past a TID, and fetch them. */
 extern void buffer_cursor_start_rows(BufferCursor *cursor, Tid after);
-extern int buffer_cursor_read(BufferCursor *cursor, Row *rows, int max);
+extern int buffer_cursor_read(BufferCursor *cursor, EntryRef *rows, int max);
 
 typedef struct BufferStats
 {
@@ -75,10 +75,11 @@ typedef struct BufferStats
 } BufferStats;
 
 /* Verify and count a whole buffer.  "visit" may be NULL.  False if the buffer is gone. */
-extern bool buffer_verify(Store *store, const Source *source, BufferStats *stats, PageVisitor visit,
-						  void *arg);
+extern bool buffer_verify(IndexHandle *handle, const Source *source, BufferStats *stats,
+						  PageVisitor visit, void *arg);
 
 /* Name the pages of a buffer, reading only its root.  False if that has been reused. */
-extern bool buffer_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg);
+extern bool buffer_visit_pages(IndexHandle *handle, const Source *source, PageVisitor visit,
+							   void *arg);
 
 #endif

@@ -11,7 +11,7 @@
 #include "page/page.h"
 
 #include "dict/sort.h"
-#include "page/dead_hints.h"
+#include "page/killed.h"
 
 typedef struct BufferPage
 {
@@ -65,13 +65,14 @@ leaf_slots(Page page)
 }
 
 /* Higher generations would repeat the places of lower ones. */
-#define LEAF_MAX_GENERATION (PG_UINT32_MAX >> HINT_UNIT_BITS)
+#define LEAF_MAX_GENERATION (PG_UINT32_MAX >> KILLED_UNIT_BITS)
 
-/* The place of its first slot, for hints. */
+/* The place of its first slot, for kill marks. */
 static inline uint64
 leaf_first_place(BufferPage leaf)
 {
-	return (uint64) leaf.block << 32 | (uint32) (page_trailer(leaf.page)->number << HINT_UNIT_BITS);
+	return (uint64) leaf.block << 32 |
+		   (uint32) (page_trailer(leaf.page)->number << KILLED_UNIT_BITS);
 }
 
 /* Eleven bits of a key's bytes_hash(), which let a lookup pass over other keys. */

@@ -1,8 +1,8 @@
 /*
  * dead_entries.c
- *	  Confirming this backend's hints against the heap.
+ *	  Confirming this backend's kill marks against the heap.
  *
- * A hint is not enough: a standby may still see the row, and generic WAL raises no
+ * A kill mark is not enough: a standby may still see the row, and generic WAL raises no
  * recovery conflict.  Pruning the heap item has raised one.  The TID cannot have gone to
  * another row, since VACUUM takes an entry out of its leaf before the heap forgets its TID.
  */
@@ -33,18 +33,18 @@ is_pruned(Buffer buffer, OffsetNumber offset)
 }
 
 void
-dead_entries_find(Store *store, uint64 token, BufferPage leaf, bool *dead)
+dead_entries_find(IndexHandle *handle, uint64 token, BufferPage leaf, bool *dead)
 {
-	const uint64 *hints = dead_hints_unit(token, leaf_first_place(leaf));
+	const uint64 *killed = killed_unit(token, leaf_first_place(leaf));
 	int count = leaf_count(leaf.page);
 	Buffer buffer = InvalidBuffer;
 	int pages = 0;
 	int found = 0;
 
 	memset(dead, 0, count * sizeof(bool));
-	if (hints == NULL || store->heap == NULL ||
-		store->heap->rd_tableam != GetHeapamTableAmRoutine() ||
-		pg_popcount((const char *) hints, (1 << HINT_UNIT_BITS) / BITS_PER_BYTE) *
+	if (killed == NULL || handle->heap == NULL ||
+		handle->heap->rd_tableam != GetHeapamTableAmRoutine() ||
+		pg_popcount((const char *) killed, (1 << KILLED_UNIT_BITS) / BITS_PER_BYTE) *
 				WORTHWHILE_SHARE <
 			(uint64) count)
 		return;
@@ -52,13 +52,13 @@ dead_entries_find(Store *store, uint64 token, BufferPage leaf, bool *dead)
 	{
 		Tid tid = leaf_entry(leaf, slot).tid;
 
-		if (!(hints[slot / 64] >> slot % 64 & 1))
+		if (!(killed[slot / 64] >> slot % 64 & 1))
 			continue;
 		if (!BufferIsValid(buffer) || BufferGetBlockNumber(buffer) != TID_BLOCK(tid))
 		{
 			if (pages++ == MAX_HEAP_PAGES)
 				break;
-			buffer = ReleaseAndReadBuffer(buffer, store->heap, TID_BLOCK(tid));
+			buffer = ReleaseAndReadBuffer(buffer, handle->heap, TID_BLOCK(tid));
 		}
 		dead[slot] = is_pruned(buffer, TID_OFFSET(tid));
 		found += dead[slot];

@@ -11,6 +11,6 @@
  * Set "dead" for the slots whose rows the heap has pruned, if they are enough to be worth
  * rewriting the leaf for.  The leaf is locked, and its buffer is not sealed.
  */
-extern void dead_entries_find(Store *store, uint64 token, BufferPage leaf, bool *dead);
+extern void dead_entries_find(IndexHandle *handle, uint64 token, BufferPage leaf, bool *dead);
 
 #endif

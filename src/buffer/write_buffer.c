@@ -18,13 +18,13 @@
 /* A buffer is sealed past this.  VACUUM can then go on to delete a leaf's entries one by one. */
 #define LAST_ACTIVE_GENERATION (LEAF_MAX_GENERATION - LEAF_MAX_ENTRIES - 1)
 
-typedef enum Attempt
+typedef enum AddOutcome
 {
-	ATTEMPT_ADDED,
-	ATTEMPT_LEAF_FULL,
-	ATTEMPT_BUFFER_FULL,
-	ATTEMPT_RETRY
-} Attempt;
+	ADD_DONE,
+	ADD_LEAF_FULL,
+	ADD_BUFFER_FULL,
+	ADD_RETRY
+} AddOutcome;
 
 /* The head of a fragment in a generic WAL record: these bytes of the page follow. */
 typedef struct Fragment
@@ -73,9 +73,9 @@ append_and_log(Relation index, Buffer leaf, Entry entry)
 
 /* Lock the root of a buffer that was active a moment ago.  InvalidBuffer if it no longer is. */
 static Buffer
-lock_active_root(Store *store, const Source *source, int mode)
+lock_active_root(IndexHandle *handle, const Source *source, int mode)
 {
-	Buffer root = ReadBuffer(store->index, source->root);
+	Buffer root = ReadBuffer(handle->index, source->root);
 	Source active;
 
 	/*
@@ -83,37 +83,37 @@ lock_active_root(Store *store, const Source *source, int mode)
 	 * the directory: the caller's entry may be so old that the buffer has been sealed, flushed
 	 * and its root reused.
 	 */
-	Assert(!holds_page_lock(store));
+	Assert(!holds_page_lock(handle));
 	LockBuffer(root, mode);
-	if (page_is_owned(store->index, root, source->id, PAGE_BUFFER_ROOT) &&
+	if (page_is_owned(handle->index, root, source->id, PAGE_BUFFER_ROOT) &&
 		!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED))
 		return root;
 	UnlockReleaseBuffer(root);
 
 	/* The flag and the directory change in one record, so here they cannot disagree. */
-	if (directory_active_buffer(store, &active) && active.id == source->id)
-		page_corrupt(store->index, source->root,
+	if (directory_active_buffer(handle, &active) && active.id == source->id)
+		page_corrupt(handle->index, source->root,
 					 "the page is not the root of the active write buffer");
 	return InvalidBuffer;
 }
 
 static Buffer
-lock_leaf(Store *store, const Source *source, LeafLink link)
+lock_leaf(IndexHandle *handle, const Source *source, LeafLink link)
 {
-	Buffer leaf = ReadBuffer(store->index, link.block);
+	Buffer leaf = ReadBuffer(handle->index, link.block);
 
 	/* A damaged link to the directory would lock it out of order. */
 	if (link.block == DIRECTORY_BLOCK)
-		directory_report_stolen_page(store, link.block);
+		directory_report_stolen_page(handle, link.block);
 
 	/*
 	 * The caller holds the root, of a buffer that is unsealed or that it has claimed.  No flush
 	 * can have retired that, so a leaf with another owner is damage.
 	 */
-	Assert(!holds_directory_lock(store));
+	Assert(!holds_directory_lock(handle));
 	LockBuffer(leaf, BUFFER_LOCK_EXCLUSIVE);
-	if (!page_is_owned(store->index, leaf, source->id, PAGE_BUFFER_LEAF))
-		directory_report_stolen_page(store, link.block);
+	if (!page_is_owned(handle->index, leaf, source->id, PAGE_BUFFER_LEAF))
+		directory_report_stolen_page(handle, link.block);
 	return leaf;
 }
 
@@ -151,13 +151,13 @@ separator_at(const SplitPlan *plan, int cut)
 
 /* Sort the leaf's entries, and drop those that are dead or repeat. */
 static void
-begin_split(SplitPlan *plan, Store *store, const Source *source, BufferPage leaf)
+begin_split(SplitPlan *plan, IndexHandle *handle, const Source *source, BufferPage leaf)
 {
 	bool dead[LEAF_MAX_ENTRIES];
 	int count = 0;
 
 	leaf_verify(leaf);
-	dead_entries_find(store, source->token, leaf, dead);
+	dead_entries_find(handle, source->token, leaf, dead);
 	plan->page = (const uint8 *) leaf.page;
 	plan->items = palloc(2 * LEAF_MAX_ENTRIES * sizeof(SortItem));
 	for (int slot = 0; slot < leaf_count(leaf.page); slot++)
@@ -217,8 +217,8 @@ compact_leaf(Relation index, uint64 owner, Buffer root, int position, Buffer lea
 	Page page = GenericXLogRegisterBuffer(record, root, 0);
 
 	/*
-	 * Entries change slots, and a hint names an entry by its leaf's generation and its slot.
-	 * Without a new generation, old hints would hide live entries.
+	 * Entries change slots, and a kill mark names an entry by its leaf's generation and its slot.
+	 * Without a new generation, old kill marks would hide live entries.
 	 */
 	root_set_generation(page, position, generation);
 	page_set_checksum(page);
@@ -229,10 +229,10 @@ compact_leaf(Relation index, uint64 owner, Buffer root, int position, Buffer lea
 
 /* Split a leaf in one record.  Both pages are locked exclusively.  False if the buffer is full. */
 static bool
-split_leaf(Store *store, const Source *source, Buffer root, int position, Buffer leaf,
+split_leaf(IndexHandle *handle, const Source *source, Buffer root, int position, Buffer leaf,
 		   Entry incoming)
 {
-	Relation index = store->index;
+	Relation index = handle->index;
 	uint64 owner = source->id;
 	uint32 generation = page_trailer(BufferGetPage(leaf))->number + 1;
 	GenericXLogState *record;
@@ -244,7 +244,7 @@ split_leaf(Store *store, const Source *source, Buffer root, int position, Buffer
 		generation > LAST_ACTIVE_GENERATION)
 		return false;
 	page_verify_checksum(index, root);
-	begin_split(&plan, store, source, buffer_page(index, leaf));
+	begin_split(&plan, handle, source, buffer_page(index, leaf));
 	if (plan.count < leaf_count(BufferGetPage(leaf)))
 	{
 		compact_leaf(index, owner, root, position, leaf, &plan);
@@ -263,7 +263,7 @@ split_leaf(Store *store, const Source *source, Buffer root, int position, Buffer
 	 * then get their new generation in one record.  A reader that read the root earlier sees
 	 * the leaf's differ, and so does not miss the entries that moved.
 	 */
-	sibling = free_space_take(store);
+	sibling = free_space_take(handle);
 	record = GenericXLogStart(index);
 	page = GenericXLogRegisterBuffer(record, root, 0);
 	root_set_generation(page, position, generation);
@@ -284,19 +284,19 @@ split_leaf(Store *store, const Source *source, Buffer root, int position, Buffer
 }
 
 /* Append the entry if its leaf has room.  Otherwise, with "may_split", make room for a retry. */
-static Attempt
-attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
+static AddOutcome
+try_add(IndexHandle *handle, const Source *source, Entry entry, bool may_split)
 {
 	Buffer root =
-		lock_active_root(store, source, may_split ? BUFFER_LOCK_EXCLUSIVE : BUFFER_LOCK_SHARE);
-	Attempt outcome = ATTEMPT_ADDED;
+		lock_active_root(handle, source, may_split ? BUFFER_LOCK_EXCLUSIVE : BUFFER_LOCK_SHARE);
+	AddOutcome outcome = ADD_DONE;
 	int position;
 	Buffer leaf;
 
 	if (!BufferIsValid(root))
-		return ATTEMPT_RETRY;
-	position = root_search(buffer_page(store->index, root), entry, false);
-	leaf = lock_leaf(store, source, root_link(buffer_page(store->index, root), position));
+		return ADD_RETRY;
+	position = root_search(buffer_page(handle->index, root), entry, false);
+	leaf = lock_leaf(handle, source, root_link(buffer_page(handle->index, root), position));
 
 	/*
 	 * Keep the root locked until the entry is in.  Otherwise the buffer could be sealed and
@@ -304,12 +304,12 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 	 */
 	Assert(!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED));
 	if (leaf_has_room(BufferGetPage(leaf), entry.key))
-		append_and_log(store->index, leaf, entry);
+		append_and_log(handle->index, leaf, entry);
 	else if (!may_split)
-		outcome = ATTEMPT_LEAF_FULL;
+		outcome = ADD_LEAF_FULL;
 	else
-		outcome = split_leaf(store, source, root, position, leaf, entry) ? ATTEMPT_RETRY
-																		 : ATTEMPT_BUFFER_FULL;
+		outcome =
+			split_leaf(handle, source, root, position, leaf, entry) ? ADD_RETRY : ADD_BUFFER_FULL;
 	UnlockReleaseBuffer(leaf);
 	UnlockReleaseBuffer(root);
 	return outcome;
@@ -317,7 +317,7 @@ attempt_add(Store *store, const Source *source, Entry entry, bool may_split)
 
 /* Start a buffer, unless another backend just has.  False if the directory is full. */
 static bool
-start_buffer(Store *store)
+start_buffer(IndexHandle *handle)
 {
 	Directory seen;
 	DirectoryEdit edit;
@@ -332,12 +332,12 @@ start_buffer(Store *store)
 	 * but the first must find the new one, or several would be active.  The directory's own
 	 * lock cannot do this, since the pages must be taken before it.
 	 */
-	claim_wait(store, CLAIM_NEW_BUFFER);
-	directory_read(store, &seen);
+	claim_wait(handle, CLAIM_NEW_BUFFER);
+	directory_read(handle, &seen);
 	started = directory_count(&seen, SOURCE_BUFFER) > 0;
 	if (started || seen.count >= DIRECTORY_DATA_LIMIT)
 	{
-		claim_release(store, CLAIM_NEW_BUFFER);
+		claim_release(handle, CLAIM_NEW_BUFFER);
 		return started;
 	}
 
@@ -345,12 +345,12 @@ start_buffer(Store *store)
 	 * Both pages stay locked until the record that lists their owner, or they would still look
 	 * free.  Jobs are listed without our claim, so test again that the directory has room.
 	 */
-	root = free_space_take(store);
-	leaf = free_space_take(store);
-	started = directory_edit(store, &edit)->count < DIRECTORY_DATA_LIMIT;
+	root = free_space_take(handle);
+	leaf = free_space_take(handle);
+	started = directory_edit(handle, &edit)->count < DIRECTORY_DATA_LIMIT;
 	if (started)
 	{
-		Assert(claim_is_held(store, CLAIM_NEW_BUFFER));
+		Assert(claim_is_held(handle, CLAIM_NEW_BUFFER));
 		source = directory_add(edit.directory, SOURCE_BUFFER);
 		source->root = BufferGetBlockNumber(root);
 		page_init(GenericXLogRegisterBuffer(edit.record, leaf, GENERIC_XLOG_FULL_IMAGE), source->id,
@@ -365,28 +365,28 @@ start_buffer(Store *store)
 		directory_cancel(&edit);
 	UnlockReleaseBuffer(leaf);
 	UnlockReleaseBuffer(root);
-	claim_release(store, CLAIM_NEW_BUFFER);
+	claim_release(handle, CLAIM_NEW_BUFFER);
 	fault_point("buffer-started");
 	return started;
 }
 
 void
-write_buffer_seal(Store *store, const Source *buffer)
+write_buffer_seal(IndexHandle *handle, const Source *buffer)
 {
-	Buffer root = lock_active_root(store, buffer, BUFFER_LOCK_EXCLUSIVE);
+	Buffer root = lock_active_root(handle, buffer, BUFFER_LOCK_EXCLUSIVE);
 	DirectoryEdit edit;
 	Page page;
 
 	if (!BufferIsValid(root))
 		return;
-	page_verify_checksum(store->index, root);
+	page_verify_checksum(handle->index, root);
 
 	/*
 	 * The exclusive lock has waited out every inserter, and later ones will see the flag.  A
 	 * flush goes by the directory, so one record changes both.  This needs no claim: nobody
 	 * replaces a buffer that is not sealed.
 	 */
-	directory_edit(store, &edit);
+	directory_edit(handle, &edit);
 	directory_get(&edit, buffer->id)->kind = SOURCE_SEALED;
 	page = GenericXLogRegisterBuffer(edit.record, root, 0);
 	page_trailer(page)->flags |= PAGE_SEALED;
@@ -397,35 +397,35 @@ write_buffer_seal(Store *store, const Source *buffer)
 }
 
 bool
-write_buffer_try_add(Store *store, Source *active, Entry entry)
+write_buffer_try_add(IndexHandle *handle, Source *active, Entry entry)
 {
-	return (active->id != 0 || directory_active_buffer(store, active)) &&
-		   attempt_add(store, active, entry, false) == ATTEMPT_ADDED;
+	return (active->id != 0 || directory_active_buffer(handle, active)) &&
+		   try_add(handle, active, entry, false) == ADD_DONE;
 }
 
 BufferOutcome
-write_buffer_add(Store *store, Source *active, Entry entry)
+write_buffer_add(IndexHandle *handle, Source *active, Entry entry)
 {
 	bool sealed = false;
 
 	Assert(entry.key.len <= LEAF_MAX_KEY);
 	for (;;)
 	{
-		Attempt attempt;
+		AddOutcome outcome;
 
 		CHECK_FOR_INTERRUPTS();
-		if (active->id == 0 && !directory_active_buffer(store, active))
+		if (active->id == 0 && !directory_active_buffer(handle, active))
 		{
-			if (!start_buffer(store))
+			if (!start_buffer(handle))
 				return BUFFER_DIRECTORY_FULL;
 			continue;
 		}
-		attempt = attempt_add(store, active, entry, true);
-		if (attempt == ATTEMPT_ADDED)
+		outcome = try_add(handle, active, entry, true);
+		if (outcome == ADD_DONE)
 			return sealed ? BUFFER_ADDED_AFTER_SEAL : BUFFER_ADDED;
-		if (attempt == ATTEMPT_BUFFER_FULL)
+		if (outcome == ADD_BUFFER_FULL)
 		{
-			write_buffer_seal(store, active);
+			write_buffer_seal(handle, active);
 			sealed = true;
 		}
 		active->id = 0;
@@ -434,10 +434,10 @@ write_buffer_add(Store *store, Source *active, Entry entry)
 
 /* Both pages are locked exclusively.  Returns how many entries were dead. */
 static int
-vacuum_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer buffer,
+vacuum_leaf(IndexHandle *handle, uint64 owner, Buffer root, int position, Buffer buffer,
 			IndexBulkDeleteCallback is_dead, void *arg)
 {
-	BufferPage leaf = buffer_page(store->index, buffer);
+	BufferPage leaf = buffer_page(handle->index, buffer);
 	SortItem items[LEAF_MAX_ENTRIES];
 	SplitPlan plan = {.page = (const uint8 *) leaf.page, .items = items};
 	int count = leaf_count(leaf.page);
@@ -454,18 +454,19 @@ vacuum_leaf(Store *store, uint64 owner, Buffer root, int position, Buffer buffer
 				(SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]), entry.key.len};
 	}
 	if (plan.count < count)
-		compact_leaf(store->index, owner, root, position, buffer, &plan);
+		compact_leaf(handle->index, owner, root, position, buffer, &plan);
 	return count - plan.count;
 }
 
 uint64
-write_buffer_vacuum(Store *store, const Source *buffer, IndexBulkDeleteCallback is_dead, void *arg)
+write_buffer_vacuum(IndexHandle *handle, const Source *buffer, IndexBulkDeleteCallback is_dead,
+					void *arg)
 {
 	uint64 deleted = 0;
 	bool more = true;
 
 	/* The claim keeps out a flush, which could copy a dead entry from a leaf not yet reached. */
-	Assert(claim_is_held(store, buffer->id));
+	Assert(claim_is_held(handle, buffer->id));
 
 	/* A split moves entries and leaves only to later positions, so none is passed over. */
 	for (int position = 0; more; position++)
@@ -475,26 +476,26 @@ write_buffer_vacuum(Store *store, const Source *buffer, IndexBulkDeleteCallback 
 		bool worn;
 
 		CHECK_FOR_INTERRUPTS();
-		if (store->pause != NULL)
-			store->pause(store);
+		if (handle->pause != NULL)
+			handle->pause(handle);
 
 		/*
 		 * Take the locks of a split, since rewriting a leaf changes its generation in the
 		 * root.  Take them anew for each leaf, so that inserters wait for only one.
 		 */
-		root = ReadBuffer(store->index, buffer->root);
+		root = ReadBuffer(handle->index, buffer->root);
 		LockBuffer(root, BUFFER_LOCK_EXCLUSIVE);
-		if (!page_is_owned(store->index, root, buffer->id, PAGE_BUFFER_ROOT))
-			directory_report_stolen_page(store, buffer->root);
-		page_verify_checksum(store->index, root);
-		more = position + 1 < root_count(buffer_page(store->index, root));
-		leaf = lock_leaf(store, buffer, root_link(buffer_page(store->index, root), position));
-		deleted += vacuum_leaf(store, buffer->id, root, position, leaf, is_dead, arg);
+		if (!page_is_owned(handle->index, root, buffer->id, PAGE_BUFFER_ROOT))
+			directory_report_stolen_page(handle, buffer->root);
+		page_verify_checksum(handle->index, root);
+		more = position + 1 < root_count(buffer_page(handle->index, root));
+		leaf = lock_leaf(handle, buffer, root_link(buffer_page(handle->index, root), position));
+		deleted += vacuum_leaf(handle, buffer->id, root, position, leaf, is_dead, arg);
 		worn = page_trailer(BufferGetPage(leaf))->number > LAST_ACTIVE_GENERATION;
 		UnlockReleaseBuffer(leaf);
 		UnlockReleaseBuffer(root);
 		if (worn)
-			write_buffer_seal(store, buffer);
+			write_buffer_seal(handle, buffer);
 		fault_point("leaf-vacuumed");
 	}
 	return deleted;

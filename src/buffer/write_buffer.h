@@ -23,16 +23,16 @@ typedef enum BufferOutcome
  * The key is at most LEAF_MAX_KEY bytes long.  "active" remembers the buffer
  * within one statement, to save reading the directory; its id starts as 0.
  */
-extern BufferOutcome write_buffer_add(Store *store, Source *active, Entry entry);
+extern BufferOutcome write_buffer_add(IndexHandle *handle, Source *active, Entry entry);
 
 /* The same, if that needs no new page. */
-extern bool write_buffer_try_add(Store *store, Source *active, Entry entry);
+extern bool write_buffer_try_add(IndexHandle *handle, Source *active, Entry entry);
 
 /* Seal this buffer, unless that has already happened. */
-extern void write_buffer_seal(Store *store, const Source *buffer);
+extern void write_buffer_seal(IndexHandle *handle, const Source *buffer);
 
 /* Take the dead entries out of a claimed buffer, which needs no page.  Returns their number. */
-extern uint64 write_buffer_vacuum(Store *store, const Source *buffer,
+extern uint64 write_buffer_vacuum(IndexHandle *handle, const Source *buffer,
 								  IndexBulkDeleteCallback is_dead, void *arg);
 
 #endif

@@ -88,23 +88,23 @@ write_segment(Relation heap, Relation index, bool unique, ExternalSort *sort)
 						  PROGRESS_SCAN_BLOCKS_TOTAL, PROGRESS_SCAN_BLOCKS_DONE};
 	const int64 values[] = {PHASE_WRITING, (int64) sort->totals.pairs, 0, 0};
 	Loader loader = {.unique = unique};
-	Store store;
+	IndexHandle handle;
 
 	pgstat_progress_update_multi_param(lengthof(fields), fields, values);
-	store_open(&store, index);
+	handle_open(&handle, index);
 
 	/*
 	 * Nobody else writes to the index yet, not even in a concurrent build.  The segment still
 	 * goes through a job, so that its pages get their owner as any others do.
 	 */
-	store.building = true;
-	segment_writer_begin(&loader.writer, &store, job_begin(&store, MERGER_NONE, 0),
+	handle.building = true;
+	segment_writer_begin(&loader.writer, &handle, job_begin(&handle, MERGER_NONE, 0),
 						 sort->totals.tids, sort->totals.pairs, false);
 	duplicate_finder_init(&loader.duplicates, &loader.writer.layout, heap, SnapshotSelf);
 	external_sort_drain(sort, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);
-	reserve_begin(&store);
-	store_close(&store);
+	reserve_begin(&handle);
+	handle_close(&handle);
 }
 
 static void

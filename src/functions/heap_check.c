@@ -66,7 +66,7 @@ each_entry(Relation index, PairSink sink, void *arg)
 	search_set_keys(&search, NULL, 0);
 	for (bool more = search_first(&search, false, NULL); more; more = search_next(&search))
 	{
-		Row row;
+		EntryRef row;
 
 		while (entry_cursor_read(&search.cursor, &row, 1) == 1)
 			sink(search_term(&search), row.tid, arg);

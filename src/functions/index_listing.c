@@ -98,7 +98,7 @@ note_move(const IndexListing *listing, Partition *partition, bool on_term)
 			   listing->column + 1, values, isnull);
 	MemoryContextSwitchTo(caller);
 	if (isnull[listing->column])
-		page_corrupt(partition->target.index, partition->search.store.last_block,
+		page_corrupt(partition->target.index, partition->search.handle.last_block,
 					 "terms are out of order");
 	buf_set(&partition->value,
 			varlena_bytes((struct varlena *) DatumGetPointer(values[listing->column])));
@@ -116,7 +116,7 @@ add_partition(IndexListing *listing, Oid index)
 	pgstat_count_index_scan(partition->target.index);
 
 	search_open(&partition->search, partition->target.index, !snapshot->takenDuringRecovery);
-	partition->search.store.snapshot = snapshot;
+	partition->search.handle.snapshot = snapshot;
 	search_set_keys(&partition->search, listing->keys, listing->key_count);
 	visibility_open(&partition->visibility, &partition->search.cursor, partition->target.table,
 					snapshot);
@@ -154,7 +154,7 @@ close_listing(Listing *base)
 		Partition *partition = lfirst(cell);
 
 		if (compat_snapshots_expire())
-			directory_test_snapshot(&partition->search.store);
+			directory_test_snapshot(&partition->search.handle);
 		visibility_close(&partition->visibility);
 		search_close(&partition->search);
 		target_close(partition->target);

@@ -77,7 +77,7 @@ reset_totals(void *totals)
 }
 
 static bool
-add_to_totals(Store *store, const Source *source, void *arg)
+add_to_totals(IndexHandle *handle, const Source *source, void *arg)
 {
 	Totals *totals = arg;
 	BufferStats stats;
@@ -85,12 +85,12 @@ add_to_totals(Store *store, const Source *source, void *arg)
 
 	if (source->kind != SOURCE_SEGMENT)
 	{
-		if (!buffer_verify(store, source, &stats, count_page, totals))
+		if (!buffer_verify(handle, source, &stats, count_page, totals))
 			return false;
 		totals->buffered += stats.entries;
 		return true;
 	}
-	if (!segment_open(&segment, store, source, false))
+	if (!segment_open(&segment, handle, source, false))
 		return false;
 	totals->segments++;
 	totals->terms += segment.dict.meta.terms;
@@ -103,11 +103,11 @@ static uint32
 format_version(Relation index)
 {
 	Directory directory;
-	Store store;
+	IndexHandle handle;
 
-	store_open(&store, index);
-	directory_read(&store, &directory);
-	store_close(&store);
+	handle_open(&handle, index);
+	directory_read(&handle, &directory);
+	handle_close(&handle);
 	return directory.version;
 }
 
@@ -163,7 +163,7 @@ return_row(const Inspection *inspection, ResultRow *row)
 }
 
 static bool
-describe_segment(Store *store, const Source *source, void *inspection)
+describe_segment(IndexHandle *handle, const Source *source, void *inspection)
 {
 	ResultRow row = {0};
 	Segment segment;
@@ -171,7 +171,7 @@ describe_segment(Store *store, const Source *source, void *inspection)
 
 	if (source->kind != SOURCE_SEGMENT)
 		return true;
-	if (!segment_open(&segment, store, source, false))
+	if (!segment_open(&segment, handle, source, false))
 		return false;
 	add_count(&row, source->id);
 	add_count(&row, segment.dict.meta.terms);
@@ -218,18 +218,18 @@ describe_block(const BlockSummary *summary, void *inspection)
 }
 
 static bool
-describe_blocks(Store *store, const Source *source, void *inspection)
+describe_blocks(IndexHandle *handle, const Source *source, void *inspection)
 {
 	Segment segment;
 
 	((Inspection *) inspection)->segment = source->id;
 	return source->kind != SOURCE_SEGMENT ||
-		   (segment_open(&segment, store, source, false) &&
+		   (segment_open(&segment, handle, source, false) &&
 			dict_visit_blocks(&segment.dict, CurrentMemoryContext, describe_block, inspection));
 }
 
 static bool
-describe_substrings(Store *store, const Source *source, void *inspection)
+describe_substrings(IndexHandle *handle, const Source *source, void *inspection)
 {
 	Totals totals = {.segments = 0};
 	ResultRow row = {0};
@@ -239,7 +239,7 @@ describe_substrings(Store *store, const Source *source, void *inspection)
 
 	if (source->kind != SOURCE_SEGMENT)
 		return true;
-	if (!segment_open(&segment, store, source, false))
+	if (!segment_open(&segment, handle, source, false))
 		return false;
 	if (!segment_has_stripes(&segment))
 		return true;

@@ -13,14 +13,15 @@
 #include "opclass/opclass.h"
 #include "buffer/buffer_cursor.h"
 #include "segment/gram_verify.h"
-#include "merge/scheduler.h"
+#include "merge/full_merge.h"
+#include "vacuum/shrinkage.h"
 
 PG_FUNCTION_INFO_V1(blocktree_check);
 PG_FUNCTION_INFO_V1(blocktree_merge);
 
 typedef struct PageCheck
 {
-	Store *store;
+	IndexHandle *handle;
 	uint64 owner;
 	uint64 pages;
 	BlockNumber stolen;
@@ -32,27 +33,27 @@ check_page(BlockNumber block, PageKind kind, void *arg)
 	PageCheck *check = arg;
 
 	check->pages++;
-	if (store_lock_page(check->store, block, check->owner, kind) == NULL)
+	if (handle_lock_page(check->handle, block, check->owner, kind) == NULL)
 	{
 		check->stolen = block;
 		return;
 	}
-	page_verify_checksum(check->store->index, check->store->pinned);
-	store_unlock(check->store);
+	page_verify_checksum(check->handle->index, check->handle->pinned);
+	handle_unlock(check->handle);
 }
 
 /* Check the owner, kind and checksum of each page, and count them. */
 static bool
 check_pages(StreamSet *set, Segment *with_parts, uint64 *pages)
 {
-	PageCheck check = {set->store, set->owner, 0, InvalidBlockNumber};
+	PageCheck check = {set->handle, set->owner, 0, InvalidBlockNumber};
 
 	if (!stream_set_visit_pages(set, check_page, &check) ||
 		(with_parts != NULL && !segment_visit_parts(with_parts, check_page, &check)))
 		return false;
 	*pages = check.pages;
 	if (BlockNumberIsValid(check.stolen))
-		set->store->last_block = check.stolen;
+		set->handle->last_block = check.stolen;
 	return !BlockNumberIsValid(check.stolen);
 }
 
@@ -82,13 +83,13 @@ check_deletions(Segment *segment)
 		deleted += pg_popcount64(segment->word);
 	}
 	if (deleted != source->deleted)
-		page_corrupt(segment->streams.store->index, DIRECTORY_BLOCK,
+		page_corrupt(segment->streams.handle->index, DIRECTORY_BLOCK,
 					 "the count of deleted postings differs from the bitmap");
 	return true;
 }
 
 static bool
-check_source(Store *store, const Source *source, void *layout)
+check_source(IndexHandle *handle, const Source *source, void *layout)
 {
 	Source uncached = *source;
 	BufferStats stats;
@@ -96,15 +97,15 @@ check_source(Store *store, const Source *source, void *layout)
 	uint64 pages;
 
 	if (source->kind != SOURCE_SEGMENT)
-		return buffer_verify(store, source, &stats, NULL, NULL);
+		return buffer_verify(handle, source, &stats, NULL, NULL);
 
 	/* Under a new token nothing is in this backend's cache, so the index itself is read. */
 	uncached.token = pg_prng_uint64(&pg_global_prng_state);
-	if (!segment_open(&segment, store, &uncached, false) ||
+	if (!segment_open(&segment, handle, &uncached, false) ||
 		!check_pages(&segment.streams, &segment, &pages))
 		return false;
 	if (pages != source->pages)
-		page_corrupt(store->index, source->root,
+		page_corrupt(handle->index, source->root,
 					 "the count of a segment's pages differs from the directory");
 	segment.dict.hasher = key_hasher(layout);
 	return check_deletions(&segment) && dict_verify(&segment.dict, CurrentMemoryContext) &&
@@ -131,13 +132,14 @@ Datum
 blocktree_merge(PG_FUNCTION_ARGS)
 {
 	Target target;
-	Store store;
+	IndexHandle handle;
 
 	PreventCommandDuringRecovery("blocktree_merge()");
 	target = target_open_owned(PG_GETARG_OID(0), RowExclusiveLock);
-	store_open(&store, target.index);
-	scheduler_merge_all(&store);
-	store_close(&store);
+	handle_open(&handle, target.index);
+	full_merge(&handle);
+	shrinkage_note_full_merge(&handle);
+	handle_close(&handle);
 	target_close(target);
 	PG_RETURN_VOID();
 }

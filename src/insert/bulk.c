@@ -27,9 +27,9 @@
 
 #define BULK_SIZE_MAX ((size_t) 64 * 1024)
 
-typedef struct PendingList
+typedef struct BulkList
 {
-	struct PendingList *next;
+	struct BulkList *next;
 	MemoryContext context;
 	LockRelId index;
 	Oid file;
@@ -38,9 +38,9 @@ typedef struct PendingList
 	ByteBuf records;
 	ByteBuf items;
 	size_t stored; /* by an attempt that failed in an inner subtransaction */
-} PendingList;
+} BulkList;
 
-static PendingList *pending_lists;
+static BulkList *bulk_lists;
 static size_t total_bytes;
 static uint64 current_round;
 
@@ -50,7 +50,7 @@ budget(void)
 	return (size_t) setting_bulk_insert_size * 1024;
 }
 
-/* From this size on, a statement counts as a bulk insert, and a pending list is worth a segment. */
+/* From this size on, a statement counts as a bulk insert, and a bulk list is worth a segment. */
 static size_t
 bulk_size(void)
 {
@@ -98,14 +98,14 @@ may_hold_back(Relation heap, Relation index)
 /*
  * No hook sees the end of a COPY that itself loaded this library, and before
  * PostgreSQL 17 neither does an access method.  But its memory is freed.
- * After an error the pending list has been dropped by then, or is about to be.
+ * After an error the bulk list has been dropped by then, or is about to be.
  */
 static void
 end_statement(void *arg)
 {
 	const BulkState *bulk = arg;
 
-	if (bulk->pending != NULL && bulk->round == current_round && IsTransactionState())
+	if (bulk->list != NULL && bulk->round == current_round && IsTransactionState())
 		bulk_insert_store();
 }
 
@@ -128,26 +128,26 @@ statement_context(BulkState *bulk)
 }
 
 static void
-begin_pending_list(BulkState *bulk, Relation index)
+begin_bulk_list(BulkState *bulk, Relation index)
 {
-	MemoryContext context = AllocSetContextCreate(TopTransactionContext, "blocktree pending list",
-												  ALLOCSET_DEFAULT_SIZES);
-	PendingList *pending = MemoryContextAlloc(context, sizeof(PendingList));
+	MemoryContext context =
+		AllocSetContextCreate(TopTransactionContext, "blocktree bulk list", ALLOCSET_DEFAULT_SIZES);
+	BulkList *list = MemoryContextAlloc(context, sizeof(BulkList));
 
-	*pending = (PendingList){.next = pending_lists,
-							 .context = context,
-							 .index = index->rd_lockInfo.lockRelId,
-							 .file = compat_file_number(index),
-							 .subtransaction = GetCurrentSubTransactionId()};
-	buf_init(&pending->records, context);
-	buf_init(&pending->items, context);
+	*list = (BulkList){.next = bulk_lists,
+					   .context = context,
+					   .index = index->rd_lockInfo.lockRelId,
+					   .file = compat_file_number(index),
+					   .subtransaction = GetCurrentSubTransactionId()};
+	buf_init(&list->records, context);
+	buf_init(&list->items, context);
 
 	/*
-	 * COPY gives up its lock just before the pending list is stored.  Keep one until then
+	 * COPY gives up its lock just before the bulk list is stored.  Keep one until then
 	 * and no longer, whichever resource owner is current.
 	 */
-	LockRelationIdForSession(&pending->index, RowExclusiveLock);
-	bulk->pending = pending_lists = pending;
+	LockRelationIdForSession(&list->index, RowExclusiveLock);
+	bulk->list = bulk_lists = list;
 
 	if (bulk->at_end.func == NULL)
 	{
@@ -157,23 +157,23 @@ begin_pending_list(BulkState *bulk, Relation index)
 }
 
 static void
-append_entry(PendingList *pending, Entry entry)
+append_entry(BulkList *list, Entry entry)
 {
-	size_t offset = pending->records.len;
-	uint8 *record = buf_extend(&pending->records, SORT_TID_SIZE + entry.key.len);
+	size_t offset = list->records.len;
+	uint8 *record = buf_extend(&list->records, SORT_TID_SIZE + entry.key.len);
 
 	sort_put_tid(record, entry.tid);
 	memcpy(record + SORT_TID_SIZE, entry.key.data, entry.key.len);
-	*(SortItem *) buf_extend(&pending->items, sizeof(SortItem)) =
+	*(SortItem *) buf_extend(&list->items, sizeof(SortItem)) =
 		(SortItem){0, (uint32) offset, entry.key.len};
-	pending->bytes += ENTRY_OVERHEAD + entry.key.len;
+	list->bytes += ENTRY_OVERHEAD + entry.key.len;
 	total_bytes += ENTRY_OVERHEAD + entry.key.len;
 }
 
 static inline void
 join_current_round(BulkState *bulk)
 {
-	/* Storing or dropping a list starts a new round, and may have freed bulk->pending. */
+	/* Storing or dropping a list starts a new round, and may have freed bulk->list. */
 	if (bulk->round != current_round)
 		*bulk = (BulkState){.round = current_round, .at_end = bulk->at_end};
 }
@@ -193,9 +193,9 @@ bulk_insert_add(BulkState *bulk, Relation heap, Relation index, RowEntries *row)
 		join_current_round(bulk);
 
 		/* A list has the rows of one subtransaction, so that an abort can drop it whole. */
-		if (bulk->pending == NULL || bulk->pending->subtransaction != GetCurrentSubTransactionId())
-			begin_pending_list(bulk, index);
-		append_entry(bulk->pending, (Entry){index_entry_term(row_entry(row, i)), row->tid});
+		if (bulk->list == NULL || bulk->list->subtransaction != GetCurrentSubTransactionId())
+			begin_bulk_list(bulk, index);
+		append_entry(bulk->list, (Entry){index_entry_term(row_entry(row, i)), row->tid});
 		if (total_bytes >= budget())
 			bulk_insert_store();
 	}
@@ -204,39 +204,39 @@ bulk_insert_add(BulkState *bulk, Relation heap, Relation index, RowEntries *row)
 
 /* The order is the same each time, which gives "stored" its meaning. */
 static Entry *
-sort_entries(PendingList *pending, size_t count)
+sort_entries(BulkList *list, size_t count)
 {
-	const uint8 *records = pending->records.data;
-	SortItem *items = (SortItem *) pending->items.data;
-	SortItem *spare = MemoryContextAlloc(pending->context, count * sizeof(SortItem));
+	const uint8 *records = list->records.data;
+	SortItem *items = (SortItem *) list->items.data;
+	SortItem *spare = MemoryContextAlloc(list->context, count * sizeof(SortItem));
 	Entry *entries;
 
 	sort_items(records, items, spare, count);
 	pfree(spare);
-	entries = MemoryContextAlloc(pending->context, count * sizeof(Entry));
+	entries = MemoryContextAlloc(list->context, count * sizeof(Entry));
 	for (size_t i = 0; i < count; i++)
 		entries[i] = (Entry){sort_item_key(records, &items[i]), sort_item_tid(records, &items[i])};
 	return entries;
 }
 
 static void
-store_pending_list(PendingList *pending)
+store_bulk_list(BulkList *list)
 {
-	Relation index = try_relation_open(pending->index.relId, NoLock);
-	size_t count = pending->items.len / sizeof(SortItem);
+	Relation index = try_relation_open(list->index.relId, NoLock);
+	size_t count = list->items.len / sizeof(SortItem);
 	KeyLayout layout;
 	Entry *entries;
-	Store store;
+	IndexHandle handle;
 
 	/* Only C code that inserts rows and then runs DDL by itself could do this. */
-	if (index == NULL || compat_file_number(index) != pending->file)
-		elog(ERROR, "index %u was changed during an insert", pending->index.relId);
+	if (index == NULL || compat_file_number(index) != list->file)
+		elog(ERROR, "index %u was changed during an insert", list->index.relId);
 
-	store_open(&store, index);
-	entries = sort_entries(pending, count);
-	store_sorted_entries(&store, entries, count, pending->bytes >= bulk_size(), &pending->stored);
-	store_close(&store);
-	fault_point("pending-stored");
+	handle_open(&handle, index);
+	entries = sort_entries(list, count);
+	store_sorted_entries(&handle, entries, count, list->bytes >= bulk_size(), &list->stored);
+	handle_close(&handle);
+	fault_point("bulk-stored");
 
 	/*
 	 * Check for conflicts only now that the entries are stored.  A reader locks and then
@@ -259,25 +259,25 @@ store_pending_list(PendingList *pending)
 static void
 drop_newest(void)
 {
-	PendingList *pending = pending_lists;
+	BulkList *list = bulk_lists;
 
-	pending_lists = pending->next;
-	total_bytes -= pending->bytes;
-	UnlockRelationIdForSession(&pending->index, RowExclusiveLock);
-	MemoryContextDelete(pending->context);
+	bulk_lists = list->next;
+	total_bytes -= list->bytes;
+	UnlockRelationIdForSession(&list->index, RowExclusiveLock);
+	MemoryContextDelete(list->context);
 }
 
 void
 bulk_insert_store(void)
 {
 	current_round++;
-	while (pending_lists != NULL && IsTransactionState())
+	while (bulk_lists != NULL && IsTransactionState())
 	{
 		/*
 		 * Drop a list only once it is stored.  If this fails in an inner subtransaction, the
 		 * rows live on, and a later call must still find their entries.
 		 */
-		store_pending_list(pending_lists);
+		store_bulk_list(bulk_lists);
 		drop_newest();
 	}
 }
@@ -285,8 +285,8 @@ bulk_insert_store(void)
 void
 bulk_insert_roll_back(SubTransactionId subtransaction)
 {
-	/* Ids ascend, so the newest pending lists are those of this subtransaction and its children. */
-	while (pending_lists != NULL && pending_lists->subtransaction >= subtransaction)
+	/* Ids ascend, so the newest bulk lists are those of this subtransaction and its children. */
+	while (bulk_lists != NULL && bulk_lists->subtransaction >= subtransaction)
 	{
 		current_round++;
 		drop_newest();

@@ -20,7 +20,7 @@ typedef struct BulkState
 {
 	uint64 round; /* the rest is void once bulk_insert_store has run again */
 	size_t bytes;
-	struct PendingList *pending;
+	struct BulkList *list;
 	MemoryContextCallback at_end;
 } BulkState;
 

@@ -16,7 +16,7 @@ typedef struct Inserter
 {
 	BulkState bulk; /* must be first: it finds the statement's memory by its own address */
 	KeyLayout layout;
-	Store store; /* it keeps no pins between rows */
+	IndexHandle handle; /* it keeps no pins between rows */
 	RowEntries row;
 	Source buffer;
 	UniqueCheck *unique;
@@ -33,16 +33,16 @@ get_inserter(Relation index, IndexInfo *info)
 
 		inserter = palloc0(sizeof(Inserter));
 		key_layout_init(&inserter->layout, index);
-		store_open(&inserter->store, index);
+		handle_open(&inserter->handle, index);
 		row_entries_init(&inserter->row, &inserter->layout);
 		if (index->rd_index->indisunique)
-			inserter->unique = unique_check_create(&inserter->store, &inserter->layout);
+			inserter->unique = unique_check_create(&inserter->handle, &inserter->layout);
 		info->ii_AmCache = inserter;
 		MemoryContextSwitchTo(caller);
 	}
 
 	/* A caller may keep the IndexInfo and open the index anew. */
-	inserter->layout.index = inserter->store.index = index;
+	inserter->layout.index = inserter->handle.index = index;
 	return inserter;
 }
 
@@ -50,25 +50,25 @@ get_inserter(Relation index, IndexInfo *info)
 static bool
 insert_entry(Inserter *inserter, IndexEntry entry, IndexUniqueCheck mode)
 {
-	Store *store = &inserter->store;
+	IndexHandle *handle = &inserter->handle;
 	bool is_unique = false;
 	bool merge_due = false;
 
 	/* The claim on the key lasts from the search until the entry is stored, so rivals meet. */
 	if (mode != UNIQUE_CHECK_NO)
-		is_unique = unique_check_begin(inserter->unique, store->heap, entry, mode);
+		is_unique = unique_check_begin(inserter->unique, handle->heap, entry, mode);
 	if (mode != UNIQUE_CHECK_EXISTING)
 		merge_due =
-			store_entry(store, &inserter->buffer, (Entry){index_entry_term(entry), entry.tid});
+			store_entry(handle, &inserter->buffer, (Entry){index_entry_term(entry), entry.tid});
 	if (mode != UNIQUE_CHECK_NO)
 		unique_check_end(inserter->unique);
 
 	/* After storing: a serializable reader locks and then looks, so one of the two notices. */
-	predicate_check_insert(store->index, entry.key);
+	predicate_check_insert(handle->index, entry.key);
 
 	/* Only now, or inserters of the same key would wait for the merge. */
 	if (merge_due)
-		scheduler_after_insert(store);
+		scheduler_after_insert(handle);
 	return is_unique;
 }
 
@@ -80,13 +80,13 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 	RowEntries *row = &inserter->row;
 	bool is_unique = false;
 
-	inserter->store.heap = heap;
+	inserter->handle.heap = heap;
 	row_entries_set(row, values, isnull, tid_from_pointer(tid));
 	Assert(row->count == 1 || check_unique == UNIQUE_CHECK_NO);
 	if (bulk_insert_add(&inserter->bulk, heap, index, row))
 		return false;
 	for (size_t i = 0; i < row->count; i++)
 		is_unique = insert_entry(inserter, row_entry(row, i), check_unique);
-	store_close(&inserter->store);
+	handle_close(&inserter->handle);
 	return is_unique;
 }

@@ -8,7 +8,7 @@
 
 #include "page/claim.h"
 #include "merge/reserve.h"
-#include "merge/sweep.h"
+#include "merge/reclaim.h"
 #include "segment/segment_writer.h"
 #include "merge/scheduler.h"
 #include "buffer/write_buffer.h"
@@ -16,7 +16,7 @@
 #define PREFETCH_DISTANCE 16
 
 static void
-add_segment(Store *store, const Entry *entries, size_t count)
+add_segment(IndexHandle *handle, const Entry *entries, size_t count)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree insert", ALLOCSET_DEFAULT_SIZES);
@@ -31,10 +31,10 @@ add_segment(Store *store, const Entry *entries, size_t count)
 		tid_space_include(&tids, entries[i].tid);
 		terms += i == 0 || !bytes_equal(entries[i - 1].key, entries[i].key);
 	}
-	sweep_failed_jobs(store);
-	while ((job = job_try_begin(store)) == 0)
-		scheduler_make_room(store);
-	segment_writer_begin(&writer, store, job, tids, terms, true);
+	reclaim_from_failed_jobs(handle);
+	while ((job = job_try_begin(handle)) == 0)
+		scheduler_make_room(handle);
+	segment_writer_begin(&writer, handle, job, tids, terms, true);
 	for (size_t i = 0; i < count; i++)
 	{
 		if (i + PREFETCH_DISTANCE < count)
@@ -43,50 +43,50 @@ add_segment(Store *store, const Entry *entries, size_t count)
 			elog(ERROR, "table row (%u,%u) was inserted twice", TID_BLOCK(entries[i].tid),
 				 TID_OFFSET(entries[i].tid));
 	}
-	reserve_for_segment(store, count);
+	reserve_for_segment(handle, count);
 	segment_writer_publish(&writer, NULL, 0);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }
 
 bool
-store_entry(Store *store, Source *active, Entry entry)
+store_entry(IndexHandle *handle, Source *active, Entry entry)
 {
 	BufferOutcome outcome;
 
 	if (entry.key.len > LEAF_MAX_KEY)
 	{
-		add_segment(store, &entry, 1);
+		add_segment(handle, &entry, 1);
 		return true;
 	}
-	if (write_buffer_try_add(store, active, entry))
+	if (write_buffer_try_add(handle, active, entry))
 		return false;
 
-	sweep_failed_jobs(store);
-	reserve_for_buffer(store);
-	while ((outcome = write_buffer_add(store, active, entry)) == BUFFER_DIRECTORY_FULL)
-		scheduler_make_room(store);
+	reclaim_from_failed_jobs(handle);
+	reserve_for_buffer(handle);
+	while ((outcome = write_buffer_add(handle, active, entry)) == BUFFER_DIRECTORY_FULL)
+		scheduler_make_room(handle);
 	return outcome == BUFFER_ADDED_AFTER_SEAL;
 }
 
 void
-store_sorted_entries(Store *store, const Entry *entries, size_t count, bool as_segment,
+store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count, bool as_segment,
 					 size_t *stored)
 {
 	Source active = {.id = 0};
 
 	if (as_segment && *stored < count)
 	{
-		add_segment(store, entries + *stored, count - *stored);
+		add_segment(handle, entries + *stored, count - *stored);
 		*stored = count;
-		scheduler_after_insert(store);
+		scheduler_after_insert(handle);
 	}
 	while (*stored < count)
 	{
-		bool merge_due = store_entry(store, &active, entries[*stored]);
+		bool merge_due = store_entry(handle, &active, entries[*stored]);
 
 		(*stored)++;
 		if (merge_due)
-			scheduler_after_insert(store);
+			scheduler_after_insert(handle);
 	}
 }

@@ -11,13 +11,13 @@
  * "active" is as for write_buffer_add.  Returns whether a flush or merge may now be
  * due.  Nothing can fail once the entry is stored.
  */
-extern bool store_entry(Store *store, Source *active, Entry entry);
+extern bool store_entry(IndexHandle *handle, Source *active, Entry entry);
 
 /*
  * Store sorted entries, from number *stored on, and do the merges that they make
  * due.  That count is exact after an error, so calling again stores each entry once.
  */
-extern void store_sorted_entries(Store *store, const Entry *entries, size_t count, bool as_segment,
-								 size_t *stored);
+extern void store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count,
+								 bool as_segment, size_t *stored);
 
 #endif

@@ -16,13 +16,13 @@
 #define ROWS_AT_ONCE 16
 
 UniqueCheck *
-unique_check_create(Store *store, const KeyLayout *layout)
+unique_check_create(IndexHandle *handle, const KeyLayout *layout)
 {
 	UniqueCheck *check = palloc(sizeof(UniqueCheck));
 
 	check->layout = layout;
 	check->locked = false;
-	entry_cursor_init(&check->cursor, store, true);
+	entry_cursor_init(&check->cursor, handle, true);
 	buf_init(&check->high, CurrentMemoryContext);
 	return check;
 }
@@ -34,7 +34,7 @@ unique_check_create(Store *store, const KeyLayout *layout)
 static bool
 term_has_rival(EntryCursor *cursor, Relation heap, Tid own, Snapshot dirty)
 {
-	Row rows[ROWS_AT_ONCE];
+	EntryRef rows[ROWS_AT_ONCE];
 	int count;
 
 	do
@@ -50,8 +50,8 @@ term_has_rival(EntryCursor *cursor, Relation heap, Tid own, Snapshot dirty)
 			if (rows[i].tid != own &&
 				table_index_fetch_tuple_check(heap, &pointer, dirty, &all_dead))
 				return true;
-			if (all_dead && cursor->use_hints)
-				dead_hints_mark(&rows[i]);
+			if (all_dead && cursor->ignore_killed)
+				killed_mark(&rows[i]);
 		}
 	} while (count == lengthof(rows));
 	return false;
@@ -68,7 +68,7 @@ find_rival(UniqueCheck *check, Relation heap, Bytes key, Tid own, Snapshot dirty
 	 * Copy the directory only under the claim.  The last inserter of this key stored its entry
 	 * before it let go, perhaps in a buffer that an earlier copy does not list.
 	 */
-	Assert(claim_is_held(cursor->store, CLAIM_KEY(check->hash)));
+	Assert(claim_is_held(cursor->handle, CLAIM_KEY(check->hash)));
 	entry_cursor_reset(cursor, true);
 	entry_cursor_refresh(cursor);
 	*epoch = cursor->epoch;
@@ -105,7 +105,7 @@ report_violation(UniqueCheck *check, Relation heap, IndexEntry entry)
 bool
 unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUniqueCheck mode)
 {
-	Store *store = check->cursor.store;
+	IndexHandle *handle = check->cursor.handle;
 	ItemPointerData own = tid_to_pointer(entry.tid);
 	SnapshotData dirty;
 	Bytes key;
@@ -125,13 +125,13 @@ unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUni
 		 * two inserters could each search before the other had stored.
 		 */
 		if (!check->locked)
-			claim_wait(store, CLAIM_KEY(check->hash));
+			claim_wait(handle, CLAIM_KEY(check->hash));
 		check->locked = true;
 		if (!find_rival(check, heap, key, entry.tid, &dirty, &epoch))
 			return true;
 
 		/* After a VACUUM pass, the TID may have gone to a row with another key. */
-		if (directory_epoch(store) != epoch)
+		if (directory_epoch(handle) != epoch)
 			continue;
 		if (mode == UNIQUE_CHECK_PARTIAL)
 			return false;
@@ -146,11 +146,11 @@ unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUni
 		 * again afterwards.
 		 */
 		unique_check_end(check);
-		Assert(!claim_is_held(store, CLAIM_KEY(check->hash)) && !holds_page_lock(store));
+		Assert(!claim_is_held(handle, CLAIM_KEY(check->hash)) && !holds_page_lock(handle));
 		if (dirty.speculativeToken != 0)
 			SpeculativeInsertionWait(deciding, dirty.speculativeToken);
 		else
-			XactLockTableWait(deciding, store->index, &own, XLTW_InsertIndex);
+			XactLockTableWait(deciding, handle->index, &own, XLTW_InsertIndex);
 	}
 
 	/* A concurrent build inserts rows that may have died since it read them. */
@@ -163,6 +163,6 @@ void
 unique_check_end(UniqueCheck *check)
 {
 	if (check->locked)
-		claim_release(check->cursor.store, CLAIM_KEY(check->hash));
+		claim_release(check->cursor.handle, CLAIM_KEY(check->hash));
 	check->locked = false;
 }

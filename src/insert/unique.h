@@ -27,7 +27,7 @@ typedef struct UniqueCheck
 } UniqueCheck;
 
 /* It lives in the current memory context. */
-extern UniqueCheck *unique_check_create(Store *store, const KeyLayout *layout);
+extern UniqueCheck *unique_check_create(IndexHandle *handle, const KeyLayout *layout);
 
 /*
  * Wait for the fate of any other row with the key, and raise an error if one

@@ -21,24 +21,24 @@
 
 /* Widen "tids" to cover a source, and return an upper bound on its terms. */
 static uint64
-measure_source(Store *store, const Source *source, TidSpace *tids)
+measure_source(IndexHandle *handle, const Source *source, TidSpace *tids)
 {
 	BufferStats stats;
 	Segment segment;
 
-	if (source->kind == SOURCE_SEGMENT && segment_open(&segment, store, source, false))
+	if (source->kind == SOURCE_SEGMENT && segment_open(&segment, handle, source, false))
 	{
 		tid_space_unite(tids, segment.dict.meta.tids);
 		return segment.dict.meta.terms;
 	}
 
 	/* Only a sealed buffer will do.  An active one could gain entries behind the copy. */
-	if (source->kind == SOURCE_SEALED && buffer_verify(store, source, &stats, NULL, NULL))
+	if (source->kind == SOURCE_SEALED && buffer_verify(handle, source, &stats, NULL, NULL))
 	{
 		tid_space_unite(tids, stats.tids);
 		return stats.entries;
 	}
-	directory_report_stolen_page(store, store->last_block);
+	directory_report_stolen_page(handle, handle->last_block);
 }
 
 /*
@@ -46,27 +46,27 @@ measure_source(Store *store, const Source *source, TidSpace *tids)
  * But a uniqueness check usually finds nothing.
  */
 static bool
-wants_filter(Store *store, const Source *sources, int count)
+wants_filter(IndexHandle *handle, const Source *sources, int count)
 {
 	Directory directory;
 
-	directory_read(store, &directory);
-	return store->index->rd_index->indisunique || sources[0].kind != SOURCE_SEGMENT ||
+	directory_read(handle, &directory);
+	return handle->index->rd_index->indisunique || sources[0].kind != SOURCE_SEGMENT ||
 		   directory_count(&directory, SOURCE_SEGMENT) > count;
 }
 
 static void
-copy_entries(Store *store, const Source *sources, int count, DictWriter *writer)
+copy_entries(IndexHandle *handle, const Source *sources, int count, DictWriter *writer)
 {
 	TermGuide everything = {BYTES_EMPTY, KEY_AFTER_ALL, BYTES_EMPTY, NULL};
 	EntryCursor cursor;
 
-	entry_cursor_init_fixed(&cursor, store, sources, count);
+	entry_cursor_init_fixed(&cursor, handle, sources, count);
 	for (bool more = entry_cursor_seek(&cursor, &everything, BYTES_EMPTY, false, true); more;
 		 more = entry_cursor_next(&cursor))
 	{
 		Tid last = TID_BEFORE_ALL;
-		Row rows[POSTINGS_CHUNK];
+		EntryRef rows[POSTINGS_CHUNK];
 		int fetched;
 
 		do
@@ -79,40 +79,40 @@ copy_entries(Store *store, const Source *sources, int count, DictWriter *writer)
 								 : dict_writer_add_tid(writer, rows[i].tid);
 
 				if (!added)
-					page_corrupt(store->index, store->last_block, "entries are out of order");
+					page_corrupt(handle->index, handle->last_block, "entries are out of order");
 			}
 		} while (fetched == lengthof(rows));
 	}
 }
 
-/* VACUUM's sweep may already have offered these pages, and finds any that are missed. */
+/* VACUUM may already have reclaimed these pages, and finds any that are missed. */
 void
-merge_free_sources(Store *store, const Source *sources, int count)
+merge_free_sources(IndexHandle *handle, const Source *sources, int count)
 {
-	void (*pause)(Store * store) = store->pause;
+	void (*pause)(IndexHandle * handle) = handle->pause;
 	FreedPages freed;
 
-	/* This is brief, and stopping in it would keep the pages from use until the next sweep. */
+	/* This is brief, and stopping in it would keep the pages from use until they are reclaimed. */
 	HOLD_CANCEL_INTERRUPTS();
-	store->pause = NULL;
-	freed_pages_begin(&freed, store);
+	handle->pause = NULL;
+	freed_pages_begin(&freed, handle);
 	for (int i = 0; i < count; i++)
-		(void) source_visit_pages(store, &sources[i], freed_pages_add, &freed);
+		(void) source_visit_pages(handle, &sources[i], freed_pages_add, &freed);
 	freed_pages_end(&freed);
-	store->pause = pause;
+	handle->pause = pause;
 	RESUME_CANCEL_INTERRUPTS();
 }
 
 uint64
-merge_input_pages(Store *store, const Source *source)
+merge_input_pages(IndexHandle *handle, const Source *source)
 {
 	if (source_is_buffer(source))
-		return settings_buffer_pages(store->index) / BUFFER_PAGES_PER_SEGMENT_PAGE + 1;
+		return settings_buffer_pages(handle->index) / BUFFER_PAGES_PER_SEGMENT_PAGE + 1;
 	return (uint64) ceil(source->pages * (1 - (double) source->deleted / Max(source->postings, 1)));
 }
 
 void
-merge_sources(Store *store, Merger merger, const Source *sources, int count)
+merge_sources(IndexHandle *handle, Merger merger, const Source *sources, int count)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree merge", ALLOCSET_DEFAULT_SIZES);
@@ -128,17 +128,18 @@ merge_sources(Store *store, Merger merger, const Source *sources, int count)
 	 * entry back, and keep a second merge from publishing the same entries.
 	 */
 	for (int i = 0; i < count; i++)
-		Assert(claim_is_held(store, sources[i].id));
+		Assert(claim_is_held(handle, sources[i].id));
 
 	for (int i = 0; i < count; i++)
 	{
-		terms += measure_source(store, &sources[i], &tids);
-		pages += merge_input_pages(store, &sources[i]);
+		terms += measure_source(handle, &sources[i], &tids);
+		pages += merge_input_pages(handle, &sources[i]);
 	}
-	with_filter = wants_filter(store, sources, count);
+	with_filter = wants_filter(handle, sources, count);
 
-	segment_writer_begin(&writer, store, job_begin(store, merger, pages), tids, terms, with_filter);
-	copy_entries(store, sources, count, writer.dict);
+	segment_writer_begin(&writer, handle, job_begin(handle, merger, pages), tids, terms,
+						 with_filter);
+	copy_entries(handle, sources, count, writer.dict);
 	segment_writer_publish(&writer, sources, count);
 	fault_point(count > 1 ? "merge-published" : "segment-published");
 
@@ -149,9 +150,10 @@ merge_sources(Store *store, Merger merger, const Source *sources, int count)
 	 * just drop it from the map.
 	 */
 	for (int i = 0; i < count; i++)
-		claim_release(store, sources[i].id);
-	merge_free_sources(store, sources, count);
-	elog(DEBUG1, "merged %d sources of index \"%s\"", count, RelationGetRelationName(store->index));
+		claim_release(handle, sources[i].id);
+	merge_free_sources(handle, sources, count);
+	elog(DEBUG1, "merged %d sources of index \"%s\"", count,
+		 RelationGetRelationName(handle->index));
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }

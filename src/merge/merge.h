@@ -12,12 +12,12 @@
  * since.  Deleted postings are dropped, the old pages are freed, and the claims
  * are released.
  */
-extern void merge_sources(Store *store, Merger merger, const Source *sources, int count);
+extern void merge_sources(IndexHandle *handle, Merger merger, const Source *sources, int count);
 
 /* Put the pages of sources that are no longer listed in the free space map. */
-extern void merge_free_sources(Store *store, const Source *sources, int count);
+extern void merge_free_sources(IndexHandle *handle, const Source *sources, int count);
 
 /* The size of a source, as the pages that merging it would write. */
-extern uint64 merge_input_pages(Store *store, const Source *source);
+extern uint64 merge_input_pages(IndexHandle *handle, const Source *source);
 
 #endif

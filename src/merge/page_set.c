@@ -9,13 +9,13 @@
 #include "segment/segment.h"
 
 bool
-source_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg)
+source_visit_pages(IndexHandle *handle, const Source *source, PageVisitor visit, void *arg)
 {
 	Segment segment;
 
 	if (source_is_buffer(source))
-		return buffer_visit_pages(store, source, visit, arg);
-	return source->kind != SOURCE_SEGMENT || (segment_open(&segment, store, source, false) &&
+		return buffer_visit_pages(handle, source, visit, arg);
+	return source->kind != SOURCE_SEGMENT || (segment_open(&segment, handle, source, false) &&
 											  segment_visit_pages(&segment, visit, arg));
 }
 
@@ -32,17 +32,17 @@ add_page(BlockNumber block, PageKind kind, void *arg)
 }
 
 PageSet *
-page_set_of_index(Store *store)
+page_set_of_index(IndexHandle *handle)
 {
-	BlockNumber blocks = RelationGetNumberOfBlocks(store->index);
+	BlockNumber blocks = RelationGetNumberOfBlocks(handle->index);
 	PageSet *set = palloc0(offsetof(PageSet, bits) + blocks / BITS_PER_BYTE + 1);
 	Directory directory;
 
 	set->blocks = blocks;
 	set->complete = true;
 	add_page(DIRECTORY_BLOCK, PAGE_DIRECTORY, set);
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
-		set->complete &= source_visit_pages(store, &directory.sources[i], add_page, set);
+		set->complete &= source_visit_pages(handle, &directory.sources[i], add_page, set);
 	return set;
 }

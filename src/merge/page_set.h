@@ -17,10 +17,11 @@ typedef struct PageSet
 } PageSet;
 
 /* The directory, and the pages of every listed buffer and segment. */
-extern PageSet *page_set_of_index(Store *store);
+extern PageSet *page_set_of_index(IndexHandle *handle);
 
 /* Name each page of a buffer or segment.  False if one has been reused. */
-extern bool source_visit_pages(Store *store, const Source *source, PageVisitor visit, void *arg);
+extern bool source_visit_pages(IndexHandle *handle, const Source *source, PageVisitor visit,
+							   void *arg);
 
 static inline bool
 page_set_contains(const PageSet *set, BlockNumber block)

@@ -46,15 +46,15 @@ policy_may_be_due(Directory *directory)
 
 /* Claim the smallest sources that the plan may take and that nobody else has. */
 static void
-claim_candidates(Store *store, MergePlan *plan)
+claim_candidates(IndexHandle *handle, MergePlan *plan)
 {
 	int wanted = plan->goal == GOAL_ROOM ? ROOM_INPUTS : MERGE_MAX_INPUTS;
 	Directory directory;
 	uint32 idle;
 
 	/* Sources are only tried, never waited for, since we hold other claims meanwhile. */
-	Assert(claim_is_held(store, CLAIM_MERGE_PLANNING));
-	directory_read(store, &directory);
+	Assert(claim_is_held(handle, CLAIM_MERGE_PLANNING));
+	directory_read(handle, &directory);
 	directory_sort(&directory);
 	idle = directory.count;
 	plan->count = 0;
@@ -66,18 +66,18 @@ claim_candidates(Store *store, MergePlan *plan)
 			!(source->kind == SOURCE_SEGMENT ||
 			  (source->kind == SOURCE_SEALED && plan->goal == GOAL_ROOM)))
 			continue;
-		if (claim_try(store, source->id))
+		if (claim_try(handle, source->id))
 			plan->inputs[plan->count++] = *source;
 		else
 			idle--;
 	}
-	plan->count = claims_confirm(store, plan->inputs, plan->count);
+	plan->count = claims_confirm(handle, plan->inputs, plan->count);
 	plan->pressed = idle >= BACK_PRESSURE_SOURCES;
 }
 
 /* How many of the smallest candidates to merge. */
 static int
-choose_smallest(Store *store, MergePlan *plan)
+choose_smallest(IndexHandle *handle, MergePlan *plan)
 {
 	int growth = plan->goal == GOAL_TIDY || plan->pressed ? GROWTH_EAGER : GROWTH_USUAL;
 	int chosen = plan->goal == GOAL_ROOM && plan->count >= 2 ? 2 : 0;
@@ -90,7 +90,7 @@ choose_smallest(Store *store, MergePlan *plan)
 		uint64 live = source_live_postings(&plan->inputs[i]);
 
 		postings += live;
-		pages += merge_input_pages(store, &plan->inputs[i]);
+		pages += merge_input_pages(handle, &plan->inputs[i]);
 		if (i == 0 || (postings < live * growth && plan->goal != GOAL_ROOM))
 			continue;
 		if (pages <= plan->max_pages)
@@ -109,7 +109,7 @@ policy_wants_rewrite(const Source *source, uint64 deleted)
 
 /* Move to the front the pieces that fit in one merge, and return their number. */
 static int
-choose_pieces(Store *store, MergePlan *plan)
+choose_pieces(IndexHandle *handle, MergePlan *plan)
 {
 	uint64 pages = 0;
 	int chosen = 0;
@@ -118,7 +118,7 @@ choose_pieces(Store *store, MergePlan *plan)
 	{
 		Source source = plan->inputs[i];
 
-		if (!source.is_piece || (pages += merge_input_pages(store, &source)) > plan->max_pages)
+		if (!source.is_piece || (pages += merge_input_pages(handle, &source)) > plan->max_pages)
 			continue;
 		plan->inputs[i] = plan->inputs[chosen];
 		plan->inputs[chosen++] = source;
@@ -128,14 +128,14 @@ choose_pieces(Store *store, MergePlan *plan)
 
 /* Move to the front a candidate that is worth rewriting by itself, and return 1; or 0. */
 static int
-choose_rewrite(Store *store, MergePlan *plan)
+choose_rewrite(IndexHandle *handle, MergePlan *plan)
 {
 	for (int i = 0; i < plan->count; i++)
 	{
 		Source source = plan->inputs[i];
 
 		if (policy_wants_rewrite(&source, source.deleted) &&
-			merge_input_pages(store, &source) <= plan->max_pages)
+			merge_input_pages(handle, &source) <= plan->max_pages)
 		{
 			plan->inputs[i] = plan->inputs[0];
 			plan->inputs[0] = source;
@@ -146,23 +146,23 @@ choose_rewrite(Store *store, MergePlan *plan)
 }
 
 bool
-policy_plan(Store *store, MergePlan *plan)
+policy_plan(IndexHandle *handle, MergePlan *plan)
 {
 	int chosen;
 
 	/* Two planners at once would each get some of the segments, and see no merge. */
-	claim_wait(store, CLAIM_MERGE_PLANNING);
-	claim_candidates(store, plan);
-	chosen = choose_smallest(store, plan);
+	claim_wait(handle, CLAIM_MERGE_PLANNING);
+	claim_candidates(handle, plan);
+	chosen = choose_smallest(handle, plan);
 	if (chosen == 0 && plan->goal == GOAL_TIDY)
-		chosen = choose_rewrite(store, plan);
+		chosen = choose_rewrite(handle, plan);
 	if (chosen == 0 && plan->goal == GOAL_TIDY)
-		chosen = choose_pieces(store, plan);
+		chosen = choose_pieces(handle, plan);
 
 	/* Let the unchosen go before the next planner looks, or it would take them for busy. */
 	while (plan->count > chosen)
-		claim_release(store, plan->inputs[--plan->count].id);
-	claim_release(store, CLAIM_MERGE_PLANNING);
+		claim_release(handle, plan->inputs[--plan->count].id);
+	claim_release(handle, CLAIM_MERGE_PLANNING);
 	return plan->count > 0;
 }
 
@@ -183,9 +183,9 @@ limit_after(FailedMerge failed)
 }
 
 uint64
-policy_backoff_limit(Store *store, Merger merger)
+policy_backoff_limit(IndexHandle *handle, Merger merger)
 {
-	MergeHistory history = directory_history(store);
+	MergeHistory history = directory_history(handle);
 	uint64 limit = limit_after(history.failed[MERGER_BACKGROUND]);
 	uint64 own = limit_after(history.failed[merger]);
 
@@ -194,12 +194,12 @@ policy_backoff_limit(Store *store, Merger merger)
 }
 
 void
-policy_end_backoff(Store *store)
+policy_end_backoff(IndexHandle *handle)
 {
 	DirectoryEdit edit;
 	MergeHistory *history;
 
-	directory_edit(store, &edit);
+	directory_edit(handle, &edit);
 	history = directory_edit_history(&edit);
 	memset(history->failed, 0, sizeof(history->failed));
 	directory_commit(&edit);

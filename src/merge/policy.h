@@ -36,15 +36,15 @@ typedef struct MergePlan
 extern bool policy_may_be_due(Directory *directory);
 
 /* Choose and claim the inputs of the next merge.  False if there is none. */
-extern bool policy_plan(Store *store, MergePlan *plan);
+extern bool policy_plan(IndexHandle *handle, MergePlan *plan);
 
 /* Whether a segment with this many postings deleted is worth rewriting by itself. */
 extern bool policy_wants_rewrite(const Source *source, uint64 deleted);
 
 /* The most pages that a merge may have, in view of those that have failed. */
-extern uint64 policy_backoff_limit(Store *store, Merger merger);
+extern uint64 policy_backoff_limit(IndexHandle *handle, Merger merger);
 
 /* Room has been won, so the failures say nothing any more. */
-extern void policy_end_backoff(Store *store);
+extern void policy_end_backoff(IndexHandle *handle);
 
 #endif

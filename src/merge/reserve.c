@@ -24,12 +24,12 @@
 #define NEW_FEW_SHARE 8
 
 static BlockNumber
-all_bitmap_pages(Store *store)
+all_bitmap_pages(IndexHandle *handle)
 {
 	BlockNumber pages = 0;
 	Directory directory;
 
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
 		pages += segment_bitmap_pages(directory.sources[i].postings);
 	return pages;
@@ -42,56 +42,56 @@ count_page(BlockNumber block, PageKind kind, void *pages)
 }
 
 static BlockNumber
-largest_buffer_pages(Store *store)
+largest_buffer_pages(IndexHandle *handle)
 {
 	BlockNumber largest = 0;
 	Directory directory;
 
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
 	{
 		BlockNumber pages = 0;
 
 		if (source_is_buffer(&directory.sources[i]))
-			(void) buffer_visit_pages(store, &directory.sources[i], count_page, &pages);
+			(void) buffer_visit_pages(handle, &directory.sources[i], count_page, &pages);
 		largest = Max(largest, pages);
 	}
 	return largest;
 }
 
 BlockNumber
-reserve_size(Store *store, BlockNumber blocks)
+reserve_size(IndexHandle *handle, BlockNumber blocks)
 {
-	BlockNumber flush = largest_buffer_pages(store) / FLUSH_SHARE;
+	BlockNumber flush = largest_buffer_pages(handle) / FLUSH_SHARE;
 	BlockNumber few = Min(blocks / FLUSH_SHARE, FEW_PAGES);
 	BlockNumber piece = Min(Max(blocks / PIECE_SHARE, few), PIECE_MOST_PAGES);
 
 	/* A flush comes first, and gives back more than it takes. */
-	return all_bitmap_pages(store) + Max(flush, piece);
+	return all_bitmap_pages(handle) + Max(flush, piece);
 }
 
 void
-reserve_for_segment(Store *store, uint64 postings)
+reserve_for_segment(IndexHandle *handle, uint64 postings)
 {
-	free_space_reserve(store, reserve_size(store, RelationGetNumberOfBlocks(store->index)) +
-								  segment_bitmap_pages(postings));
+	free_space_reserve(handle, reserve_size(handle, RelationGetNumberOfBlocks(handle->index)) +
+								   segment_bitmap_pages(postings));
 }
 
 void
-reserve_for_buffer(Store *store)
+reserve_for_buffer(IndexHandle *handle)
 {
-	BlockNumber wanted = reserve_size(store, RelationGetNumberOfBlocks(store->index));
-	BlockNumber reserved = directory_history(store).reserved_pages;
+	BlockNumber wanted = reserve_size(handle, RelationGetNumberOfBlocks(handle->index));
+	BlockNumber reserved = directory_history(handle).reserved_pages;
 
 	if (reserved < wanted)
-		free_space_reserve(store, Min(wanted, reserved + STEP_PAGES));
+		free_space_reserve(handle, Min(wanted, reserved + STEP_PAGES));
 }
 
 void
-reserve_begin(Store *store)
+reserve_begin(IndexHandle *handle)
 {
-	BlockNumber blocks = RelationGetNumberOfBlocks(store->index);
+	BlockNumber blocks = RelationGetNumberOfBlocks(handle->index);
 	BlockNumber few = Min(blocks / NEW_FEW_SHARE + 1, FEW_PAGES);
 
-	free_space_reserve(store, Min(all_bitmap_pages(store) + few, Max(blocks / NEW_SHARE, few)));
+	free_space_reserve(handle, Min(all_bitmap_pages(handle) + few, Max(blocks / NEW_SHARE, few)));
 }

@@ -72,7 +72,7 @@ database_is_wanted(void)
 }
 
 static void
-pace(Store *store)
+pace(IndexHandle *handle)
 {
 	static unsigned pages;
 	static bool hurry;
@@ -89,13 +89,13 @@ pace(Store *store)
 
 	if (pages++ % PAGES_BETWEEN_CHECKS == 0)
 	{
-		if (is_awaited(store->index, LOCKTAG_RELATION) || database_is_wanted())
+		if (is_awaited(handle->index, LOCKTAG_RELATION) || database_is_wanted())
 		{
 			ereport(LOG, (errmsg("merge of index \"%s\" gives way to a waiting command",
-								 RelationGetRelationName(store->index))));
+								 RelationGetRelationName(handle->index))));
 			proc_exit(0);
 		}
-		hurry = is_awaited(store->index, LOCKTAG_TUPLE);
+		hurry = is_awaited(handle->index, LOCKTAG_TUPLE);
 	}
 	if (hurry)
 		VacuumCostBalance = 0;
@@ -136,7 +136,7 @@ static void
 merge_index(Relation index)
 {
 	int rounds = 0;
-	Store store;
+	IndexHandle handle;
 
 	pgstat_report_activity(STATE_RUNNING,
 						   psprintf("merging index \"%s\"", RelationGetRelationName(index)));
@@ -144,17 +144,17 @@ merge_index(Relation index)
 	/* As in pace(), since the claim may be a while coming. */
 	InvalidateCatalogSnapshot();
 
-	store_open(&store, index);
+	handle_open(&handle, index);
 
 	/* Wait rather than try: the backend that launched us may still hold this claim. */
-	claim_wait(&store, CLAIM_WORKER);
-	store.pause = pace;
-	while (rounds < MAX_ROUNDS && scheduler_in_worker(&store))
+	claim_wait(&handle, CLAIM_WORKER);
+	handle.pause = pace;
+	while (rounds < MAX_ROUNDS && scheduler_in_worker(&handle))
 		rounds++;
-	if (rounds > 0 || policy_backoff_limit(&store, MERGER_BACKGROUND) == MERGE_ANY_SIZE)
-		worker_forget_launch(&store);
-	claim_release(&store, CLAIM_WORKER);
-	store_close(&store);
+	if (rounds > 0 || policy_backoff_limit(&handle, MERGER_BACKGROUND) == MERGE_ANY_SIZE)
+		worker_forget_launch(&handle);
+	claim_release(&handle, CLAIM_WORKER);
+	handle_close(&handle);
 }
 
 void

@@ -42,7 +42,7 @@ database_owner(void)
 }
 
 static bool
-register_worker(Relation index, int slot, BackgroundWorkerHandle **handle)
+register_worker(Relation index, int slot, BackgroundWorkerHandle **launched)
 {
 	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index), slot};
 	BackgroundWorker worker;
@@ -56,16 +56,16 @@ register_worker(Relation index, int slot, BackgroundWorkerHandle **handle)
 	strlcpy(worker.bgw_type, WORKER_TYPE, BGW_MAXLEN);
 	snprintf(worker.bgw_name, BGW_MAXLEN, WORKER_TYPE " of index %u", task.index);
 	memcpy(worker.bgw_extra, &task, sizeof(task));
-	return RegisterDynamicBackgroundWorker(&worker, handle);
+	return RegisterDynamicBackgroundWorker(&worker, launched);
 }
 
 static void
-await_start(BackgroundWorkerHandle *handle, int slot)
+await_start(BackgroundWorkerHandle *launched, int slot)
 {
 	pid_t pid;
 
 	for (int pauses = 0; pauses < START_PAUSES && !worker_slot_is_occupied(slot) &&
-						 GetBackgroundWorkerPid(handle, &pid) != BGWH_STOPPED;
+						 GetBackgroundWorkerPid(launched, &pid) != BGWH_STOPPED;
 		 pauses++)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -76,38 +76,38 @@ await_start(BackgroundWorkerHandle *handle, int slot)
 static bool
 start_worker(Relation index)
 {
-	BackgroundWorkerHandle *handle;
+	BackgroundWorkerHandle *launched;
 	bool registered;
 	int slot;
 
 	if (!worker_slot_book(&slot))
 		return false;
-	registered = register_worker(index, slot, &handle);
+	registered = register_worker(index, slot, &launched);
 	if (registered)
 	{
 		/* Wait before ending the booking, or others would register workers for the same slot. */
-		await_start(handle, slot);
-		pfree(handle);
+		await_start(launched, slot);
+		pfree(launched);
 	}
 	worker_slot_end_booking(slot);
 	return registered;
 }
 
 static void
-set_launch_time(Store *store, TimestampTz time)
+set_launch_time(IndexHandle *handle, TimestampTz time)
 {
 	DirectoryEdit edit;
 
-	Assert(claim_is_held(store, CLAIM_WORKER));
-	directory_edit(store, &edit);
+	Assert(claim_is_held(handle, CLAIM_WORKER));
+	directory_edit(handle, &edit);
 	directory_edit_history(&edit)->worker_launched = time;
 	directory_commit(&edit);
 }
 
 bool
-worker_launch(Store *store)
+worker_launch(IndexHandle *handle)
 {
-	Relation index = store->index;
+	Relation index = handle->index;
 	TimestampTz now;
 	TimestampTz launched;
 	bool has_worker;
@@ -121,23 +121,23 @@ worker_launch(Store *store)
 	 * A running worker has the claim, or else a backend that is launching one.  Keep it until
 	 * the launch time is stored, so that the next backend sees one or the other.
 	 */
-	if (!claim_try(store, CLAIM_WORKER))
+	if (!claim_try(handle, CLAIM_WORKER))
 		return true;
 
 	now = GetCurrentTimestamp();
-	launched = directory_history(store).worker_launched;
+	launched = directory_history(handle).worker_launched;
 	has_worker = launched <= now && launched > now - LAUNCH_INTERVAL;
 	if (!has_worker && start_worker(index))
 	{
-		set_launch_time(store, now);
+		set_launch_time(handle, now);
 		has_worker = true;
 	}
-	claim_release(store, CLAIM_WORKER);
+	claim_release(handle, CLAIM_WORKER);
 	return has_worker;
 }
 
 void
-worker_forget_launch(Store *store)
+worker_forget_launch(IndexHandle *handle)
 {
-	set_launch_time(store, 0);
+	set_launch_time(handle, 0);
 }

@@ -16,9 +16,9 @@ typedef struct WorkerTask
 } WorkerTask;
 
 /* See that the index has a worker.  False if it can have none, and the caller must merge. */
-extern bool worker_launch(Store *store);
+extern bool worker_launch(IndexHandle *handle);
 
 /* For the worker: the next one may be launched as soon as this one has ended. */
-extern void worker_forget_launch(Store *store);
+extern void worker_forget_launch(IndexHandle *handle);
 
 #endif

@@ -18,9 +18,9 @@
  * releases forbid taking another lock while one is held.
  */
 static LOCKTAG
-claim_tag(Store *store, uint64 id)
+claim_tag(IndexHandle *handle, uint64 id)
 {
-	LockRelId relation = store->index->rd_lockInfo.lockRelId;
+	LockRelId relation = handle->index->rd_lockInfo.lockRelId;
 	LOCKTAG tag;
 
 	SET_LOCKTAG_TUPLE(tag, relation.dbId, relation.relId, (uint32) id, (uint16) (id >> 32));
@@ -29,26 +29,26 @@ claim_tag(Store *store, uint64 id)
 
 #ifdef USE_ASSERT_CHECKING
 bool
-claim_is_held(Store *store, uint64 id)
+claim_is_held(IndexHandle *handle, uint64 id)
 {
-	LOCKTAG tag = claim_tag(store, id);
+	LOCKTAG tag = claim_tag(handle, id);
 
 	return compat_lock_is_held(&tag, ExclusiveLock);
 }
 #endif
 
 void
-claim_wait(Store *store, uint64 id)
+claim_wait(IndexHandle *handle, uint64 id)
 {
-	LOCKTAG tag = claim_tag(store, id);
+	LOCKTAG tag = claim_tag(handle, id);
 	int nest_level;
 
 	/*
 	 * Claims come before page locks.  The holder may need any page to finish, and the deadlock
 	 * detector does not see a wait for one.
 	 */
-	Assert(!holds_page_lock(store));
-	if (claim_try(store, id))
+	Assert(!holds_page_lock(handle));
+	if (claim_try(handle, id))
 		return;
 
 	/* A claim stands where btree has a page lock, to which lock_timeout does not apply. */
@@ -60,23 +60,23 @@ claim_wait(Store *store, uint64 id)
 }
 
 bool
-claim_try(Store *store, uint64 id)
+claim_try(IndexHandle *handle, uint64 id)
 {
-	LOCKTAG tag = claim_tag(store, id);
+	LOCKTAG tag = claim_tag(handle, id);
 
 	return LockAcquire(&tag, ExclusiveLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
 }
 
 void
-claim_release(Store *store, uint64 id)
+claim_release(IndexHandle *handle, uint64 id)
 {
-	LOCKTAG tag = claim_tag(store, id);
+	LOCKTAG tag = claim_tag(handle, id);
 
 	LockRelease(&tag, ExclusiveLock, false);
 }
 
 int
-claims_confirm(Store *store, Source *sources, int count)
+claims_confirm(IndexHandle *handle, Source *sources, int count)
 {
 	Directory directory;
 	int kept = 0;
@@ -86,30 +86,30 @@ claims_confirm(Store *store, Source *sources, int count)
 	 * have merged the source away, or given it a new bitmap, trim or pass number.  Working
 	 * from the old entry would bring deleted rows back.
 	 */
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	for (int i = 0; i < count; i++)
 	{
 		const Source *listed = directory_find(&directory, sources[i].id);
 
-		Assert(claim_is_held(store, sources[i].id));
+		Assert(claim_is_held(handle, sources[i].id));
 		if (listed != NULL)
 			sources[kept++] = *listed;
 		else
-			claim_release(store, sources[i].id);
+			claim_release(handle, sources[i].id);
 	}
 	return kept;
 }
 
 static uint64
-list_job(Store *store, uint32 limit, Merger merger, uint64 pages)
+list_job(IndexHandle *handle, uint32 limit, Merger merger, uint64 pages)
 {
 	DirectoryEdit edit;
-	Directory *directory = directory_edit(store, &edit);
+	Directory *directory = directory_edit(handle, &edit);
 	uint64 id = directory->next_id;
 	Source *job;
 
 	/* Claim first, or the job would look abandoned.  Nobody waits for an unlisted id. */
-	if (directory->count >= limit || !claim_try(store, id))
+	if (directory->count >= limit || !claim_try(handle, id))
 	{
 		directory_cancel(&edit);
 		return 0;
@@ -127,13 +127,13 @@ list_job(Store *store, uint32 limit, Merger merger, uint64 pages)
 }
 
 uint64
-job_try_begin(Store *store)
+job_try_begin(IndexHandle *handle)
 {
-	return list_job(store, DIRECTORY_DATA_LIMIT, MERGER_NONE, 0);
+	return list_job(handle, DIRECTORY_DATA_LIMIT, MERGER_NONE, 0);
 }
 
 uint64
-job_begin(Store *store, Merger merger, uint64 pages)
+job_begin(IndexHandle *handle, Merger merger, uint64 pages)
 {
 	uint64 id;
 
@@ -141,21 +141,21 @@ job_begin(Store *store, Merger merger, uint64 pages)
 	 * New data stops at DIRECTORY_DATA_LIMIT, so the places above it are taken for a while by
 	 * jobs and their results.  Waiting gets one.
 	 */
-	while ((id = list_job(store, DIRECTORY_MAX_SOURCES, merger, pages)) == 0)
+	while ((id = list_job(handle, DIRECTORY_MAX_SOURCES, merger, pages)) == 0)
 	{
-		(void) job_reap(store);
+		(void) job_reap(handle);
 		job_sleep();
 	}
 	return id;
 }
 
 bool
-job_reap(Store *store)
+job_reap(IndexHandle *handle)
 {
 	bool reaped = false;
 	Directory seen;
 
-	directory_read(store, &seen);
+	directory_read(handle, &seen);
 	for (uint32 i = 0; i < seen.count; i++)
 	{
 		uint64 id = seen.sources[i].id;
@@ -167,12 +167,12 @@ job_reap(Store *store)
 		 * proves that the job is not running.  But a backend always gets a claim that it has
 		 * already, and so must not come here with a job of its own.
 		 */
-		Assert(seen.sources[i].kind != SOURCE_JOB || !claim_is_held(store, id));
-		if (seen.sources[i].kind != SOURCE_JOB || !claim_try(store, id))
+		Assert(seen.sources[i].kind != SOURCE_JOB || !claim_is_held(handle, id));
+		if (seen.sources[i].kind != SOURCE_JOB || !claim_try(handle, id))
 			continue;
 
 		/* The job may have finished since the copy was taken. */
-		job = directory_find(directory_edit(store, &edit), id);
+		job = directory_find(directory_edit(handle, &edit), id);
 		if (job != NULL && job->kind == SOURCE_JOB)
 		{
 			/*
@@ -188,7 +188,7 @@ job_reap(Store *store)
 		}
 		else
 			directory_cancel(&edit);
-		claim_release(store, id);
+		claim_release(handle, id);
 	}
 	return reaped;
 }

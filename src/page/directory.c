@@ -42,22 +42,22 @@ directory_create(Relation index, ForkNumber fork)
 }
 
 static Directory *
-lock_unverified(Store *store, int mode)
+lock_unverified(IndexHandle *handle, int mode)
 {
-	if (!BufferIsValid(store->directory))
-		store->directory = ReadBuffer(store->index, DIRECTORY_BLOCK);
+	if (!BufferIsValid(handle->directory))
+		handle->directory = ReadBuffer(handle->index, DIRECTORY_BLOCK);
 
 	/* Page locks do not nest.  During an edit, look at its own copy of the directory. */
-	Assert(!holds_directory_lock(store));
-	LockBuffer(store->directory, mode);
-	return (Directory *) page_content(BufferGetPage(store->directory));
+	Assert(!holds_directory_lock(handle));
+	LockBuffer(handle->directory, mode);
+	return (Directory *) page_content(BufferGetPage(handle->directory));
 }
 
 static Directory *
-lock_directory(Store *store, int mode)
+lock_directory(IndexHandle *handle, int mode)
 {
-	Directory *directory = lock_unverified(store, mode);
-	Relation index = store->index;
+	Directory *directory = lock_unverified(handle, mode);
+	Relation index = handle->index;
 
 	if (directory->magic != DIRECTORY_MAGIC)
 		page_corrupt(index, DIRECTORY_BLOCK, "the page is not a blocktree directory");
@@ -71,67 +71,67 @@ lock_directory(Store *store, int mode)
 					   DICT_FORMAT_VERSION),
 			 errhint(
 				 "Install the release that wrote the index, or rebuild the index with REINDEX.")));
-	if (!page_is_owned(index, store->directory, DIRECTORY_OWNER, PAGE_DIRECTORY) ||
+	if (!page_is_owned(index, handle->directory, DIRECTORY_OWNER, PAGE_DIRECTORY) ||
 		directory->count > DIRECTORY_MAX_SOURCES ||
-		directory_size(directory) != page_content_size(BufferGetPage(store->directory)))
+		directory_size(directory) != page_content_size(BufferGetPage(handle->directory)))
 		page_corrupt(index, DIRECTORY_BLOCK, "the directory is malformed");
-	page_verify_checksum(index, store->directory);
+	page_verify_checksum(index, handle->directory);
 	return directory;
 }
 
 static void
-unlock_directory(Store *store)
+unlock_directory(IndexHandle *handle)
 {
-	LockBuffer(store->directory, BUFFER_LOCK_UNLOCK);
+	LockBuffer(handle->directory, BUFFER_LOCK_UNLOCK);
 }
 
 void
-directory_read(Store *store, Directory *copy)
+directory_read(IndexHandle *handle, Directory *copy)
 {
-	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
+	const Directory *directory = lock_directory(handle, BUFFER_LOCK_SHARE);
 
 	memcpy(copy, directory, directory_size(directory));
-	unlock_directory(store);
+	unlock_directory(handle);
 }
 
 MergeHistory
-directory_history(Store *store)
+directory_history(IndexHandle *handle)
 {
 	MergeHistory history = {.worker_launched = 0};
 	size_t start;
 	Page page;
 
-	lock_directory(store, BUFFER_LOCK_SHARE);
-	page = BufferGetPage(store->directory);
+	lock_directory(handle, BUFFER_LOCK_SHARE);
+	page = BufferGetPage(handle->directory);
 	start = Max(((PageHeader) page)->pd_upper, HISTORY_START);
 	memcpy((char *) &history + (start - HISTORY_START), page + start, PAGE_CONTENT_END - start);
-	unlock_directory(store);
+	unlock_directory(handle);
 	return history;
 }
 
 void
-directory_test_snapshot(Store *store)
+directory_test_snapshot(IndexHandle *handle)
 {
 	/* Every VACUUM pass changes this page, so its LSN speaks for the whole index. */
-	lock_unverified(store, BUFFER_LOCK_SHARE);
-	compat_test_old_snapshot(store->snapshot, store->index, BufferGetPage(store->directory));
-	unlock_directory(store);
+	lock_unverified(handle, BUFFER_LOCK_SHARE);
+	compat_test_old_snapshot(handle->snapshot, handle->index, BufferGetPage(handle->directory));
+	unlock_directory(handle);
 }
 
 uint64
-directory_epoch(Store *store)
+directory_epoch(IndexHandle *handle)
 {
 	/* A damaged epoch differs from the caller's, which then reads the whole page. */
-	uint64 epoch = lock_unverified(store, BUFFER_LOCK_SHARE)->epoch;
+	uint64 epoch = lock_unverified(handle, BUFFER_LOCK_SHARE)->epoch;
 
-	unlock_directory(store);
+	unlock_directory(handle);
 	return epoch;
 }
 
 bool
-directory_active_buffer(Store *store, Source *buffer)
+directory_active_buffer(IndexHandle *handle, Source *buffer)
 {
-	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
+	const Directory *directory = lock_directory(handle, BUFFER_LOCK_SHARE);
 	bool found = false;
 
 	for (uint32 i = 0; i < directory->count && !found; i++)
@@ -140,14 +140,14 @@ directory_active_buffer(Store *store, Source *buffer)
 		if (found)
 			*buffer = directory->sources[i];
 	}
-	unlock_directory(store);
+	unlock_directory(handle);
 	return found;
 }
 
 bool
-directory_owner_is_live(Store *store, uint64 owner)
+directory_owner_is_live(IndexHandle *handle, uint64 owner)
 {
-	const Directory *directory = lock_directory(store, BUFFER_LOCK_SHARE);
+	const Directory *directory = lock_directory(handle, BUFFER_LOCK_SHARE);
 	bool live = false;
 
 	/*
@@ -158,7 +158,7 @@ directory_owner_is_live(Store *store, uint64 owner)
 	for (uint32 i = 0; i < directory->count && owner != DIRECTORY_OWNER; i++)
 		live |= directory->sources[i].id == owner || directory->sources[i].deletes_id == owner ||
 				source_trim_owner(&directory->sources[i]) == owner;
-	unlock_directory(store);
+	unlock_directory(handle);
 	return live;
 }
 
@@ -197,12 +197,12 @@ directory_sort(Directory *directory)
 }
 
 Directory *
-directory_edit(Store *store, DirectoryEdit *edit)
+directory_edit(IndexHandle *handle, DirectoryEdit *edit)
 {
-	edit->store = store;
-	edit->record = GenericXLogStart(store->index);
-	lock_directory(store, BUFFER_LOCK_EXCLUSIVE);
-	edit->page = GenericXLogRegisterBuffer(edit->record, store->directory, 0);
+	edit->handle = handle;
+	edit->record = GenericXLogStart(handle->index);
+	lock_directory(handle, BUFFER_LOCK_EXCLUSIVE);
+	edit->page = GenericXLogRegisterBuffer(edit->record, handle->directory, 0);
 	edit->directory = (Directory *) page_content(edit->page);
 
 	/* An older index needs no conversion, but its own release could not read what follows. */
@@ -227,14 +227,14 @@ directory_commit(DirectoryEdit *edit)
 	page_set_content_size(edit->page, directory_size(edit->directory));
 	page_set_checksum(edit->page);
 	GenericXLogFinish(edit->record);
-	unlock_directory(edit->store);
+	unlock_directory(edit->handle);
 }
 
 void
 directory_cancel(DirectoryEdit *edit)
 {
 	GenericXLogAbort(edit->record);
-	unlock_directory(edit->store);
+	unlock_directory(edit->handle);
 }
 
 Source *
@@ -266,7 +266,7 @@ directory_get(DirectoryEdit *edit, uint64 id)
 	Source *source = directory_find(edit->directory, id);
 
 	if (source == NULL)
-		page_corrupt(edit->store->index, DIRECTORY_BLOCK,
+		page_corrupt(edit->handle->index, DIRECTORY_BLOCK,
 					 "a source in use is missing from the directory");
 	return source;
 }
@@ -280,8 +280,8 @@ directory_remove(DirectoryEdit *edit, uint64 id)
 }
 
 void
-directory_report_stolen_page(Store *store, BlockNumber block)
+directory_report_stolen_page(IndexHandle *handle, BlockNumber block)
 {
-	page_corrupt(store->index, block,
+	page_corrupt(handle->index, block,
 				 "the page does not belong to the buffer or segment that links to it");
 }

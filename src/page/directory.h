@@ -18,21 +18,21 @@
 /* Write the directory of an empty index as block 0 of a new fork. */
 extern void directory_create(Relation index, ForkNumber fork);
 
-extern void directory_read(Store *store, Directory *copy);
-extern uint64 directory_epoch(Store *store);
-extern MergeHistory directory_history(Store *store);
+extern void directory_read(IndexHandle *handle, Directory *copy);
+extern uint64 directory_epoch(IndexHandle *handle);
+extern MergeHistory directory_history(IndexHandle *handle);
 
 /*
- * Raise "snapshot too old" if VACUUM may have removed rows that the store's snapshot
+ * Raise "snapshot too old" if VACUUM may have removed rows that the handle's snapshot
  * sees.  The heap does not test this on a fetch by TID, so a scan must, after each.
  */
-extern void directory_test_snapshot(Store *store);
+extern void directory_test_snapshot(IndexHandle *handle);
 
 /* Find the write buffer that takes new entries. */
-extern bool directory_active_buffer(Store *store, Source *buffer);
+extern bool directory_active_buffer(IndexHandle *handle, Source *buffer);
 
 /* Whether the pages with this owner are in use.  Once false, it stays so. */
-extern bool directory_owner_is_live(Store *store, uint64 owner);
+extern bool directory_owner_is_live(IndexHandle *handle, uint64 owner);
 
 /* NULL if the id is not listed. */
 extern Source *directory_find(Directory *directory, uint64 id);
@@ -44,13 +44,13 @@ extern void directory_sort(Directory *directory);
 /* A change in progress.  Other pages may join its WAL record. */
 typedef struct DirectoryEdit
 {
-	Store *store;
+	IndexHandle *handle;
 	GenericXLogState *record;
 	Page page;
 	Directory *directory;
 } DirectoryEdit;
 
-extern Directory *directory_edit(Store *store, DirectoryEdit *edit);
+extern Directory *directory_edit(IndexHandle *handle, DirectoryEdit *edit);
 extern MergeHistory *directory_edit_history(DirectoryEdit *edit);
 extern void directory_commit(DirectoryEdit *edit);
 extern void directory_cancel(DirectoryEdit *edit);
@@ -63,6 +63,7 @@ extern Source *directory_get(DirectoryEdit *edit, uint64 id);
 extern void directory_remove(DirectoryEdit *edit, uint64 id);
 
 /* Report that a page of a listed source has some other owner. */
-extern void directory_report_stolen_page(Store *store, BlockNumber block) __attribute__((noreturn));
+extern void directory_report_stolen_page(IndexHandle *handle, BlockNumber block)
+	__attribute__((noreturn));
 
 #endif

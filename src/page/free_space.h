@@ -6,7 +6,7 @@
  * only suggests where to look, so it may be stale, wrong or lost.
  *
  * Some free pages are reserved for VACUUM.  The map shows them as only partly free, so that
- * no other search finds them, and the directory counts them.  A sweep puts both right.
+ * no other search finds them, and the directory counts them.  Reclaiming puts both right.
  */
 #ifndef BLOCKTREE_PAGE_FREE_SPACE_H
 #define BLOCKTREE_PAGE_FREE_SPACE_H
@@ -18,30 +18,30 @@
  * gives it a live owner before unlocking it.  Waits for no page but the
  * directory, which the caller must not have locked.
  */
-extern Buffer free_space_take(Store *store);
+extern Buffer free_space_take(IndexHandle *handle);
 
 /* Add to the reserve until it has this many pages, from the other free ones or the disk. */
-extern void free_space_reserve(Store *store, BlockNumber pages);
+extern void free_space_reserve(IndexHandle *handle, BlockNumber pages);
 
 /* The same, but a full disk is no error.  Returns how many the reserve has. */
-extern BlockNumber free_space_try_reserve(Store *store, BlockNumber pages);
+extern BlockNumber free_space_try_reserve(IndexHandle *handle, BlockNumber pages);
 
 /* Find out by adding a free page to the file. */
-extern bool free_space_disk_is_full(Store *store);
+extern bool free_space_disk_is_full(IndexHandle *handle);
 
-/* For a sweep: put a free page in the map, and at the end say how many were reserved. */
-extern void free_space_offer(Store *store, BlockNumber block, bool reserved);
-extern void free_space_set_reserved(Store *store, BlockNumber pages);
+/* For reclaiming: put a free page in the map, and at the end say how many were reserved. */
+extern void free_space_offer(IndexHandle *handle, BlockNumber block, bool reserved);
+extern void free_space_set_reserved(IndexHandle *handle, BlockNumber pages);
 
 /* Collects the pages of retired sources for the free space map. */
 typedef struct FreedPages
 {
-	Store *store;
+	IndexHandle *handle;
 	BlockNumber lowest;
 	BlockNumber highest;
 } FreedPages;
 
-extern void freed_pages_begin(FreedPages *freed, Store *store);
+extern void freed_pages_begin(FreedPages *freed, IndexHandle *handle);
 extern void freed_pages_add(BlockNumber block, PageKind kind, void *freed);
 extern void freed_pages_end(FreedPages *freed);
 
@@ -49,6 +49,6 @@ extern void freed_pages_end(FreedPages *freed);
 extern void freed_pages_disown(FreedPages *freed, BlockNumber block, uint64 owner);
 
 /* Whether a page is free at this moment, whatever the map says. */
-extern bool free_space_is_free(Store *store, BlockNumber block);
+extern bool free_space_is_free(IndexHandle *handle, BlockNumber block);
 
 #endif

@@ -17,32 +17,32 @@ is_locked(Buffer buffer)
 }
 
 bool
-holds_directory_lock(const Store *store)
+holds_directory_lock(const IndexHandle *handle)
 {
-	return is_locked(store->directory);
+	return is_locked(handle->directory);
 }
 
 bool
-holds_page_lock(const Store *store)
+holds_page_lock(const IndexHandle *handle)
 {
-	return is_locked(store->pinned) || is_locked(store->directory);
+	return is_locked(handle->pinned) || is_locked(handle->directory);
 }
 #endif
 
 void
-store_open(Store *store, Relation index)
+handle_open(IndexHandle *handle, Relation index)
 {
-	*store = (Store){.index = index, .pinned = InvalidBuffer, .directory = InvalidBuffer};
+	*handle = (IndexHandle){.index = index, .pinned = InvalidBuffer, .directory = InvalidBuffer};
 }
 
 void
-store_close(Store *store)
+handle_close(IndexHandle *handle)
 {
-	if (BufferIsValid(store->pinned))
-		ReleaseBuffer(store->pinned);
-	if (BufferIsValid(store->directory))
-		ReleaseBuffer(store->directory);
-	store->pinned = store->directory = InvalidBuffer;
+	if (BufferIsValid(handle->pinned))
+		ReleaseBuffer(handle->pinned);
+	if (BufferIsValid(handle->directory))
+		ReleaseBuffer(handle->directory);
+	handle->pinned = handle->directory = InvalidBuffer;
 }
 
 void
@@ -74,36 +74,36 @@ page_is_owned(Relation index, Buffer buffer, uint64 owner, PageKind kind)
 }
 
 Page
-store_lock_page(Store *store, BlockNumber block, uint64 owner, PageKind kind)
+handle_lock_page(IndexHandle *handle, BlockNumber block, uint64 owner, PageKind kind)
 {
 	/*
 	 * A reader holds one page lock at a time.  WAL replay locks all the pages of a record at
 	 * once, so a second lock could deadlock with it.  And a backend that holds one cannot be
 	 * cancelled, and must not sleep in "pause".
 	 */
-	Assert(!holds_page_lock(store));
-	if (!BufferIsValid(store->pinned) || BufferGetBlockNumber(store->pinned) != block)
+	Assert(!holds_page_lock(handle));
+	if (!BufferIsValid(handle->pinned) || BufferGetBlockNumber(handle->pinned) != block)
 	{
 		if (!BlockNumberIsValid(block))
-			page_corrupt(store->index, store->last_block, "a page link is invalid");
-		if (BufferIsValid(store->pinned))
-			ReleaseBuffer(store->pinned);
+			page_corrupt(handle->index, handle->last_block, "a page link is invalid");
+		if (BufferIsValid(handle->pinned))
+			ReleaseBuffer(handle->pinned);
 
-		/* If what follows raises an error, the store must not name the pin that it gave up. */
-		store->pinned = InvalidBuffer;
+		/* If what follows raises an error, the handle must not name the pin that it gave up. */
+		handle->pinned = InvalidBuffer;
 		CHECK_FOR_INTERRUPTS();
-		if (store->pause != NULL)
-			store->pause(store);
-		store->pinned =
-			ReadBufferExtended(store->index, MAIN_FORKNUM, block, RBM_NORMAL, store->strategy);
+		if (handle->pause != NULL)
+			handle->pause(handle);
+		handle->pinned =
+			ReadBufferExtended(handle->index, MAIN_FORKNUM, block, RBM_NORMAL, handle->strategy);
 	}
-	store->last_block = block;
+	handle->last_block = block;
 
 	/* Check the owner even if the page was pinned all along: a pin does not stop its reuse. */
-	LockBuffer(store->pinned, BUFFER_LOCK_SHARE);
-	if (page_is_owned(store->index, store->pinned, owner, kind))
-		return BufferGetPage(store->pinned);
-	store_unlock(store);
+	LockBuffer(handle->pinned, BUFFER_LOCK_SHARE);
+	if (page_is_owned(handle->index, handle->pinned, owner, kind))
+		return BufferGetPage(handle->pinned);
+	handle_unlock(handle);
 	return NULL;
 }
 

@@ -14,44 +14,44 @@
 #include "utils/rel.h"
 
 /* One user's access to an index.  It keeps its last pages pinned, but never locked. */
-typedef struct Store Store;
+typedef struct IndexHandle IndexHandle;
 
-struct Store
+struct IndexHandle
 {
 	Relation index;
 	Relation heap; /* of an inserter; or NULL */
 	BufferAccessStrategy strategy;
-	Snapshot snapshot;			 /* of a scan, for old_snapshot_threshold; or NULL */
-	void (*pause)(Store *store); /* optional: called between pages, with no page locked */
-	bool building;				 /* so no page can be free */
-	bool uses_reserve;			 /* as only VACUUM may */
-	BlockNumber floor;			 /* free pages below it are passed over, until the next sweep */
+	Snapshot snapshot;					/* of a scan, for old_snapshot_threshold; or NULL */
+	void (*pause)(IndexHandle *handle); /* optional: called between pages, with no page locked */
+	bool building;						/* so no page can be free */
+	bool uses_reserve;					/* as only VACUUM may */
+	BlockNumber floor; /* free pages below it are passed over, until they are reclaimed */
 	Buffer pinned;
 	Buffer directory;
 	BlockNumber last_block; /* for error messages */
 };
 
-extern void store_open(Store *store, Relation index);
-/* Release the pins.  The store can still be used. */
-extern void store_close(Store *store);
+extern void handle_open(IndexHandle *handle, Relation index);
+/* Release the pins.  The handle can still be used. */
+extern void handle_close(IndexHandle *handle);
 
-/* Share-lock a page until store_unlock.  NULL, and no lock, if it has another owner. */
-extern Page store_lock_page(Store *store, BlockNumber block, uint64 owner, PageKind kind);
+/* Share-lock a page until handle_unlock.  NULL, and no lock, if it has another owner. */
+extern Page handle_lock_page(IndexHandle *handle, BlockNumber block, uint64 owner, PageKind kind);
 
 static inline void
-store_unlock(Store *store)
+handle_unlock(IndexHandle *handle)
 {
-	LockBuffer(store->pinned, BUFFER_LOCK_UNLOCK);
+	LockBuffer(handle->pinned, BUFFER_LOCK_UNLOCK);
 }
 
 #ifdef USE_ASSERT_CHECKING
 /*
  * Whether this backend has the directory locked.  holds_page_lock also looks at the page that
- * the store last read.  Neither sees the pages that a writer pins for itself, and a temporary
+ * the handle last read.  Neither sees the pages that a writer pins for itself, and a temporary
  * index has no page locks at all.  So assert only that they are false.
  */
-extern bool holds_directory_lock(const Store *store);
-extern bool holds_page_lock(const Store *store);
+extern bool holds_directory_lock(const IndexHandle *handle);
+extern bool holds_page_lock(const IndexHandle *handle);
 #endif
 
 extern void page_corrupt(Relation index, BlockNumber block, const char *problem)

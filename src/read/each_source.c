@@ -9,12 +9,12 @@
 #define MAX_RESTARTS 1000
 
 static bool
-visit_source(Store *store, const Source *source, SourceVisitor visitor, void *arg)
+visit_source(IndexHandle *handle, const Source *source, SourceVisitor visitor, void *arg)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree inspection", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	bool present = visitor.visit(store, source, arg);
+	bool present = visitor.visit(handle, source, arg);
 	Directory directory;
 	const Source *listed;
 
@@ -24,10 +24,10 @@ visit_source(Store *store, const Source *source, SourceVisitor visitor, void *ar
 		return true;
 
 	/* A reused page is damage only if a copy taken after meeting it still links to it. */
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	listed = directory_find(&directory, source->id);
 	if (listed != NULL && source_is_unchanged(listed, source))
-		directory_report_stolen_page(store, store->last_block);
+		directory_report_stolen_page(handle, handle->last_block);
 	return false;
 }
 
@@ -36,9 +36,9 @@ each_source(Relation index, SourceVisitor visitor, void *arg)
 {
 	bool complete = false;
 	Directory directory;
-	Store store;
+	IndexHandle handle;
 
-	store_open(&store, index);
+	handle_open(&handle, index);
 	for (int restarts = 0; !complete; restarts++)
 	{
 		if (restarts > MAX_RESTARTS)
@@ -51,14 +51,14 @@ each_source(Relation index, SourceVisitor visitor, void *arg)
 					 "Call the function when fewer rows are being written, or lock the table.")));
 		if (visitor.restart != NULL)
 			visitor.restart(arg);
-		directory_read(&store, &directory);
+		directory_read(&handle, &directory);
 
 		/* The smallest go first: they are the soonest to be merged away. */
 		directory_sort(&directory);
 		complete = true;
 		for (uint32 i = 0; i < directory.count && complete; i++)
 			complete = directory.sources[i].kind == SOURCE_JOB ||
-					   visit_source(&store, &directory.sources[i], visitor, arg);
+					   visit_source(&handle, &directory.sources[i], visitor, arg);
 	}
-	store_close(&store);
+	handle_close(&handle);
 }

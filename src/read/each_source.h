@@ -13,7 +13,7 @@ typedef struct SourceVisitor
 	void (*restart)(void *arg);
 
 	/* Runs in a short-lived memory context.  Returns false if the source's pages were reused. */
-	bool (*visit)(Store *store, const Source *source, void *arg);
+	bool (*visit)(IndexHandle *handle, const Source *source, void *arg);
 } SourceVisitor;
 
 /* Visit the buffers and segments of one directory copy, starting again if one goes away. */

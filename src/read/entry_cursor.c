@@ -10,25 +10,25 @@
 #include "host/fault.h"
 
 void
-entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints)
+entry_cursor_init(EntryCursor *cursor, IndexHandle *handle, bool ignore_killed)
 {
 	cursor->context = CurrentMemoryContext;
-	cursor->store = store;
+	cursor->handle = handle;
 	/* An uncommitted copy of the index, if rolled back, gives the same places to other entries. */
-	cursor->use_hints = use_hints && !compat_storage_is_uncommitted(store->index);
+	cursor->ignore_killed = ignore_killed && !compat_storage_is_uncommitted(handle->index);
 	cursor->fixed = cursor->loaded = cursor->on_term = false;
 	cursor->count = cursor->active = cursor->members = 0;
 	buf_init(&cursor->seek.key, CurrentMemoryContext);
 }
 
 void
-entry_cursor_init_fixed(EntryCursor *cursor, Store *store, const Source *sources, int count)
+entry_cursor_init_fixed(EntryCursor *cursor, IndexHandle *handle, const Source *sources, int count)
 {
-	entry_cursor_init(cursor, store, false);
+	entry_cursor_init(cursor, handle, false);
 	cursor->fixed = cursor->loaded = true;
 	for (; cursor->count < count; cursor->count++)
 		cursor->sources[cursor->count] =
-			source_cursor_create(cursor->context, store, &sources[cursor->count], false, true);
+			source_cursor_create(cursor->context, handle, &sources[cursor->count], false, true);
 }
 
 /*
@@ -39,14 +39,14 @@ entry_cursor_init_fixed(EntryCursor *cursor, Store *store, const Source *sources
 static void
 load_directory(EntryCursor *cursor, const SourceCursor *lost)
 {
-	BlockNumber lost_block = cursor->store->last_block;
+	BlockNumber lost_block = cursor->handle->last_block;
 	Directory directory;
 	int kept = 0;
 
 	/* A merge has claimed its sources, so nobody can have retired one. */
 	if (cursor->fixed)
-		directory_report_stolen_page(cursor->store, lost_block);
-	directory_read(cursor->store, &directory);
+		directory_report_stolen_page(cursor->handle, lost_block);
+	directory_read(cursor->handle, &directory);
 	for (int i = 0; i < cursor->count; i++)
 	{
 		SourceCursor *old = cursor->sources[i];
@@ -54,13 +54,13 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 
 		/*
 		 * A source with a new bitmap or trim is opened again like a new one, and so loses what
-		 * was vouched for.  One that is listed just as before has given up no page, so meeting
-		 * another owner in it was damage, and trying again would never end.
+		 * was marked all-visible.  One that is listed just as before has given up no page, so
+		 * meeting another owner in it was damage, and trying again would never end.
 		 */
 		if (listed == NULL || !source_is_unchanged(listed, &old->source))
 			MemoryContextDelete(old->context);
 		else if (old == lost)
-			directory_report_stolen_page(cursor->store, lost_block);
+			directory_report_stolen_page(cursor->handle, lost_block);
 		else
 		{
 			/* In this copy, mark it as needing no new cursor. */
@@ -71,8 +71,9 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 	cursor->count = kept;
 	for (uint32 i = 0; i < directory.count; i++)
 		if (directory.sources[i].kind != SOURCE_JOB)
-			cursor->sources[cursor->count++] = source_cursor_create(
-				cursor->context, cursor->store, &directory.sources[i], cursor->use_hints, false);
+			cursor->sources[cursor->count++] =
+				source_cursor_create(cursor->context, cursor->handle, &directory.sources[i],
+									 cursor->ignore_killed, false);
 
 	/*
 	 * From the same copy as the sources.  An epoch read later could speak for a pass whose
@@ -149,7 +150,8 @@ position_sources(EntryCursor *cursor)
 			i = -1;
 		}
 		else if (cursor->seek.guide != NULL && falls_short(cursor, source))
-			page_corrupt(cursor->store->index, cursor->store->last_block, "terms are out of order");
+			page_corrupt(cursor->handle->index, cursor->handle->last_block,
+						 "terms are out of order");
 	}
 	cursor->active = cursor->count;
 	for (int i = cursor->count - 1; i >= 0; i--)
@@ -215,11 +217,11 @@ entry_cursor_reset(EntryCursor *cursor, bool reload)
 		return;
 	cursor->loaded = false;
 	for (int i = 0; i < cursor->count; i++)
-		cursor->sources[i]->vouched = false;
+		cursor->sources[i]->all_visible = false;
 }
 
 void
-entry_cursor_shed(EntryCursor *cursor)
+entry_cursor_free_sources(EntryCursor *cursor)
 {
 	Assert(!cursor->fixed);
 	while (cursor->count > 0)
@@ -282,7 +284,7 @@ entry_cursor_next(EntryCursor *cursor)
 
 	/* A caller that skips ahead from a misplaced term would come back to it for ever. */
 	if (unlikely(cursor->active > 0 && falls_short(cursor, cursor->sources[0])))
-		page_corrupt(cursor->store->index, cursor->store->last_block, "terms are out of order");
+		page_corrupt(cursor->handle->index, cursor->handle->last_block, "terms are out of order");
 	return take_term(cursor);
 }
 
@@ -301,7 +303,7 @@ fetch_row(EntryCursor *cursor, SourceCursor *source)
 }
 
 void
-entry_cursor_hasten(EntryCursor *cursor, Tid tid)
+entry_cursor_allow_skip(EntryCursor *cursor, Tid tid)
 {
 	bool backward = cursor->seek.backward;
 	bool merges = cursor->members > 1;
@@ -322,7 +324,7 @@ entry_cursor_hasten(EntryCursor *cursor, Tid tid)
 
 /* Merge the members' rows by TID.  Returns the source that was lost, if any. */
 static SourceCursor *
-merge_rows(EntryCursor *cursor, Row *rows, int max, int *count)
+merge_rows(EntryCursor *cursor, EntryRef *rows, int max, int *count)
 {
 	while (*count < max)
 	{
@@ -349,7 +351,7 @@ merge_rows(EntryCursor *cursor, Row *rows, int max, int *count)
 
 /* Append rows to the *count that are there.  Returns the source that was lost, if any. */
 static inline SourceCursor *
-read_rows(EntryCursor *cursor, Row *rows, int max, int *count)
+read_rows(EntryCursor *cursor, EntryRef *rows, int max, int *count)
 {
 	SourceCursor *only = cursor->sources[0];
 
@@ -369,7 +371,7 @@ read_rows(EntryCursor *cursor, Row *rows, int max, int *count)
 }
 
 int
-entry_cursor_read(EntryCursor *cursor, Row *rows, int max)
+entry_cursor_read(EntryCursor *cursor, EntryRef *rows, int max)
 {
 	int count = 0;
 
@@ -383,7 +385,7 @@ entry_cursor_read(EntryCursor *cursor, Row *rows, int max)
 		 */
 		if (count > 0)
 			cursor->last_tid = rows[count - 1].tid;
-		Assert(!holds_page_lock(cursor->store));
+		Assert(!holds_page_lock(cursor->handle));
 		if (likely(lost == NULL))
 			return count;
 		recover(cursor, lost);
@@ -391,7 +393,7 @@ entry_cursor_read(EntryCursor *cursor, Row *rows, int max)
 }
 
 int
-entry_cursor_read_run(EntryCursor *cursor, Bytes limit, Row *rows, KeySpan *spans, int max,
+entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan *spans, int max,
 					  ByteBuf *keys)
 {
 	SourceCursor *source = cursor->sources[0];
@@ -422,7 +424,7 @@ entry_cursor_read_run(EntryCursor *cursor, Bytes limit, Row *rows, KeySpan *span
 			recover(cursor, source);
 			return 0;
 		}
-		rows[kept] = (Row){tids[i], source->source.token, ordinal};
+		rows[kept] = (EntryRef){tids[i], source->source.token, ordinal};
 		spans[kept] = spans[i];
 		kept += !(segment->word >> ordinal % 64 & 1);
 	}
@@ -443,24 +445,24 @@ entry_cursor_stored_rows(EntryCursor *cursor)
 }
 
 void
-entry_cursor_vouch(EntryCursor *cursor, BlockNumber end)
+entry_cursor_mark_all_visible(EntryCursor *cursor, BlockNumber end)
 {
 	for (int i = 0; i < cursor->count; i++)
 	{
 		SourceCursor *source = cursor->sources[i];
 
-		source->vouched |= source->opened && source_cursor_is_segment(source) &&
-						   source->segment.dict.meta.tids.last_block < end;
+		source->all_visible |= source->opened && source_cursor_is_segment(source) &&
+							   source->segment.dict.meta.tids.last_block < end;
 	}
 }
 
 bool
-entry_cursor_take_vouched(EntryCursor *cursor, uint64 *rows)
+entry_cursor_count_all_visible(EntryCursor *cursor, uint64 *rows)
 {
 	SourceCursor *only = cursor->sources[0];
 
 	/* Several sources could have the same entry. */
-	if (cursor->members != 1 || !only->vouched)
+	if (cursor->members != 1 || !only->all_visible)
 		return false;
 	if (!cursor->rows_started && !source_cursor_start_rows(only, &cursor->seek, cursor->last_tid))
 		return false;

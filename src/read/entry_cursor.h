@@ -17,8 +17,8 @@
 typedef struct EntryCursor
 {
 	MemoryContext context;
-	Store *store;
-	bool use_hints;
+	IndexHandle *handle;
+	bool ignore_killed;
 	bool fixed;	  /* the sources are claimed, and cannot go away */
 	bool loaded;  /* there is a directory copy */
 	uint64 epoch; /* of that copy */
@@ -37,8 +37,8 @@ typedef struct EntryCursor
 } EntryCursor;
 
 /* Everything is allocated in the current memory context. */
-extern void entry_cursor_init(EntryCursor *cursor, Store *store, bool use_hints);
-extern void entry_cursor_init_fixed(EntryCursor *cursor, Store *store, const Source *sources,
+extern void entry_cursor_init(EntryCursor *cursor, IndexHandle *handle, bool ignore_killed);
+extern void entry_cursor_init_fixed(EntryCursor *cursor, IndexHandle *handle, const Source *sources,
 									int count);
 
 /* Take a new directory copy, keeping the cursor's place. */
@@ -48,7 +48,7 @@ extern void entry_cursor_refresh(EntryCursor *cursor);
 extern void entry_cursor_reset(EntryCursor *cursor, bool reload);
 
 /* Give up both, and free the sources' cursors. */
-extern void entry_cursor_shed(EntryCursor *cursor);
+extern void entry_cursor_free_sources(EntryCursor *cursor);
 
 /*
  * These mean what they do for a TermCursor, but the guide is required, and may
@@ -79,10 +79,10 @@ extern void entry_cursor_skip_rows(EntryCursor *cursor, Tid tid);
  * Between reads, say that the rows up to and including this one are not needed.  Some may
  * still come, but unlike entry_cursor_skip_rows this decodes nothing a second time.
  */
-extern void entry_cursor_hasten(EntryCursor *cursor, Tid tid);
+extern void entry_cursor_allow_skip(EntryCursor *cursor, Tid tid);
 
 /* Fetch the current term's next rows.  Fewer than "max" means that they were its last. */
-extern int entry_cursor_read(EntryCursor *cursor, Row *rows, int max);
+extern int entry_cursor_read(EntryCursor *cursor, EntryRef *rows, int max);
 
 /*
  * Having read all of the current term's rows, fetch those of some following
@@ -90,7 +90,7 @@ extern int entry_cursor_read(EntryCursor *cursor, Row *rows, int max);
  * way, for plain forward walks, and may fetch nothing.  Each row gets the span of
  * its key, which is appended to "keys".
  */
-extern int entry_cursor_read_run(EntryCursor *cursor, Bytes limit, Row *rows, KeySpan *spans,
+extern int entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan *spans,
 								 int max, ByteBuf *keys);
 
 /* An upper bound on the number of the current term's rows. */
@@ -100,9 +100,9 @@ extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);
  * Note that every row in the heap pages before "end" is visible, for the segments that are
  * open now.  A reset with "reload" forgets it.
  */
-extern void entry_cursor_vouch(EntryCursor *cursor, BlockNumber end);
+extern void entry_cursor_mark_all_visible(EntryCursor *cursor, BlockNumber end);
 
-/* If the current term's remaining rows are all vouched for, count them and pass over them. */
-extern bool entry_cursor_take_vouched(EntryCursor *cursor, uint64 *rows);
+/* If the current term's remaining rows are all marked so, count them and pass over them. */
+extern bool entry_cursor_count_all_visible(EntryCursor *cursor, uint64 *rows);
 
 #endif

@@ -74,8 +74,9 @@ survey_map(RowCounter *counter)
 	 * After the map, as in visibility_screen.  If a pass has ended since the directory was
 	 * copied, the open segments may still count rows that it removed.
 	 */
-	if (directory_epoch(cursor->store) == cursor->epoch)
-		entry_cursor_vouch(cursor, end == counter->heap_pages ? InvalidBlockNumber : end);
+	if (directory_epoch(cursor->handle) == cursor->epoch)
+		entry_cursor_mark_all_visible(cursor,
+									  end == counter->heap_pages ? InvalidBlockNumber : end);
 }
 
 static void
@@ -119,7 +120,7 @@ remembers_pages(RowCounter *counter)
 }
 
 static inline bool
-is_visible(RowCounter *counter, const Row *row)
+is_visible(RowCounter *counter, const EntryRef *row)
 {
 	BlockNumber block = TID_BLOCK(row->tid);
 	unsigned bit = TID_OFFSET(row->tid) - 1;
@@ -148,14 +149,14 @@ is_visible(RowCounter *counter, const Row *row)
  * does not conflict with every writer.  What the map said before the table was locked is stale.
  */
 static bool
-map_suffices(const RowCounter *counter, const Row *row)
+map_suffices(const RowCounter *counter, const EntryRef *row)
 {
 	return counter->table_is_locked &&
 		   visibility_page_is_all_visible(counter->visibility, TID_BLOCK(row->tid));
 }
 
 uint64
-row_counter_count(RowCounter *counter, const Row *rows, const bool *certain, int count)
+row_counter_count(RowCounter *counter, const EntryRef *rows, const bool *certain, int count)
 {
 	bool serializable = IsolationIsSerializable();
 	uint64 visible = 0;
@@ -171,7 +172,7 @@ row_counter_count(RowCounter *counter, const Row *rows, const bool *certain, int
 }
 
 uint64
-row_counter_count_unscreened(RowCounter *counter, uint64 epoch, const Row *rows, int count)
+row_counter_count_unscreened(RowCounter *counter, uint64 epoch, const EntryRef *rows, int count)
 {
 	bool certain[ROW_COUNTER_MAX_ROWS];
 
@@ -183,5 +184,5 @@ row_counter_count_unscreened(RowCounter *counter, uint64 epoch, const Row *rows,
 bool
 row_counter_take_stored(RowCounter *counter, uint64 *rows)
 {
-	return entry_cursor_take_vouched(counter->visibility->cursor, rows);
+	return entry_cursor_count_all_visible(counter->visibility->cursor, rows);
 }

@@ -15,11 +15,11 @@ typedef struct RowCounter RowCounter;
 extern RowCounter *row_counter_create(Visibility *visibility);
 
 /* How many of some screened rows are visible. */
-extern uint64 row_counter_count(RowCounter *counter, const Row *rows, const bool *certain,
+extern uint64 row_counter_count(RowCounter *counter, const EntryRef *rows, const bool *certain,
 								int count);
 
 /* The same for up to ROW_COUNTER_MAX_ROWS that are not.  "epoch" is as for visibility_screen. */
-extern uint64 row_counter_count_unscreened(RowCounter *counter, uint64 epoch, const Row *rows,
+extern uint64 row_counter_count_unscreened(RowCounter *counter, uint64 epoch, const EntryRef *rows,
 										   int count);
 
 /*

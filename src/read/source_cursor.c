@@ -19,19 +19,19 @@
 #define MIN_DEAD_AHEAD 32
 
 SourceCursor *
-source_cursor_create(MemoryContext parent, Store *store, const Source *source, bool use_hints,
-					 bool verify)
+source_cursor_create(MemoryContext parent, IndexHandle *handle, const Source *source,
+					 bool ignore_killed, bool verify)
 {
 	MemoryContext context =
 		AllocSetContextCreate(parent, "blocktree source", ALLOCSET_DEFAULT_SIZES);
 	SourceCursor *cursor = MemoryContextAlloc(context, sizeof(SourceCursor));
 
 	cursor->context = context;
-	cursor->store = store;
+	cursor->handle = handle;
 	cursor->source = *source;
-	cursor->use_hints = use_hints;
+	cursor->ignore_killed = ignore_killed;
 	cursor->verify = verify;
-	cursor->opened = cursor->vouched = cursor->positioned = cursor->on_term = false;
+	cursor->opened = cursor->all_visible = cursor->positioned = cursor->on_term = false;
 	return cursor;
 }
 
@@ -40,7 +40,7 @@ open_source(SourceCursor *cursor)
 {
 	if (source_cursor_is_segment(cursor))
 	{
-		if (!segment_open(&cursor->segment, cursor->store, &cursor->source, cursor->use_hints))
+		if (!segment_open(&cursor->segment, cursor->handle, &cursor->source, cursor->ignore_killed))
 			return false;
 		cursor->segment.streams.verify = cursor->verify;
 		term_cursor_init(&cursor->terms, cursor->context, &cursor->segment.dict);
@@ -52,7 +52,7 @@ open_source(SourceCursor *cursor)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(cursor->context);
 
-		buffer_cursor_init(&cursor->buffer, cursor->store, &cursor->source, cursor->use_hints);
+		buffer_cursor_init(&cursor->buffer, cursor->handle, &cursor->source, cursor->ignore_killed);
 		cursor->buffer.verify = cursor->verify;
 		MemoryContextSwitchTo(caller);
 	}
@@ -115,7 +115,7 @@ source_cursor_note_dead(SourceCursor *cursor)
 {
 	Postings postings;
 
-	if (cursor->segment.word == 0 || !cursor->use_hints || cursor->by_stripes ||
+	if (cursor->segment.word == 0 || !cursor->ignore_killed || cursor->by_stripes ||
 		cursor->terms.skips)
 		return false;
 	term_cursor_postings(&cursor->terms, &postings);
@@ -146,8 +146,8 @@ seek_in_segment(SourceCursor *cursor, const SeekKey *seek)
 	Bytes key = buf_bytes(&seek->key);
 
 	cursor->by_stripes = seek->guide->grams != NULL && segment_has_stripes(&cursor->segment);
-	if (!cursor->by_stripes && !seek->backward && seek->inclusive && cursor->use_hints &&
-		dead_hints_exist() && !term_guide_skips(seek->guide))
+	if (!cursor->by_stripes && !seek->backward && seek->inclusive && cursor->ignore_killed &&
+		killed_any() && !term_guide_skips(seek->guide))
 		return seek_past_dead(cursor, seek->guide, key, key);
 	if (!cursor->by_stripes)
 		return term_cursor_seek(&cursor->terms, seek->guide, key, seek->backward, seek->inclusive);
@@ -176,7 +176,7 @@ source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 		return source_cursor_landed(cursor, found);
 	}
 
-	/* Pick up the hints that were added since the last seek. */
+	/* Pick up the kill marks that were added since the last seek. */
 	cursor->segment.word_number = PG_UINT64_MAX;
 	cursor->dead_follow = false;
 	if (guide == NULL)

@@ -24,12 +24,12 @@ typedef struct SeekKey
 typedef struct SourceCursor
 {
 	MemoryContext context; /* holds all of this */
-	Store *store;
+	IndexHandle *handle;
 	Source source;
-	bool use_hints;
+	bool ignore_killed;
 	bool verify;
 	bool opened;
-	bool vouched; /* all its rows that are not deleted are visible */
+	bool all_visible; /* all its rows that are not deleted are visible */
 
 	bool positioned; /* for the current seek key */
 	bool on_term;
@@ -37,7 +37,7 @@ typedef struct SourceCursor
 
 	/* the row that is next in a merge by TID */
 	bool has_row;
-	Row row;
+	EntryRef row;
 
 	union
 	{
@@ -56,8 +56,8 @@ typedef struct SourceCursor
 	};
 } SourceCursor;
 
-extern SourceCursor *source_cursor_create(MemoryContext parent, Store *store, const Source *source,
-										  bool use_hints, bool verify);
+extern SourceCursor *source_cursor_create(MemoryContext parent, IndexHandle *handle,
+										  const Source *source, bool ignore_killed, bool verify);
 
 /* "hash" is the key's, and is needed only to find exactly that key. */
 extern bool source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash);
@@ -123,7 +123,7 @@ source_cursor_start_rows(SourceCursor *cursor, const SeekKey *seek, Tid after)
 
 /* Fewer rows than "max" means that there are no more, or that the source is gone. */
 static inline int
-source_cursor_read(SourceCursor *cursor, const SeekKey *seek, Row *rows, int max)
+source_cursor_read(SourceCursor *cursor, const SeekKey *seek, EntryRef *rows, int max)
 {
 	if (source_cursor_is_segment(cursor))
 		return live_postings_read(&cursor->segment, &cursor->live, seek->backward, rows, max);

@@ -29,7 +29,7 @@ visibility_unpin(Visibility *visibility)
 			ReleaseBuffer(visibility->pins[i].buffer);
 			visibility->pins[i] = (MapPin){.buffer = InvalidBuffer};
 		}
-	store_close(visibility->cursor->store);
+	handle_close(visibility->cursor->handle);
 }
 
 void
@@ -69,7 +69,8 @@ visibility_page_is_all_visible(Visibility *visibility, BlockNumber block)
 }
 
 void
-visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int count, bool *certain)
+visibility_screen(Visibility *visibility, uint64 epoch, const EntryRef *rows, int count,
+				  bool *certain)
 {
 	EntryCursor *cursor = visibility->cursor;
 	bool any = false;
@@ -84,7 +85,7 @@ visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int cou
 		return;
 
 	/* Read the epoch after the visibility map: VACUUM changes them in the opposite order. */
-	now = directory_epoch(cursor->store);
+	now = directory_epoch(cursor->handle);
 
 	/*
 	 * A pass has ended since these rows' sources were listed, so a page may be all-visible
@@ -98,7 +99,7 @@ visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int cou
 }
 
 bool
-visibility_hold(Visibility *visibility, const Row *row)
+visibility_hold(Visibility *visibility, const EntryRef *row)
 {
 	ItemPointerData pointer = tid_to_pointer(row->tid);
 	bool call_again = false;
@@ -106,7 +107,7 @@ visibility_hold(Visibility *visibility, const Row *row)
 	bool visible;
 
 	/* The heap may take long, and no writer of the index should wait for that. */
-	Assert(!holds_page_lock(visibility->cursor->store));
+	Assert(!holds_page_lock(visibility->cursor->handle));
 	CHECK_FOR_INTERRUPTS();
 	if (visibility->fetch == NULL)
 	{
@@ -119,13 +120,13 @@ visibility_hold(Visibility *visibility, const Row *row)
 	visible = table_index_fetch_tuple(visibility->fetch, &pointer, visibility->snapshot,
 									  visibility->slot, &call_again, &all_dead);
 
-	if (all_dead && visibility->cursor->use_hints)
-		dead_hints_mark(row);
+	if (all_dead && visibility->cursor->ignore_killed)
+		killed_mark(row);
 	return visible;
 }
 
 bool
-visibility_check(Visibility *visibility, const Row *row)
+visibility_check(Visibility *visibility, const EntryRef *row)
 {
 	bool visible = visibility_hold(visibility, row);
 

@@ -2,7 +2,7 @@
  * visibility.h
  *	  Deciding which index entries a snapshot sees, mostly without the heap.
  *
- * An all-visible page vouches for a TID only if VACUUM has not removed that TID
+ * An all-visible page proves a TID visible only if VACUUM has not removed that TID
  * since the scan copied the directory.  VACUUM advances the epoch before it
  * touches the heap, so an unchanged epoch proves that.
  */
@@ -44,17 +44,17 @@ extern void visibility_close(Visibility *visibility);
  * Mark the rows that are certainly visible.  "epoch" is the cursor's from before
  * it read the first of them.
  */
-extern void visibility_screen(Visibility *visibility, uint64 epoch, const Row *rows, int count,
+extern void visibility_screen(Visibility *visibility, uint64 epoch, const EntryRef *rows, int count,
 							  bool *certain);
 
 /* What the map says, which counts only if the epoch is then found unchanged. */
 extern bool visibility_page_is_all_visible(Visibility *visibility, BlockNumber block);
 
 /* As visibility_check, but until the next call the row cannot be pruned, nor its TID reused. */
-extern bool visibility_hold(Visibility *visibility, const Row *row);
+extern bool visibility_hold(Visibility *visibility, const EntryRef *row);
 
 /* Ask the heap about one of the others. */
-extern bool visibility_check(Visibility *visibility, const Row *row);
+extern bool visibility_check(Visibility *visibility, const EntryRef *row);
 
 static inline ItemPointerData
 tid_to_pointer(Tid tid)

@@ -35,7 +35,7 @@ batch_test_snapshot(ScanWork *state)
 {
 	if (unlikely(compat_snapshots_expire()))
 	{
-		directory_test_snapshot(&state->search.store);
+		directory_test_snapshot(&state->search.handle);
 		batch_rest(state);
 	}
 }

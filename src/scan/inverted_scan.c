@@ -47,7 +47,7 @@ open_scan(ScanWork *state)
 	if (search->conditions.layout.count > 1)
 	{
 		scan->scopes = palloc(sizeof(Search));
-		search_open(scan->scopes, search->store.index, false);
+		search_open(scan->scopes, search->handle.index, false);
 	}
 	return scan;
 }
@@ -86,7 +86,7 @@ set_keys(ScanWork *state)
 	scan->one_scope = true;
 	if (scan->scopes == NULL)
 		return recheck;
-	scan->scopes->store.snapshot = state->search.store.snapshot;
+	scan->scopes->handle.snapshot = state->search.handle.snapshot;
 	entry_cursor_reset(&scan->scopes->cursor, true);
 	conditions_compile(&scan->scopes->conditions, keys, leading);
 	scan->one_scope = names_one_scope(&scan->scopes->conditions);
@@ -206,7 +206,7 @@ next_batch(ScanWork *state)
 	for (int i = 0; i < count; i++)
 	{
 		/* A row is not one entry, so there is none to mark as dead. */
-		batch->rows[i] = (Row){place_of(places[i], scan->reader.backward), 0, 0};
+		batch->rows[i] = (EntryRef){place_of(places[i], scan->reader.backward), 0, 0};
 		batch->spans[i] = (KeySpan){0, (uint32) batch->keys.len};
 	}
 	batch->count = count;

@@ -12,7 +12,7 @@ typedef struct Tally
 	uint64 epoch; /* from before the first of the rows was read */
 	int limit;
 	int count;
-	Row rows[ROW_COUNTER_MAX_ROWS];
+	EntryRef rows[ROW_COUNTER_MAX_ROWS];
 } Tally;
 
 /* The first key after the group.  False if there is none. */

@@ -83,7 +83,7 @@ static void
 rest(ScanWork *state, bool busy)
 {
 	if (!busy)
-		entry_cursor_shed(&state->search.cursor);
+		entry_cursor_free_sources(&state->search.cursor);
 }
 
 const ScanMethod ordered_method = {.set_keys = set_keys,

@@ -54,17 +54,17 @@ blocktree_parallel_rescan(IndexScanDesc scan)
 }
 
 static bool
-open_largest_segment(Store *store, Segment *segment)
+open_largest_segment(IndexHandle *handle, Segment *segment)
 {
 	const Source *largest = NULL;
 	Directory directory;
 
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
 		if (directory.sources[i].kind == SOURCE_SEGMENT &&
 			(largest == NULL || directory.sources[i].pages > largest->pages))
 			largest = &directory.sources[i];
-	return largest != NULL && segment_open(segment, store, largest, false);
+	return largest != NULL && segment_open(segment, handle, largest, false);
 }
 
 /* Any ascending keys are correct, so a segment that goes away just leaves fewer. */
@@ -81,7 +81,7 @@ choose_splits(SharedScan *shared, Search *search)
 
 	shared->split_count = 0;
 	if (conditions->impossible || conditions->probe_count > 0 ||
-		!open_largest_segment(&search->store, &segment) ||
+		!open_largest_segment(&search->handle, &segment) ||
 		!fst_address_near(dict->streams, dict->meta.root, previous, &first) ||
 		!fst_address_near(dict->streams, dict->meta.root, buf_bytes(&conditions->high), &last) ||
 		last <= first)

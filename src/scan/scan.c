@@ -99,7 +99,7 @@ prepare(IndexScanDesc scan)
 	 */
 	entry_cursor_reset(&state->search.cursor,
 					   !mvcc || scan->xs_snapshot != state->visibility.snapshot);
-	state->search.store.snapshot = scan->xs_snapshot;
+	state->search.handle.snapshot = scan->xs_snapshot;
 	scan->xs_recheck = state->method->set_keys(state);
 	state->confirms_rows = scan->xs_snapshot->snapshot_type == SNAPSHOT_DIRTY &&
 						   scan->heapRelation != NULL && state->method->names_entries;
@@ -116,7 +116,7 @@ prepare(IndexScanDesc scan)
 }
 
 static void
-copy_position(Position *to, Bytes key, Row row)
+copy_position(Position *to, Bytes key, EntryRef row)
 {
 	to->valid = true;
 	to->row = row;
@@ -153,7 +153,7 @@ confirm_row(ScanWork *state, int row)
 	 */
 	if (!visibility_hold(&state->visibility, &batch->rows[row]))
 		return false;
-	if (directory_epoch(&state->search.store) == batch->epoch)
+	if (directory_epoch(&state->search.handle) == batch->epoch)
 		return true;
 
 	note_position(state, &state->resume);
@@ -188,8 +188,8 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 		prepare(scan);
 
 	/* This is only remembered here.  Nothing in the index changes, so it needs no lock. */
-	if (scan->kill_prior_tuple && batch->next > 0 && state->search.cursor.use_hints)
-		dead_hints_mark(&batch->rows[batch->next - 1]);
+	if (scan->kill_prior_tuple && batch->next > 0 && state->search.cursor.ignore_killed)
+		killed_mark(&batch->rows[batch->next - 1]);
 	if (state->started && backward != state->backward)
 	{
 		note_position(state, &state->resume);
@@ -217,7 +217,7 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 		batch_test_snapshot(state);
 
 	/* The executor may now stay away for any time, and VACUUM must not wait for it. */
-	Assert(!holds_page_lock(&state->search.store));
+	Assert(!holds_page_lock(&state->search.handle));
 	scan->xs_heaptid = tid_to_pointer(batch->rows[row].tid);
 	if (scan->xs_want_itup)
 		tuple_maker_fill(&state->tuples, batch_key(batch, row), scan);
@@ -244,7 +244,7 @@ blocktree_get_bitmap(IndexScanDesc scan, TIDBitmap *bitmap)
 		for (int i = 0; i < batch->count; i++)
 		{
 			if (TID_OFFSET(batch->rows[i].tid) > MaxHeapTuplesPerPage)
-				page_corrupt(scan->indexRelation, state->search.store.last_block,
+				page_corrupt(scan->indexRelation, state->search.handle.last_block,
 							 "a TID is out of range");
 			pointers[i] = tid_to_pointer(batch->rows[i].tid);
 		}

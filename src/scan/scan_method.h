@@ -31,14 +31,14 @@ typedef struct Batch
 	ByteBuf keys;
 	KeySpan spans[MAX_BATCH_ROWS];
 	bool certain[MAX_BATCH_ROWS]; /* known to be visible */
-	Row rows[MAX_BATCH_ROWS];
+	EntryRef rows[MAX_BATCH_ROWS];
 } Batch;
 
 typedef struct Position
 {
 	bool valid;
 	ByteBuf key;
-	Row row;
+	EntryRef row;
 	uint64 serial; /* of the batch that had it */
 	int next;
 } Position;

@@ -110,13 +110,13 @@ dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 }
 
 void
-search_open(Search *search, Relation index, bool use_hints)
+search_open(Search *search, Relation index, bool ignore_killed)
 {
 	/* This backend may be holding back the entries of rows that the search can see. */
 	bulk_insert_store();
 	conditions_init(&search->conditions, index);
-	store_open(&search->store, index);
-	entry_cursor_init(&search->cursor, &search->store, use_hints);
+	handle_open(&search->handle, index);
+	entry_cursor_init(&search->cursor, &search->handle, ignore_killed);
 	buf_init(&search->target, CurrentMemoryContext);
 	search->test_context = NULL;
 }
@@ -124,28 +124,29 @@ search_open(Search *search, Relation index, bool use_hints)
 void
 search_close(Search *search)
 {
-	store_close(&search->store);
+	handle_close(&search->handle);
 }
 
 /* Is this a scan that must take predicate locks, and then look afresh? */
 static inline bool
 is_serializable(const Search *search)
 {
-	return IsolationIsSerializable() && search->store.snapshot != NULL;
+	return IsolationIsSerializable() && search->handle.snapshot != NULL;
 }
 
 static void
 lock_conditions(Search *search)
 {
 	const Conditions *conditions = &search->conditions;
-	Store *store = &search->store;
+	IndexHandle *handle = &search->handle;
 
 	if (conditions->names_one_key)
-		predicate_lock_key(store->index, store->snapshot, search->guide.low);
+		predicate_lock_key(handle->index, handle->snapshot, search->guide.low);
 	else if (conditions->probe_count == 0)
-		predicate_lock_range(store->index, store->snapshot, search->guide.low, search->guide.high);
+		predicate_lock_range(handle->index, handle->snapshot, search->guide.low,
+							 search->guide.high);
 	for (int probe = 0; probe < conditions->probe_count; probe++)
-		predicate_lock_key(store->index, store->snapshot,
+		predicate_lock_key(handle->index, handle->snapshot,
 						   conditions_probe(conditions, probe, &search->target));
 
 	/*
@@ -162,7 +163,7 @@ search_find(Search *search, Bytes key, bool backward)
 	if (is_serializable(search))
 	{
 		/* Lock, and then take a new directory copy, as in lock_conditions. */
-		predicate_lock_key(search->store.index, search->store.snapshot, key);
+		predicate_lock_key(search->handle.index, search->handle.snapshot, key);
 		entry_cursor_reset(&search->cursor, true);
 	}
 	Assert(!is_serializable(search) || !search->cursor.loaded);

@@ -15,7 +15,7 @@ typedef struct Search
 {
 	TermGuide guide; /* its bounds are the conditions', or a subrange of them */
 	Conditions conditions;
-	Store store;
+	IndexHandle handle;
 	EntryCursor cursor;
 	bool backward;
 	int probe;
@@ -26,7 +26,7 @@ typedef struct Search
 } Search;
 
 /* The search lives in the current memory context, and must not move. */
-extern void search_open(Search *search, Relation index, bool use_hints);
+extern void search_open(Search *search, Relation index, bool ignore_killed);
 extern void search_close(Search *search);
 
 extern void search_set_keys(Search *search, ScanKey keys, int count);

@@ -30,7 +30,7 @@ typedef struct Leaf
 static inline int
 read_places(TermReader *reader, Place *places, int max)
 {
-	Row rows[POSTINGS_CHUNK];
+	EntryRef rows[POSTINGS_CHUNK];
 	int count;
 
 	Assert(max <= POSTINGS_CHUNK);
@@ -77,7 +77,7 @@ mark_rows(TermReader *reader, const PostingTargets *targets)
 		next = posting_targets_mark(targets, next, places, count, stored);
 		if (count < wanted || next == targets->count)
 			return;
-		entry_cursor_hasten(cursor, place_of(targets->places[next] - 1, reader->backward));
+		entry_cursor_allow_skip(cursor, place_of(targets->places[next] - 1, reader->backward));
 	}
 }
 

@@ -68,7 +68,7 @@ write_part(GramWriter *writer)
 	StreamSetWriter set;
 	DictWriter *dict;
 
-	stream_set_writer_init(&set, writer->segment->store, writer->segment->owner);
+	stream_set_writer_init(&set, writer->segment->handle, writer->segment->owner);
 	dict = dict_writer_create(context, &set.streams, part_options, stripes, 0);
 	gram_collector_drain(writer->collector, add_gram, dict);
 	if (dict_writer_finish(dict) > 0)

@@ -14,19 +14,19 @@
 
 /* Read the trim, and the block of the streams' root. */
 static bool
-read_trim(Segment *segment, Store *store, BlockNumber *root)
+read_trim(Segment *segment, IndexHandle *handle, BlockNumber *root)
 {
 	const Source *source = &segment->source;
 	Page page =
-		store_lock_page(store, source->root, source_trim_owner(source), PAGE_STREAM_SET_ROOT);
+		handle_lock_page(handle, source->root, source_trim_owner(source), PAGE_STREAM_SET_ROOT);
 	TrimPage stored;
 
 	segment->streams.reader.gone = page == NULL;
 	if (page == NULL)
 		return false;
-	page_verify_checksum(store->index, store->pinned);
+	page_verify_checksum(handle->index, handle->pinned);
 	memcpy(&stored, page_content(page), sizeof(stored));
-	store_unlock(store);
+	handle_unlock(handle);
 	segment->trim = stored.trim;
 	*root = stored.root;
 	return true;
@@ -40,39 +40,39 @@ apply_trim(Segment *segment)
 
 	if (trim->first_len > DICT_TRIM_KEY_SIZE || trim->tim_start > segment->dict.meta.root_block ||
 		trim->postings_start > set->reader.length[STREAM_POSTINGS])
-		page_corrupt(set->store->index, segment->source.root, "a trim lies outside its segment");
+		page_corrupt(set->handle->index, segment->source.root, "a trim lies outside its segment");
 	segment->dict.trim = trim;
 	set->trimmed[STREAM_TIM] = (uint32) (trim->tim_start / STREAM_PAGE_SIZE);
 	set->trimmed[STREAM_POSTINGS] = (uint32) (trim->postings_start / STREAM_PAGE_SIZE);
 }
 
 bool
-segment_open(Segment *segment, Store *store, const Source *source, bool use_hints)
+segment_open(Segment *segment, IndexHandle *handle, const Source *source, bool ignore_killed)
 {
 	BlockNumber root = source->root;
 
 	segment->source = *source;
-	segment->use_hints = use_hints;
+	segment->ignore_killed = ignore_killed;
 	segment->word = 0;
 	segment->word_number = NOTHING_LOADED;
 	segment->deletes.reader.gone = false;
-	if ((source->trims > 0 && !read_trim(segment, store, &root)) ||
-		!stream_set_open(&segment->streams, store, source->id, source->token, root) ||
+	if ((source->trims > 0 && !read_trim(segment, handle, &root)) ||
+		!stream_set_open(&segment->streams, handle, source->id, source->token, root) ||
 		!dict_open(&segment->dict, &segment->streams.reader))
 		return false;
 	if (source->trims > 0)
 		apply_trim(segment);
 	if (segment->dict.meta.postings != source->postings)
-		page_corrupt(store->index, source->root,
+		page_corrupt(handle->index, source->root,
 					 "tmd and the directory disagree on the number of postings");
 	if (source->deletes_id == 0)
 		return true;
 
-	if (!stream_set_open(&segment->deletes, store, source->deletes_id, source->token,
+	if (!stream_set_open(&segment->deletes, handle, source->deletes_id, source->token,
 						 source->deletes_root))
 		return false;
 	if (segment->deletes.reader.length[STREAM_DELETES] != segment_bitmap_size(source->postings))
-		page_corrupt(store->index, source->deletes_root, "a deletion bitmap has the wrong size");
+		page_corrupt(handle->index, source->deletes_root, "a deletion bitmap has the wrong size");
 	return true;
 }
 
@@ -82,7 +82,7 @@ segment_open_part(Segment *segment, Part part, StreamSet *set)
 	/* The cache must tell its pages from those of the segment's other sets. */
 	uint64 token = segment->source.token + (part.first + 1) * UINT64CONST(0x9E3779B97F4A7C15);
 
-	if (!stream_set_open(set, segment->streams.store, segment->source.id, token, part.root))
+	if (!stream_set_open(set, segment->streams.handle, segment->source.id, token, part.root))
 		segment->streams.reader.gone = true;
 	return !set->reader.gone;
 }
@@ -138,15 +138,15 @@ disown_page(BlockNumber block, PageKind kind, void *arg)
 void
 segment_free_trimmed_pages(Segment *segment)
 {
-	Store *store = segment->streams.store;
+	IndexHandle *handle = segment->streams.handle;
 	Disowning disowning = {.owner = segment->source.id};
 
-	Assert(claim_is_held(store, segment->source.id));
+	Assert(claim_is_held(handle, segment->source.id));
 
 	/* No page is written under a published id, so a block that has this owner was not reused. */
-	freed_pages_begin(&disowning.freed, store);
+	freed_pages_begin(&disowning.freed, handle);
 	if (!stream_set_visit_trimmed(&segment->streams, disown_page, &disowning))
-		directory_report_stolen_page(store, store->last_block);
+		directory_report_stolen_page(handle, handle->last_block);
 	freed_pages_end(&disowning.freed);
 }
 
@@ -178,7 +178,7 @@ segment_find_untrimmed(Segment *segment, uint64 **present, uint64 *live)
 bool
 segment_load_word(Segment *segment, uint64 number)
 {
-	const uint64 *hints;
+	const uint64 *killed;
 	uint64 word = 0;
 
 	if (number == segment->word_number)
@@ -193,12 +193,12 @@ segment_load_word(Segment *segment, uint64 number)
 	}
 
 	/*
-	 * From here on a hint looks like a deletion.  So whoever stores what it reads, as merges
-	 * and VACUUM do, must open the segment without hints.
+	 * From here on a kill mark looks like a deletion.  So whoever stores what it reads, as merges
+	 * and VACUUM do, must open the segment without kill marks.
 	 */
-	hints = segment->use_hints ? dead_hints_unit(segment->source.token, number * 64) : NULL;
-	if (hints != NULL)
-		word |= hints[number % ((1 << HINT_UNIT_BITS) / 64)];
+	killed = segment->ignore_killed ? killed_unit(segment->source.token, number * 64) : NULL;
+	if (killed != NULL)
+		word |= killed[number % ((1 << KILLED_UNIT_BITS) / 64)];
 	segment->word = word;
 	segment->word_number = number;
 	return true;
@@ -257,7 +257,7 @@ live_postings_skip(Segment *segment, LivePostings *live, bool backward, Tid tid)
 }
 
 int
-live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows, int max)
+live_postings_read(Segment *segment, LivePostings *live, bool backward, EntryRef *rows, int max)
 {
 	const Postings *postings = &live->postings;
 	const Tid *tids = postings->count <= POSTINGS_INLINE_MAX ? postings->tids : live->tids;
@@ -291,7 +291,8 @@ live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *row
 					break;
 				live->chunk = index / POSTINGS_CHUNK;
 			}
-			rows[count++] = (Row){tids[index % POSTINGS_CHUNK], segment->source.token, ordinal};
+			rows[count++] =
+				(EntryRef){tids[index % POSTINGS_CHUNK], segment->source.token, ordinal};
 		}
 		if (backward)
 			live->end -= step;

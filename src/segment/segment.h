@@ -12,7 +12,7 @@
 
 #include "dict/postings.h"
 #include "dict/stripes.h"
-#include "page/dead_hints.h"
+#include "page/killed.h"
 
 typedef struct Segment
 {
@@ -21,14 +21,15 @@ typedef struct Segment
 	StreamSet streams;
 	StreamSet deletes;
 	DictTrim trim; /* if dict points to it */
-	bool use_hints;
+	bool ignore_killed;
 
-	/* the last word of the bitmap that was needed, hints included */
+	/* the last word of the bitmap that was needed, kill marks included */
 	uint64 word_number;
 	uint64 word;
 } Segment;
 
-extern bool segment_open(Segment *segment, Store *store, const Source *source, bool use_hints);
+extern bool segment_open(Segment *segment, IndexHandle *handle, const Source *source,
+						 bool ignore_killed);
 
 static inline bool
 segment_is_gone(const Segment *segment)
@@ -103,10 +104,10 @@ extern bool live_postings_start(Segment *segment, LivePostings *live, bool backw
 extern bool live_postings_skip(Segment *segment, LivePostings *live, bool backward, Tid tid);
 
 /* Fetch up to "max" rows.  Fewer means that there are no more, or that the segment is gone. */
-extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, Row *rows,
+extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, EntryRef *rows,
 							  int max);
 
-/* How many postings in a row, up to "most", are deleted or hinted.  Too few if it is gone. */
+/* How many postings in a row, up to "most", are deleted or killed.  Too few if it is gone. */
 extern uint64 segment_dead_run(Segment *segment, uint64 ordinal, uint64 most);
 
 /* Count the rows that remain, without decoding any. */

@@ -16,14 +16,14 @@
 #define MIN_BLOCKS_FOR_STRIPES 8
 
 void
-segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids, uint64 terms,
-					 bool with_filter)
+segment_writer_begin(SegmentWriter *writer, IndexHandle *handle, uint64 job, TidSpace tids,
+					 uint64 terms, bool with_filter)
 {
-	DictOptions options = settings_dict_options(store->index);
+	DictOptions options = settings_dict_options(handle->index);
 
-	key_layout_init(&writer->layout, store->index);
+	key_layout_init(&writer->layout, handle->index);
 	options.hasher = key_hasher(&writer->layout);
-	stream_set_writer_init(&writer->set, store, job);
+	stream_set_writer_init(&writer->set, handle, job);
 	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->set.streams, options, tids,
 									  with_filter ? terms : 0);
 
@@ -35,16 +35,16 @@ segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace t
 	}
 
 	/* After the catalog lookups above, so that a worker drops the snapshot that they took. */
-	if (store->pause != NULL)
-		store->pause(store);
+	if (handle->pause != NULL)
+		handle->pause(handle);
 	fault_point("job-begun");
 }
 
 void
-segment_writer_begin_piece(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids)
+segment_writer_begin_piece(SegmentWriter *writer, IndexHandle *handle, uint64 job, TidSpace tids)
 {
 	/* With no terms announced, it gets no stripes. */
-	segment_writer_begin(writer, store, job, tids, 0, false);
+	segment_writer_begin(writer, handle, job, tids, 0, false);
 }
 
 /* Write the last pages, and return what the directory must know of them. */
@@ -67,7 +67,7 @@ list_segment(DirectoryEdit *edit, const Source *written)
 {
 	Source *segment = directory_get(edit, written->id);
 
-	Assert(claim_is_held(edit->store, written->id));
+	Assert(claim_is_held(edit->handle, written->id));
 	segment->kind = SOURCE_SEGMENT;
 	segment->root = written->root;
 	segment->postings = written->postings;
@@ -85,7 +85,7 @@ is_claimed_as_listed(DirectoryEdit *edit, const Source *source)
 {
 	const Source *listed = directory_get(edit, source->id);
 
-	return claim_is_held(edit->store, source->id) && source_is_unchanged(listed, source) &&
+	return claim_is_held(edit->handle, source->id) && source_is_unchanged(listed, source) &&
 		   listed->pass == source->pass;
 }
 #endif
@@ -93,14 +93,14 @@ is_claimed_as_listed(DirectoryEdit *edit, const Source *source)
 void
 segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replaced_count)
 {
-	Store *store = writer->set.store;
+	IndexHandle *handle = writer->set.handle;
 	Source written = finish_segment(writer);
 	DirectoryEdit edit;
 
 	fault_point(replaced_count > 1 ? "merge-written" : "segment-written");
 
 	/* A running VACUUM must visit the result if it had yet to visit any part. */
-	written.pass = directory_edit(store, &edit)->pass;
+	written.pass = directory_edit(handle, &edit)->pass;
 	for (int i = 0; i < replaced_count; i++)
 		written.pass = Min(written.pass, replaced[i].pass);
 
@@ -117,7 +117,7 @@ segment_writer_publish(SegmentWriter *writer, const Source *replaced, int replac
 	directory_commit(&edit);
 
 	/* Only now: a listed job without its claim counts as failed, and loses its pages. */
-	claim_release(store, written.id);
+	claim_release(handle, written.id);
 }
 
 /* The page has a live owner only with this record, so it must be a part of it. */
@@ -148,7 +148,7 @@ Source
 segment_writer_publish_piece(SegmentWriter *writer, const Segment *whole, const DictTrim *trim,
 							 uint64 taken, uint64 pass)
 {
-	Store *store = writer->set.store;
+	IndexHandle *handle = writer->set.handle;
 	Source written = finish_segment(writer);
 	Source rest = whole->source;
 	Buffer buffer = InvalidBuffer;
@@ -165,8 +165,8 @@ segment_writer_publish_piece(SegmentWriter *writer, const Segment *whole, const 
 	 * is still in exactly one source.
 	 */
 	if (trim != NULL)
-		buffer = free_space_take(store);
-	directory_edit(store, &edit);
+		buffer = free_space_take(handle);
+	directory_edit(handle, &edit);
 	Assert(is_claimed_as_listed(&edit, &rest));
 	list_segment(&edit, &written);
 	if (trim != NULL)
@@ -182,9 +182,9 @@ segment_writer_publish_piece(SegmentWriter *writer, const Segment *whole, const 
 	directory_commit(&edit);
 	if (trim != NULL)
 		UnlockReleaseBuffer(buffer);
-	claim_release(store, written.id);
+	claim_release(handle, written.id);
 
-	freed_pages_begin(&freed, store);
+	freed_pages_begin(&freed, handle);
 	if (trim != NULL && whole->source.trims > 0)
 		freed_pages_add(whole->source.root, PAGE_STREAM_SET_ROOT, &freed);
 	freed_pages_end(&freed);

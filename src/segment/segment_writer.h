@@ -23,15 +23,15 @@ typedef struct SegmentWriter
 } SegmentWriter;
 
 /* Every TID must lie in "tids", and "terms" is an upper bound on their number. */
-extern void segment_writer_begin(SegmentWriter *writer, Store *store, uint64 job, TidSpace tids,
-								 uint64 terms, bool with_filter);
+extern void segment_writer_begin(SegmentWriter *writer, IndexHandle *handle, uint64 job,
+								 TidSpace tids, uint64 terms, bool with_filter);
 
 /* Publish the segment in place of the claimed sources, and end the job. */
 extern void segment_writer_publish(SegmentWriter *writer, const Source *replaced,
 								   int replaced_count);
 
 /* Begin a segment that is as small as can be, to take the first terms of another. */
-extern void segment_writer_begin_piece(SegmentWriter *writer, Store *store, uint64 job,
+extern void segment_writer_begin_piece(SegmentWriter *writer, IndexHandle *handle, uint64 job,
 									   TidSpace tids);
 
 /*

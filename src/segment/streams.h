@@ -14,7 +14,7 @@
 typedef struct StreamSet
 {
 	StreamReader reader; /* must be first: its callbacks cast it to the set */
-	Store *store;
+	IndexHandle *handle;
 	uint64 owner;
 	uint64 token;
 	BlockNumber root;
@@ -32,7 +32,7 @@ typedef struct StreamSet
  * Like all reads, these return false and set reader.gone if a page has been
  * reused.
  */
-extern bool stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token,
+extern bool stream_set_open(StreamSet *set, IndexHandle *handle, uint64 owner, uint64 token,
 							BlockNumber root);
 
 /* Name each page of the stream set, reading only its root and map pages. */
@@ -62,14 +62,14 @@ typedef struct MapLevel
 typedef struct StreamSetWriter
 {
 	StreamWriter streams; /* must be first: its callback casts it to the writer */
-	Store *store;
+	IndexHandle *handle;
 	uint64 owner;
 	uint32 pages;
 	MapLevel map[STREAM_COUNT][STREAM_MAP_MAX_LEVELS];
 } StreamSetWriter;
 
 /* The owner is a job.  Each page is logged as it is written. */
-extern void stream_set_writer_init(StreamSetWriter *writer, Store *store, uint64 owner);
+extern void stream_set_writer_init(StreamSetWriter *writer, IndexHandle *handle, uint64 owner);
 
 /* Write what remains, and return the root. */
 extern BlockNumber stream_set_writer_finish(StreamSetWriter *writer);

@@ -27,12 +27,12 @@ page_name(Stream stream, int level, uint64 number)
 static Page
 lock_page(StreamSet *set, BlockNumber block, PageKind kind, uint64 number)
 {
-	Page page = store_lock_page(set->store, block, set->owner, kind);
+	Page page = handle_lock_page(set->handle, block, set->owner, kind);
 
 	if (page == NULL)
 		set->reader.gone = true;
 	else if (page_trailer(page)->number != number || page_content_size(page) > STREAM_PAGE_SIZE)
-		page_corrupt(set->store->index, block, "the page is out of place in its segment");
+		page_corrupt(set->handle->index, block, "the page is out of place in its segment");
 	return page;
 }
 
@@ -49,10 +49,10 @@ load_page(StreamSet *set, uint64 name, BlockNumber block, PageKind kind, uint64 
 	 * Verify and copy under the lock that the owner was checked under.  The copy is never
 	 * checked again: it stays true to its token even after the page is reused.
 	 */
-	page_verify_checksum(set->store->index, set->store->pinned);
+	page_verify_checksum(set->handle->index, set->handle->pinned);
 	cached = page_cache_add(set->token, name, block,
 							bytes_make(page_content(page), page_content_size(page)));
-	store_unlock(set->store);
+	handle_unlock(set->handle);
 	return cached;
 }
 
@@ -92,7 +92,7 @@ locate(StreamSet *set, Stream stream, int level, uint64 number, BlockNumber *blo
 	if (parent == NULL)
 		return false;
 	if (offset + sizeof(BlockNumber) > parent->size)
-		page_corrupt(set->store->index, parent->block, "a page map is too short");
+		page_corrupt(set->handle->index, parent->block, "a page map is too short");
 	memcpy(block, parent->content + offset, sizeof(BlockNumber));
 	return true;
 }
@@ -113,7 +113,7 @@ acquire_in_place(StreamSet *set, Stream stream, uint64 number)
 	if (page == NULL)
 		return NULL;
 	if (set->verify && !recent)
-		page_verify_checksum(set->store->index, set->store->pinned);
+		page_verify_checksum(set->handle->index, set->handle->pinned);
 	set->recent_name = name;
 	set->recent_block = block;
 	set->locked = true;
@@ -133,7 +133,7 @@ acquire(StreamReader *reader, Stream stream, uint64 number)
 	if (info->top_count == 0)
 	{
 		cached = root_page(set);
-		set->store->last_block = set->root;
+		set->handle->last_block = set->root;
 		return cached != NULL ? cached->content + info->start : NULL;
 	}
 	if (stream == STREAM_TIM || stream == STREAM_POSTINGS)
@@ -150,7 +150,7 @@ acquire(StreamReader *reader, Stream stream, uint64 number)
 		if (cached == NULL)
 			return NULL;
 	}
-	set->store->last_block = cached->block;
+	set->handle->last_block = cached->block;
 	return cached->content;
 }
 
@@ -160,20 +160,20 @@ release(StreamReader *reader)
 	StreamSet *set = (StreamSet *) reader;
 
 	if (set->locked)
-		store_unlock(set->store);
+		handle_unlock(set->handle);
 	set->locked = false;
 }
 
 static void
 corrupt(StreamReader *reader, const char *problem)
 {
-	Store *store = ((StreamSet *) reader)->store;
+	IndexHandle *handle = ((StreamSet *) reader)->handle;
 
-	page_corrupt(store->index, store->last_block, problem);
+	page_corrupt(handle->index, handle->last_block, problem);
 }
 
 bool
-stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token, BlockNumber root)
+stream_set_open(StreamSet *set, IndexHandle *handle, uint64 owner, uint64 token, BlockNumber root)
 {
 	const CachedPage *page;
 
@@ -182,7 +182,7 @@ stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token, BlockN
 	 * the cache from serving an old bitmap's page for the new one.
 	 */
 	*set = (StreamSet){.reader = {acquire, release, corrupt},
-					   .store = store,
+					   .handle = handle,
 					   .owner = owner,
 					   .token = token + owner * UINT64CONST(0xD6E8FEB86659FD93),
 					   .root = root};
@@ -192,7 +192,7 @@ stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token, BlockN
 	memcpy(set->extents, page->content, sizeof(StreamExtent));
 	if (set->extents[0].start > Min(page->size, sizeof(set->extents)) ||
 		set->extents[0].start < STREAM_STRIPES * sizeof(StreamExtent))
-		page_corrupt(store->index, root, "a segment's root page is too short");
+		page_corrupt(handle->index, root, "a segment's root page is too short");
 	memcpy(set->extents, page->content, set->extents[0].start);
 
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
@@ -202,7 +202,7 @@ stream_set_open(StreamSet *set, Store *store, uint64 owner, uint64 token, BlockN
 
 		if (info->length > (uint64) MaxBlockNumber * STREAM_PAGE_SIZE ||
 			info->start + size > page->size)
-			page_corrupt(store->index, root, "a stream does not fit its root page");
+			page_corrupt(handle->index, root, "a stream does not fit its root page");
 		set->reader.length[stream] = info->length;
 	}
 	return true;

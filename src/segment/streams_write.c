@@ -18,18 +18,18 @@ StaticAssertDecl(offsetof(StreamSetWriter, streams) == 0,
 static BlockNumber
 write_page(StreamSetWriter *writer, PageKind kind, uint64 number, Bytes content)
 {
-	Store *store = writer->store;
+	IndexHandle *handle = writer->handle;
 	BlockNumber block;
 	Buffer buffer;
 	Page page;
 
 	/* Only the claim keeps the job listed, and only that keeps its pages from being free. */
-	Assert(claim_is_held(store, writer->owner));
-	Assert(!holds_page_lock(store));
+	Assert(claim_is_held(handle, writer->owner));
+	Assert(!holds_page_lock(handle));
 	CHECK_FOR_INTERRUPTS();
-	if (store->pause != NULL)
-		store->pause(store);
-	buffer = free_space_take(store);
+	if (handle->pause != NULL)
+		handle->pause(handle);
+	buffer = free_space_take(handle);
 	page = BufferGetPage(buffer);
 
 	START_CRIT_SECTION();
@@ -38,7 +38,7 @@ write_page(StreamSetWriter *writer, PageKind kind, uint64 number, Bytes content)
 	page_set_content_size(page, content.len);
 	page_set_checksum(page);
 	MarkBufferDirty(buffer);
-	if (RelationNeedsWAL(store->index))
+	if (RelationNeedsWAL(handle->index))
 		log_newpage_buffer(buffer, true);
 	END_CRIT_SECTION();
 
@@ -87,11 +87,11 @@ emit(StreamWriter *streams, Stream stream, Bytes page)
 }
 
 void
-stream_set_writer_init(StreamSetWriter *writer, Store *store, uint64 owner)
+stream_set_writer_init(StreamSetWriter *writer, IndexHandle *handle, uint64 owner)
 {
 	stream_writer_init(&writer->streams, CurrentMemoryContext);
 	writer->streams.emit = emit;
-	writer->store = store;
+	writer->handle = handle;
 	writer->owner = owner;
 	writer->pages = 0;
 	for (int stream = 0; stream < STREAM_COUNT; stream++)

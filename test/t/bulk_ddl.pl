@@ -134,7 +134,7 @@ for my $action ('DELETE ROWS', 'DROP')
 		'0', "ON COMMIT $action");
 }
 
-# In the middle of a statement, a function may not take the storage from under the pending list.
+# In the middle of a statement, a function may not take the storage from under the bulk list.
 sql($node, q{CREATE FUNCTION try(command text) RETURNS text LANGUAGE plpgsql AS $$
 	BEGIN EXECUTE command; RETURN 'done'; EXCEPTION WHEN object_in_use THEN RETURN 'in use'; END $$});
 for (

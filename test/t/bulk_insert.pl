@@ -77,7 +77,7 @@ $node->command_like([ qw(pgbench -n -t 1 -M extended -f), "$file.script", 'postg
 reset_table('ALTER TABLE b ADD CHECK (id < 5000 OR k = $$new$$)');
 $writer = WorkloadConnection->new($node);
 like($writer->query("BEGIN; SAVEPOINT s; $copy; ROLLBACK TO s"), qr/violates check/, 'a COPY fails at its last row');
-cmp_ok(sql($node, $entries), '<', 2500, 'and its pending list is dropped');
+cmp_ok(sql($node, $entries), '<', 2500, 'and its bulk list is dropped');
 sql($node, "VACUUM (INDEX_CLEANUP ON) b; INSERT INTO b SELECT id, 'new' FROM ($rows) AS r");
 $writer->run('COMMIT')->quit;
 indexed_ok(5000, 'the entries of rolled-back rows do not land on their successors');
@@ -154,7 +154,7 @@ SKIP:
 {
 	skip 'built without fault points', 8 unless has_fault_points($node);
 
-	# An inner subtransaction fails while it stores its parent's pending list, and the parent goes on.
+	# An inner subtransaction fails while it stores its parent's bulk list, and the parent goes on.
 	sql($node, q{CREATE FUNCTION fail_at(point text) RETURNS text LANGUAGE plpgsql AS $$
 		BEGIN
 			point := set_config('blocktree.fault', point || ':error', true);
@@ -164,7 +164,7 @@ SKIP:
 			RETURN 'failed';
 		END $$});
 	my @outcomes;
-	for ([ 'segment-written', 4000 ], [ 'pending-stored', 4000 ], [ 'buffer-sealed', 1500 ], [ 'segment-published', 1500 ])
+	for ([ 'segment-written', 4000 ], [ 'bulk-stored', 4000 ], [ 'buffer-sealed', 1500 ], [ 'segment-published', 1500 ])
 	{
 		my ($point, $id) = @$_;
 		reset_table('ALTER INDEX b_k SET (buffer_pages = 1)');

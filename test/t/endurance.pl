@@ -161,7 +161,7 @@ sub signals
 }
 
 my @fault_points = qw(buffer-started buffer-sealed job-begun page-written segment-written segment-published
-  merge-written merge-published pending-stored pass-begun segment-claimed bitmap-written bitmap-published pass-ending);
+  merge-written merge-published bulk-stored pass-begun segment-claimed bitmap-written bitmap-published pass-ending);
 my $restart = qr/the database system is |terminated by signal 9|terminating connection (because of crash|due to imm)/;
 
 # While a trouble lasts, its "settings" hold in the database, its "script" runs from another, and "strike" is called.

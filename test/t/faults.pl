@@ -19,7 +19,7 @@ my @steps = (
 	(map { [ $_, $insert ] }
 		  qw(buffer-started buffer-sealed job-begun page-written segment-written
 		  segment-published merge-written merge-published)),
-	(map { [ $_, 'SELECT add_in_bulk(1000)' ] } qw(segment-written pending-stored)),
+	(map { [ $_, 'SELECT add_in_bulk(1000)' ] } qw(segment-written bulk-stored)),
 	(map { [ $_, $merge ] } qw(page-written merge-written)),
 	(map { [ $_, $vacuum ] }
 		  qw(pass-begun segment-claimed page-written bitmap-written bitmap-published pass-ending)),
@@ -108,7 +108,7 @@ for my $race ([ 'merge-written', $merge, $vacuum ], [ 'segment-claimed', $vacuum
 	recovered_ok("race at $point");
 }
 
-# VACUUM's sweep offers a merge's old pages, and they are in use when the merge offers them too.
+# VACUUM reclaims a merge's old pages, and they are in use when the merge offers them too.
 prepare();
 $gate->run('SELECT pg_advisory_lock(1)');
 my $merger = WorkloadConnection->new($node);

@@ -115,7 +115,7 @@ for (
 		});
 }
 
-# Many flushes and merges lie between the two rows, in a statement large enough for a pending list.
+# Many flushes and merges lie between the two rows, in a statement large enough for a bulk list.
 my $rows = join '', map { "$_\tcopied/" . ($_ * 7919 % 30011) . "\t0\n" } 1 .. 30000;
 for ([ 'no duplicate', qr/\A33000\z/, '' ], [ 'a duplicate', qr/line 30001\n3000\z/, "0\tcopied/7919\t0\n" ])
 {

@@ -1,12 +1,12 @@
 /*
- * vacuum.c
+ * pass.c
  *	  Deleting entries: from buffers in place, and from segments through their bitmaps.
  *
  * A pass takes a number, and works until no source has a lower one.  It claims
  * one source at a time.  A merge gives its result the lowest number among its
  * inputs, so no entry can slip behind the pass.
  */
-#include "merge/vacuum.h"
+#include "vacuum/pass.h"
 
 #include "utils/memutils.h"
 
@@ -14,16 +14,16 @@
 #include "page/claim.h"
 #include "host/fault.h"
 #include "page/free_space.h"
-#include "merge/sweep.h"
+#include "merge/reclaim.h"
 #include "segment/segment.h"
 #include "buffer/write_buffer.h"
-#include "merge/pieces.h"
+#include "vacuum/pieces.h"
 #include "merge/policy.h"
-#include "merge/shrinkage.h"
+#include "vacuum/shrinkage.h"
 
 typedef struct SegmentVacuum
 {
-	Store *store;
+	IndexHandle *handle;
 	IndexBulkDeleteCallback is_dead;
 	void *arg;
 	Segment segment;
@@ -49,10 +49,10 @@ typedef struct SegmentVacuum
 static uint64
 old_word(SegmentVacuum *vacuum, uint64 number)
 {
-	/* This word goes into the new bitmap, where a hint would become a deletion. */
-	Assert(!vacuum->segment.use_hints);
+	/* This word goes into the new bitmap, where a kill mark would become a deletion. */
+	Assert(!vacuum->segment.ignore_killed);
 	if (!segment_load_word(&vacuum->segment, number))
-		directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
+		directory_report_stolen_page(vacuum->handle, vacuum->handle->last_block);
 	return vacuum->segment.word;
 }
 
@@ -77,12 +77,12 @@ begin_bitmap(SegmentVacuum *vacuum)
 {
 	BlockNumber pages = segment_bitmap_pages(vacuum->segment.source.postings);
 
-	vacuum->room = free_space_try_reserve(vacuum->store, pages);
+	vacuum->room = free_space_try_reserve(vacuum->handle, pages);
 	vacuum->counting = vacuum->room < pages && !vacuum->must_write;
 	if (!vacuum->counting)
 	{
-		vacuum->job = job_begin(vacuum->store, MERGER_NONE, 0);
-		stream_set_writer_init(&vacuum->bitmap, vacuum->store, vacuum->job);
+		vacuum->job = job_begin(vacuum->handle, MERGER_NONE, 0);
+		stream_set_writer_init(&vacuum->bitmap, vacuum->handle, vacuum->job);
 	}
 	for (uint64 number = 0; number < vacuum->ordinal / 64; number++)
 		append_word(vacuum, old_word(vacuum, number));
@@ -143,13 +143,13 @@ offer_segment(SegmentVacuum *vacuum)
 				int count = postings_read_chunk(dict, &postings, chunk, tids);
 
 				if (count == 0)
-					directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
+					directory_report_stolen_page(vacuum->handle, vacuum->handle->last_block);
 				for (int i = 0; i < count; i++)
 					offer_tid(vacuum, tids[i]);
 			}
 		}
 	if (dict->streams->gone)
-		directory_report_stolen_page(vacuum->store, vacuum->store->last_block);
+		directory_report_stolen_page(vacuum->handle, vacuum->handle->last_block);
 	while (vacuum->ordinal < dict->meta.postings && is_trimmed(vacuum, vacuum->ordinal))
 		offer_tid(vacuum, TID_BEFORE_ALL);
 	if (vacuum->ordinal != dict->meta.postings)
@@ -160,7 +160,7 @@ offer_segment(SegmentVacuum *vacuum)
 static void
 publish_visit(SegmentVacuum *vacuum, uint64 pass)
 {
-	Store *store = vacuum->store;
+	IndexHandle *handle = vacuum->handle;
 	BlockNumber root =
 		vacuum->deleted > 0 ? stream_set_writer_finish(&vacuum->bitmap) : InvalidBlockNumber;
 	DirectoryEdit edit;
@@ -174,9 +174,9 @@ publish_visit(SegmentVacuum *vacuum, uint64 pass)
 	 * visited while it has the dead entries.  The bitmap's id passes from its job to the
 	 * segment in that record too, and so its pages are never free.
 	 */
-	Assert(claim_is_held(store, vacuum->segment.source.id));
-	Assert(vacuum->deleted == 0 || claim_is_held(store, vacuum->job));
-	directory_edit(store, &edit);
+	Assert(claim_is_held(handle, vacuum->segment.source.id));
+	Assert(vacuum->deleted == 0 || claim_is_held(handle, vacuum->job));
+	directory_edit(handle, &edit);
 	if (vacuum->deleted > 0)
 		directory_remove(&edit, vacuum->job);
 	listed = directory_get(&edit, vacuum->segment.source.id);
@@ -192,8 +192,8 @@ publish_visit(SegmentVacuum *vacuum, uint64 pass)
 	if (vacuum->deleted == 0)
 		return;
 
-	claim_release(store, vacuum->job);
-	freed_pages_begin(&freed, store);
+	claim_release(handle, vacuum->job);
+	freed_pages_begin(&freed, handle);
 
 	/* A reader that meets one of these pages reused finds the new bitmap in the directory. */
 	if (vacuum->segment.source.deletes_id != 0)
@@ -205,11 +205,11 @@ static void
 open_segment(SegmentVacuum *vacuum, const Source *source)
 {
 	Segment *segment = &vacuum->segment;
-	Store *store = vacuum->store;
+	IndexHandle *handle = vacuum->handle;
 	uint64 live;
 
-	if (!segment_open(segment, store, source, false))
-		directory_report_stolen_page(store, store->last_block);
+	if (!segment_open(segment, handle, source, false))
+		directory_report_stolen_page(handle, handle->last_block);
 	segment->streams.verify = true;
 	if (source->trims == 0)
 		return;
@@ -217,17 +217,17 @@ open_segment(SegmentVacuum *vacuum, const Source *source)
 	/* Whoever trimmed it may have failed before this step. */
 	segment_free_trimmed_pages(segment);
 	if (!segment_find_untrimmed(segment, &vacuum->untrimmed, &live))
-		directory_report_stolen_page(store, store->last_block);
+		directory_report_stolen_page(handle, handle->last_block);
 }
 
 /* These two release the source's claim. */
 static uint64
-vacuum_segment(Store *store, const Source *source, uint64 pass, IndexBulkDeleteCallback is_dead,
-			   void *arg)
+vacuum_segment(IndexHandle *handle, const Source *source, uint64 pass,
+			   IndexBulkDeleteCallback is_dead, void *arg)
 {
-	SegmentVacuum vacuum = {.store = store, .is_dead = is_dead, .arg = arg};
+	SegmentVacuum vacuum = {.handle = handle, .is_dead = is_dead, .arg = arg};
 
-	Assert(claim_is_held(store, source->id) && source->pass < pass);
+	Assert(claim_is_held(handle, source->id) && source->pass < pass);
 	fault_point("segment-claimed");
 	open_segment(&vacuum, source);
 	offer_segment(&vacuum);
@@ -235,44 +235,44 @@ vacuum_segment(Store *store, const Source *source, uint64 pass, IndexBulkDeleteC
 	{
 		if (segment_bitmap_pages_with(vacuum.filled_pages) > vacuum.room &&
 			policy_wants_rewrite(source, source->deleted + vacuum.deleted))
-			return pieces_vacuum(store, source, pass, is_dead, arg);
+			return pieces_vacuum(handle, source, pass, is_dead, arg);
 
 		/* The bitmap fits, or else the disk's own error is the one to report. */
 		vacuum =
-			(SegmentVacuum){.store = store, .is_dead = is_dead, .arg = arg, .must_write = true};
+			(SegmentVacuum){.handle = handle, .is_dead = is_dead, .arg = arg, .must_write = true};
 		open_segment(&vacuum, source);
 		offer_segment(&vacuum);
 	}
 	publish_visit(&vacuum, pass);
 
 	/* Not before the visit is published: a merge would copy the segment with its old bitmap. */
-	claim_release(store, source->id);
+	claim_release(handle, source->id);
 	return vacuum.deleted;
 }
 
 static uint64
-vacuum_buffer(Store *store, const Source *source, uint64 pass, IndexBulkDeleteCallback is_dead,
-			  void *arg)
+vacuum_buffer(IndexHandle *handle, const Source *source, uint64 pass,
+			  IndexBulkDeleteCallback is_dead, void *arg)
 {
-	uint64 deleted = write_buffer_vacuum(store, source, is_dead, arg);
+	uint64 deleted = write_buffer_vacuum(handle, source, is_dead, arg);
 	DirectoryEdit edit;
 
 	/* Before the claim is released: a flush gives this number to its segment. */
-	Assert(claim_is_held(store, source->id) && source->pass < pass);
-	directory_edit(store, &edit);
+	Assert(claim_is_held(handle, source->id) && source->pass < pass);
+	directory_edit(handle, &edit);
 	directory_get(&edit, source->id)->pass = pass;
 	directory_commit(&edit);
-	claim_release(store, source->id);
+	claim_release(handle, source->id);
 	return deleted;
 }
 
 /* Buffers come first, so that their dead entries are gone before a flush copies them. */
 static bool
-find_unvisited(Store *store, uint64 pass, Source *found)
+find_unvisited(IndexHandle *handle, uint64 pass, Source *found)
 {
 	Directory directory;
 
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 
 	/*
 	 * This relies on the order of SourceKind.  Jobs are passed over: the inputs of a merge
@@ -286,7 +286,7 @@ find_unvisited(Store *store, uint64 pass, Source *found)
 }
 
 uint64
-vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
+vacuum_pass(IndexHandle *handle, IndexBulkDeleteCallback is_dead, void *arg)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree vacuum", ALLOCSET_DEFAULT_SIZES);
@@ -297,27 +297,27 @@ vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	Source source;
 
 	/* After a crash the map may have lost the reserve. */
-	(void) job_reap(store);
-	(void) sweep_free_pages(store);
-	shrinkage_note_peak(store);
+	(void) job_reap(handle);
+	(void) reclaim_free_pages(handle);
+	shrinkage_note_peak(handle);
 
 	/* From this record on, every source that has an older entry has a lower number. */
-	pass = ++directory_edit(store, &edit)->pass;
+	pass = ++directory_edit(handle, &edit)->pass;
 	directory_commit(&edit);
 	fault_point("pass-begun");
 
-	while (find_unvisited(store, pass, &source))
+	while (find_unvisited(handle, pass, &source))
 	{
 		/*
 		 * Claim, then read the entry again.  If a merge had the claim, the source is gone, and
 		 * its result has a number as low and comes up in a later round.  No other source's
 		 * claim is held during the wait, so it cannot deadlock with blocktree_merge.
 		 */
-		claim_wait(store, source.id);
-		if (claims_confirm(store, &source, 1) == 1)
+		claim_wait(handle, source.id);
+		if (claims_confirm(handle, &source, 1) == 1)
 			deleted += source_is_buffer(&source)
-						   ? vacuum_buffer(store, &source, pass, is_dead, arg)
-						   : vacuum_segment(store, &source, pass, is_dead, arg);
+						   ? vacuum_buffer(handle, &source, pass, is_dead, arg)
+						   : vacuum_segment(handle, &source, pass, is_dead, arg);
 		MemoryContextReset(context);
 	}
 
@@ -330,7 +330,7 @@ vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg)
 	 * map for them.
 	 */
 	fault_point("pass-ending");
-	directory_edit(store, &edit)->epoch++;
+	directory_edit(handle, &edit)->epoch++;
 	directory_commit(&edit);
 
 	MemoryContextSwitchTo(caller);

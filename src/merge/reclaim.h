@@ -1,9 +1,9 @@
 /*
- * sweep.h
+ * reclaim.h
  *	  Finding the free pages that the free space map has missed.
  */
-#ifndef BLOCKTREE_MERGE_SWEEP_H
-#define BLOCKTREE_MERGE_SWEEP_H
+#ifndef BLOCKTREE_MERGE_RECLAIM_H
+#define BLOCKTREE_MERGE_RECLAIM_H
 
 #include "page/page.h"
 
@@ -11,9 +11,9 @@
  * Put every free page in the map, which then offers the lowest first.  The highest are
  * reserved.  Returns their number.
  */
-extern BlockNumber sweep_free_pages(Store *store);
+extern BlockNumber reclaim_free_pages(IndexHandle *handle);
 
 /* Take back the pages of writers that have failed.  Call it before asking for new ones. */
-extern void sweep_failed_jobs(Store *store);
+extern void reclaim_from_failed_jobs(IndexHandle *handle);
 
 #endif

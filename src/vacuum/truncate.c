@@ -6,7 +6,7 @@
  * transaction id, which a parallel VACUUM may not, and a standby keeps that lock
  * until the commit, however long the table's other indexes take.
  */
-#include "merge/truncate.h"
+#include "vacuum/truncate.h"
 
 #include "access/genam.h"
 #include "access/table.h"
@@ -25,8 +25,8 @@
 #include "host/fault.h"
 #include "merge/page_set.h"
 #include "merge/reserve.h"
-#include "merge/shrinkage.h"
-#include "merge/sweep.h"
+#include "vacuum/shrinkage.h"
+#include "merge/reclaim.h"
 #include "page/claim.h"
 
 #define LOCK_PATIENCE (2 * USECS_PER_SEC)
@@ -117,29 +117,29 @@ truncate_is_likely(Relation index)
 
 /* The free space map must agree, so that a damaged page map cannot cost the pages that it hides. */
 static BlockNumber
-find_new_size(Store *store, const PageSet *linked)
+find_new_size(IndexHandle *handle, const PageSet *linked)
 {
-	BlockNumber least = Max(linked->end, linked->count + reserve_size(store, linked->count));
+	BlockNumber least = Max(linked->end, linked->count + reserve_size(handle, linked->count));
 	BlockNumber size = linked->blocks;
 
-	while (linked->complete && size > least && GetRecordedFreeSpace(store->index, size - 1) > 0)
+	while (linked->complete && size > least && GetRecordedFreeSpace(handle->index, size - 1) > 0)
 		size--;
 	return size;
 }
 
 void
-truncate_request(Store *store, BlockNumber spare)
+truncate_request(IndexHandle *handle, BlockNumber spare)
 {
-	PageSet *linked = page_set_of_index(store);
-	BlockNumber gain = linked->blocks - find_new_size(store, linked);
+	PageSet *linked = page_set_of_index(handle);
+	BlockNumber gain = linked->blocks - find_new_size(handle, linked);
 
 	if (linked->blocks > truncate_tolerated_size(linked->count) + spare &&
 		gain > linked->blocks / 16)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
 
-		table = store->index->rd_index->indrelid;
-		indexes = lappend_oid(indexes, RelationGetRelid(store->index));
+		table = handle->index->rd_index->indrelid;
+		indexes = lappend_oid(indexes, RelationGetRelid(handle->index));
 		MemoryContextSwitchTo(caller);
 	}
 	pfree(linked);
@@ -160,33 +160,33 @@ truncate_index(Oid oid, int64 *patience)
 {
 	PageSet *linked;
 	BlockNumber size;
-	Store store;
+	IndexHandle handle;
 
 	/* Neither the merge worker nor pg_relation_size locks the table. */
 	if (!lock_patiently(oid, patience))
 		return;
-	store_open(&store, index_open(oid, NoLock));
+	handle_open(&handle, index_open(oid, NoLock));
 
 	/*
 	 * Find the size again under the locks, since writers may have taken pages at the end since
 	 * the request.  The owner check cannot save a reader from a page that is gone, so there
 	 * must be none.
 	 */
-	Assert(CheckRelationLockedByMe(store.index, AccessExclusiveLock, false));
-	linked = page_set_of_index(&store);
-	size = find_new_size(&store, linked);
-	store_close(&store);
+	Assert(CheckRelationLockedByMe(handle.index, AccessExclusiveLock, false));
+	linked = page_set_of_index(&handle);
+	size = find_new_size(&handle, linked);
+	handle_close(&handle);
 	fault_point("truncating");
 	if (size < linked->blocks)
-		RelationTruncate(store.index, size);
+		RelationTruncate(handle.index, size);
 	fault_point("truncated");
 
 	/* The reserve lay at the end. */
-	(void) sweep_free_pages(&store);
+	(void) reclaim_free_pages(&handle);
 	if (size <= truncate_tolerated_size(linked->count))
-		shrinkage_forget(&store);
-	store_close(&store);
-	index_close(store.index, AccessExclusiveLock);
+		shrinkage_forget(&handle);
+	handle_close(&handle);
+	index_close(handle.index, AccessExclusiveLock);
 	pfree(linked);
 }
 

@@ -1,15 +1,15 @@
 /*
- * compact.c
+ * move_down.c
  *	  A move is an ordinary merge, done while the lowest free pages come first.
  */
-#include "merge/compact.h"
+#include "vacuum/move_down.h"
 
-#include "merge/attempt.h"
+#include "merge/optional_work.h"
 #include "merge/merge.h"
 #include "merge/page_set.h"
 #include "merge/policy.h"
-#include "merge/sweep.h"
-#include "merge/truncate.h"
+#include "merge/reclaim.h"
+#include "vacuum/truncate.h"
 #include "page/claim.h"
 
 /* How the pages of some sources lie around the line below which all of them should. */
@@ -33,13 +33,13 @@ place_page(BlockNumber block, PageKind kind, void *arg)
 
 /* Claim the idle segments that reach past the line, and add up their pages. */
 static int
-claim_high_segments(Store *store, Placement *total, Source *inputs)
+claim_high_segments(IndexHandle *handle, Placement *total, Source *inputs)
 {
-	uint64 limit = policy_backoff_limit(store, MERGER_BACKGROUND);
+	uint64 limit = policy_backoff_limit(handle, MERGER_BACKGROUND);
 	Directory directory;
 	int count = 0;
 
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	directory_sort(&directory);
 	for (uint32 i = 0; i < directory.count && count < MERGE_MAX_INPUTS; i++)
 	{
@@ -47,25 +47,25 @@ claim_high_segments(Store *store, Placement *total, Source *inputs)
 		Placement own = {.line = total->line};
 
 		if (source->kind != SOURCE_SEGMENT ||
-			!source_visit_pages(store, source, place_page, &own) || own.above == 0 ||
+			!source_visit_pages(handle, source, place_page, &own) || own.above == 0 ||
 			total->below + total->above + own.below + own.above > limit ||
-			!claim_try(store, source->id))
+			!claim_try(handle, source->id))
 			continue;
 		inputs[count++] = *source;
 		total->below += own.below;
 		total->above += own.above;
 	}
-	return claims_confirm(store, inputs, count);
+	return claims_confirm(handle, inputs, count);
 }
 
 static void
-move_segments(Store *store, void *arg)
+move_segments(IndexHandle *handle, void *arg)
 {
 	BlockNumber used = *(BlockNumber *) arg;
 	BlockNumber line = (BlockNumber) ((used + truncate_tolerated_size(used)) / 2);
 	Placement placement = {.line = line};
 	Source inputs[MERGE_MAX_INPUTS];
-	int count = claim_high_segments(store, &placement, inputs);
+	int count = claim_high_segments(handle, &placement, inputs);
 
 	/*
 	 * Segments keep their pages until the copy is done.  If those leave too little room
@@ -74,36 +74,36 @@ move_segments(Store *store, void *arg)
 	if (count > 0 && placement.below > line - used)
 	{
 		/* That can double the file, which only truncation undoes. */
-		if (!truncate_is_likely(store->index))
+		if (!truncate_is_likely(handle->index))
 		{
 			for (int i = 0; i < count; i++)
-				claim_release(store, inputs[i].id);
+				claim_release(handle, inputs[i].id);
 			return;
 		}
-		store->floor = line;
-		merge_sources(store, MERGER_BACKGROUND, inputs, count);
-		store->floor = 0;
-		(void) sweep_free_pages(store);
+		handle->floor = line;
+		merge_sources(handle, MERGER_BACKGROUND, inputs, count);
+		handle->floor = 0;
+		(void) reclaim_free_pages(handle);
 		placement = (Placement){.line = line};
-		count = claim_high_segments(store, &placement, inputs);
+		count = claim_high_segments(handle, &placement, inputs);
 	}
 	if (count > 0)
-		merge_sources(store, MERGER_BACKGROUND, inputs, count);
+		merge_sources(handle, MERGER_BACKGROUND, inputs, count);
 }
 
 bool
-compact_file(Store *store, BlockNumber spare)
+move_segments_down(IndexHandle *handle, BlockNumber spare)
 {
-	PageSet *linked = page_set_of_index(store);
+	PageSet *linked = page_set_of_index(handle);
 	Directory directory;
 	bool due;
 
 	/* A running job would soon free pages and take others. */
-	directory_read(store, &directory);
+	directory_read(handle, &directory);
 	due = linked->complete && directory_count(&directory, SOURCE_JOB) == 0 &&
 		  linked->end > truncate_tolerated_size(linked->count) + spare;
 	if (due)
-		(void) attempt_work(store, move_segments, &linked->count);
+		(void) run_optional_work(handle, move_segments, &linked->count);
 	pfree(linked);
 	return due;
 }

@@ -1,11 +1,11 @@
 /*
- * sweep.c
- *	  Sweeping for free pages.
+ * reclaim.c
+ *	  Putting free pages back in the free space map.
  *
- * The sources' page maps name nearly every page that is in use, so a sweep reads
+ * The sources' page maps name nearly every page that is in use, so this reads
  * only those maps, and the pages on which they and the free space map disagree.
  */
-#include "merge/sweep.h"
+#include "merge/reclaim.h"
 
 #include "miscadmin.h"
 #include "storage/freespace.h"
@@ -17,16 +17,16 @@
 #include "page/free_space.h"
 
 BlockNumber
-sweep_free_pages(Store *store)
+reclaim_free_pages(IndexHandle *handle)
 {
 	/* A source that goes away meanwhile is freed by the merge that replaced it. */
-	PageSet *linked = page_set_of_index(store);
-	BlockNumber reserved = reserve_size(store, linked->blocks);
+	PageSet *linked = page_set_of_index(handle);
+	BlockNumber reserved = reserve_size(handle, linked->blocks);
 	BlockNumber free_pages = 0;
 
 	for (BlockNumber block = linked->blocks - 1; block > DIRECTORY_BLOCK; block--)
 	{
-		bool offered = GetRecordedFreeSpace(store->index, block) > 0;
+		bool offered = GetRecordedFreeSpace(handle->index, block) > 0;
 
 		CHECK_FOR_INTERRUPTS();
 
@@ -37,31 +37,31 @@ sweep_free_pages(Store *store)
 		if (offered != page_set_contains(linked, block))
 		{
 			if (offered)
-				free_space_offer(store, block, free_pages++ < reserved);
+				free_space_offer(handle, block, free_pages++ < reserved);
 			continue;
 		}
-		if (store->pause != NULL)
-			store->pause(store);
+		if (handle->pause != NULL)
+			handle->pause(handle);
 
 		/*
 		 * After a crash the map can offer a page in use.  Unlist it first: a merge may
 		 * free it now.
 		 */
 		if (offered)
-			RecordUsedIndexPage(store->index, block);
-		if (free_space_is_free(store, block))
-			free_space_offer(store, block, free_pages++ < reserved);
+			RecordUsedIndexPage(handle->index, block);
+		if (free_space_is_free(handle, block))
+			free_space_offer(handle, block, free_pages++ < reserved);
 	}
-	free_space_set_reserved(store, Min(free_pages, reserved));
-	IndexFreeSpaceMapVacuum(store->index);
+	free_space_set_reserved(handle, Min(free_pages, reserved));
+	IndexFreeSpaceMapVacuum(handle->index);
 	pfree(linked);
 	return free_pages;
 }
 
 void
-sweep_failed_jobs(Store *store)
+reclaim_from_failed_jobs(IndexHandle *handle)
 {
-	/* If the sweep is cancelled, nobody repeats it until another job fails or VACUUM comes. */
-	if (job_reap(store))
-		(void) sweep_free_pages(store);
+	/* If this is cancelled, nobody repeats it until another job fails or VACUUM comes. */
+	if (job_reap(handle))
+		(void) reclaim_free_pages(handle);
 }

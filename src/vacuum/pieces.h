@@ -2,8 +2,8 @@
  * pieces.h
  *	  Rewriting a segment when the disk has no room for a second copy of it.
  */
-#ifndef BLOCKTREE_MERGE_PIECES_H
-#define BLOCKTREE_MERGE_PIECES_H
+#ifndef BLOCKTREE_VACUUM_PIECES_H
+#define BLOCKTREE_VACUUM_PIECES_H
 
 #include "page/page.h"
 
@@ -13,13 +13,13 @@
  * Replace a claimed segment by pieces without its deleted postings, and release the claim.
  * It may stop halfway if that gains no room.
  */
-extern void pieces_rewrite(Store *store, const Source *source);
+extern void pieces_rewrite(IndexHandle *handle, const Source *source);
 
 /*
  * The same as the visit of a VACUUM pass, which leaves out the dead postings too and returns
  * their number.  It goes on to the end, or fails.
  */
-extern uint64 pieces_vacuum(Store *store, const Source *source, uint64 pass,
+extern uint64 pieces_vacuum(IndexHandle *handle, const Source *source, uint64 pass,
 							IndexBulkDeleteCallback is_dead, void *arg);
 
 #endif

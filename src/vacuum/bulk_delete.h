@@ -2,8 +2,8 @@
  * bulk_delete.h
  *	  The access method's VACUUM callbacks.
  */
-#ifndef BLOCKTREE_MERGE_BULK_DELETE_H
-#define BLOCKTREE_MERGE_BULK_DELETE_H
+#ifndef BLOCKTREE_VACUUM_BULK_DELETE_H
+#define BLOCKTREE_VACUUM_BULK_DELETE_H
 
 #include "host/compat.h"
 

@@ -1,9 +1,9 @@
 /*
- * vacuum.h
+ * pass.h
  *	  One VACUUM pass: offering every TID to a callback, and deleting the dead.
  */
-#ifndef BLOCKTREE_MERGE_VACUUM_H
-#define BLOCKTREE_MERGE_VACUUM_H
+#ifndef BLOCKTREE_VACUUM_PASS_H
+#define BLOCKTREE_VACUUM_PASS_H
 
 #include "page/page.h"
 
@@ -14,6 +14,6 @@
  * once.  Inserts, flushes and merges go on meanwhile.  Returns how many were
  * deleted.
  */
-extern uint64 vacuum_pass(Store *store, IndexBulkDeleteCallback is_dead, void *arg);
+extern uint64 vacuum_pass(IndexHandle *handle, IndexBulkDeleteCallback is_dead, void *arg);
 
 #endif

@@ -1,12 +1,12 @@
 /*
- * dead_hints.c
+ * killed.c
  *	  A bounded hash table of small bitmaps.
  */
-#include "page/dead_hints.h"
+#include "page/killed.h"
 
 #include "utils/memutils.h"
 
-#define UNIT_SIZE (1 << HINT_UNIT_BITS)
+#define UNIT_SIZE (1 << KILLED_UNIT_BITS)
 #define MAX_UNITS 6000
 #define MAX_RANGES 16
 
@@ -40,7 +40,7 @@ static DeadRange ranges[MAX_RANGES];
 static uint64 ranges_added;
 
 void
-dead_hints_mark(const Row *row)
+killed_mark(const EntryRef *row)
 {
 	UnitName name = {row->token, row->place / UNIT_SIZE};
 	bool found;
@@ -49,7 +49,7 @@ dead_hints_mark(const Row *row)
 	if (row->token == 0)
 		return;
 
-	/* A hint only saves a visit to the heap, so any of them may be forgotten at any time. */
+	/* A kill mark only saves a visit to the heap, so any of them may be forgotten at any time. */
 	if (table == NULL)
 		table = units_create(TopMemoryContext, 64, NULL);
 	else if (table->members >= MAX_UNITS)
@@ -61,7 +61,7 @@ dead_hints_mark(const Row *row)
 }
 
 const uint64 *
-dead_hints_unit(uint64 token, uint64 place)
+killed_unit(uint64 token, uint64 place)
 {
 	UnitName name = {token, place / UNIT_SIZE};
 	const Unit *unit = table != NULL ? units_lookup(table, name) : NULL;
@@ -70,7 +70,7 @@ dead_hints_unit(uint64 token, uint64 place)
 }
 
 bool
-dead_hints_exist(void)
+killed_any(void)
 {
 	return table != NULL;
 }

@@ -5,7 +5,7 @@
  * The segment is then trimmed: it begins at a later key, and gives up the pages that
  * only the earlier ones needed.  Those make room for a larger piece.
  */
-#include "merge/pieces.h"
+#include "vacuum/pieces.h"
 
 #include "utils/memutils.h"
 
@@ -31,7 +31,7 @@
 
 typedef struct Rewrite
 {
-	Store *store;
+	IndexHandle *handle;
 	Source source;
 	uint64 pass;					 /* of the pieces */
 	IndexBulkDeleteCallback is_dead; /* or NULL */
@@ -48,11 +48,11 @@ typedef struct Rewrite
 static void
 copy_term(Rewrite *rewrite, Bytes term, LivePostings *live)
 {
-	Row rows[POSTINGS_CHUNK];
+	EntryRef rows[POSTINGS_CHUNK];
 	int count;
 
-	/* A hint would drop a posting from the piece that a standby may still need. */
-	Assert(!rewrite->segment.use_hints);
+	/* A kill mark would drop a posting from the piece that a standby may still need. */
+	Assert(!rewrite->segment.ignore_killed);
 	do
 	{
 		count = live_postings_read(&rewrite->segment, live, false, rows, lengthof(rows));
@@ -126,7 +126,7 @@ choose_budget(Rewrite *rewrite, BlockNumber room)
 {
 	Directory directory;
 
-	directory_read(rewrite->store, &directory);
+	directory_read(rewrite->handle, &directory);
 	if (rewrite->source.trims >= MAX_TRIMS || directory.count >= MAX_SOURCES)
 		return PG_UINT64_MAX;
 	return room > OVERHEAD_PAGES ? (uint64) (room - OVERHEAD_PAGES) * STREAM_PAGE_SIZE
@@ -137,7 +137,7 @@ choose_budget(Rewrite *rewrite, BlockNumber room)
 static bool
 move_piece(Rewrite *rewrite, BlockNumber room)
 {
-	Store *store = rewrite->store;
+	IndexHandle *handle = rewrite->handle;
 	Segment *segment = &rewrite->segment;
 	uint64 budget = choose_budget(rewrite, room);
 	bool more;
@@ -145,11 +145,11 @@ move_piece(Rewrite *rewrite, BlockNumber room)
 	segment->streams.verify = true;
 	rewrite->trim = segment->dict.trim != NULL ? *segment->dict.trim : (DictTrim){0};
 	rewrite->taken = 0;
-	segment_writer_begin_piece(&rewrite->writer, store, job_begin(store, MERGER_NONE, 0),
+	segment_writer_begin_piece(&rewrite->writer, handle, job_begin(handle, MERGER_NONE, 0),
 							   segment->dict.meta.tids);
 	more = copy_piece(rewrite, budget);
 	if (segment_is_gone(segment))
-		directory_report_stolen_page(store, store->last_block);
+		directory_report_stolen_page(handle, handle->last_block);
 	if (!more && rewrite->taken != source_live_postings(&rewrite->source))
 		stream_corrupt(segment->dict.streams, "the count of postings differs from the directory");
 	rewrite->source = segment_writer_publish_piece(
@@ -164,25 +164,25 @@ move_pieces(Rewrite *rewrite)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree piece", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	Store *store = rewrite->store;
+	IndexHandle *handle = rewrite->handle;
 	BlockNumber least_room = 0;
 
 	/* The claim is kept from piece to piece, so no merge takes the segment in between. */
-	Assert(claim_is_held(store, rewrite->source.id));
+	Assert(claim_is_held(handle, rewrite->source.id));
 	for (bool first = true;; first = false)
 	{
 		BlockNumber room;
 
 		MemoryContextReset(context);
-		if (!segment_open(&rewrite->segment, store, &rewrite->source, false))
-			directory_report_stolen_page(store, store->last_block);
+		if (!segment_open(&rewrite->segment, handle, &rewrite->source, false))
+			directory_report_stolen_page(handle, handle->last_block);
 
 		/*
 		 * Pages are cleared only after the record that trimmed them off, so a reader that
 		 * meets one finds the segment changed.  Doing it here also finishes after a crash.
 		 */
 		segment_free_trimmed_pages(&rewrite->segment);
-		room = free_space_try_reserve(store, rewrite->source.pages + OVERHEAD_PAGES);
+		room = free_space_try_reserve(handle, rewrite->source.pages + OVERHEAD_PAGES);
 
 		/* Pieces without a dead entry only use room up, and the next pass needs some. */
 		if (first)
@@ -191,31 +191,31 @@ move_pieces(Rewrite *rewrite)
 			break;
 		if (!move_piece(rewrite, room))
 		{
-			merge_free_sources(store, &rewrite->source, 1);
+			merge_free_sources(handle, &rewrite->source, 1);
 			break;
 		}
 	}
-	claim_release(store, rewrite->source.id);
+	claim_release(handle, rewrite->source.id);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
 }
 
 void
-pieces_rewrite(Store *store, const Source *source)
+pieces_rewrite(IndexHandle *handle, const Source *source)
 {
 	/* This looks for no dead entries, so the pieces are no further on than the segment. */
-	Rewrite rewrite = {.store = store, .source = *source, .pass = source->pass};
+	Rewrite rewrite = {.handle = handle, .source = *source, .pass = source->pass};
 
 	move_pieces(&rewrite);
 }
 
 uint64
-pieces_vacuum(Store *store, const Source *source, uint64 pass, IndexBulkDeleteCallback is_dead,
-			  void *arg)
+pieces_vacuum(IndexHandle *handle, const Source *source, uint64 pass,
+			  IndexBulkDeleteCallback is_dead, void *arg)
 {
 	/* The pieces count as visited.  The rest keeps its number until nothing is left of it. */
 	Rewrite rewrite = {
-		.store = store, .source = *source, .pass = pass, .is_dead = is_dead, .arg = arg};
+		.handle = handle, .source = *source, .pass = pass, .is_dead = is_dead, .arg = arg};
 
 	move_pieces(&rewrite);
 	return rewrite.dead;

@@ -2,7 +2,7 @@
  * bulk_delete.c
  *	  ambulkdelete and amvacuumcleanup.
  */
-#include "merge/bulk_delete.h"
+#include "vacuum/bulk_delete.h"
 
 #include "access/xact.h"
 #include "commands/vacuum.h"
@@ -11,45 +11,45 @@
 #include "opclass/opclass.h"
 #include "page/directory.h"
 #include "host/settings.h"
-#include "merge/compact.h"
-#include "merge/truncate.h"
-#include "merge/vacuum.h"
+#include "vacuum/move_down.h"
+#include "vacuum/truncate.h"
+#include "vacuum/pass.h"
 #include "merge/reserve.h"
-#include "merge/shrinkage.h"
-#include "merge/sweep.h"
-#include "merge/scheduler.h"
+#include "vacuum/shrinkage.h"
+#include "merge/reclaim.h"
+#include "vacuum/tidy.h"
 
 /* The indexes of a parallel VACUUM, whose upkeep waits for the end of its transaction. */
 static List *postponed;
 static BufferAccessStrategy postponed_strategy;
 
 static void
-throttle(Store *store)
+throttle(IndexHandle *handle)
 {
 	compat_vacuum_delay_point();
 }
 
 static void
-open_for_vacuum(Store *store, Relation index, BufferAccessStrategy strategy)
+open_for_vacuum(IndexHandle *handle, Relation index, BufferAccessStrategy strategy)
 {
-	store_open(store, index);
-	store->strategy = strategy;
-	store->uses_reserve = true;
-	store->pause = throttle;
+	handle_open(handle, index);
+	handle->strategy = strategy;
+	handle->uses_reserve = true;
+	handle->pause = throttle;
 }
 
 static IndexBulkDeleteResult *
-report_size(Store *store, const IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
+report_size(IndexHandle *handle, const IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	KeyLayout layout;
 
 	if (stats == NULL)
 		stats = palloc0(sizeof(IndexBulkDeleteResult));
-	stats->num_pages = RelationGetNumberOfBlocks(store->index);
-	stats->num_index_tuples = (double) count_entries(store).live;
+	stats->num_pages = RelationGetNumberOfBlocks(handle->index);
+	stats->num_index_tuples = (double) count_entries(handle).live;
 
 	/* The planner wants rows, and those are not counted where each has many entries. */
-	key_layout_init(&layout, store->index);
+	key_layout_init(&layout, handle->index);
 	if (layout.has_terms)
 	{
 		stats->num_index_tuples = Min(stats->num_index_tuples, Max(info->num_heap_tuples, 0));
@@ -63,28 +63,28 @@ blocktree_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 					  IndexBulkDeleteCallback callback, void *arg)
 {
 	uint64 deleted;
-	Store store;
+	IndexHandle handle;
 
-	open_for_vacuum(&store, info->index, info->strategy);
-	deleted = vacuum_pass(&store, callback, arg);
-	stats = report_size(&store, info, stats);
+	open_for_vacuum(&handle, info->index, info->strategy);
+	deleted = vacuum_pass(&handle, callback, arg);
+	stats = report_size(&handle, info, stats);
 	stats->tuples_removed += (double) deleted;
-	store_close(&store);
+	handle_close(&handle);
 	return stats;
 }
 
 /* An index that is taking writes would at once grow back by a write buffer or two. */
 static BlockNumber
-pages_to_spare(Store *store)
+pages_to_spare(IndexHandle *handle)
 {
 	Source active;
 
-	return directory_active_buffer(store, &active) ? 2 * settings_buffer_pages(store->index) : 0;
+	return directory_active_buffer(handle, &active) ? 2 * settings_buffer_pages(handle->index) : 0;
 }
 
 /* Merge, and give back the space that the index will not need.  Returns the free pages. */
 static BlockNumber
-keep_up(Store *store)
+keep_up(IndexHandle *handle)
 {
 	BlockNumber free_pages;
 	BlockNumber spare;
@@ -95,18 +95,18 @@ keep_up(Store *store)
 	Assert(!IsInParallelMode());
 
 	/* A merge that fails has first taken all of the disk, which the tables need more. */
-	disk_is_full = scheduler_tidy(store);
-	spare = pages_to_spare(store);
-	free_pages = sweep_free_pages(store);
-	used = RelationGetNumberOfBlocks(store->index) - free_pages;
-	if (used + free_pages <= Max(truncate_tolerated_size(used), used + reserve_size(store, used)))
-		shrinkage_forget(store);
-	else if (free_pages > spare && truncate_is_allowed(store->index) &&
-			 (disk_is_full || shrinkage_is_due(store, used)))
+	disk_is_full = vacuum_tidy(handle);
+	spare = pages_to_spare(handle);
+	free_pages = reclaim_free_pages(handle);
+	used = RelationGetNumberOfBlocks(handle->index) - free_pages;
+	if (used + free_pages <= Max(truncate_tolerated_size(used), used + reserve_size(handle, used)))
+		shrinkage_forget(handle);
+	else if (free_pages > spare && truncate_is_allowed(handle->index) &&
+			 (disk_is_full || shrinkage_is_due(handle, used)))
 	{
-		if (compact_file(store, spare))
-			free_pages = sweep_free_pages(store);
-		truncate_request(store, spare);
+		if (move_segments_down(handle, spare))
+			free_pages = reclaim_free_pages(handle);
+		truncate_request(handle, spare);
 	}
 	return free_pages;
 }
@@ -120,12 +120,13 @@ vacuum_end_transaction(XactEvent event)
 	postponed = NIL;
 	foreach (cell, event == XACT_EVENT_PRE_COMMIT ? indexes : NIL)
 	{
-		Store store;
+		IndexHandle handle;
 
-		open_for_vacuum(&store, index_open(lfirst_oid(cell), RowExclusiveLock), postponed_strategy);
-		(void) keep_up(&store);
-		store_close(&store);
-		index_close(store.index, NoLock);
+		open_for_vacuum(&handle, index_open(lfirst_oid(cell), RowExclusiveLock),
+						postponed_strategy);
+		(void) keep_up(&handle);
+		handle_close(&handle);
+		index_close(handle.index, NoLock);
 	}
 
 	/* Last, since that upkeep can ask for it. */
@@ -147,22 +148,22 @@ IndexBulkDeleteResult *
 blocktree_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
 	BlockNumber free_pages;
-	Store store;
+	IndexHandle handle;
 
 	if (info->analyze_only)
 		return stats;
 	if (stats != NULL && stats->tuples_removed > 0)
 		truncate_allow_waiting();
-	open_for_vacuum(&store, info->index, info->strategy);
+	open_for_vacuum(&handle, info->index, info->strategy);
 	if (IsInParallelMode())
 	{
 		postpone_upkeep(info);
-		free_pages = sweep_free_pages(&store);
+		free_pages = reclaim_free_pages(&handle);
 	}
 	else
-		free_pages = keep_up(&store);
-	stats = report_size(&store, info, stats);
+		free_pages = keep_up(&handle);
+	stats = report_size(&handle, info, stats);
 	stats->pages_deleted = stats->pages_free = free_pages;
-	store_close(&store);
+	handle_close(&handle);
 	return stats;
 }

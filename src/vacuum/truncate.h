@@ -5,8 +5,8 @@
  * This takes the locks that truncating a table takes, so no reader, here or on a
  * standby, ever holds a link past the end of the file.
  */
-#ifndef BLOCKTREE_MERGE_TRUNCATE_H
-#define BLOCKTREE_MERGE_TRUNCATE_H
+#ifndef BLOCKTREE_VACUUM_TRUNCATE_H
+#define BLOCKTREE_VACUUM_TRUNCATE_H
 
 #include "page/page.h"
 
@@ -32,7 +32,7 @@ extern void truncate_allow_waiting(void);
 extern bool truncate_is_likely(Relation index);
 
 /* If that would gain enough, truncate the index as the running VACUUM commits. */
-extern void truncate_request(Store *store, BlockNumber spare);
+extern void truncate_request(IndexHandle *handle, BlockNumber spare);
 
 /* Before a commit, carry out the requests.  At any other event, forget them. */
 extern void truncate_end_transaction(XactEvent event);

@@ -1,11 +1,11 @@
 /*
- * attempt.c
+ * optional_work.c
  *	  The subtransaction and the deadline around optional work.
  *
  * Nothing that a merge writes is transactional.  The subtransaction is there to
  * release its claims, locks and pins after an error.
  */
-#include "merge/attempt.h"
+#include "merge/optional_work.h"
 
 #include "access/xact.h"
 #include "utils/resowner.h"
@@ -13,18 +13,18 @@
 #include "utils/timestamp.h"
 
 #include "page/claim.h"
-#include "merge/sweep.h"
+#include "merge/reclaim.h"
 
-typedef struct Attempt
+typedef struct OptionalRun
 {
-	Store store; /* its pins are the subtransaction's */
-	void (*caller_pause)(Store *store);
+	IndexHandle handle; /* its pins are the subtransaction's */
+	void (*caller_pause)(IndexHandle *handle);
 	TimestampTz deadline;
 	volatile bool expired;
-} Attempt;
+} OptionalRun;
 
-/* check_deadline casts the store that it is given to the attempt around it. */
-StaticAssertDecl(offsetof(Attempt, store) == 0, "the store must be first in an Attempt");
+/* check_deadline casts the handle that it is given to the run around it. */
+StaticAssertDecl(offsetof(OptionalRun, handle) == 0, "the handle must be first in an OptionalRun");
 
 /*
  * A timeout that fires is a cancel, and fails the statement.  So optional work stops itself
@@ -45,14 +45,14 @@ choose_deadline(void)
 }
 
 static void
-check_deadline(Store *store)
+check_deadline(IndexHandle *handle)
 {
-	Attempt *attempt = (Attempt *) store;
+	OptionalRun *run = (OptionalRun *) handle;
 
-	if (attempt->caller_pause != NULL)
-		attempt->caller_pause(store);
-	attempt->expired = attempt->deadline != DT_NOEND && GetCurrentTimestamp() >= attempt->deadline;
-	if (attempt->expired)
+	if (run->caller_pause != NULL)
+		run->caller_pause(handle);
+	run->expired = run->deadline != DT_NOEND && GetCurrentTimestamp() >= run->deadline;
+	if (run->expired)
 		elog(ERROR, "the statement has no time left for a merge");
 }
 
@@ -67,7 +67,7 @@ must_be_raised(const ErrorData *error)
 
 /* Returns the error, if there was one. */
 static ErrorData *
-run_in_subtransaction(Store *store, OptionalWork work, void *arg)
+run_in_subtransaction(IndexHandle *handle, OptionalWork work, void *arg)
 {
 	MemoryContext caller = CurrentMemoryContext;
 	ResourceOwner owner = CurrentResourceOwner;
@@ -76,8 +76,8 @@ run_in_subtransaction(Store *store, OptionalWork work, void *arg)
 	BeginInternalSubTransaction(NULL);
 	PG_TRY();
 	{
-		work(store, arg);
-		store_close(store);
+		work(handle, arg);
+		handle_close(handle);
 		ReleaseCurrentSubTransaction();
 	}
 	PG_CATCH();
@@ -94,36 +94,36 @@ run_in_subtransaction(Store *store, OptionalWork work, void *arg)
 }
 
 bool
-attempt_work(Store *store, OptionalWork work, void *arg)
+run_optional_work(IndexHandle *handle, OptionalWork work, void *arg)
 {
-	Attempt attempt = {.caller_pause = store->pause, .deadline = choose_deadline()};
+	OptionalRun run = {.caller_pause = handle->pause, .deadline = choose_deadline()};
 	ErrorData *error;
 
 	/* A parallel operation can have no subtransaction.  If it fails, the next one backs off. */
 	if (IsInParallelMode())
 	{
-		work(store, arg);
+		work(handle, arg);
 		return true;
 	}
 
 	/*
-	 * The work gets a store of its own.  A rollback releases the pins taken in the
+	 * The work gets a handle of its own.  A rollback releases the pins taken in the
 	 * subtransaction, and the caller's store would still name them.
 	 */
-	Assert(!holds_page_lock(store));
-	store_open(&attempt.store, store->index);
-	attempt.store.strategy = store->strategy;
-	attempt.store.uses_reserve = store->uses_reserve;
-	attempt.store.pause = check_deadline;
-	error = run_in_subtransaction(&attempt.store, work, arg);
+	Assert(!holds_page_lock(handle));
+	handle_open(&run.handle, handle->index);
+	run.handle.strategy = handle->strategy;
+	run.handle.uses_reserve = handle->uses_reserve;
+	run.handle.pause = check_deadline;
+	error = run_in_subtransaction(&run.handle, work, arg);
 	if (error == NULL)
 		return true;
 	if (must_be_raised(error))
 		ReThrowError(error);
 
-	ereport(attempt.expired ? DEBUG1 : WARNING,
+	ereport(run.expired ? DEBUG1 : WARNING,
 			(errcode(error->sqlerrcode),
-			 errmsg("could not merge index \"%s\"", RelationGetRelationName(store->index)),
+			 errmsg("could not merge index \"%s\"", RelationGetRelationName(handle->index)),
 			 errdetail_internal("%s", error->message),
 			 errhint("The index is intact, and the merge will be tried again later.")));
 	FreeErrorData(error);
@@ -132,7 +132,7 @@ attempt_work(Store *store, OptionalWork work, void *arg)
 	 * The rollback has released the job's claim, so it now counts as failed.  Give its pages
 	 * back at once: on a full disk the statement may need them for its own rows.
 	 */
-	(void) job_reap(store);
-	(void) sweep_free_pages(store);
+	(void) job_reap(handle);
+	(void) reclaim_free_pages(handle);
 	return false;
 }

@@ -1,32 +1,32 @@
 /*
- * dead_hints.h
+ * killed.h
  *	  Entries that this backend has found to be dead to every transaction.
  *
  * This is btree's LP_DEAD, kept in local memory because segments never change.
- * A hint lets a scan skip a heap visit, and tells a split where to look.  Standbys,
+ * A kill mark lets a scan skip a heap visit, and tells a split where to look.  Standbys,
  * merges and VACUUM never see one, and all are forgotten when the table fills.
  */
-#ifndef BLOCKTREE_PAGE_DEAD_HINTS_H
-#define BLOCKTREE_PAGE_DEAD_HINTS_H
+#ifndef BLOCKTREE_PAGE_KILLED_H
+#define BLOCKTREE_PAGE_KILLED_H
 
 #include "page/layout.h"
 
 /* An index entry's TID, and a name for the entry that is never given to another. */
-typedef struct Row
+typedef struct EntryRef
 {
 	Tid tid;
 	uint64 token; /* its source's, or 0 if the row is no single entry */
 	uint64 place; /* within the source */
-} Row;
+} EntryRef;
 
-#define HINT_UNIT_BITS 10
+#define KILLED_UNIT_BITS 10
 
-extern void dead_hints_mark(const Row *row);
+extern void killed_mark(const EntryRef *row);
 
 /* The bitmap of the unit that holds a place, or NULL.  Valid until the next mark. */
-extern const uint64 *dead_hints_unit(uint64 token, uint64 place);
+extern const uint64 *killed_unit(uint64 token, uint64 place);
 
-extern bool dead_hints_exist(void);
+extern bool killed_any(void);
 
 #define DEAD_RANGE_MAX_KEY 256
 
