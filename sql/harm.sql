@@ -69,6 +69,23 @@ SELECT query, indexes, agrees FROM unnest(ARRAY[
 -- A join may drop the nearest rows, whatever the planner expects of its conditions.
 SELECT sorts, agrees FROM examine($$SELECT url <~> 'a' FROM events JOIN few USING (grp) WHERE name <> lower(name) ORDER BY 1 LIMIT 5$$);
 
+-- No rival starts from a table that needs this one's rows, or that is joined by a column without an index.
+CREATE TABLE parted (LIKE events) PARTITION BY RANGE (created);
+CREATE TABLE part PARTITION OF parted DEFAULT;
+INSERT INTO parted SELECT * FROM events WHERE created <= 10000;
+CREATE INDEX part_by_grp ON part (grp);
+CREATE INDEX ON part USING blocktree (s text_substring_ops);
+VACUUM ANALYZE parted;
+SELECT source, indexes, agrees FROM unnest(ARRAY[
+    $$events, unnest(ARRAY[grp])$$,
+    $$events LEFT JOIN (VALUES (1), (2)) v (grp) USING (grp)$$,
+    $$events JOIN few USING (grp) JOIN (VALUES ('s'), ('t')) v (letter) ON letter = left(status, 1)$$,
+    $$parted, (SELECT max(grp) FROM few) m$$,
+    $$parted JOIN few USING (grp)$$,
+    $$parted JOIN few USING (grp) WHERE name = 'g7'$$
+]) AS source, examine(format($$SELECT * FROM (SELECT s FROM %s) q WHERE s ILIKE '%%' || (SELECT 'abcd') || '%%'$$, source));
+SELECT sorts, agrees FROM examine($$SELECT url <~> 'a' FROM events e LEFT JOIN few f ON f.grp = e.grp AND name <> 'g7' ORDER BY 1 LIMIT 5$$);
+
 -- A group's count, where the executor must recheck its rows.  The pattern that ends in a backslash may fail.
 CREATE TABLE docs AS
 SELECT i % 5 AS tenant, to_tsvector('simple', CASE WHEN i % 3 = 0 THEN 'salt water' ELSE 'water salt' END) AS tsv,

@@ -126,7 +126,7 @@ trust_in_patterns(Estimate *estimate, int column)
 {
 	const Rivals *rivals = rivals_of(estimate);
 
-	if (rivals->found <= STRONG_RIVAL_SHARE)
+	if (rivals->surely_found <= STRONG_RIVAL_SHARE)
 		return TRUST_CONSTANTS;
 
 	/* Grams need no prefix.  Under a LIMIT, the next best plan may stop early. */

@@ -37,76 +37,98 @@ indexed_columns(const RelOptInfo *rel)
 	return columns;
 }
 
-/* The query's other tables.  Any may narrow a join, if only through a third. */
-static List *
-other_tables(const PlannerInfo *root, const RelOptInfo *rel)
+/* The table that the query names: this one, or the one that it is a partition of. */
+static const RelOptInfo *
+named_table(const PlannerInfo *root, const RelOptInfo *rel)
 {
-	List *tables = NIL;
+	if (rel->reloptkind == RELOPT_BASEREL)
+		return rel;
+	return root->simple_rel_array[bms_singleton_member(rel->top_parent_relids)];
+}
 
-	for (int i = -1; (i = bms_next_member(root->all_baserels, i)) >= 0;)
-		if (i != (int) rel->relid && !bms_is_member(i, rel->top_parent_relids))
-			tables = lappend(tables, root->simple_rel_array[i]);
+/* The query's other tables, but for those that a LEFT JOIN keeps from dropping this one's rows. */
+static Relids
+other_tables(const PlannerInfo *root, const RelOptInfo *table)
+{
+	Relids tables = bms_del_member(bms_copy(root->all_baserels), (int) table->relid);
+	ListCell *cell;
+
+	foreach (cell, root->join_info_list)
+	{
+		const SpecialJoinInfo *join = lfirst(cell);
+
+		if (join->jointype == JOIN_LEFT && bms_is_member((int) table->relid, join->syn_lefthand))
+			tables = bms_del_members(tables, join->syn_righthand);
+	}
 	return tables;
 }
 
-static bool
-is_join_column(const RelOptInfo *rel, const Var *column)
-{
-	Relids users = rel->attr_needed[column->varattno - rel->min_attr];
-
-	/* Number 0 is the query's output. */
-	for (int user = 0; (user = bms_next_member(users, user)) > 0;)
-		if (user != (int) rel->relid)
-			return true;
-	return false;
-}
-
-/* The most distinct values that one of these columns has, of those that a join needs.  Or 0. */
+/* Or 0 if that is not known. */
 static double
-distinct_join_keys(PlannerInfo *root, const RelOptInfo *rel, const Bitmapset *columns)
+distinct_values(PlannerInfo *root, Var *column)
 {
-	double most = 0;
-	ListCell *cell;
+	VariableStatData statistics;
+	bool is_default;
+	double distinct;
 
-	/* A partition does not record who needs its columns. */
-	if (rel->reloptkind != RELOPT_BASEREL)
-		return Max(root->simple_rel_array[bms_next_member(rel->top_parent_relids, -1)]->tuples,
-				   Max(rel->tuples, 1));
-	foreach (cell, rel->reltarget->exprs)
-	{
-		Var *column = lfirst(cell);
-		VariableStatData statistics;
-		bool is_default;
-		double distinct;
-
-		if (!IsA(column, Var) ||
-			!bms_is_member(column->varattno - FirstLowInvalidHeapAttributeNumber, columns) ||
-			!is_join_column(rel, column))
-			continue;
-		examine_variable(root, (Node *) column, (int) rel->relid, &statistics);
-		distinct = get_variable_numdistinct(&statistics, &is_default);
-		ReleaseVariableStats(statistics);
-		most = Max(most, is_default ? Max(rel->tuples, 1) : distinct);
-	}
-	return most;
+	examine_variable(root, (Node *) column, column->varno, &statistics);
+	distinct = get_variable_numdistinct(&statistics, &is_default);
+	ReleaseVariableStats(statistics);
+	return is_default ? 0 : distinct;
 }
 
-/* The least share of the table that a join may look up through an index on these columns. */
+/* The least share of so many keys that one of these tables would look up. */
 static Selectivity
-share_joined(PlannerInfo *root, const RelOptInfo *rel, const List *others, const Bitmapset *columns)
+share_looked_up(const PlannerInfo *root, Relids tables, double keys)
 {
-	double keys = others != NIL ? distinct_join_keys(root, rel, columns) : 0;
 	Selectivity share = 1;
-	ListCell *cell;
 
-	foreach (cell, others)
+	for (int i = -1; (i = bms_next_member(tables, i)) >= 0;)
 	{
-		const RelOptInfo *other = lfirst(cell);
+		const RelOptInfo *other = root->simple_rel_array[i];
 
-		if (keys > 0)
-			share = Min(share, other->rows / Max(keys, other->tuples));
+		share = Min(share, other->rows / Max(keys, other->tuples));
 	}
 	return share <= MAX_SHARE_JOINED_BY_INDEX ? share : 1;
+}
+
+/* Narrow what a rival finds to what a join may look up through an index on these columns. */
+static void
+add_joins(Rivals *rivals, PlannerInfo *root, const RelOptInfo *rel, Relids others,
+		  const Bitmapset *columns)
+{
+	const RelOptInfo *table = named_table(root, rel);
+	Relids leaders = bms_difference(others, table->lateral_referencers);
+	Selectivity directly = 1;
+	double most_keys = 0;
+	ListCell *named_cell;
+	ListCell *cell;
+
+	/* A partition does not record who needs its columns, but has them in the same order. */
+	forboth (named_cell, table->reltarget->exprs, cell, rel->reltarget->exprs)
+	{
+		Var *named = lfirst(named_cell);
+		Var *column = lfirst(cell);
+		Relids users;
+		double keys;
+
+		if (!IsA(named, Var) || !IsA(column, Var) ||
+			!bms_is_member(column->varattno - FirstLowInvalidHeapAttributeNumber, columns))
+			continue;
+		users = bms_intersect(table->attr_needed[named->varattno - table->min_attr], leaders);
+		if (bms_is_empty(users))
+			continue;
+		keys = Max(distinct_values(root, column), table != rel ? distinct_values(root, named) : 0);
+		if (keys == 0)
+			keys = Max(Max(table->tuples, rel->tuples), 1);
+		directly = Min(directly, share_looked_up(root, users, keys));
+		most_keys = Max(most_keys, keys);
+	}
+	rivals->surely_found *= directly;
+
+	/* Any table may narrow a join, if only through a third. */
+	if (most_keys > 0)
+		rivals->found *= share_looked_up(root, leaders, most_keys);
 }
 
 static bool
@@ -170,7 +192,7 @@ rivals_of_path(PlannerInfo *root, const IndexPath *path)
 	const ParamPathInfo *outer = path->path.param_info;
 	List *left = list_concat_copy(path->indexinfo->indrestrictinfo,
 								  outer != NULL ? outer->ppi_clauses : NIL);
-	List *others = other_tables(root, rel);
+	Relids others = other_tables(root, named_table(root, rel));
 	Bitmapset *indexed = indexed_columns(rel);
 	Rivals rivals = {NIL};
 	List *served = NIL;
@@ -188,14 +210,15 @@ rivals_of_path(PlannerInfo *root, const IndexPath *path)
 		if (may_be_served(rel, restriction, indexed))
 			served = lappend(served, restriction);
 	}
-	foreach (cell, others)
-		rivals.joins_filter |= lfirst_node(RelOptInfo, cell)->baserestrictinfo != NIL;
+	for (int i = -1; (i = bms_next_member(others, i)) >= 0;)
+		rivals.joins_filter |= root->simple_rel_array[i]->baserestrictinfo != NIL;
 
 	rivals.passed =
 		clauselist_selectivity(root, rivals.filters, (int) rel->relid, JOIN_INNER, NULL);
 	rivals.found = clauselist_selectivity(root, served, (int) rel->relid, JOIN_INNER, NULL);
-	if (outer == NULL)
-		rivals.found *= share_joined(root, rel, others, indexed);
+	rivals.surely_found = rivals.found;
+	if (outer == NULL && !bms_is_empty(others))
+		add_joins(&rivals, root, rel, others, indexed);
 	rivals.indexed = served != NIL || rivals.found < 1;
 	return rivals;
 }

@@ -20,11 +20,12 @@
 
 typedef struct Rivals
 {
-	List *filters;		/* the restrictions that the path does not give the index */
-	Selectivity passed; /* the share of the rows that satisfy those */
-	bool indexed;		/* some index may find rows by one of them, or by a join */
-	Selectivity found;	/* the share of the rows that it would find */
-	bool joins_filter;	/* a joined table has conditions, which may drop any of this one's rows */
+	List *filters;			  /* the restrictions that the path does not give the index */
+	Selectivity passed;		  /* the share of the rows that satisfy those */
+	bool indexed;			  /* some index may find rows by one of them, or by a join */
+	Selectivity found;		  /* the share of the rows that it would find */
+	Selectivity surely_found; /* the same, without tables that are joined through a third */
+	bool joins_filter; /* a joined table has conditions, which may drop any of this one's rows */
 } Rivals;
 
 extern Rivals rivals_of_path(PlannerInfo *root, const IndexPath *path);
