@@ -137,8 +137,9 @@ is_same_clause(const RestrictInfo *a, const RestrictInfo *b)
 	return a == b || (a->parent_ec != NULL && a->parent_ec == b->parent_ec);
 }
 
+/* Is the clause in this arm of an OR?  Then add the conditions that are ANDed with it. */
 static bool
-holds_clause(Node *arm, const RestrictInfo *clause)
+holds_clause(Node *arm, const RestrictInfo *clause, List **beside)
 {
 	ListCell *cell;
 
@@ -148,15 +149,24 @@ holds_clause(Node *arm, const RestrictInfo *clause)
 	if (IsA(arm, RestrictInfo))
 		arm = (Node *) ((RestrictInfo *) arm)->orclause;
 	foreach (cell, arm != NULL ? castNode(BoolExpr, arm)->args : NIL)
-		if (holds_clause(lfirst(cell), clause))
-			return true;
+	{
+		if (!holds_clause(lfirst(cell), clause, beside))
+			continue;
+		if (is_andclause(arm))
+			*beside = list_delete_ptr(list_concat(*beside, ((BoolExpr *) arm)->args), lfirst(cell));
+		return true;
+	}
 	return false;
 }
 
-/* Take from the list the restriction that is this clause, or else the OR that it is part of. */
+/*
+ * Take from the list the restriction that is this clause.  If the clause is part of an OR, the
+ * rest of its arm takes the OR's place.
+ */
 static List *
 remove_clause(List *restrictions, const RestrictInfo *clause)
 {
+	List *beside = NIL;
 	ListCell *cell;
 
 	foreach (cell, restrictions)
@@ -166,9 +176,9 @@ remove_clause(List *restrictions, const RestrictInfo *clause)
 	{
 		BoolExpr *arms = (BoolExpr *) lfirst_node(RestrictInfo, cell)->orclause;
 
-		if (arms != NULL &&
-			(list_length(arms->args) > MAX_ARMS_SEARCHED || holds_clause((Node *) arms, clause)))
-			return list_delete_cell(restrictions, cell);
+		if (arms != NULL && (list_length(arms->args) > MAX_ARMS_SEARCHED ||
+							 holds_clause((Node *) arms, clause, &beside)))
+			return list_concat(list_delete_cell(restrictions, cell), beside);
 	}
 	return restrictions;
 }
