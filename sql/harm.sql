@@ -86,6 +86,9 @@ SELECT source, indexes, agrees FROM unnest(ARRAY[
 ]) AS source, examine(format($$SELECT * FROM (SELECT s FROM %s) q WHERE s ILIKE '%%' || (SELECT 'abcd') || '%%'$$, source));
 SELECT sorts, agrees FROM examine($$SELECT url <~> 'a' FROM events e LEFT JOIN few f ON f.grp = e.grp AND name <> 'g7' ORDER BY 1 LIMIT 5$$);
 
+-- Without statistics, nothing says that a join needs few of the rows.
+SELECT indexes, agrees FROM examine($$SELECT * FROM unanalyzed JOIN few USING (grp) WHERE url ILIKE 'abcd%'$$);
+
 -- The conditions in one arm of an OR are rivals of each other.
 SELECT indexes, agrees FROM examine($$SELECT * FROM events WHERE (url LIKE '%ab%' AND created < 100) OR (c LIKE '%a%' AND grp = 3)$$);
 

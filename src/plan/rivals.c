@@ -119,9 +119,10 @@ add_joins(Rivals *rivals, PlannerInfo *root, const RelOptInfo *rel, Relids other
 		if (bms_is_empty(users))
 			continue;
 		keys = Max(distinct_values(root, column), table != rel ? distinct_values(root, named) : 0);
-		if (keys == 0)
+		if (keys > 0)
+			directly = Min(directly, share_looked_up(root, users, keys));
+		else
 			keys = Max(Max(table->tuples, rel->tuples), 1);
-		directly = Min(directly, share_looked_up(root, users, keys));
 		most_keys = Max(most_keys, keys);
 	}
 	rivals->surely_found *= directly;

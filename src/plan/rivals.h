@@ -24,7 +24,7 @@ typedef struct Rivals
 	Selectivity passed;		  /* the share of the rows that satisfy those */
 	bool indexed;			  /* some index may find rows by one of them, or by a join */
 	Selectivity found;		  /* the share of the rows that it would find */
-	Selectivity surely_found; /* the same, without tables that are joined through a third */
+	Selectivity surely_found; /* the same, of only direct joins on columns with statistics */
 	bool joins_filter; /* a joined table has conditions, which may drop any of this one's rows */
 } Rivals;
 
