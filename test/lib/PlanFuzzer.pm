@@ -116,6 +116,22 @@ sub tested_answer
 	return $answer;
 }
 
+# Whether a difference is PostgreSQL's own.
+sub postgres_is_to_blame
+{
+	my ($self, $session, $trial, $expected, $actual) = @_;
+	my ($kind) = difference($trial->{query}, $expected, $actual);
+
+	# PostgreSQL 18's btree fails an assertion on some row comparisons with NULL.
+	return !grep { defined && !/^crash.*File: "nbt/ } $expected->{error}, $actual->{error} if $kind =~ /^error (crash|XX)/;
+	return 1 if difference($trial->{query}, $expected, tested_answer($session, $trial, 'plain'));
+
+	# Memoize compares its keys under their own collation and not the join's, and a name is hashed by its bytes.
+	return 0 if "$self->{setup} $trial->{query}{sql}" !~ /COLLATE loose/ || $actual->{plan} !~ /Memoize|Hash Cond.*::name/;
+	local $trial->{settings} = [ @{ $trial->{settings} }, 'enable_memoize = off', 'enable_hashjoin = off' ];
+	return !difference($trial->{query}, $expected, tested_answer($session, $trial, 'indexed'));
+}
+
 sub run_trial
 {
 	my ($self, $session, $trial) = @_;
@@ -130,7 +146,7 @@ sub run_trial
 	$totals->{'queries with added plans off'}++ if !$trial->{added_plans};
 	$totals->{'queries that fail on both copies'}++ if $expected->{error} && $actual->{error};
 
-	if ($kind && $kind !~ /^error (crash|XX)/ && difference($trial->{query}, $expected, tested_answer($session, $trial, 'plain')))
+	if ($kind && $self->postgres_is_to_blame($session, $trial, $expected, $actual))
 	{
 		note encode_utf8("round $self->{round}, even with no blocktree: $details\n" . $trial->tested_script('plain'))
 		  if $totals->{'queries whose answer depends on the settings even with no blocktree'}++ < $MOST_NOTES;
@@ -144,7 +160,7 @@ sub run_trial
 	{
 		($kind, $details) = ("added plan while they are off: $plans[0]") x 2;
 	}
-	elsif ($expected->{error} && $expected->{error} =~ /^(crash|XX|42(?!P22))/)
+	elsif ($expected->{error} && $expected->{error} =~ /^(crash(?!.*File: "nbt)|XX|42(?!P22))/)
 	{
 		($kind, $details) = ("error on both copies: $expected->{error}") x 2;
 	}
