@@ -66,6 +66,10 @@ SELECT query, indexes, agrees FROM unnest(ARRAY[
     $$SELECT url <~> 'nowhere near' FROM events WHERE created > 3000 ORDER BY 1 LIMIT 5$$
 ]) AS query, examine(query);
 
+-- An unknown pattern is hoped to be a prefix, if the LIMIT is small.  The scan must be one that can stop.
+SELECT indexes, buffers(query) < 20 AS stops_early
+FROM (VALUES ($$SELECT * FROM events WHERE url LIKE (SELECT '%a%') LIMIT 10$$)) AS q (query), examine(query);
+
 -- A join may drop the nearest rows, whatever the planner expects of its conditions.
 SELECT sorts, agrees FROM examine($$SELECT url <~> 'a' FROM events JOIN few USING (grp) WHERE name <> lower(name) ORDER BY 1 LIMIT 5$$);
 

@@ -39,6 +39,9 @@
 /* A rival that finds no more of the table than this would beat a whole walk by far. */
 #define STRONG_RIVAL_SHARE 0.1
 
+/* A LIMIT up to this share of the table is a tenth of what an unknown pattern is taken to match. */
+#define SMALL_LIMIT_SHARE 0.0005
+
 /* So few rows cost less than looking for rivals does. */
 #define FEW_ROWS 100
 
@@ -120,6 +123,19 @@ add_recheck(Estimate *estimate, double returned, double matching)
 		Max(estimate->returned, DBL_EPSILON) * Max(returned / Max(matching, DBL_EPSILON), 1);
 }
 
+/*
+ * An unknown pattern may match so many rows that any other plan reaches a LIMIT at once.  So does
+ * an index scan, but for a large LIMIT the planner may prefer a plan that takes the whole walk.
+ */
+static bool
+may_walk_past_limit(const Estimate *estimate)
+{
+	double wanted = estimate->root->tuple_fraction; /* from 1 on, a number of rows */
+
+	return wanted > 0 &&
+		   (wanted < 1 || wanted > SMALL_LIMIT_SHARE * estimate->path->indexinfo->rel->tuples);
+}
+
 /* The less a whole walk would lose to the next best plan, the more may be hoped. */
 static PatternTrust
 trust_in_patterns(Estimate *estimate, int column)
@@ -129,10 +145,9 @@ trust_in_patterns(Estimate *estimate, int column)
 	if (rivals->surely_found <= STRONG_RIVAL_SHARE)
 		return TRUST_CONSTANTS;
 
-	/* Grams need no prefix.  Under a LIMIT, the next best plan may stop early. */
+	/* Grams need no prefix. */
 	return estimate->layout.columns[column].has_grams ||
-				   (rivals->filters == NIL && !rivals->indexed &&
-					estimate->root->tuple_fraction <= 0)
+				   (rivals->filters == NIL && !rivals->indexed && !may_walk_past_limit(estimate))
 			   ? TRUST_ANY
 			   : TRUST_SHAPE;
 }
@@ -421,9 +436,7 @@ surcharge(Estimate *estimate)
 									  Max(rows, estimate->candidates * tuples) < FEW_ROWS))
 		return 0;
 	rivals = rivals_of(estimate);
-
-	/* An unknown pattern may match so many rows that any other plan reaches a LIMIT at once. */
-	work = avoidable_work(estimate, estimate->is_guess && estimate->root->tuple_fraction > 0
+	work = avoidable_work(estimate, estimate->is_guess && may_walk_past_limit(estimate)
 										? 0
 										: rivals->passed * tuples);
 	if (estimate->rechecks)
@@ -542,6 +555,10 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 		add_distance_costs(&estimate, rows, startup_cost, total_cost);
 	else if (path->path.pathkeys == NIL)
 		*startup_cost += walking * share_in_vain(&estimate, rows);
+
+	/* A bitmap pays all of this before its first row, and so loses to a scan that can stop. */
+	if (estimate.is_guess && root->tuple_fraction >= 1 && !may_walk_past_limit(&estimate))
+		*total_cost += root->tuple_fraction * random_page_cost;
 }
 
 Cost
