@@ -4,9 +4,11 @@ use warnings;
 
 use Server qw(start_server need_fault_points sql await_waiter);
 use Test::More;
+use Workload qw(load_schema);
 use WorkloadConnection;
 
 my $node = start_server('workload', settings => "blocktree.bulk_insert_size = 0\nenable_seqscan = off\nenable_bitmapscan = off");
+load_schema($node);
 need_fault_points($node);
 
 for my $query ('SELECT k FROM b ORDER BY k', 'SELECT k FROM b ORDER BY k DESC', 'SELECT DISTINCT k FROM b ORDER BY k',
