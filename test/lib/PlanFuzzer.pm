@@ -126,8 +126,13 @@ sub postgres_is_to_blame
 	return !grep { defined && !/^crash.*File: "nbt/ } $expected->{error}, $actual->{error} if $kind =~ /^error (crash|XX)/;
 	return 1 if difference($trial->{query}, $expected, tested_answer($session, $trial, 'plain'));
 
+	return 0 if "$self->{setup} $trial->{query}{sql}" !~ /COLLATE loose/;
+
+	# A sort of one column heeds only its first key.
+	return 1 if $trial->{query}{sql} =~ /count\(DISTINCT/ && $actual->{plan} =~ /Sort Key: (\S+) COLLATE loose, \1 COLLATE/;
+
 	# Memoize compares its keys under their own collation and not the join's, and a name is hashed by its bytes.
-	return 0 if "$self->{setup} $trial->{query}{sql}" !~ /COLLATE loose/ || $actual->{plan} !~ /Memoize|Hash Cond.*::name/;
+	return 0 if $actual->{plan} !~ /Memoize|Hash Cond.*::name/;
 	local $trial->{settings} = [ @{ $trial->{settings} }, 'enable_memoize = off', 'enable_hashjoin = off' ];
 	return !difference($trial->{query}, $expected, tested_answer($session, $trial, 'indexed'));
 }
