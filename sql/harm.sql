@@ -34,6 +34,7 @@ SELECT query, indexes, agrees FROM unnest(ARRAY[
     $$SELECT * FROM events WHERE url ILIKE 'https://www.%abcd' AND grp = 7$$,
     $$SELECT * FROM events WHERE url ~ '^abcd|abcd$' AND grp = 7$$,
     $$SELECT * FROM events WHERE s ~ 'abcdef|[0-9]$' AND grp = 7$$,
+    $$SELECT * FROM events WHERE s LIKE '%abcdef%' AND grp = 7$$,
     $$SELECT * FROM events WHERE k = md5('7') AND grp = 7$$,
     $$SELECT created FROM events JOIN few USING (grp) WHERE name = 'g7' AND code ILIKE '%abcd%'$$,
     $$EXECUTE unknown_pattern('%abcd%')$$,

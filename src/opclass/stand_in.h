@@ -10,6 +10,7 @@
 /* Which parts of a pattern's expression are taken to narrow a walk. */
 typedef enum PatternTrust
 {
+	TRUST_PREFIX,	 /* only how it is known to start, and not its grams */
 	TRUST_CONSTANTS, /* only what is known: the rest may be empty, or wildcards */
 	TRUST_SHAPE,	 /* also the unknown parts of a concatenation, as plain letters */
 	TRUST_ANY		 /* also a pattern of which nothing is known, as a prefix */

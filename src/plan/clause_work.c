@@ -118,9 +118,11 @@ add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *conditi
 
 	if (service.reach == REACH_PRUNED_WALK)
 	{
+		if (column->trust == TRUST_PREFIX)
+			service.pattern.nfa = NULL;
 		if (sample->count == 0)
 			*sample = sample_of_column(column->root, column->index, column->layout, column->number);
-		if (!sample->is_made_up || column->trust != TRUST_CONSTANTS)
+		if (!sample->is_made_up || column->trust > TRUST_CONSTANTS)
 			share =
 				sample_walked_share(*sample, &service.pattern,
 									service.pattern.nfa != NULL

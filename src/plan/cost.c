@@ -36,6 +36,9 @@
 #define BITMAP_TRUE_PRICE 10
 #define RECHECK_TRUE_PRICE 25
 
+/* A substring may be in this share of the rows, though in none of the statistics' values. */
+#define UNSEEN_SHARE 0.005
+
 /* A rival that finds no more of the table than this would beat a whole walk by far. */
 #define STRONG_RIVAL_SHARE 0.1
 
@@ -142,6 +145,8 @@ trust_in_patterns(Estimate *estimate, int column)
 {
 	const Rivals *rivals = rivals_of(estimate);
 
+	if (rivals->surely_found <= UNSEEN_SHARE)
+		return TRUST_PREFIX;
 	if (rivals->surely_found <= STRONG_RIVAL_SHARE)
 		return TRUST_CONSTANTS;
 

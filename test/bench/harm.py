@@ -15,7 +15,7 @@ ADDED_PLANS = (
     "one row of each group",
     "one row and the count of each group",
     "the number of groups",
-    "?>= ROW",
+    " ?>= ",
     " @^ ",
     "@> ARRAY[",
     '"Order By"',
@@ -95,5 +95,6 @@ def no_harm(db):
 
     plans = "".join(plan for _, _, plan in judged)
     wanted = [*ADDED_PLANS, *(f'"harm_blocktree_{n}"' for n in range(len(harm_data.INDEXES)))]
-    used = 100 * sum(mark in plans for mark in wanted) / len(wanted)
-    yield Result("the added plans and blocktrees that they use", "all", 100, used, "%", 1)
+    unused = [mark for mark in wanted if mark not in plans]
+    work = "the added plans and blocktrees that they use" + "".join(f", not {m}" for m in unused)
+    yield Result(work, "all", 100, 100 - 100 * len(unused) / len(wanted), "%", 1)

@@ -183,3 +183,5 @@ def queries(db):
         for other in ("true", "grp = 7", "shade = 3"):
             pattern = "ab.*d" if "~" in condition else "%a%b%"
             yield f"SELECT * FROM harm WHERE {other} AND {condition}", f"'{pattern}'"
+    for condition in conditions:
+        yield f"SELECT count(*) FROM harm WHERE {condition.format(**dice.choice(rows))}", None
