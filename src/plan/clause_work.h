@@ -9,8 +9,11 @@
 
 #include "nodes/pathnodes.h"
 
-/* The least list price of any test but LIKE. */
-#define SLOW_OPERATOR_LIST_PRICE 3.5
+/*
+ * The least list price of any test but LIKE.  A bitmap's heap pages are priced highest when a few
+ * percent of the rows match, and even then the walk must come out cheaper than a sequential scan.
+ */
+#define SLOW_OPERATOR_LIST_PRICE 2.5
 
 /* The column that a condition is on. */
 typedef struct WorkColumn
