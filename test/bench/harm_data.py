@@ -23,7 +23,8 @@ TABLE = """CREATE TABLE harm WITH (autovacuum_enabled = off) AS
         timestamptz '2020-01-01Z' + abs(hashint4(id)) * interval '1 ms' AS seen, id::oid AS object,
         string_to_array(p.k, '/') AS tags, to_tsvector('english', left(a.k, 200)) AS tsv
     FROM (SELECT row_number() OVER ()::int AS id, k FROM words LIMIT {rows}) w
-    JOIN (SELECT row_number() OVER (ORDER BY k COLLATE "C")::int AS id, k FROM (TABLE paths LIMIT {rows}) t) p USING (id)
+    JOIN (SELECT row_number() OVER (ORDER BY k COLLATE "C")::int AS id, k
+        FROM (TABLE paths LIMIT {rows}) t) p USING (id)
     JOIN (SELECT row_number() OVER ()::int AS id, k FROM packages LIMIT {rows}) g USING (id)
     LEFT JOIN (SELECT row_number() OVER ()::int AS id, k FROM ({articles}) t) a USING (id) ORDER BY id"""
 
