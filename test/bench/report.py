@@ -64,7 +64,9 @@ def chart(results):
         y = 28 + 18 * number
         left, right = sorted((position(1), position(result.ratio)))
         colour = "#c8553d" if result.missed else "#2d7f9d"
-        label = escape(f"{result.work} / {result.peer}".replace("`", ""))
+        # A whole query would not fit.
+        work = result.work.split(": `SELECT")[0]
+        label = escape(f"{work} / {result.peer}".replace("`", ""))
         end = max(right, position(result.target)) + 5
         parts += [
             f'<text x="535" y="{y + 10}" text-anchor="end">{label}</text>',
