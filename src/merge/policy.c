@@ -16,6 +16,13 @@
 #define GROWTH_USUAL 4
 #define GROWTH_EAGER 2
 
+/*
+ * For the sake of reads, a segment is merged with smaller ones once they add one posting in so
+ * many.  That bounds how often a large one is rewritten.  One with few postings need not grow.
+ */
+#define FEWER_GROWTH_SHARE 16
+#define FEWER_SMALL_POSTINGS 65536
+
 /* With this many sources that nobody is merging, merges are not keeping up. */
 #define BACK_PRESSURE_SOURCES 32
 
@@ -75,11 +82,23 @@ claim_candidates(IndexHandle *handle, MergePlan *plan)
 	plan->pressed = idle >= BACK_PRESSURE_SOURCES;
 }
 
+/* Whether to merge segments with this many live postings in all, and in the largest of them. */
+static bool
+is_worth_merging(const MergePlan *plan, uint64 postings, uint64 largest)
+{
+	if (plan->goal == GOAL_ROOM)
+		return true;
+	if (plan->goal == GOAL_FEWER)
+		return postings <= plan->credit && (largest <= FEWER_SMALL_POSTINGS ||
+											postings - largest >= largest / FEWER_GROWTH_SHARE);
+	return postings >=
+		   largest * (plan->goal == GOAL_TIDY || plan->pressed ? GROWTH_EAGER : GROWTH_USUAL);
+}
+
 /* How many of the smallest candidates to merge. */
 static int
 choose_smallest(IndexHandle *handle, MergePlan *plan)
 {
-	int growth = plan->goal == GOAL_TIDY || plan->pressed ? GROWTH_EAGER : GROWTH_USUAL;
 	int chosen = plan->goal == GOAL_ROOM && plan->count >= 2 ? 2 : 0;
 	uint64 postings = 0;
 	uint64 pages = 0;
@@ -91,7 +110,7 @@ choose_smallest(IndexHandle *handle, MergePlan *plan)
 
 		postings += live;
 		pages += merge_input_pages(handle, &plan->inputs[i]);
-		if (i == 0 || (postings < live * growth && plan->goal != GOAL_ROOM))
+		if (i == 0 || !is_worth_merging(plan, postings, live))
 			continue;
 		if (pages <= plan->max_pages)
 			chosen = i + 1;
@@ -99,6 +118,23 @@ choose_smallest(IndexHandle *handle, MergePlan *plan)
 			plan->larger_is_due = true;
 	}
 	return chosen;
+}
+
+uint64
+policy_preview(IndexHandle *handle, MergePlan *plan, Directory *directory)
+{
+	uint64 postings = 0;
+
+	directory_sort(directory);
+	plan->count = 0;
+	plan->pressed = false;
+	for (uint32 i = 0; i < directory->count && plan->count < MERGE_MAX_INPUTS; i++)
+		if (directory->sources[i].kind == SOURCE_SEGMENT)
+			plan->inputs[plan->count++] = directory->sources[i];
+	plan->count = choose_smallest(handle, plan);
+	for (int i = 0; i < plan->count; i++)
+		postings += source_live_postings(&plan->inputs[i]);
+	return postings;
 }
 
 bool

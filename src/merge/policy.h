@@ -16,6 +16,7 @@ typedef enum MergeGoal
 {
 	GOAL_KEEP_UP, /* the merges that inserts make due */
 	GOAL_TIDY,	  /* more eager ones, and rewrites that drop deleted postings */
+	GOAL_FEWER,	  /* as few segments as reads have paid for */
 	GOAL_ROOM	  /* free a few places in a full directory */
 } MergeGoal;
 
@@ -23,6 +24,7 @@ typedef struct MergePlan
 {
 	MergeGoal goal;
 	uint64 max_pages;
+	uint64 credit;	/* for GOAL_FEWER, the most postings to merge */
 	uint64 horizon; /* sources with this id or a later one are left alone */
 
 	/* Set by policy_plan. */
@@ -37,6 +39,12 @@ extern bool policy_may_be_due(Directory *directory);
 
 /* Choose and claim the inputs of the next merge.  False if there is none. */
 extern bool policy_plan(IndexHandle *handle, MergePlan *plan);
+
+/*
+ * The postings that policy_plan would merge if no segment were busy.  This takes no claim, and
+ * reorders the copy.
+ */
+extern uint64 policy_preview(IndexHandle *handle, MergePlan *plan, Directory *directory);
 
 /* Whether a segment with this many postings deleted is worth rewriting by itself. */
 extern bool policy_wants_rewrite(const Source *source, uint64 deleted);

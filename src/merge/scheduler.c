@@ -89,3 +89,21 @@ scheduler_in_worker(IndexHandle *handle)
 	reclaim_from_failed_jobs(handle);
 	return run_optional_work(handle, worker_share, &merged) && merged;
 }
+
+static void
+readers_share(IndexHandle *handle, void *credit)
+{
+	MergePlan plan =
+		merge_plan_begin(handle, GOAL_FEWER, policy_backoff_limit(handle, MERGER_BACKGROUND));
+
+	plan.credit = *(uint64 *) credit;
+	if (policy_plan(handle, &plan))
+		merge_sources(handle, MERGER_BACKGROUND, plan.inputs, plan.count);
+}
+
+void
+scheduler_for_reads(IndexHandle *handle, uint64 credit)
+{
+	reclaim_from_failed_jobs(handle);
+	(void) run_optional_work(handle, readers_share, &credit);
+}

@@ -19,4 +19,7 @@ extern void scheduler_make_room(IndexHandle *handle);
 /* Do the merges that are due and that nobody else has begun.  False if none was done. */
 extern bool scheduler_in_worker(IndexHandle *handle);
 
+/* Do the one merge that leaves the fewest segments, and has at most this many postings. */
+extern void scheduler_for_reads(IndexHandle *handle, uint64 credit);
+
 #endif

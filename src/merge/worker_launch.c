@@ -42,9 +42,9 @@ database_owner(void)
 }
 
 static bool
-register_worker(Relation index, int slot, BackgroundWorkerHandle **launched)
+register_worker(Relation index, int slot, uint64 credit, BackgroundWorkerHandle **launched)
 {
-	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index), slot};
+	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index), slot, credit};
 	BackgroundWorker worker;
 
 	memset(&worker, 0, sizeof(worker));
@@ -82,7 +82,7 @@ start_worker(Relation index)
 
 	if (!worker_slot_book(&slot))
 		return false;
-	registered = register_worker(index, slot, &launched);
+	registered = register_worker(index, slot, 0, &launched);
 	if (registered)
 	{
 		/* Wait before ending the booking, or others would register workers for the same slot. */
@@ -104,17 +104,31 @@ set_launch_time(IndexHandle *handle, TimestampTz time)
 	directory_commit(&edit);
 }
 
+/* A worker could not see, or could not lock, a temporary, uncommitted or locked index. */
+static bool
+may_have_worker(Relation index)
+{
+	return setting_background_merges && !RelationUsesLocalBuffers(index) &&
+		   !compat_storage_is_uncommitted(index) &&
+		   !CheckRelationLockedByMe(index, ShareLock, true);
+}
+
+static bool
+was_just_launched(IndexHandle *handle, TimestampTz now)
+{
+	TimestampTz launched = directory_history(handle).worker_launched;
+
+	return launched <= now && launched > now - LAUNCH_INTERVAL;
+}
+
 bool
 worker_launch(IndexHandle *handle)
 {
 	Relation index = handle->index;
 	TimestampTz now;
-	TimestampTz launched;
 	bool has_worker;
 
-	/* A worker could not see, or could not lock, such an index. */
-	if (!setting_background_merges || RelationUsesLocalBuffers(index) ||
-		compat_storage_is_uncommitted(index) || CheckRelationLockedByMe(index, ShareLock, true))
+	if (!may_have_worker(index))
 		return false;
 
 	/*
@@ -125,8 +139,7 @@ worker_launch(IndexHandle *handle)
 		return true;
 
 	now = GetCurrentTimestamp();
-	launched = directory_history(handle).worker_launched;
-	has_worker = launched <= now && launched > now - LAUNCH_INTERVAL;
+	has_worker = was_just_launched(handle, now);
 	if (!has_worker && start_worker(index))
 	{
 		set_launch_time(handle, now);
@@ -134,6 +147,28 @@ worker_launch(IndexHandle *handle)
 	}
 	claim_release(handle, CLAIM_WORKER);
 	return has_worker;
+}
+
+bool
+worker_request(IndexHandle *handle, uint64 credit)
+{
+	bool registered;
+	int slot;
+
+	Assert(credit > 0);
+	if (!may_have_worker(handle->index) || !claim_try(handle, CLAIM_WORKER))
+		return false;
+
+	/*
+	 * A read neither waits for the worker nor notes its launch, so it keeps no claim or booking
+	 * for it.  If another takes the index or the slot first, this worker exits.
+	 */
+	claim_release(handle, CLAIM_WORKER);
+	if (was_just_launched(handle, GetCurrentTimestamp()) || !worker_slot_book(&slot))
+		return false;
+	registered = register_worker(handle->index, slot, credit, NULL);
+	worker_slot_end_booking(slot);
+	return registered;
 }
 
 void

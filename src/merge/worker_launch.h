@@ -13,10 +13,17 @@ typedef struct WorkerTask
 	Oid database_owner;
 	Oid index;
 	int slot;
+	uint64 credit; /* if a read asks: the postings that it has paid for; else 0 */
 } WorkerTask;
 
 /* See that the index has a worker.  False if it can have none, and the caller must merge. */
 extern bool worker_launch(IndexHandle *handle);
+
+/*
+ * Ask for the merge that reads have paid for, without waiting or writing.  False if the index
+ * has a worker already, or can have none.
+ */
+extern bool worker_request(IndexHandle *handle, uint64 credit);
 
 /* For the worker: the next one may be launched as soon as this one has ended. */
 extern void worker_forget_launch(IndexHandle *handle);
