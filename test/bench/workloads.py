@@ -20,6 +20,9 @@ NEXT_KEY = "'job/' || lpad(nextval('serial')::text, 12, '0')"
 QUEUE = f"""INSERT INTO {{table}} VALUES ({NEXT_KEY});
     DELETE FROM {{table}} WHERE ctid =
         (SELECT ctid FROM {{table}} ORDER BY k USING ~<~ LIMIT 1 FOR UPDATE SKIP LOCKED);"""
+JOBS = "SELECT 'job/' || lpad(i::text, 12, '0') k FROM generate_series(1, 10000) i"
+JOBS_AMONG_KEYS = f"SELECT k FROM distinct_paths_probes UNION ALL {JOBS}"
+SHARED_QUEUE = QUEUE.replace("ORDER BY", "WHERE k LIKE 'job/%' ORDER BY")
 LONG_KEY = f"""{RANDOM}INSERT INTO {{table}}
     SELECT string_agg(md5((:n::bigint + i)::text), '') FROM generate_series(1, 96) i;"""
 SHORT_RANGES = {

@@ -153,7 +153,7 @@ def measure(prepared, output, *patterns):
         db.run("CREATE EXTENSION blocktree")
         for table in dict.fromkeys(row.table for row in rows):
             seed(db, f"table {table.name}")
-            db.run(table.create())
+            table.create(db)
         work = {row.name: row.work(db) if callable(row.work) else row.work for row in rows}
 
     with running_server(output, "-p", wrapper) as db:

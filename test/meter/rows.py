@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 import groups
+import life
 import reads
 import substrings
 import terms
@@ -35,22 +36,38 @@ class Table:
         command = "CREATE UNIQUE INDEX" if self.is_unique else "CREATE INDEX"
         return f"{command} {self.name}_blocktree ON {self.name} USING {self.method}"
 
-    def create(self):
-        return f"""CREATE TABLE {self.name} AS {self.select};
+    def create(self, db):
+        db.run(
+            f"""CREATE TABLE {self.name} AS {self.select};
             {self.create_index() if self.indexed else ""};
             VACUUM (FREEZE, ANALYZE) {self.name}; {self.then.format(table=self.name)}"""
+        )
+
+
+class LivedInTable(Table):
+    """The buffer and the bulk lists are small, as the table is. VACUUM stands in for autovacuum."""
+
+    def create(self, db):
+        db.run(
+            f"""CREATE TABLE {self.name} AS {self.select} WITH NO DATA;
+            {self.create_index()} WITH (buffer_pages = 16); SET blocktree.bulk_insert_size = '128kB'"""
+        )
+        life.live(db, self.name, self.select, lambda db, t: db.run(f"VACUUM (ANALYZE) {t}"), 16)
+        db.run("RESET blocktree.bulk_insert_size")
 
 
 class PartitionedTable(Table):
-    def create(self):
+    def create(self, db):
         partitions = "".join(
             f"""CREATE TABLE {self.name}_{n} PARTITION OF {self.name}
             FOR VALUES WITH (MODULUS {PARTITIONS}, REMAINDER {n});"""
             for n in range(PARTITIONS)
         )
-        return f"""CREATE TABLE {self.name} (id int, k text) PARTITION BY HASH (id); {partitions}
+        db.run(
+            f"""CREATE TABLE {self.name} (id int, k text) PARTITION BY HASH (id); {partitions}
             INSERT INTO {self.name} {self.select}; {self.create_index()};
             VACUUM (FREEZE, ANALYZE) {self.name}"""
+        )
 
 
 @dataclass
@@ -121,6 +138,7 @@ INDEXED = {
 WORDS, PATHS = INDEXED["words"], INDEXED["paths"]
 IN_ORDER = f'SELECT k FROM ({first(15000, "paths")}) t ORDER BY k COLLATE "C"'
 UNIQUE_PATHS = "SELECT k, 0 AS n FROM distinct_paths"
+LIVED_IN = LivedInTable("lived_in", "TABLE distinct_paths")
 CHURNED = Table(
     "churned",
     first(50000, "paths"),
@@ -177,20 +195,24 @@ def lookups():
     for name in ("packages", "ukrainian", "urls", "half_one_key"):
         yield probes(f"probes_{name}", INDEXED[name], name, "LIMIT 1")
     yield probes("churned_probes", CHURNED, "paths")
+    yield probes("lived_in_probes", LIVED_IN, "distinct_paths")
     for name, prefix in reads.WIDE_PREFIXES.items():
         yield Row(f"wide_prefix_{name}", INDEXED[name], [count_where(f"k LIKE '{prefix}'")] * 5)
     prefix = reads.WIDE_PREFIXES["paths"]
     yield Row("churned_wide_prefix", CHURNED, [count_where(f"k LIKE '{prefix}'")] * 5)
+    yield Row("lived_in_wide_prefix", LIVED_IN, [count_where(f"k LIKE '{prefix}'")] * 5)
     generic = f"""{INDEX_ONLY}; SET plan_cache_mode = force_generic_plan;
         PREPARE narrow AS {count_where("k LIKE $1")}"""
     yield Row("generic_like", WORDS, ["EXECUTE narrow ('przyjaci%')"] * 50, generic)
 
-    for name, table, query in (
-        ("point_query", PATHS, "equality"),
-        ("top10_prefix", PATHS, "top-10 prefix"),
-        ("churned_top10_prefix", CHURNED, "top-10 prefix"),
+    for name, table, query, source in (
+        ("point_query", PATHS, "equality", "paths"),
+        ("top10_prefix", PATHS, "top-10 prefix", "paths"),
+        ("churned_top10_prefix", CHURNED, "top-10 prefix", "paths"),
+        ("lived_in_point_query", LIVED_IN, "equality", "distinct_paths"),
+        ("lived_in_top10_prefix", LIVED_IN, "top-10 prefix", "distinct_paths"),
     ):
-        text = reads.PGBENCH_QUERIES[query].replace("{probes}", "paths_probes")
+        text = reads.PGBENCH_QUERIES[query].replace("{probes}", f"{source}_probes")
         yield script(name, table, text, 150)
 
     hot = Table(
@@ -208,13 +230,28 @@ def lookups():
     )
     page = unique.KEYSET_PAGE.replace("{probes}", "distinct_paths_probes")
     yield script("keyset_page", paged, page, 50)
+    lived_in_paged = LivedInTable("lived_in_paged", paged.select, paged.method)
+    yield script("lived_in_keyset_page", lived_in_paged, page, 50)
 
-    for segments, table in enumerate((Table("whole", "TABLE distinct_paths"), segmented("split"))):
+    for label, table in (
+        ("{}", Table("whole", "TABLE distinct_paths")),
+        ("{}_4_segments", segmented("split")),
+        ("lived_in_{}", LIVED_IN),
+    ):
         for name, tail in zip(("range_first10", "range_last"), workloads.SHORT_RANGES.values()):
             sql = f"""SELECT count(*), sum(length(t.k))
                 FROM (SELECT left(k, -3) p FROM distinct_paths_probes WHERE id <= 500 OFFSET 0) q,
                 LATERAL (SELECT k FROM {{table}} WHERE {tail}) t"""
-            yield Row(name + "_4_segments" * segments, table, [sql], NESTED_LOOPS)
+            yield Row(label.format(name), table, [sql], NESTED_LOOPS)
+
+    ascending = "SELECT 'key/' || lpad(i::text, 7, '0') k FROM generate_series(1, 20000) i"
+    unvacuumed = Table(
+        "unvacuumed",
+        f"{ascending} WITH NO DATA",
+        then=f"INSERT INTO {{table}} {ascending}; ANALYZE {{table}}",
+    )
+    in_order = "SELECT count(k) FROM (SELECT k FROM {table} ORDER BY k USING ~<~ LIMIT 10000) t"
+    yield Row("index_only_unvacuumed", unvacuumed, [in_order])
 
     parted = PartitionedTable("parted", "TABLE distinct_paths_probes")
     lookup = "SELECT id FROM {table} WHERE k = (SELECT k FROM distinct_paths_probes WHERE id = :id)"
@@ -298,6 +335,17 @@ def bulk_inserts():
         table = Table(f"bulk_{name}", f"{select} WITH NO DATA", **options)
         yield write_once(table, f"INSERT INTO {{table}} {select}")
 
+    select = first(5000, "distinct_paths")
+    load = f"INSERT INTO {{table}} {select}; COMMIT"
+    table = Table("bulk_unique_truncated", f"{select} WITH NO DATA", is_unique=True)
+    yield write_once(table, f"BEGIN; TRUNCATE {{table}}; {load}")
+    table = Table("bulk_unique_created", f"{select} WITH NO DATA", is_unique=True)
+    row = write_once(
+        table, f"BEGIN; CREATE TABLE {{table}} (k text); {table.create_index()}; {load}"
+    )
+    row.warm = ["DROP TABLE {table}"]
+    yield row
+
 
 def single_writes():
     paths = "TABLE distinct_paths"
@@ -321,14 +369,19 @@ def single_writes():
         then="".join(f"CREATE INDEX ON {{table}} USING blocktree (k{n});" for n in range(9)),
     )
 
-    jobs = "SELECT 'job/' || lpad(i::text, 12, '0') k FROM generate_series(1, 10000) i"
-    sequence = "CREATE SEQUENCE {table}_serial START 10001"
-    for name, text in (
-        ("insert_ascending", f"INSERT INTO {{table}} VALUES ({workloads.NEXT_KEY})"),
-        ("queue", workloads.QUEUE),
+    ascending = f"INSERT INTO {{table}} VALUES ({workloads.NEXT_KEY})"
+    # Other clients have worked through the first jobs, and left their dead entries.
+    worked = f"""DO $$ BEGIN FOR i IN 1..12000 LOOP {ascending};
+        DELETE FROM {{table}} WHERE k = 'job/' || lpad(i::text, 12, '0'); COMMIT; END LOOP; END $$"""
+    for name, text, runs, select, then in (
+        ("insert_ascending", ascending, 300, workloads.JOBS, ""),
+        ("insert_ascending_flushing", ascending, 1500, workloads.JOBS, small_buffer),
+        ("queue", workloads.QUEUE, 300, workloads.JOBS, ""),
+        ("queue_skip_locked", workloads.SHARED_QUEUE, 300, workloads.JOBS_AMONG_KEYS, worked),
     ):
-        text = text.replace("'serial'", "'{table}_serial'")
-        yield write_script(name, text, 300, jobs, then=sequence)
+        text, then = (sql.replace("'serial'", "'{table}_serial'") for sql in (text, then))
+        then = f"CREATE SEQUENCE {{table}}_serial START 10001; {then}"
+        yield write_script(name, text, runs, select, then=then)
 
     yield write_script(
         "serializable",
