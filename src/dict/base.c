@@ -51,23 +51,16 @@ buf_skip_prefix(ByteBuf *buf)
 	return true;
 }
 
-static inline uint64
-stir(uint64 state)
-{
-	state *= UINT64CONST(0x9E3779B97F4A7C15);
-	return state ^ (state >> 29);
-}
-
 uint64
 bytes_hash(Bytes bytes)
 {
-	uint64 state = stir(bytes.len + 1);
+	uint64 state = hash_stir(bytes.len + 1);
 	uint64 last = 0;
 	uint32 at = 0;
 
 	for (; at + 8 <= bytes.len; at += 8)
-		state = stir(state ^ load_le64(bytes.data + at));
+		state = hash_stir(state ^ load_le64(bytes.data + at));
 	for (; at < bytes.len; at++)
 		last = (last << 8) | bytes.data[at];
-	return stir(stir(stir(state ^ last)));
+	return hash_stir(hash_stir(hash_stir(state ^ last)));
 }

@@ -60,6 +60,13 @@ extern void buf_free(ByteBuf *buf);
 /* A hash that is part of the stored format, and so the same on every CPU. */
 extern uint64 bytes_hash(Bytes bytes);
 
+static inline uint64
+hash_stir(uint64 state)
+{
+	state *= UINT64CONST(0x9E3779B97F4A7C15);
+	return state ^ (state >> 29);
+}
+
 static inline Bytes
 bytes_make(const void *data, size_t len)
 {
@@ -120,6 +127,17 @@ bytes_shared(Bytes a, Bytes b)
 	while (at < limit && a.data[at] == b.data[at])
 		at++;
 	return at;
+}
+
+/* Every string with low <= string < high starts with this much of "low". */
+static inline uint32
+range_shared(Bytes low, Bytes high)
+{
+	uint32 shared = bytes_shared(low, high);
+
+	/* The bound of a prefix is that prefix with its last byte raised. */
+	return shared + (high.len == shared + 1 && low.len > shared &&
+					 high.data[shared] == low.data[shared] + 1);
 }
 
 static inline int

@@ -9,6 +9,7 @@
 #include "dict/dict_writer.h"
 
 #include "dict/filter.h"
+#include "dict/prefix_filter.h"
 
 /* A term or sub-block, front-coded against the entry below it. */
 typedef struct Pending
@@ -41,6 +42,7 @@ struct DictWriter
 	Tid last_tid;
 	PostingsWriter postings;
 	ByteBuf filter;
+	PrefixFilter prefixes;
 	TermObserver observe;
 	void *observer_arg;
 
@@ -114,6 +116,7 @@ dict_writer_create(Arena arena, StreamWriter *streams, DictOptions options, TidS
 	push_branch(writer, 0, 0);
 	if (filter_terms > 0 && filter_terms <= FILTER_MAX_TERMS)
 		filter_init(&writer->filter, filter_terms);
+	prefix_filter_init(&writer->prefixes, arena, filter_terms);
 	return writer;
 }
 
@@ -309,6 +312,8 @@ dict_writer_add(DictWriter *writer, Bytes term, Tid tid)
 					term.len - shared);
 	if (writer->filter.len > 0)
 		filter_add(&writer->filter, term_hash(writer->options.hasher, term));
+	if (writer->prefixes.words.len > 0)
+		prefix_filter_add(&writer->prefixes, term, shared);
 
 	if (writer->observe != NULL)
 		writer->observe(term, shared, writer->observer_arg);
@@ -321,7 +326,8 @@ uint64
 dict_writer_size(const DictWriter *writer)
 {
 	/* Eight bytes cover an entry's lengths and count, or the TID of one that has no other. */
-	uint64 size = writer->tails.len + writer->filter.len + pending_count(writer) * 8 +
+	uint64 size = writer->tails.len + writer->filter.len + writer->prefixes.words.len +
+				  pending_count(writer) * 8 +
 				  writer->dense.len / sizeof(uint64) * writer->dense_bits / 8;
 
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
@@ -340,6 +346,7 @@ dict_writer_finish(DictWriter *writer)
 	writer->meta.root_block = writer->floors[0].address;
 	term_bound_set(&writer->meta.largest, buf_bytes(&writer->term));
 	stream_append(writer->streams, STREAM_FILTER, buf_bytes(&writer->filter));
+	prefix_filter_write(&writer->prefixes, writer->streams);
 	dict_write_meta(writer->streams, &writer->meta);
 	return writer->meta.postings;
 }

@@ -22,7 +22,7 @@ typedef struct DictWriter DictWriter;
 
 /*
  * Every TID must lie in "tids".  "filter_terms" is an upper bound on the number
- * of terms, or 0 for no filter.  The memory is released with the arena.
+ * of terms, or 0 for no filters.  The memory is released with the arena.
  */
 extern DictWriter *dict_writer_create(Arena arena, StreamWriter *streams, DictOptions options,
 									  TidSpace tids, uint64 filter_terms);

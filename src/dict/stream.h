@@ -20,10 +20,14 @@ typedef enum Stream
 	STREAM_POSTINGS,
 	STREAM_FILTER,
 	STREAM_DELETES,
-	STREAM_STRIPES
+
+	/* A set's root describes these only as far as it has them. */
+	STREAM_STRIPES,
+	STREAM_PREFIXES,
+	STREAM_SYMBOLS
 } Stream;
 
-#define STREAM_COUNT (STREAM_STRIPES + 1)
+#define STREAM_COUNT (STREAM_SYMBOLS + 1)
 
 typedef struct StreamReader StreamReader;
 

@@ -442,13 +442,9 @@ static bool
 range_is_empty(const TermCursor *cursor, Bytes target, bool exact)
 {
 	const Frame *frame = cursor->top;
-	Bytes far = cursor->backward ? cursor->low : cursor->high;
-	uint32 common = bytes_shared(target, far);
+	uint32 common =
+		cursor->backward ? bytes_shared(target, cursor->low) : range_shared(target, cursor->high);
 
-	/* The bound of a prefix is that prefix with its last byte raised. */
-	if (!cursor->backward && far.len == common + 1 && target.len > common &&
-		far.data[common] == target.data[common] + 1)
-		common++;
 	return !exact && frame->prefix_len + (cursor->backward ? frame->block.matched_before
 														   : frame->block.matched) <
 						 common;

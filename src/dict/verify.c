@@ -5,6 +5,7 @@
 #include "dict/verify.h"
 
 #include "dict/filter.h"
+#include "dict/prefix_filter.h"
 
 /* A prefix whose blocks are still to be visited.  Its bytes are on a stack of their own. */
 typedef struct Unvisited
@@ -209,6 +210,19 @@ verify_stored_order(const Dict *dict, TermBlock *block)
 	return true;
 }
 
+/* Whether the filter has those prefixes of a term that the one before it lacks. */
+static bool
+prefixes_are_in_filter(StreamReader *streams, Bytes term, uint32 shared)
+{
+	uint32 longest = Min(term.len, PREFIX_MAX_STEPS * PREFIX_STEP);
+
+	for (uint32 len = PREFIX_STEP / 2; len <= longest && streams->length[STREAM_PREFIXES] > 0;
+		 len = len / PREFIX_STEP * PREFIX_STEP + PREFIX_STEP)
+		if (len > shared && !prefix_filter_may_have(streams, bytes_head(term, len)))
+			return false;
+	return true;
+}
+
 /* In term order, terms ascend, and a lookup finds each. */
 static bool
 verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
@@ -222,6 +236,7 @@ verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 	for (bool more = term_cursor_rewind(&cursor, false); more; more = term_cursor_next(&cursor))
 	{
 		Bytes term = term_cursor_term(&cursor);
+		uint32 shared = bytes_shared(buf_bytes(&previous), term);
 		Postings walked;
 		Postings found;
 		bool present;
@@ -237,6 +252,7 @@ verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 
 		term_cursor_postings(&cursor, &walked);
 		present = filter_may_contain(dict->streams, term_hash(dict->hasher, term)) &&
+				  prefixes_are_in_filter(dict->streams, term, shared) &&
 				  dict_lookup(dict, block, term, &found);
 		if (dict->streams->gone)
 			return false;

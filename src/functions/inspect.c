@@ -64,6 +64,14 @@ bytea_datum(Bytes bytes)
 	return PointerGetDatum(cstring_to_text_with_len((const char *) bytes.data, (int) bytes.len));
 }
 
+/* The results have no columns for the later streams, so each counts with the one it serves. */
+static uint64
+reported_size(const uint64 *sizes, Stream stream)
+{
+	return sizes[stream] + (stream == STREAM_TIM ? sizes[STREAM_SYMBOLS] : 0) +
+		   (stream == STREAM_FILTER ? sizes[STREAM_PREFIXES] : 0);
+}
+
 static void
 count_page(BlockNumber block, PageKind kind, void *totals)
 {
@@ -141,7 +149,7 @@ blocktree_info(PG_FUNCTION_ARGS)
 						BLCKSZ);
 	totals.pages[PAGE_STREAM + STREAM_TIP] += pages[PAGE_STREAM + STREAM_STRIPES];
 	for (int stream = STREAM_TIP; stream <= STREAM_DELETES; stream++)
-		add_count(&row, pages[PAGE_STREAM + stream] * BLCKSZ);
+		add_count(&row, reported_size(pages + PAGE_STREAM, (Stream) stream) * BLCKSZ);
 	add_count(&row, free_pages * BLCKSZ);
 	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
 		descriptor->natts != row.count)
@@ -180,7 +188,7 @@ describe_segment(IndexHandle *handle, const Source *source, void *inspection)
 	add_count(&row, segment.dict.meta.blocks);
 	add_count(&row, (uint64) source->pages * BLCKSZ);
 	for (int stream = STREAM_TIP; stream <= STREAM_FILTER; stream++)
-		add_count(&row, segment.streams.reader.length[stream]);
+		add_count(&row, reported_size(segment.streams.reader.length, (Stream) stream));
 
 	/* tmd has only the first bytes of these. */
 	term_cursor_init(&cursor, CurrentMemoryContext, &segment.dict);

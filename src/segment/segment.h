@@ -82,7 +82,7 @@ segment_bitmap_pages(uint64 postings)
 {
 	uint64 size = segment_bitmap_size(postings);
 
-	if (size <= STREAM_PAGE_SIZE - STREAM_COUNT * (sizeof(StreamExtent) + sizeof(BlockNumber)))
+	if (size <= STREAM_PAGE_SIZE - STREAM_STRIPES * (sizeof(StreamExtent) + sizeof(BlockNumber)))
 		return postings > 0;
 	return segment_bitmap_pages_with((size + STREAM_PAGE_SIZE - 1) / STREAM_PAGE_SIZE);
 }

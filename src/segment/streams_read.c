@@ -195,7 +195,7 @@ stream_set_open(StreamSet *set, IndexHandle *handle, uint64 owner, uint64 token,
 		page_corrupt(handle->index, root, "a segment's root page is too short");
 	memcpy(set->extents, page->content, set->extents[0].start);
 
-	for (int stream = 0; stream < STREAM_COUNT; stream++)
+	for (size_t stream = 0; stream * sizeof(StreamExtent) < set->extents[0].start; stream++)
 	{
 		const StreamExtent *info = &set->extents[stream];
 		uint64 size = info->top_count == 0 ? info->length : info->top_count * sizeof(BlockNumber);

@@ -119,9 +119,13 @@ BlockNumber
 stream_set_writer_finish(StreamSetWriter *writer)
 {
 	StreamExtent streams[STREAM_COUNT];
-	int count = writer->streams.length[STREAM_STRIPES] > 0 ? STREAM_COUNT : STREAM_STRIPES;
-	size_t room = STREAM_PAGE_SIZE - count * sizeof(StreamExtent);
+	int count = STREAM_COUNT;
+	size_t room;
 	ByteBuf root;
+
+	while (count > STREAM_STRIPES && writer->streams.length[count - 1] == 0)
+		count--;
+	room = STREAM_PAGE_SIZE - count * sizeof(StreamExtent);
 
 	/* Set aside what the maps could need.  Short streams get the rest, in order. */
 	for (int stream = 0; stream < count; stream++)

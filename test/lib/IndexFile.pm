@@ -8,7 +8,7 @@ our $PAGE_SIZE = 8192;
 our $CONTENT_START = 24;
 our $TRAILER_START = $PAGE_SIZE - 24;
 
-my @kinds = qw(none directory buffer_root buffer_leaf stream_set_root map tmd tip tim postings filter deletes stripes);
+my @kinds = qw(none directory buffer_root buffer_leaf stream_set_root map tmd tip tim postings filter deletes stripes prefixes symbols);
 
 sub new
 {

@@ -5,8 +5,12 @@
 #include "tests.h"
 
 #include "dict/filter.h"
+#include "dict/prefix_filter.h"
 #include "dict/verify.h"
 #include "dict/term_run.h"
+
+/* The tests link none of PostgreSQL's own. */
+#undef sprintf
 
 typedef struct Term
 {
@@ -157,6 +161,58 @@ test_lookups(int seed)
 		/* Without the filter, which would answer for most absent terms. */
 		EXPECT(dict_lookup(&model.dict, &block, probe, &postings) == (term != NULL));
 	}
+}
+
+void
+test_prefix_filter_keeps_every_range(int seed)
+{
+	Model model;
+
+	build_model(&model, seed | 1, 600);
+	for (int i = 0; i < 300; i++)
+	{
+		Bytes low = random_probe(&model);
+		int first = model_seek(&model, low, false, true);
+		ByteBuf high;
+
+		/* The end of a prefix's range, or just past the first term. */
+		buf_init(&high, NULL);
+		buf_set(&high, i % 2 && first < model.count ? model.terms[first].key : low);
+		if (i % 2 || !buf_skip_prefix(&high))
+			buf_append_byte(&high, 0);
+		if (first < model_seek(&model, buf_bytes(&high), false, true))
+			EXPECT(prefix_filter_may_overlap(model.dict.streams, low, buf_bytes(&high)));
+	}
+}
+
+/* Terms have the even numbers.  Each width of number folds the filter a different number of times.
+ */
+void
+test_prefix_filter_rules_ranges_out(int seed)
+{
+	static const char *const formats[] = {"%04x", "/srv/%011x/", "%08x/and/a/longer/tail"};
+	const int count = 5000;
+	Pair *pairs = dict_alloc(NULL, count * sizeof(Pair));
+	int false_positives = 0;
+	Dict dict;
+
+	for (int i = 0; i < count; i++)
+	{
+		char *key = dict_alloc(NULL, 32);
+
+		pairs[i] = (Pair){bytes_make(key, sprintf(key, formats[seed], 2 * i)), TID_MAKE(i, 1)};
+	}
+	build_dict(pairs, count, (DictOptions){25, 48, COMPRESSION_AUTO}, true, &dict);
+	for (int i = 0; i < 2 * count; i++)
+	{
+		char key[32];
+		bool passes =
+			prefix_filter_may_have(dict.streams, bytes_make(key, sprintf(key, formats[seed], i)));
+
+		EXPECT(passes || i % 2 == 1);
+		false_positives += passes && i % 2 == 1;
+	}
+	EXPECT(false_positives < count / 10);
 }
 
 static void

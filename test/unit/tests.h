@@ -26,6 +26,8 @@
 	TEST(iterators_unite_in_bounded_memory, 1) \
 	TEST(writer_refuses_disorder, 1) \
 	TEST(lookups, 105) \
+	TEST(prefix_filter_keeps_every_range, 105) \
+	TEST(prefix_filter_rules_ranges_out, 3) \
 	TEST(seeks_and_walks, 105) \
 	TEST(guided_walks, 105) \
 	TEST(runs, 105) \
