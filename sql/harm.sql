@@ -154,7 +154,7 @@ SELECT mark, has_plan(query, mark, true) AS "on", has_plan(query, mark, false) A
     ('SELECT * FROM events ORDER BY url COLLATE "C" LIMIT 1', 'events_url_idx'),
     ($$SELECT * FROM events ORDER BY url <~> 'a' LIMIT 1$$, 'Order By'),
     ($$SELECT * FROM events WHERE 'a' ^@ url$$, '@^'),
-    ('SELECT * FROM posts WHERE (a, b) > (8, 5) ORDER BY a, b LIMIT 1', '?>='),
+    ('SELECT * FROM posts WHERE (a, b) > (8, 5) ORDER BY a, b LIMIT 1', '?> '),
     ($$SELECT * FROM posts WHERE 't2' = ANY (tags)$$, '@>'),
     ($$SELECT * FROM events WHERE url = 'a'$$, 'Index Cond')) AS cases (query, mark);
 

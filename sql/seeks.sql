@@ -43,6 +43,34 @@ PREPARE ordered_page(int, text) AS SELECT k FROM t WHERE (tenant, k) > ($1, $2) 
 SELECT * FROM seeks($$EXECUTE ordered_page(0, 'p')$$);
 RESET plan_cache_mode;
 
+-- A whole bound decides by itself.  The comparison stays if it has more members, or if the executor
+-- may test a newer version of a row.
+SELECT query, filters, agrees FROM (VALUES
+    ($$SELECT k FROM t WHERE (tenant, k) > (0, 'p') ORDER BY tenant, k LIMIT 9$$),
+    ($$SELECT at FROM t WHERE (tenant, k, id) <= (0, 'p', 7) ORDER BY tenant DESC, k DESC, id DESC LIMIT 9$$),
+    ($$SELECT k FROM t WHERE (tenant, k, local) > (0, 'p', '') ORDER BY tenant, k LIMIT 9$$),
+    ($$SELECT k FROM t WHERE (tenant, k) > (0, 'p') ORDER BY tenant, k LIMIT 9 FOR UPDATE$$)
+) v (query), examine(query);
+
+-- Every row of awkward values as a bound, in each way of storing the columns.
+CREATE TABLE pairs AS
+SELECT a, b COLLATE "C", c, u FROM unnest('{-1,0,256,NULL}'::int[]) a, unnest('{"",a,ab,NULL}'::text[]) b,
+    unnest('{1.0,1.00,NaN,NULL}'::numeric[]) c, LATERAL (SELECT md5(b)::uuid u) u;
+CREATE FUNCTION bounds_agree(columns text, members text, OUT by_index bool, OUT agrees bool) LANGUAGE plpgsql
+SET enable_seqscan = off SET enable_bitmapscan = off AS $$
+BEGIN
+    EXECUTE format('CREATE INDEX pairs_index ON pairs USING blocktree (%s)', columns);
+    SELECT bool_and(conditions AND NOT filters), bool_and(e.agrees) INTO by_index, agrees
+    FROM unnest('{<,<=,>=,>}'::text[]) operator,
+         examine(format('SELECT o, (SELECT sum(hashtext((%s)::text)) FROM pairs WHERE (%1$s) %s (%s)) FROM pairs o',
+                        members, operator, regexp_replace(members, '(\w+)', 'o.\1', 'g'))) e;
+    DROP INDEX pairs_index;
+END $$;
+SELECT columns, members, by_index, agrees FROM (VALUES
+    ('a, b', 'a, b'), ('a DESC, b', 'a, b'), ('a, b NULLS FIRST', 'a, b'), ('b, a, u', 'b, a, u'), ('b, a, u', 'a, u'),
+    ('u, b, a', 'u, b'), ('a, c, b', 'a, c, b'), ('c DESC NULLS LAST, b DESC, a', 'c, b, a')
+) v (columns, members), bounds_agree(columns, members);
+
 SELECT * FROM seeks($$SELECT k FROM t WHERE tenant = 0 AND word(20, 30) ^@ k$$);
 SELECT * FROM seeks($$SELECT k FROM t WHERE starts_with((SELECT word(20, 30)), k)$$);
 SELECT * FROM seeks($$SELECT k FROM (VALUES (word(20, 30)), (word(21, 30))) v (path) JOIN t ON path ^@ k AND tenant = 0$$);
@@ -78,5 +106,23 @@ FROM unnest('{date,timestamp,timestamptz}'::text[]) key, unnest('{date,timestamp
      unnest('{UTC,America/New_York,America/Sao_Paulo,Australia/Lord_Howe,Pacific/Apia,<+100>-100}'::text[]) zone,
      examine_in(zone, format('SELECT o.v, (SELECT sum(hashtext(k.v::text)) FROM of_%s k WHERE k.v %s o.v) FROM of_%s o', key, operator, operand))
 WHERE key <> operand GROUP BY 1, 2 ORDER BY 1, 2;
+
+-- A member of another type of time only narrows the scan.
+SELECT * FROM examine_in('Pacific/Apia', 'SELECT o.v, (SELECT count(*) FROM t WHERE (at, local COLLATE "C") < (o.v, ''m'')) FROM of_timestamptz o WHERE o.v < ''2020-01-01''');
+
+-- Before VACUUM, an index-only scan reads a heap page once for a run of its rows, as a btree's does.
+CREATE TABLE unvacuumed WITH (autovacuum_enabled = off) AS
+SELECT 'key/' || lpad(i::text, 7, '0') COLLATE "C" AS k, md5(i::text) COLLATE "C" AS scattered FROM generate_series(1, 10000) i;
+SET enable_bitmapscan = off;
+CREATE FUNCTION buffers_by(method text, key text) RETURNS int LANGUAGE plpgsql AS $$
+DECLARE
+    touched int;
+BEGIN
+    EXECUTE format('CREATE INDEX unvacuumed_index ON unvacuumed USING %s (%s)', method, key);
+    touched := buffers(format('SELECT %s FROM unvacuumed ORDER BY 1 LIMIT 5000', key));
+    DROP INDEX unvacuumed_index;
+    RETURN touched;
+END $$;
+SELECT key, buffers_by('blocktree', key) <= 1.5 * buffers_by('btree', key) AS as_btree FROM unnest('{k,scattered}'::text[]) key;
 
 DROP SCHEMA test CASCADE;

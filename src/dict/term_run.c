@@ -80,6 +80,11 @@ term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *
 	if (first >= Min(end, block->entries) || block_rows(block, first) == 0 ||
 		block_rows(block, first) > POSTINGS_INLINE_MAX)
 		return 0;
+
+	/* The next entry parts from this term sooner than the limit does, and so lies past that. */
+	if (frame->prefix_len + block->spans[first].shared <
+		bytes_shared(term_cursor_term(cursor), limit))
+		return 0;
 	count = entries_below(cursor, limit);
 	end = Min(end, count);
 	if (end <= first)

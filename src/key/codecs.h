@@ -106,6 +106,13 @@ extern bool key_timestamptz_bracket(Datum operand, Oid type, Datum *low, Datum *
 /* strings.c */
 DECLARE_CODEC(varlena);
 
+/* Is a value just its encoding, behind a varlena header? */
+static inline bool
+key_codec_is_verbatim(const KeyCodec *codec)
+{
+	return codec->decode == key_varlena_decode;
+}
+
 DECLARE_CODEC(name);
 DECLARE_CODEC(bpchar);
 extern Bytes without_trailing_blanks(Bytes text);

@@ -1,9 +1,10 @@
 /*
  * seek_operators.h
- *	  Operators that only tell the index where to look: ?<=, ?>= and ?=.
+ *	  Operators that only tell the index where to look: ?<, ?<=, ?>=, ?> and ?=.
  *
  * Their operand is of type "internal", so only the planner can make a call.  They are true of
- * every row, and the clause that they came from stays as a filter.
+ * every row, so the clause that they came from stays as a filter, unless the scan decides it
+ * exactly and nothing can test another row by the call.
  */
 #ifndef BLOCKTREE_OPCLASS_SEEK_OPERATORS_H
 #define BLOCKTREE_OPCLASS_SEEK_OPERATORS_H
@@ -14,7 +15,7 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 
-/* Make a derivation's result such a call.  False at extension version 1.0, which has none. */
+/* Make a derivation's result such a call.  False if the extension's version lacks it. */
 static inline bool
 seek_operator_derive(Derivation *derivation, Strategy strategy, Node *key, Expr *operand)
 {

@@ -47,6 +47,10 @@ typedef enum Strategy
 	/* For ORDER BY. */
 	STRATEGY_DISTANCE,
 
+	/* The row bounds that exclude the row itself. */
+	STRATEGY_ROW_BELOW,
+	STRATEGY_ROW_ABOVE,
+
 	/* A class with many terms may give any higher number a meaning of its own. */
 	STRATEGY_MAX = PG_INT16_MAX
 } Strategy;
@@ -60,7 +64,8 @@ strategy_is_pattern(int strategy)
 static inline bool
 strategy_is_row_bound(int strategy)
 {
-	return strategy == STRATEGY_ROW_AT_MOST || strategy == STRATEGY_ROW_AT_LEAST;
+	return strategy == STRATEGY_ROW_AT_MOST || strategy == STRATEGY_ROW_AT_LEAST ||
+		   strategy == STRATEGY_ROW_BELOW || strategy == STRATEGY_ROW_ABOVE;
 }
 
 static inline bool

@@ -184,8 +184,7 @@ add_condition(Estimate *estimate, int column, double terms, RestrictInfo *condit
 static bool
 only_seeks(const IndexClause *clause)
 {
-	return clause->lossy &&
-		   seek_operator_is_called(linitial_node(RestrictInfo, clause->indexquals)->clause);
+	return seek_operator_is_called(linitial_node(RestrictInfo, clause->indexquals)->clause);
 }
 
 /*
@@ -217,7 +216,7 @@ returned_share(Estimate *estimate, List *quals)
 	foreach (cell, estimate->path->indexclauses)
 	{
 		judged = list_concat(judged, conditions_to_judge(index, lfirst(cell)));
-		lossy |= lfirst_node(IndexClause, cell)->lossy;
+		lossy |= lfirst_node(IndexClause, cell)->lossy || only_seeks(lfirst(cell));
 		if (only_seeks(lfirst(cell)))
 			share = 0;
 	}

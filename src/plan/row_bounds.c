@@ -4,18 +4,19 @@
  */
 #include "plan/row_bounds.h"
 
+#include "access/genam.h"
 #include "optimizer/paths.h"
 
 #include "opclass/seek_operators.h"
 #include "plan/index_clauses.h"
 
 /*
- * Give a member of a row comparison the operand type that the index expects, and tell
- * on which side its key must lie.  NULL unless it compares the column in the index's order.
+ * Give a member of a row comparison the operand type that the index expects, and say
+ * how it compares the key.  NULL unless it compares the column in the index's order.
  */
 static Node *
 match_member(PlannerInfo *root, IndexOptInfo *index, const RowCompareExpr *row, int member,
-			 bool commuted, int column, bool *at_most)
+			 bool commuted, int column, Condition *condition)
 {
 	Node *key = list_nth(commuted ? row->rargs : row->largs, member);
 	Node *operand = list_nth(commuted ? row->largs : row->rargs, member);
@@ -37,11 +38,36 @@ match_member(PlannerInfo *root, IndexOptInfo *index, const RowCompareExpr *row, 
 	if (strategy == STRATEGY_EQUAL || strategy > STRATEGY_COLLATED_GREATER ||
 		(OidIsValid(collation) && !compat_collation_is_bytewise(collation)))
 		return NULL;
-	*at_most = strategy_is_less(strategy);
+	*condition = (Condition){(Strategy) strategy, collation, right, (Datum) 0, 1};
 	if (exprType(operand) == right)
 		return operand;
 	return (Node *) makeRelabelType((Expr *) operand, right, -1, exprCollation(operand),
 									COERCE_IMPLICIT_CAST);
+}
+
+/* Does a range hold just the keys that satisfy each of these, from this column on? */
+static bool
+ranges_decide(const IndexOptInfo *index, int column, const Condition *conditions, int count)
+{
+	bool decide = true;
+	KeyLayout layout;
+
+	key_layout_init(&layout, index_open(index->indexoid, NoLock));
+	for (int i = 0; i < count && decide; i++)
+		decide = opclass_serve(&layout, column + i, &conditions[i]).judge == JUDGE_RANGE &&
+				 key_codec_of_operand(layout.columns[column + i].codec, conditions[i].type) != NULL;
+	index_close(layout.index, NoLock);
+	return decide;
+}
+
+/*
+ * EvalPlanQual tests a newer version of a row by the index conditions, and a bound is true of
+ * any row.  It does so only for the tables of a query that locks or changes rows.
+ */
+static bool
+may_test_newer_rows(const PlannerInfo *root)
+{
+	return root->rowMarks != NIL || root->parse->resultRelation != 0;
 }
 
 static bool
@@ -49,21 +75,41 @@ derive_one_way(PlannerInfo *root, IndexOptInfo *index, int column, bool commuted
 			   Derivation *derivation)
 {
 	const RowCompareExpr *row = (const RowCompareExpr *) derivation->clause;
+	Node *key = linitial(commuted ? row->rargs : row->largs);
+	Condition conditions[INDEX_MAX_KEYS];
 	List *members = NIL;
-	bool at_most = false;
+	int count = 0;
+	bool at_most;
+	bool whole;
 
-	for (int i = 0; i < list_length(row->opnos) && column + i < index->nkeycolumns; i++)
+	for (; count < list_length(row->opnos) && column + count < index->nkeycolumns; count++)
 	{
-		Node *operand = match_member(root, index, row, i, commuted, column + i, &at_most);
+		Node *operand =
+			match_member(root, index, row, count, commuted, column + count, &conditions[count]);
 
 		if (operand == NULL)
 			break;
 		members = lappend(members, operand);
 	}
-	return members != NIL &&
-		   seek_operator_derive(derivation, at_most ? STRATEGY_ROW_AT_MOST : STRATEGY_ROW_AT_LEAST,
-								linitial(commuted ? row->rargs : row->largs),
-								seek_operator_row(members));
+	if (count == 0)
+		return false;
+
+	at_most = strategy_is_less(conditions[0].strategy);
+	whole = count == list_length(row->opnos);
+	if (!whole || strategy_is_inclusive(conditions[0].strategy) ||
+		!seek_operator_derive(derivation, at_most ? STRATEGY_ROW_BELOW : STRATEGY_ROW_ABOVE, key,
+							  seek_operator_row(members)))
+	{
+		/* This also stands in for a strict bound, which the families lack before version 1.2. */
+		if (!seek_operator_derive(derivation,
+								  at_most ? STRATEGY_ROW_AT_MOST : STRATEGY_ROW_AT_LEAST, key,
+								  seek_operator_row(members)))
+			return false;
+		whole &= strategy_is_inclusive(conditions[0].strategy);
+	}
+	derivation->lossy =
+		!whole || may_test_newer_rows(root) || !ranges_decide(index, column, conditions, count);
+	return true;
 }
 
 bool

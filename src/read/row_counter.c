@@ -165,6 +165,7 @@ row_counter_count(RowCounter *counter, const EntryRef *rows, const bool *certain
 	for (int i = 0; i < count; i++)
 		visible += (certain[i] && (!serializable || map_suffices(counter, &rows[i]))) ||
 				   is_visible(counter, &rows[i]);
+	visibility_leave_heap(counter->visibility);
 	counter->rows_read += count;
 	if (counter->rows_read >= counter->next_survey)
 		survey_map(counter);

@@ -36,11 +36,10 @@ void
 visibility_close(Visibility *visibility)
 {
 	visibility_unpin(visibility);
-	if (visibility->fetch != NULL)
-	{
+	if (visibility->slot != NULL)
 		ExecDropSingleTupleTableSlot(visibility->slot);
+	if (visibility->fetch != NULL && !visibility->borrows_fetch)
 		table_index_fetch_end(visibility->fetch);
-	}
 }
 
 /* VM_ALL_VISIBLE, without its call for each row when the page is pinned already. */
@@ -109,12 +108,13 @@ visibility_hold(Visibility *visibility, const EntryRef *row)
 	/* The heap may take long, and no writer of the index should wait for that. */
 	Assert(!holds_page_lock(visibility->cursor->handle));
 	CHECK_FOR_INTERRUPTS();
-	if (visibility->fetch == NULL)
+	if (visibility->slot == NULL)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(visibility->cursor->context);
 
 		visibility->slot = table_slot_create(visibility->heap, NULL);
-		visibility->fetch = compat_begin_fetch(visibility->heap);
+		if (!visibility->borrows_fetch)
+			visibility->fetch = compat_begin_fetch(visibility->heap);
 		MemoryContextSwitchTo(caller);
 	}
 	visible = table_index_fetch_tuple(visibility->fetch, &pointer, visibility->snapshot,
@@ -130,8 +130,7 @@ visibility_check(Visibility *visibility, const EntryRef *row)
 {
 	bool visible = visibility_hold(visibility, row);
 
-	/* A pin held by an idle cursor would keep VACUUM from that heap page. */
+	/* The fetch keeps its own pin, since the next row is often on the same page. */
 	ExecClearTuple(visibility->slot);
-	table_index_fetch_reset(visibility->fetch);
 	return visible;
 }

@@ -29,12 +29,26 @@ typedef struct Visibility
 	Relation heap;
 	Snapshot snapshot;
 	MapPin pins[VISIBILITY_MAP_PINS];
-	IndexFetchTableData *fetch; /* NULL until the heap is needed */
+	IndexFetchTableData *fetch; /* its own is NULL until the heap is needed, as the slot is */
+	bool borrows_fetch;
 	TupleTableSlot *slot;
 } Visibility;
 
 extern void visibility_open(Visibility *visibility, EntryCursor *cursor, Relation heap,
 							Snapshot snapshot);
+
+/*
+ * Read the heap as the executor's scan does.  That then finds the row's page pinned and pruned,
+ * and the scan holds no more of the heap than a btree's.
+ */
+static inline void
+visibility_borrow_fetch(Visibility *visibility, IndexFetchTableData *fetch)
+{
+	Assert(visibility->fetch == NULL || visibility->fetch == fetch);
+	visibility->fetch = fetch;
+	visibility->borrows_fetch = true;
+}
+
 /* Release the pins on the visibility map and on the index.  They are taken again when needed. */
 extern void visibility_unpin(Visibility *visibility);
 
@@ -55,6 +69,14 @@ extern bool visibility_hold(Visibility *visibility, const EntryRef *row);
 
 /* Ask the heap about one of the others. */
 extern bool visibility_check(Visibility *visibility, const EntryRef *row);
+
+/* Call after a run of checks: a pin held by an idle cursor would keep VACUUM from that page. */
+static inline void
+visibility_leave_heap(Visibility *visibility)
+{
+	if (visibility->fetch != NULL && !visibility->borrows_fetch)
+		table_index_fetch_reset(visibility->fetch);
+}
 
 static inline ItemPointerData
 tid_to_pointer(Tid tid)

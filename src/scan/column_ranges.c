@@ -97,9 +97,28 @@ range_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid ty
 		return equal;
 
 	inclusive = !is_exact || strategy_is_inclusive(strategy);
-	if (strategy_is_less(strategy) != column->inverted)
+	if (comparison_is_upper_bound(column, strategy))
 		return (Range){any.low, inclusive ? equal.high : equal.low, false};
 	return (Range){inclusive ? equal.low : equal.high, any.high, false};
+}
+
+bool
+bound_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type, ByteBuf *bound)
+{
+	const KeyCodec *same = key_codec_of_operand(column->codec, type);
+
+	if (same == NULL)
+		return false;
+	bound->len = 0;
+	key_append_value(column, same, operand, bound);
+
+	/* The operand's own keys must lie before an upper bound that includes them, and so on. */
+	if (comparison_is_upper_bound(column, strategy) != strategy_is_inclusive(strategy))
+		return true;
+	if (!column->open)
+		return buf_skip_prefix(bound);
+	buf_append_byte(bound, 0);
+	return true;
 }
 
 static Bytes
@@ -120,7 +139,10 @@ ranges_of_row_bound(const KeyLayout *layout, ScanKey key)
 	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(row), .t_data = row};
 	TupleDesc members =
 		lookup_rowtype_tupdesc(HeapTupleHeaderGetTypeId(row), HeapTupleHeaderGetTypMod(row));
-	bool at_most = key->sk_strategy == STRATEGY_ROW_AT_MOST;
+	bool at_most =
+		key->sk_strategy == STRATEGY_ROW_AT_MOST || key->sk_strategy == STRATEGY_ROW_BELOW;
+	bool inclusive =
+		key->sk_strategy == STRATEGY_ROW_AT_MOST || key->sk_strategy == STRATEGY_ROW_AT_LEAST;
 	RangeSet set = {palloc(members->natts * sizeof(Range)), 0};
 	Bytes equal_so_far = BYTES_EMPTY;
 	bool exact = true;
@@ -136,7 +158,7 @@ ranges_of_row_bound(const KeyLayout *layout, ScanKey key)
 
 		if (isnull)
 			break;
-		if (i == members->natts - 1)
+		if (inclusive && i == members->natts - 1)
 			strategy = at_most ? STRATEGY_LESS_EQUAL : STRATEGY_GREATER_EQUAL;
 		range = range_of_comparison(column, strategy, operand, type, &exact);
 		set.ranges[set.count++] = (Range){concatenate(equal_so_far, range.low),

@@ -26,7 +26,21 @@ extern Range range_of_string(const KeyColumn *column, Bytes string, bool whole);
 extern Range range_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type,
 								 bool *exact);
 
-/* A superset of the keys within a row bound.  The ranges reach over the columns after the first. */
+/* Whether an inequality limits the stored keys from above. */
+static inline bool
+comparison_is_upper_bound(const KeyColumn *column, int strategy)
+{
+	return strategy_is_less(strategy) != column->inverted;
+}
+
+/* Put that limit of an inequality's range in a buffer.  False if it may not be exact. */
+extern bool bound_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type,
+								ByteBuf *bound);
+
+/*
+ * The keys within a row bound; more only if a member lacks its column's encoding.  The ranges
+ * reach over the columns after the first.
+ */
 extern RangeSet ranges_of_row_bound(const KeyLayout *layout, ScanKey key);
 
 #endif

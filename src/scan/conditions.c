@@ -254,6 +254,49 @@ compile_lookup(Conditions *conditions, ScanKey keys, int count)
 	return true;
 }
 
+/* Is the key an inequality on the first column, which its range decides? */
+static inline bool
+is_plain_bound(const KeyLayout *layout, ScanKey key)
+{
+	Condition condition = {key->sk_strategy, key->sk_collation, key->sk_subtype, key->sk_argument,
+						   1};
+	Service service;
+
+	if (key->sk_attno != 1 || key->sk_flags != 0 || key->sk_strategy == STRATEGY_EQUAL ||
+		key->sk_strategy > STRATEGY_COLLATED_GREATER)
+		return false;
+	service = opclass_serve(layout, 0, &condition);
+	return service.reach == REACH_SEEK && service.judge == JUDGE_RANGE;
+}
+
+/* The next commonest, a lower and an upper bound, needs no sets of ranges to intersect. */
+static bool
+compile_between(Conditions *conditions, ScanKey keys, int count)
+{
+	const KeyLayout *layout = &conditions->layout;
+	const KeyColumn *column = &layout->columns[0];
+	Range *ranges;
+
+	if (count != 2 || !is_plain_bound(layout, &keys[0]) || !is_plain_bound(layout, &keys[1]) ||
+		strategy_is_less(keys[0].sk_strategy) == strategy_is_less(keys[1].sk_strategy))
+		return false;
+	for (ScanKey key = keys; key < keys + count; key++)
+		if (!bound_of_comparison(column, key->sk_strategy, key->sk_argument, key->sk_subtype,
+								 comparison_is_upper_bound(column, key->sk_strategy)
+									 ? &conditions->high
+									 : &conditions->low))
+			return false;
+
+	ranges = palloc(2 * sizeof(Range));
+	ranges[0] = (Range){buf_bytes(&conditions->low), buf_bytes(&conditions->high), false};
+	ranges[1] = (Range){BYTES_EMPTY, KEY_AFTER_ALL, false};
+	for (int i = 0; i < layout->count; i++)
+		conditions->ranges[i] = (RangeSet){&ranges[i > 0], 1};
+	conditions->tests = palloc(sizeof(Test)); /* for conditions_add_guide */
+	conditions->impossible = bytes_compare(ranges[0].low, ranges[0].high) >= 0;
+	return true;
+}
+
 static void
 compile_ranges(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
 {
@@ -301,7 +344,7 @@ compile(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
 	conditions->substring_key = NULL;
 	conditions->grams = NULL;
 	conditions->probe_count = 0;
-	if (!compile_lookup(conditions, keys, count))
+	if (!compile_lookup(conditions, keys, count) && !compile_between(conditions, keys, count))
 		compile_ranges(conditions, scope, keys, count);
 	MemoryContextSwitchTo(caller);
 }

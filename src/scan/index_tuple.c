@@ -12,15 +12,40 @@
 /* Leaves room in an IndexTuple for its header and null bitmap. */
 #define INDEX_TUPLE_MAX_DATA (INDEX_SIZE_MASK - 32)
 
+/* In a plain layout: the widest column of a fixed size, and the most that any adds to its key. */
+#define MAX_FIXED_SIZE 16
+#define MAX_COLUMN_GROWTH (MAX_FIXED_SIZE + MAXIMUM_ALIGNOF)
+
+/* Can each column's value be had from its stored bytes as they are, with no spelling or escapes? */
+static bool
+layout_is_plain(const KeyLayout *layout)
+{
+	if (layout->has_payload || layout->has_terms)
+		return false;
+	for (int i = 0; i < layout->count; i++)
+	{
+		const KeyColumn *column = &layout->columns[i];
+		Form_pg_attribute attribute = TupleDescAttr(RelationGetDescr(layout->index), i);
+
+		if (column->marked)
+			return false;
+		if (key_codec_is_string(column->codec)
+				? !key_codec_is_verbatim(column->codec) ||
+					  (column->codec->encoding == ENCODING_BINARY && !column->open)
+				: attribute->attlen < 0 || attribute->attlen > MAX_FIXED_SIZE)
+			return false;
+	}
+	return true;
+}
+
 void
 tuple_maker_init(TupleMaker *maker, const KeyLayout *layout)
 {
 	maker->layout = layout;
 	buf_init(&maker->tuple, CurrentMemoryContext);
 	maker->decoded = NULL;
-	maker->key_is_value = layout->count == 1 && layout->columns[0].open &&
-						  !layout->columns[0].marked &&
-						  TupleDescAttr(RelationGetDescr(layout->index), 0)->attlen == -1;
+	maker->is_plain = layout_is_plain(layout);
+	maker->key_is_value = maker->is_plain && layout->count == 1 && layout->columns[0].open;
 }
 
 static IndexTuple
@@ -33,6 +58,61 @@ form_single_string(TupleMaker *maker, Bytes key)
 		(unsigned short) (INDEX_VAR_MASK | (header + VARHDRSZ + key.len));
 	SET_VARSIZE(tuple + header, VARHDRSZ + key.len);
 	copy_with_slack(tuple + header + VARHDRSZ, key.data, key.len);
+	return (IndexTuple) tuple;
+}
+
+/*
+ * Form a tuple of a plain layout in one pass.  NULL for a null, an escaped string or a damaged
+ * key, which take the general way.
+ */
+static inline IndexTuple
+form_plain_columns(TupleMaker *maker, TupleDesc descriptor, Bytes key, size_t most)
+{
+	const KeyLayout *layout = maker->layout;
+	size_t at = MAXALIGN(sizeof(IndexTupleData));
+	uint8 *tuple = buf_reserve(&maker->tuple, at + most);
+
+	for (int i = 0; i < layout->count; i++)
+	{
+		const KeyColumn *column = &layout->columns[i];
+		Form_pg_attribute attribute = TupleDescAttr(descriptor, i);
+		uint32 size;
+
+		if (key.len == 0 || key.data[0] == KEY_ESCAPE)
+			return NULL;
+		size = column->open			   ? key.len
+			   : attribute->attlen < 0 ? key_column_size(column, key)
+									   : column->codec->size(key, 0);
+		if (size > key.len)
+			return NULL;
+
+		/* Only zeros tell padding from a short varlena header. */
+		store_le64(tuple + at, 0);
+		at = att_align_nominal(at, attribute->attalign);
+		if (attribute->attlen < 0)
+		{
+			uint32 len = size - !column->open;
+
+			SET_VARSIZE(tuple + at, VARHDRSZ + len);
+			copy_with_slack(tuple + at + VARHDRSZ, key.data, len);
+			at += VARHDRSZ + len;
+		}
+		else
+		{
+			Datum value = column->codec->decode(bytes_head(key, size), BYTES_EMPTY);
+
+			if (attribute->attbyval)
+				store_att_byval(tuple + at, value, attribute->attlen);
+			else
+			{
+				memcpy(tuple + at, DatumGetPointer(value), attribute->attlen);
+				pfree(DatumGetPointer(value));
+			}
+			at += attribute->attlen;
+		}
+		key = bytes_from(key, size);
+	}
+	((IndexTuple) tuple)->t_info = (unsigned short) (INDEX_VAR_MASK | at);
 	return (IndexTuple) tuple;
 }
 
@@ -78,6 +158,18 @@ fill_from_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 	MemoryContextSwitchTo(caller);
 }
 
+static pg_noinline void
+fill_from_plain_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
+{
+	size_t most = key.len + (size_t) maker->layout->count * MAX_COLUMN_GROWTH;
+
+	scan->xs_itup = most <= INDEX_TUPLE_MAX_DATA
+						? form_plain_columns(maker, scan->xs_itupdesc, key, most)
+						: NULL;
+	if (scan->xs_itup == NULL)
+		fill_from_columns(maker, key, scan);
+}
+
 void
 tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 {
@@ -85,6 +177,8 @@ tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 	if (maker->key_is_value && key.len <= INDEX_TUPLE_MAX_DATA - VARHDRSZ &&
 		(key.len == 0 || key.data[0] != KEY_ESCAPE))
 		scan->xs_itup = form_single_string(maker, key);
+	else if (maker->is_plain)
+		fill_from_plain_columns(maker, key, scan);
 	else
 		fill_from_columns(maker, key, scan);
 }

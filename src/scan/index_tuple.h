@@ -14,6 +14,7 @@ typedef struct TupleMaker
 	const KeyLayout *layout;
 	ByteBuf tuple;
 	MemoryContext decoded; /* made when first needed */
+	bool is_plain;		   /* most keys can be decoded straight into the tuple */
 	bool key_is_value;	   /* unless it is escaped */
 } TupleMaker;
 

@@ -15,7 +15,8 @@ range_set_normalise(RangeSet *set)
 {
 	int kept = 0;
 
-	qsort(set->ranges, set->count, sizeof(Range), compare_lows);
+	if (set->count > 1)
+		qsort(set->ranges, set->count, sizeof(Range), compare_lows);
 	for (int i = 0; i < set->count; i++)
 	{
 		Range next = set->ranges[i];

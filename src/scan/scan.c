@@ -107,6 +107,10 @@ prepare(IndexScanDesc scan)
 
 	state->visibility.heap = scan->heapRelation;
 	state->visibility.snapshot = scan->xs_snapshot;
+
+	/* Not for a count, which fetches other rows while the executor still has its own. */
+	if (scan->xs_want_itup || state->confirms_rows)
+		visibility_borrow_fetch(&state->visibility, scan->xs_heapfetch);
 	state->compiled = true;
 	state->searches++;
 	state->started = state->mark.valid = state->resume.valid = false;

@@ -90,7 +90,7 @@ $db->run(q{
 	INSERT INTO keys SELECT k.* FROM keys k, generate_series(1, 20) WHERE int4 < 3;
 	ANALYZE keys});
 for (
-	[ '?>=', q{SELECT FROM keys k WHERE (k.text COLLATE "C", k.int4) > (o.text, o.int4) LIMIT 2} ],
+	[ '?> ', q{SELECT FROM keys k WHERE (k.text COLLATE "C", k.int4) > (o.text, o.int4) LIMIT 2} ],
 	[ '@^', 'SELECT FROM keys k WHERE o.text ^@ k.text LIMIT 2' ],
 	[ '@>', 'SELECT FROM keys k WHERE k.int4 < 9 AND o.text = ANY (k._text) LIMIT 2' ],
 	[ '?=', 'SELECT FROM keys k WHERE k.int4 = 7 AND o.name = ANY (k._text)' ],

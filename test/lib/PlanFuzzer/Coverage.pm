@@ -68,6 +68,7 @@ my @added = (
 	'order of "C" with conditions under a locale' => \&has_mixed_order,
 	'order beside an enum' => \&has_enum_order,
 	'row bound' => derived(qr/ \?[<>]= /),
+	'strict row bound' => derived(qr/ \?[<>] /),
 	'prefix of a value' => derived(qr/ @\^ /, qr/@\^/),
 	'has an element' => derived(qr/ @> /, qr/@>|<@/),
 	'has an element of another type' => derived(qr/ \?= /),
