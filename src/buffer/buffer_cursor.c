@@ -1,119 +1,31 @@
 /*
  * buffer_cursor.c
- *	  Copying leaves out of a write buffer, and sorting them.
- *
- * Separators are never removed, so the one that bounds a leaf remains a place
- * to continue from, whatever splits in the meantime.
+ *	  Stepping through the terms and rows that are copied out of a write buffer.
  */
 #include "buffer/buffer_cursor.h"
 
-#include "dict/substring.h"
+#include "buffer/leaf_copy.h"
+#include "buffer/leaf_walk.h"
 
-/* Each copied record is preceded by its place, for kill marks. */
-#define PLACE_SIZE 8
-
-/* Most seeks want only a few terms, so one copies about so many entries, and not a whole leaf. */
-#define FIRST_ENTRIES 16
-
-#define NEVER_TRIM SIZE_MAX
-
-/* Which entries to copy: those with low <= key < high; or, given its hash, with key = low. */
-typedef struct Window
-{
-	Bytes low;
-	Bytes high;
-	const uint64 *hash;
-	size_t trim_at; /* this many copies */
-	bool trimmed;
-} Window;
+/*
+ * Most seeks want only a few terms, so one copies about so many entries.  A walk that goes on
+ * copies more at a time, and from the third time on whole leaves.
+ */
+#define FIRST_ENTRIES 4
+#define SECOND_ENTRIES 32
 
 void
 buffer_cursor_init(BufferCursor *cursor, IndexHandle *handle, const Source *source,
 				   bool ignore_killed)
 {
 	*cursor = (BufferCursor){.handle = handle, .source = *source, .ignore_killed = ignore_killed};
+	cursor->context = CurrentMemoryContext;
 	buf_init(&cursor->records, CurrentMemoryContext);
 	buf_init(&cursor->items, CurrentMemoryContext);
 	buf_init(&cursor->fence, CurrentMemoryContext);
 	buf_init(&cursor->next_fence, CurrentMemoryContext);
 	buf_init(&cursor->start, CurrentMemoryContext);
 	buf_init(&cursor->cut, CurrentMemoryContext);
-}
-
-static bool
-lock_page(BufferCursor *cursor, BlockNumber block, PageKind kind, BufferPage *page)
-{
-	*page = (BufferPage){cursor->handle->index, block,
-						 handle_lock_page(cursor->handle, block, cursor->source.id, kind)};
-	cursor->gone = page->page == NULL;
-	return !cursor->gone;
-}
-
-/*
- * Lock the leaf at the fence, and move the fence to its far side.  The old
- * fence's key is left in next_fence.
- */
-static bool
-lock_next_leaf(BufferCursor *cursor, bool backward, BufferPage *leaf)
-{
-	LeafLink tried = {InvalidBlockNumber, 0};
-	Entry far = {BYTES_EMPTY, TID_BEFORE_ALL};
-	ByteBuf old_fence;
-
-	for (;;)
-	{
-		BufferPage root;
-		LeafLink link;
-		int position;
-
-		if (!lock_page(cursor, cursor->source.root, PAGE_BUFFER_ROOT, &root))
-			return false;
-		if (cursor->verify)
-			page_verify_checksum(root.index, cursor->handle->pinned);
-		position =
-			root_search(root, (Entry){buf_bytes(&cursor->fence), cursor->fence_tid}, backward);
-		link = root_link(root, position);
-		cursor->more = backward ? position > 0 : position + 1 < root_count(root);
-		if (cursor->more)
-			far = root_separator(root, backward ? position : position + 1);
-		buf_set(&cursor->next_fence, cursor->more ? far.key : BYTES_EMPTY);
-		handle_unlock(cursor->handle);
-
-		/*
-		 * The root is unlocked, so the leaf may split before we lock it, and then no longer
-		 * reaches to the fence that we copied.  Its generation tells.  A split changes both
-		 * pages at once, so if the root gives the same wrong link twice, that is damage.
-		 */
-		if (!lock_page(cursor, link.block, PAGE_BUFFER_LEAF, leaf))
-			return false;
-		if (page_trailer(leaf->page)->number == link.generation)
-			break;
-		handle_unlock(cursor->handle);
-		if (link.block == tried.block && link.generation == tried.generation)
-			page_corrupt(leaf->index, link.block,
-						 "a buffer leaf and its root disagree on its generation");
-		tried = link;
-	}
-	old_fence = cursor->fence;
-	cursor->fence = cursor->next_fence;
-	cursor->next_fence = old_fence;
-	cursor->fence_tid = far.tid;
-	if (cursor->verify)
-		leaf_verify(*leaf);
-	return true;
-}
-
-static void
-copy_entry(BufferCursor *cursor, Entry entry, uint64 place)
-{
-	uint8 *record = buf_extend(&cursor->records, PLACE_SIZE + SORT_TID_SIZE + entry.key.len);
-	SortItem *item = (SortItem *) buf_extend(&cursor->items, sizeof(SortItem));
-
-	store_le64(record, place);
-	sort_put_tid(record + PLACE_SIZE, entry.tid);
-	memcpy(record + PLACE_SIZE + SORT_TID_SIZE, entry.key.data, entry.key.len);
-	item->offset = (uint32) (record + PLACE_SIZE - cursor->records.data);
-	item->len = entry.key.len;
 }
 
 static void
@@ -123,136 +35,11 @@ forget_items(BufferCursor *cursor)
 	cursor->count = cursor->term_first = cursor->term_end = 0;
 }
 
-/* Keys that arrive in order stay so in their leaf. */
-static bool
-copies_are_sorted(const uint8 *records, const SortItem *items, size_t count)
-{
-	for (size_t i = 1; i < count; i++)
-		if (entry_compare(sort_item_key(records, &items[i - 1]),
-						  sort_item_tid(records, &items[i - 1]), sort_item_key(records, &items[i]),
-						  sort_item_tid(records, &items[i])) >= 0)
-			return false;
-	return true;
-}
-
-/* Sort what was copied, and stand before the first term in the cursor's direction. */
-static void
-sort_copies(BufferCursor *cursor)
-{
-	size_t count = cursor->items.len / sizeof(SortItem);
-
-	if (!copies_are_sorted(cursor->records.data, (const SortItem *) cursor->items.data, count))
-	{
-		SortItem *items = (SortItem *) buf_reserve(&cursor->items, 2 * cursor->items.len);
-
-		sort_items(cursor->records.data, items, items + count, count);
-		count = sort_drop_repeats(cursor->records.data, items, count);
-	}
-	cursor->count = (int) count;
-	cursor->items.len = count * sizeof(SortItem);
-	cursor->term_first = cursor->term_end = cursor->backward ? cursor->count : 0;
-}
-
-static inline const SortItem *
-item_at(const BufferCursor *cursor, int position)
-{
-	return (const SortItem *) cursor->items.data + position;
-}
-
-static inline Bytes
-key_at(const BufferCursor *cursor, int position)
-{
-	return sort_item_key(cursor->records.data, item_at(cursor, position));
-}
-
-/* Drop the farthest copies, and narrow the window so that no other entry of their terms comes. */
-static void
-trim_copies(BufferCursor *cursor, Window *window)
-{
-	SortItem *items;
-	int cut;
-
-	sort_copies(cursor);
-	items = (SortItem *) cursor->items.data;
-	cut = cursor->backward ? cursor->count - FIRST_ENTRIES : FIRST_ENTRIES;
-	while (cut > 0 && cut < cursor->count &&
-		   bytes_equal(key_at(cursor, cut - 1), key_at(cursor, cut)))
-		cut += cursor->backward ? -1 : 1;
-	if (cut <= 0 || cut >= cursor->count)
-	{
-		window->trim_at = NEVER_TRIM;
-		return;
-	}
-
-	buf_set(&cursor->cut, key_at(cursor, cut));
-	*(cursor->backward ? &window->low : &window->high) = buf_bytes(&cursor->cut);
-	window->trimmed = true;
-	cursor->count = cursor->backward ? cursor->count - cut : cut;
-	if (cursor->backward)
-		memmove(items, items + cut, cursor->count * sizeof(SortItem));
-	cursor->items.len = cursor->count * sizeof(SortItem);
-	window->trim_at = cursor->count + FIRST_ENTRIES;
-}
-
-static inline bool
-is_in_window(const BufferCursor *cursor, const Window *window, Bytes key)
-{
-	if (window->hash != NULL)
-		return bytes_equal(key, window->low);
-
-	/* The far end rules out most entries. */
-	if (cursor->backward
-			? bytes_compare(key, window->low) < 0 || bytes_compare(key, window->high) >= 0
-			: bytes_compare(key, window->high) >= 0 || bytes_compare(key, window->low) < 0)
-		return false;
-	return term_guide_substring_fits(cursor->guide, key);
-}
-
-static void
-copy_leaf(BufferCursor *cursor, BufferPage leaf, Window *window)
-{
-	const uint64 *hash = window->hash;
-	uint64 first_place = leaf_first_place(leaf);
-	const uint64 *dead =
-		cursor->ignore_killed ? killed_unit(cursor->source.token, first_place) : NULL;
-	const LeafSlot *slots = leaf_slots(leaf.page);
-	uint32 tag = hash != NULL ? leaf_key_tag(*hash) : 0;
-	int count = leaf_count(leaf.page);
-
-	if (count > 1 << KILLED_UNIT_BITS)
-		page_corrupt(leaf.index, leaf.block, "a buffer leaf has too many entries");
-	for (int start = 0; start < count; start += 64)
-	{
-		int size = Min(count - start, 64);
-		uint64 wanted = (PG_UINT64_MAX >> (64 - size)) & ~(dead != NULL ? dead[start / 64] : 0);
-		bool any = hash == NULL;
-
-		for (int i = 0; wanted != 0 && hash != NULL && i < size; i++)
-			any |= SLOT_KEY_TAG(slots[start + i]) == tag;
-		for (; any && wanted != 0; wanted &= wanted - 1)
-		{
-			int slot = start + pg_rightmost_one_pos64(wanted);
-			Entry entry;
-
-			if (hash != NULL && SLOT_KEY_TAG(slots[slot]) != tag)
-				continue;
-			entry = leaf_entry(leaf, slot);
-			if (!is_in_window(cursor, window, entry.key))
-				continue;
-			copy_entry(cursor, entry, first_place + slot);
-			if (cursor->items.len / sizeof(SortItem) == window->trim_at)
-				trim_copies(cursor, window);
-		}
-	}
-	handle_unlock(cursor->handle);
-}
-
 /* The guide's bounds, less the terms that are behind the fence. */
 static Window
 window_from_fence(BufferCursor *cursor)
 {
-	Window window = {cursor->guide->low, cursor->guide->high, NULL,
-					 cursor->briefly ? 2 * FIRST_ENTRIES : NEVER_TRIM};
+	Window window = {cursor->guide->low, cursor->guide->high, 3 * (size_t) cursor->wanted};
 	Bytes start;
 
 	/* The key and a zero byte is the first that follows the key. */
@@ -267,7 +54,7 @@ window_from_fence(BufferCursor *cursor)
 	return window;
 }
 
-/* Copy whole terms from the fence on: up to a separator between two, or "briefly" just a few. */
+/* Copy whole terms from the fence on: up to a separator between two, or just those wanted. */
 static bool
 load_terms(BufferCursor *cursor)
 {
@@ -278,9 +65,9 @@ load_terms(BufferCursor *cursor)
 	{
 		BufferPage leaf;
 
-		if (!lock_next_leaf(cursor, cursor->backward, &leaf))
+		if (!leaf_walk_lock_next(cursor, cursor->backward, &leaf))
 			return false;
-		copy_leaf(cursor, leaf, &window);
+		leaf_copy_window(cursor, leaf, &window);
 		if (cursor->more && cursor->backward)
 			cursor->more = entry_compare(buf_bytes(&cursor->fence), cursor->fence_tid, window.low,
 										 TID_BEFORE_ALL) > 0;
@@ -294,8 +81,9 @@ load_terms(BufferCursor *cursor)
 		cursor->fence_tid = TID_BEFORE_ALL;
 		cursor->more = true;
 	}
-	sort_copies(cursor);
-	cursor->briefly &= cursor->count == 0;
+	leaf_copy_sort(cursor);
+	if (cursor->count > 0)
+		cursor->wanted = cursor->wanted == FIRST_ENTRIES ? SECOND_ENTRIES : ALL_ENTRIES;
 	return true;
 }
 
@@ -372,7 +160,7 @@ buffer_cursor_seek(BufferCursor *cursor, const TermGuide *guide, Bytes target, b
 {
 	cursor->guide = guide;
 	cursor->backward = backward;
-	cursor->briefly = true;
+	cursor->wanted = FIRST_ENTRIES;
 	return load_from(cursor, target, inclusive);
 }
 
@@ -389,8 +177,6 @@ buffer_cursor_skip(BufferCursor *cursor, Bytes target, bool inclusive)
 bool
 buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, bool backward)
 {
-	Window window = {term, term, &hash, NEVER_TRIM};
-
 	forget_items(cursor);
 	cursor->backward = backward;
 	buf_set(&cursor->fence, term);
@@ -399,11 +185,11 @@ buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, bool backward)
 	{
 		BufferPage leaf;
 
-		if (!lock_next_leaf(cursor, false, &leaf))
+		if (!leaf_walk_lock_next(cursor, false, &leaf))
 			return false;
-		copy_leaf(cursor, leaf, &window);
+		leaf_copy_term(cursor, leaf, term, hash);
 	} while (cursor->more && bytes_equal(buf_bytes(&cursor->fence), term));
-	sort_copies(cursor);
+	leaf_copy_sort(cursor);
 	cursor->term_first = 0;
 	cursor->term_end = cursor->count;
 	return cursor->count > 0;
@@ -447,6 +233,32 @@ buffer_cursor_read(BufferCursor *cursor, EntryRef *rows, int max)
 	return count;
 }
 
+static void
+count_leaf(BufferStats *stats, Page leaf)
+{
+	stats->entries += leaf_count(leaf);
+	stats->bytes += PAGE_CONTENT_END - ((PageHeader) leaf)->pd_upper;
+}
+
+bool
+buffer_measure(IndexHandle *handle, const Source *source, BufferStats *stats)
+{
+	BufferCursor cursor;
+
+	buffer_cursor_init(&cursor, handle, source, false);
+	*stats = (BufferStats){0};
+	do
+	{
+		BufferPage leaf;
+
+		if (!leaf_walk_lock_next(&cursor, false, &leaf))
+			return false;
+		count_leaf(stats, leaf.page);
+		handle_unlock(handle);
+	} while (cursor.more);
+	return true;
+}
+
 bool
 buffer_verify(IndexHandle *handle, const Source *source, BufferStats *stats, PageVisitor visit,
 			  void *arg)
@@ -461,8 +273,9 @@ buffer_verify(IndexHandle *handle, const Source *source, BufferStats *stats, Pag
 		Tid low_tid = cursor.fence_tid;
 		BufferPage leaf;
 
-		if (!lock_next_leaf(&cursor, false, &leaf))
+		if (!leaf_walk_lock_next(&cursor, false, &leaf))
 			return false;
+		leaf_verify(leaf);
 		for (int slot = 0; slot < leaf_count(leaf.page); slot++)
 		{
 			Entry entry = leaf_entry(leaf, slot);
@@ -473,9 +286,8 @@ buffer_verify(IndexHandle *handle, const Source *source, BufferStats *stats, Pag
 				page_corrupt(leaf.index, leaf.block,
 							 "a buffered entry lies outside its leaf's range");
 			tid_space_include(&stats->tids, entry.tid);
-			stats->entries++;
-			stats->bytes += SORT_TID_SIZE + entry.key.len;
 		}
+		count_leaf(stats, leaf.page);
 		handle_unlock(handle);
 		if (visit != NULL)
 			visit(leaf.block, PAGE_BUFFER_LEAF, arg);

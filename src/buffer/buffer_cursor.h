@@ -1,51 +1,11 @@
 /*
  * buffer_cursor.h
  *	  Reading a write buffer in order while others add to it.
- *
- * A reader locks one page at a time.  It learns from a leaf's generation that
- * the leaf has split since it read the root, and then reads the root again.
  */
 #ifndef BLOCKTREE_BUFFER_BUFFER_CURSOR_H
 #define BLOCKTREE_BUFFER_BUFFER_CURSOR_H
 
-#include "buffer/buffer_page.h"
-
-#include "dict/term_cursor.h"
-#include "page/killed.h"
-
-typedef struct BufferCursor
-{
-	IndexHandle *handle;
-	Source source;
-	bool ignore_killed;
-	bool verify;
-	bool gone; /* a page has been reused: look here after any false */
-
-	const TermGuide *guide;
-	bool backward;
-
-	/* Whole terms copied from one or more leaves, and sorted. */
-	ByteBuf records;
-	ByteBuf items;
-	int count;
-
-	/* Where the next leaf begins, if there is one. */
-	bool more;
-	ByteBuf fence;
-	Tid fence_tid;
-	ByteBuf next_fence;
-
-	/* A seek copies only the nearest few terms.  The keys bound those that are being copied. */
-	bool briefly;
-	ByteBuf start;
-	ByteBuf cut;
-
-	/* The current term's items, and those of them not yet read. */
-	int term_first;
-	int term_end;
-	int row_first;
-	int row_end;
-} BufferCursor;
+#include "buffer/cursor_state.h"
 
 extern void buffer_cursor_init(BufferCursor *cursor, IndexHandle *handle, const Source *source,
 							   bool ignore_killed);
@@ -73,6 +33,9 @@ typedef struct BufferStats
 	uint64 bytes; /* of their keys and TIDs */
 	TidSpace tids;
 } BufferStats;
+
+/* Count a buffer from the headers of its leaves, which leaves out "tids".  False if it is gone. */
+extern bool buffer_measure(IndexHandle *handle, const Source *source, BufferStats *stats);
 
 /* Verify and count a whole buffer.  "visit" may be NULL.  False if the buffer is gone. */
 extern bool buffer_verify(IndexHandle *handle, const Source *source, BufferStats *stats,

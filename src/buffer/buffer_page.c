@@ -124,10 +124,19 @@ leaf_verify(BufferPage leaf)
 {
 	const LeafSlot *slots = leaf_slots(leaf.page);
 	int count = leaf_count(leaf.page);
+	int ordered = leaf_ordered(leaf);
+	Entry last = {BYTES_EMPTY, TID_BEFORE_ALL};
 
 	for (int slot = 0; slot < count; slot++)
-		if (slots[slot] != make_slot(SLOT_OFFSET(slots[slot]), leaf_entry(leaf, slot)))
+	{
+		Entry entry = leaf_entry(leaf, slot);
+
+		if (slots[slot] != make_slot(SLOT_OFFSET(slots[slot]), entry))
 			page_corrupt(leaf.index, leaf.block, "a buffered entry does not match its check bits");
+		if (slot < ordered && entry_compare(last.key, last.tid, entry.key, entry.tid) >= 0)
+			page_corrupt(leaf.index, leaf.block, "buffered entries are out of order");
+		last = entry;
+	}
 	if (page_content_size(leaf.page) % sizeof(LeafSlot) != 0 ||
 		((PageHeader) leaf.page)->pd_upper !=
 			(count > 0 ? SLOT_OFFSET(slots[count - 1]) : PAGE_CONTENT_END))
@@ -140,8 +149,20 @@ leaf_has_room(Page page, Bytes key)
 	return PageGetExactFreeSpace(page) >= sizeof(LeafSlot) + SORT_TID_SIZE + key.len;
 }
 
+bool
+leaf_continues_order(BufferPage leaf, Entry entry)
+{
+	int count = leaf_count(leaf.page);
+	Entry last;
+
+	if (count == 0 || leaf_ordered(leaf) < count)
+		return count == 0;
+	last = leaf_entry(leaf, count - 1);
+	return entry_compare(last.key, last.tid, entry.key, entry.tid) < 0;
+}
+
 void
-leaf_append(Page page, Entry entry)
+leaf_append(Page page, Entry entry, bool continues_order)
 {
 	PageHeader header = (PageHeader) page;
 	LeafSlot slot;
@@ -152,4 +173,24 @@ leaf_append(Page page, Entry entry)
 	slot = make_slot(header->pd_upper, entry);
 	memcpy(page + header->pd_lower, &slot, sizeof(slot));
 	header->pd_lower += sizeof(slot);
+	if (continues_order)
+		page_trailer(page)->ordered = (uint16) leaf_count(page);
+}
+
+int
+leaf_search(BufferPage leaf, Bytes key)
+{
+	int low = 0;
+	int high = leaf_ordered(leaf);
+
+	while (low < high)
+	{
+		int middle = (low + high) / 2;
+
+		if (bytes_compare(leaf_entry(leaf, middle).key, key) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
 }

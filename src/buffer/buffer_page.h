@@ -1,6 +1,6 @@
 /*
  * buffer_page.h
- *	  The two kinds of page in a write buffer: a sorted root over unsorted leaves.
+ *	  The two kinds of page in a write buffer: a sorted root over partly sorted leaves.
  *
  * The functions take a locked page that has passed page_is_owned, and check
  * every offset that they follow.
@@ -64,15 +64,50 @@ leaf_slots(Page page)
 	return (const LeafSlot *) page_content(page);
 }
 
+#define LEAF_MAX_ENTRIES ((int) (BLCKSZ / (sizeof(LeafSlot) + SORT_TID_SIZE)))
+
+/* How many of its first entries are known to be in order. */
+static inline int
+leaf_ordered(BufferPage leaf)
+{
+	if (unlikely(leaf_count(leaf.page) > LEAF_MAX_ENTRIES ||
+				 page_trailer(leaf.page)->ordered > leaf_count(leaf.page)))
+		page_corrupt(leaf.index, leaf.block, "a buffer leaf has too many entries");
+	return page_trailer(leaf.page)->ordered;
+}
+
+static inline bool
+leaf_is_closed(Page page)
+{
+	return (page_trailer(page)->flags & PAGE_CLOSED) != 0;
+}
+
 /* Higher generations would repeat the places of lower ones. */
 #define LEAF_MAX_GENERATION (PG_UINT32_MAX >> KILLED_UNIT_BITS)
 
-/* The place of its first slot, for kill marks. */
+/* No entry has this slot.  Its kill mark stands for all of a closed leaf. */
+#define LEAF_WHOLE_SLOT ((1 << KILLED_UNIT_BITS) - 1)
+
+StaticAssertDecl(LEAF_MAX_ENTRIES <= LEAF_WHOLE_SLOT, "a leaf must fit in a unit of kill marks");
+
+/* The place of a leaf's first slot, for kill marks. */
+static inline uint64
+link_first_place(LeafLink link)
+{
+	return (uint64) link.block << 32 | (uint32) (link.generation << KILLED_UNIT_BITS);
+}
+
 static inline uint64
 leaf_first_place(BufferPage leaf)
 {
-	return (uint64) leaf.block << 32 |
-		   (uint32) (page_trailer(leaf.page)->number << KILLED_UNIT_BITS);
+	return link_first_place((LeafLink){leaf.block, page_trailer(leaf.page)->number});
+}
+
+/* "killed" is a leaf's unit of kill marks, or NULL. */
+static inline bool
+slot_is_killed(const uint64 *killed, int slot)
+{
+	return killed != NULL && (killed[(unsigned) slot / 64] >> (unsigned) slot % 64 & 1) != 0;
 }
 
 /* Eleven bits of a key's bytes_hash(), which let a lookup pass over other keys. */
@@ -100,10 +135,16 @@ leaf_entry(BufferPage leaf, int slot)
 	return entry;
 }
 
-/* Check every entry against the check bits in its slot. */
+/* Check every entry against the check bits in its slot, and the order of the ordered ones. */
 extern void leaf_verify(BufferPage leaf);
 
 extern bool leaf_has_room(Page page, Bytes key);
-extern void leaf_append(Page page, Entry entry);
+
+/* Whether all of its entries are in order, and this one comes after them. */
+extern bool leaf_continues_order(BufferPage leaf, Entry entry);
+extern void leaf_append(Page page, Entry entry, bool continues_order);
+
+/* The first of the ordered slots whose key is at least this one, or the slot after them. */
+extern int leaf_search(BufferPage leaf, Bytes key);
 
 #endif

@@ -1,22 +1,16 @@
 /*
  * write_buffer.c
- *	  Appending to a leaf, splitting it, and starting and sealing a buffer.
+ *	  Appending to a leaf, and starting and sealing a buffer.
  */
 #include "buffer/write_buffer.h"
 
 #include "access/xloginsert.h"
 #include "miscadmin.h"
 
-#include "buffer/dead_entries.h"
+#include "buffer/leaf_rewrite.h"
 #include "page/claim.h"
 #include "host/fault.h"
 #include "page/free_space.h"
-#include "host/settings.h"
-
-#define LEAF_MAX_ENTRIES (BLCKSZ / (sizeof(LeafSlot) + SORT_TID_SIZE))
-
-/* A buffer is sealed past this.  VACUUM can then go on to delete a leaf's entries one by one. */
-#define LAST_ACTIVE_GENERATION (LEAF_MAX_GENERATION - LEAF_MAX_ENTRIES - 1)
 
 typedef enum AddOutcome
 {
@@ -35,7 +29,7 @@ typedef struct Fragment
 
 /*
  * Append an entry, and log it as GenericXLogFinish would.  That function finds
- * the three changed ranges by copying and comparing the page, which would take
+ * the changed ranges by copying and comparing the page, which would take
  * longer than all the rest of an insert.
  */
 static void
@@ -43,9 +37,10 @@ append_and_log(Relation index, Buffer leaf, Entry entry)
 {
 	Page page = BufferGetPage(leaf);
 	PageHeader header = (PageHeader) page;
+	bool in_order = leaf_continues_order(buffer_page(index, leaf), entry);
 
 	START_CRIT_SECTION();
-	leaf_append(page, entry);
+	leaf_append(page, entry, in_order);
 	MarkBufferDirty(leaf);
 	if (RelationNeedsWAL(index))
 	{
@@ -53,12 +48,14 @@ append_and_log(Relation index, Buffer leaf, Entry entry)
 			{offsetof(PageHeaderData, pd_lower), 2 * sizeof(LocationIndex)},
 			{header->pd_lower - sizeof(LeafSlot), sizeof(LeafSlot)},
 			{header->pd_upper, SORT_TID_SIZE + entry.key.len},
+			{PAGE_CONTENT_END + offsetof(PageTrailer, ordered), sizeof(uint16)},
 		};
+		size_t count = in_order ? lengthof(changes) : lengthof(changes) - 1;
 		XLogRecPtr lsn;
 
 		XLogBeginInsert();
 		XLogRegisterBuffer(0, leaf, REGBUF_STANDARD);
-		for (size_t i = 0; i < lengthof(changes); i++)
+		for (size_t i = 0; i < count; i++)
 		{
 			XLogRegisterBufData(0, (char *) &changes[i], sizeof(Fragment));
 			XLogRegisterBufData(0, page + changes[i].offset, changes[i].length);
@@ -117,179 +114,21 @@ lock_leaf(IndexHandle *handle, const Source *source, LeafLink link)
 	return leaf;
 }
 
-/* The shortest separator that lies after "left" and not after "right". */
-static Entry
-separator_between(Entry left, Entry right)
+/* What try_add does about a leaf that cannot take the entry. */
+typedef enum WhenFull
 {
-	if (bytes_equal(left.key, right.key))
-		return right;
-	return (Entry){bytes_head(right.key, bytes_shared(left.key, right.key) + 1), TID_BEFORE_ALL};
-}
+	FULL_GIVE_UP,
+	FULL_SUSPECT,  /* list the leaf's entries that may be dead */
+	FULL_MAKE_ROOM /* for a retry, dropping those that are */
+} WhenFull;
 
-/* A full leaf, sorted, and where to cut it. */
-typedef struct SplitPlan
-{
-	const uint8 *page;
-	SortItem *items;
-	int count;
-	int cut; /* the entries from here on move to the new leaf */
-	Entry separator;
-} SplitPlan;
-
-static Entry
-planned_entry(const SplitPlan *plan, int position)
-{
-	return (Entry){sort_item_key(plan->page, &plan->items[position]),
-				   sort_item_tid(plan->page, &plan->items[position])};
-}
-
-static Entry
-separator_at(const SplitPlan *plan, int cut)
-{
-	return separator_between(planned_entry(plan, cut - 1), planned_entry(plan, cut));
-}
-
-/* Sort the leaf's entries, and drop those that are dead or repeat. */
-static void
-begin_split(SplitPlan *plan, IndexHandle *handle, const Source *source, BufferPage leaf)
-{
-	bool dead[LEAF_MAX_ENTRIES];
-	int count = 0;
-
-	leaf_verify(leaf);
-	dead_entries_find(handle, source->token, leaf, dead);
-	plan->page = (const uint8 *) leaf.page;
-	plan->items = palloc(2 * LEAF_MAX_ENTRIES * sizeof(SortItem));
-	for (int slot = 0; slot < leaf_count(leaf.page); slot++)
-		if (!dead[slot])
-			plan->items[count++] = (SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]),
-											  leaf_entry(leaf, slot).key.len};
-	sort_items(plan->page, plan->items, plan->items + count, count);
-	plan->count = (int) sort_drop_repeats(plan->page, plan->items, count);
-}
-
-static void
-choose_cut(SplitPlan *plan, Entry incoming)
-{
-	int count = plan->count;
-	Entry last;
-
-	/* When keys arrive in order, leave the leaf full and start an empty one. */
-	last = planned_entry(plan, count - 1);
-	if (entry_compare(last.key, last.tid, incoming.key, incoming.tid) < 0)
-	{
-		plan->cut = count;
-		plan->separator = separator_between(last, incoming);
-		return;
-	}
-
-	/* Near the middle, take the shortest separator, so that the root holds more. */
-	plan->cut = Max(count * 2 / 5, 1);
-	plan->separator = separator_at(plan, plan->cut);
-	for (int cut = plan->cut + 1; cut <= count * 3 / 5; cut++)
-	{
-		Entry separator = separator_at(plan, cut);
-
-		if (separator.tid == TID_BEFORE_ALL &&
-			(plan->separator.tid != TID_BEFORE_ALL || separator.key.len < plan->separator.key.len))
-		{
-			plan->cut = cut;
-			plan->separator = separator;
-		}
-	}
-}
-
-static void
-fill_leaf(Page page, uint64 owner, uint32 generation, const SplitPlan *plan, int first, int end)
-{
-	page_init(page, owner, PAGE_BUFFER_LEAF, generation);
-	for (int position = first; position < end; position++)
-		leaf_append(page, planned_entry(plan, position));
-}
-
-/* Rewrite a leaf without the dropped entries.  No separator could lie between repeats. */
-static void
-compact_leaf(Relation index, uint64 owner, Buffer root, int position, Buffer leaf,
-			 const SplitPlan *plan)
-{
-	uint32 generation = page_trailer(BufferGetPage(leaf))->number + 1;
-	GenericXLogState *record = GenericXLogStart(index);
-	Page page = GenericXLogRegisterBuffer(record, root, 0);
-
-	/*
-	 * Entries change slots, and a kill mark names an entry by its leaf's generation and its slot.
-	 * Without a new generation, old kill marks would hide live entries.
-	 */
-	root_set_generation(page, position, generation);
-	page_set_checksum(page);
-	fill_leaf(GenericXLogRegisterBuffer(record, leaf, GENERIC_XLOG_FULL_IMAGE), owner, generation,
-			  plan, 0, plan->count);
-	GenericXLogFinish(record);
-}
-
-/* Split a leaf in one record.  Both pages are locked exclusively.  False if the buffer is full. */
-static bool
-split_leaf(IndexHandle *handle, const Source *source, Buffer root, int position, Buffer leaf,
-		   Entry incoming)
-{
-	Relation index = handle->index;
-	uint64 owner = source->id;
-	uint32 generation = page_trailer(BufferGetPage(leaf))->number + 1;
-	GenericXLogState *record;
-	SplitPlan plan;
-	Buffer sibling;
-	Page page;
-
-	if (root_count(buffer_page(index, root)) >= settings_buffer_pages(index) ||
-		generation > LAST_ACTIVE_GENERATION)
-		return false;
-	page_verify_checksum(index, root);
-	begin_split(&plan, handle, source, buffer_page(index, leaf));
-	if (plan.count < leaf_count(BufferGetPage(leaf)))
-	{
-		compact_leaf(index, owner, root, position, leaf, &plan);
-		pfree(plan.items);
-		return true;
-	}
-	choose_cut(&plan, incoming);
-	if (!root_has_room(buffer_page(index, root), plan.separator))
-	{
-		pfree(plan.items);
-		return false;
-	}
-
-	/*
-	 * Take the page before changing anything, since a full disk is an error.  Root and leaf
-	 * then get their new generation in one record.  A reader that read the root earlier sees
-	 * the leaf's differ, and so does not miss the entries that moved.
-	 */
-	sibling = free_space_take(handle);
-	record = GenericXLogStart(index);
-	page = GenericXLogRegisterBuffer(record, root, 0);
-	root_set_generation(page, position, generation);
-	root_insert(page, position + 1, plan.separator, BufferGetBlockNumber(sibling));
-	page_set_checksum(page);
-	if (plan.cut == plan.count)
-		page_trailer(GenericXLogRegisterBuffer(record, leaf, 0))->number = generation;
-	else
-		fill_leaf(GenericXLogRegisterBuffer(record, leaf, GENERIC_XLOG_FULL_IMAGE), owner,
-				  generation, &plan, 0, plan.cut);
-	fill_leaf(GenericXLogRegisterBuffer(record, sibling, GENERIC_XLOG_FULL_IMAGE), owner, 0, &plan,
-			  plan.cut, plan.count);
-	GenericXLogFinish(record);
-
-	UnlockReleaseBuffer(sibling);
-	pfree(plan.items);
-	return true;
-}
-
-/* Append the entry if its leaf has room.  Otherwise, with "may_split", make room for a retry. */
 static AddOutcome
-try_add(IndexHandle *handle, const Source *source, Entry entry, bool may_split)
+try_add(IndexHandle *handle, const Source *source, Entry entry, WhenFull when_full,
+		DeadEntries *dead)
 {
-	Buffer root =
-		lock_active_root(handle, source, may_split ? BUFFER_LOCK_EXCLUSIVE : BUFFER_LOCK_SHARE);
-	AddOutcome outcome = ADD_DONE;
+	Buffer root = lock_active_root(
+		handle, source, when_full == FULL_MAKE_ROOM ? BUFFER_LOCK_EXCLUSIVE : BUFFER_LOCK_SHARE);
+	AddOutcome outcome = ADD_LEAF_FULL;
 	int position;
 	Buffer leaf;
 
@@ -303,16 +142,37 @@ try_add(IndexHandle *handle, const Source *source, Entry entry, bool may_split)
 	 * flushed without it, or a split could move the entry's range to another leaf.
 	 */
 	Assert(!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED));
-	if (leaf_has_room(BufferGetPage(leaf), entry.key))
+	if (leaf_has_room(BufferGetPage(leaf), entry.key) && !leaf_is_closed(BufferGetPage(leaf)))
+	{
 		append_and_log(handle->index, leaf, entry);
-	else if (!may_split)
-		outcome = ADD_LEAF_FULL;
-	else
-		outcome =
-			split_leaf(handle, source, root, position, leaf, entry) ? ADD_RETRY : ADD_BUFFER_FULL;
+		outcome = ADD_DONE;
+	}
+	else if (when_full == FULL_SUSPECT)
+		dead_entries_suspect(dead, source->token, buffer_page(handle->index, leaf));
+	else if (when_full == FULL_MAKE_ROOM)
+	{
+		LockedLeaf locked = {handle, source->id, root, position, leaf};
+
+		outcome = leaf_make_room(&locked, entry, dead) ? ADD_RETRY : ADD_BUFFER_FULL;
+	}
 	UnlockReleaseBuffer(leaf);
 	UnlockReleaseBuffer(root);
 	return outcome;
+}
+
+/* Append the entry, or make room for a retry. */
+static AddOutcome
+add_or_make_room(IndexHandle *handle, const Source *source, Entry entry)
+{
+	DeadEntries dead;
+	AddOutcome outcome = try_add(handle, source, entry, FULL_SUSPECT, &dead);
+
+	if (outcome != ADD_LEAF_FULL)
+		return outcome;
+
+	/* Between the locks: this may read many heap pages, while the root would stop all users. */
+	dead_entries_confirm(&dead, handle);
+	return try_add(handle, source, entry, FULL_MAKE_ROOM, &dead);
 }
 
 /* Start a buffer, unless another backend just has.  False if the directory is full. */
@@ -400,7 +260,7 @@ bool
 write_buffer_try_add(IndexHandle *handle, Source *active, Entry entry)
 {
 	return (active->id != 0 || directory_active_buffer(handle, active)) &&
-		   try_add(handle, active, entry, false) == ADD_DONE;
+		   try_add(handle, active, entry, FULL_GIVE_UP, NULL) == ADD_DONE;
 }
 
 BufferOutcome
@@ -420,7 +280,7 @@ write_buffer_add(IndexHandle *handle, Source *active, Entry entry)
 				return BUFFER_DIRECTORY_FULL;
 			continue;
 		}
-		outcome = try_add(handle, active, entry, true);
+		outcome = add_or_make_room(handle, active, entry);
 		if (outcome == ADD_DONE)
 			return sealed ? BUFFER_ADDED_AFTER_SEAL : BUFFER_ADDED;
 		if (outcome == ADD_BUFFER_FULL)
@@ -430,32 +290,6 @@ write_buffer_add(IndexHandle *handle, Source *active, Entry entry)
 		}
 		active->id = 0;
 	}
-}
-
-/* Both pages are locked exclusively.  Returns how many entries were dead. */
-static int
-vacuum_leaf(IndexHandle *handle, uint64 owner, Buffer root, int position, Buffer buffer,
-			IndexBulkDeleteCallback is_dead, void *arg)
-{
-	BufferPage leaf = buffer_page(handle->index, buffer);
-	SortItem items[LEAF_MAX_ENTRIES];
-	SplitPlan plan = {.page = (const uint8 *) leaf.page, .items = items};
-	int count = leaf_count(leaf.page);
-
-	leaf_verify(leaf);
-	for (int slot = 0; slot < count; slot++)
-	{
-		Entry entry = leaf_entry(leaf, slot);
-		ItemPointerData pointer;
-
-		ItemPointerSet(&pointer, TID_BLOCK(entry.tid), TID_OFFSET(entry.tid));
-		if (!is_dead(&pointer, arg))
-			items[plan.count++] =
-				(SortItem){0, SLOT_OFFSET(leaf_slots(leaf.page)[slot]), entry.key.len};
-	}
-	if (plan.count < count)
-		compact_leaf(handle->index, owner, root, position, buffer, &plan);
-	return count - plan.count;
 }
 
 uint64
@@ -490,7 +324,8 @@ write_buffer_vacuum(IndexHandle *handle, const Source *buffer, IndexBulkDeleteCa
 		page_verify_checksum(handle->index, root);
 		more = position + 1 < root_count(buffer_page(handle->index, root));
 		leaf = lock_leaf(handle, buffer, root_link(buffer_page(handle->index, root), position));
-		deleted += vacuum_leaf(handle, buffer->id, root, position, leaf, is_dead, arg);
+		deleted +=
+			leaf_vacuum(&(LockedLeaf){handle, buffer->id, root, position, leaf}, is_dead, arg);
 		worn = page_trailer(BufferGetPage(leaf))->number > LAST_ACTIVE_GENERATION;
 		UnlockReleaseBuffer(leaf);
 		UnlockReleaseBuffer(root);

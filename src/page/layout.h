@@ -37,6 +37,12 @@ typedef enum PageKind
 /* Set on the root of a write buffer that takes no more entries. */
 #define PAGE_SEALED 0x0001
 
+/*
+ * Set on a leaf that takes no entry within its present generation.  So whoever has found all of
+ * its entries dead need not read it again while the root shows that generation.
+ */
+#define PAGE_CLOSED 0x0002
+
 typedef struct PageTrailer
 {
 	uint64 owner;	 /* the id of a buffer or stream set; ids never repeat */
@@ -44,7 +50,7 @@ typedef struct PageTrailer
 	uint32 checksum; /* CRC-32C; not kept for buffer leaves */
 	uint16 kind;
 	uint16 flags;
-	uint16 reserved;
+	uint16 ordered; /* a leaf's first so many entries ascend; 0 before version 3 */
 	uint16 page_id;
 } PageTrailer;
 

@@ -27,7 +27,7 @@ count_entries(IndexHandle *handle)
 		BufferStats stats = {0};
 
 		if (source_is_buffer(source))
-			count.complete &= buffer_verify(handle, source, &stats, NULL, NULL);
+			count.complete &= buffer_measure(handle, source, &stats);
 		count.stored += source->postings + stats.entries;
 		count.live += source_live_postings(source) + stats.entries;
 	}

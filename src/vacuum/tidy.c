@@ -21,7 +21,7 @@ reserve_for_flush(IndexHandle *handle, const Source *buffer)
 	BufferStats stats;
 	BlockNumber pages;
 
-	if (!buffer_verify(handle, buffer, &stats, NULL, NULL))
+	if (!buffer_measure(handle, buffer, &stats))
 		return false;
 	pages = (BlockNumber) (stats.bytes / 2 / BLCKSZ) + (stats.entries > 0);
 	return free_space_try_reserve(handle, pages) >= pages;
@@ -88,28 +88,26 @@ rewrite_smallest_first(IndexHandle *handle, void *arg)
 	}
 }
 
-static bool
-has_trimmed_segment(IndexHandle *handle)
+/* What rewrites in pieces have left in the directory. */
+typedef struct Remains
 {
+	bool trimmed_segment;
+	bool piece;
+} Remains;
+
+static Remains
+find_remains(IndexHandle *handle)
+{
+	Remains remains = {false, false};
 	Directory directory;
 
 	directory_read(handle, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
-		if (directory.sources[i].trims > 0)
-			return true;
-	return false;
-}
-
-static bool
-has_piece(IndexHandle *handle)
-{
-	Directory directory;
-
-	directory_read(handle, &directory);
-	for (uint32 i = 0; i < directory.count; i++)
-		if (directory.sources[i].is_piece)
-			return true;
-	return false;
+	{
+		remains.trimmed_segment |= directory.sources[i].trims > 0;
+		remains.piece |= directory.sources[i].is_piece != 0;
+	}
+	return remains;
 }
 
 /* Returns whether nothing was left undone. */
@@ -131,7 +129,7 @@ vacuum_tidy(IndexHandle *handle)
 
 	/* A rewrite in pieces goes first: merging its pieces would use up the room that it has won. */
 	reclaim_from_failed_jobs(handle);
-	resumes = has_trimmed_segment(handle);
+	resumes = find_remains(handle).trimmed_segment;
 	if (!resumes && (tidy_as_usual(handle, false) || !free_space_disk_is_full(handle)))
 		return false;
 
@@ -140,7 +138,7 @@ vacuum_tidy(IndexHandle *handle)
 	(void) run_optional_work(handle, rewrite_smallest_first, NULL);
 
 	/* With pieces, it may be the pass that has won the room. */
-	gained = reclaim_free_pages(handle) > free_pages || has_piece(handle);
+	gained = reclaim_free_pages(handle) > free_pages || find_remains(handle).piece;
 	if (gained)
 		policy_end_backoff(handle);
 
@@ -148,11 +146,11 @@ vacuum_tidy(IndexHandle *handle)
 	 * Each piece adds to the reserve, which may so have taken all the room that merging them
 	 * needs.
 	 */
-	if (has_trimmed_segment(handle) || tidy_as_usual(handle, gained))
+	if (find_remains(handle).trimmed_segment || tidy_as_usual(handle, gained))
 		return false;
 
 	/* A failure has halved the limit, so some of the pieces may fit now. */
-	if (has_piece(handle))
+	if (find_remains(handle).piece)
 		(void) tidy_as_usual(handle, true);
 	return true;
 }
