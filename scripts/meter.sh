@@ -44,8 +44,7 @@ PYTHONPATH=$REPO/test/bench /usr/bin/python3 -B "$REPO/test/meter/meter.py" list
 if [ -n "${BASE:-}" ]; then
 	revision=$(git -C "$REPO" rev-parse --quiet --verify "$BASE^{commit}") || die "BASE is not a git revision: $BASE"
 fi
-[ -z "${INPUT:-}" ] || INPUT=$(realpath -m "$INPUT")
-[ -d "${INPUT:-}" ] || need_input_sources
+need_inputs
 
 stage "${COPT:-}"
 MAKEFLAGS='' make -s -C source/test/meter/module PG_CONFIG="$PG_CONFIG"
@@ -55,11 +54,7 @@ if [ -n "${BASE:-}" ]; then
 	REPO=$WORK/revision install_copy "$PG_CONFIG" "$WORK/base-source" "$WORK/base-root" COPT="${COPT:-}"
 fi
 
-INPUT=${INPUT:-$WORK/input}
-if [ ! -d "$INPUT" ]; then
-	write_inputs "$INPUT.$$"
-	mv "$INPUT.$$" "$INPUT"
-fi
+make_inputs
 export BENCH_INPUT=$WORK/samples PGDATA=$WORK/data
 sample_inputs
 give_to_server_user "$WORK"

@@ -3,11 +3,21 @@
 import threading
 from pathlib import Path
 
-from data import PAIR, SETS, create_index
+from data import PAIR, SETS, create_index, ensure_indexes, ensure_sets, title
 from report import Result
-from server import ROUNDS, Connection, interleave
+from server import Connection, interleave
 
-SIZE_TARGETS = {"words": 5.5, "paths": 7.5, "packages": 3.5, "uuids": 3}
+# A build may spend this much on learning a codec, which these sizes need.
+LEARNING = 1.15
+
+# The targets for size and for CREATE INDEX.
+TARGETS = {
+    "words": (6.5, 2.5 / LEARNING),
+    "paths": (9.3, 2.5 / LEARNING),
+    "uuids": (3.3, 2.5 / LEARNING),
+    "urls": (4, 2.5 / LEARNING),
+    "paths_in_order": (8.8, 1.83 / LEARNING),
+}
 
 
 def timed_build(db, table, kind, unique=False):
@@ -15,17 +25,23 @@ def timed_build(db, table, kind, unique=False):
     return db.timed(create_index(table, kind, unique))[0] / 1000
 
 
+def build_rows(db, name, size_target, build_target):
+    ensure_sets(db, name)
+    times = interleave(PAIR, lambda kind: timed_build(db, name, kind))
+    sizes = [db.megabytes(f"{name}_{kind}") for kind in PAIR]
+    yield Result(f"size, {title(name)}", "btree", *sizes, "MB", size_target)
+    yield Result(f"CREATE INDEX, {title(name)}", "btree", *times, "s", build_target)
+
+
 def build(db):
-    for name in SETS:
-        times = interleave(PAIR, lambda kind, table=name: timed_build(db, table, kind), ROUNDS + 2)
-        sizes = [db.megabytes(f"{name}_{kind}") for kind in PAIR]
-        yield Result(f"size, {name}", "btree", *sizes, "MB", SIZE_TARGETS[name])
-        yield Result(f"CREATE INDEX, {name}", "btree", *times, "s", 2.5)
+    for name, targets in TARGETS.items():
+        yield from build_rows(db, name, *targets)
 
 
 def other_sizes(db):
     """Only their sizes are wanted, so these builds skip WAL and run side by side."""
     for name in SETS:
+        ensure_sets(db, name)
         db.run(f"CREATE UNLOGGED TABLE copy AS TABLE {name}")
         peers = {"spgist": "SP-GiST", "gin": "GIN"}
         connections = {kind: Connection() for kind in peers}
@@ -37,6 +53,7 @@ def other_sizes(db):
             thread.start()
         for thread in threads:
             thread.join()
+        ensure_indexes(db, name, "blocktree")
         ours = db.megabytes(f"{name}_blocktree")
         for kind, peer in peers.items():
             connections[kind].close()
@@ -68,6 +85,7 @@ def serial_build(table):
 
 
 def growth(db):
+    ensure_sets(db, "paths")
     db.run(
         """CREATE TABLE tenth AS SELECT k FROM paths LIMIT (SELECT count(*) / 10 FROM paths);
         VACUUM FREEZE tenth"""

@@ -2,7 +2,7 @@
 
 import statistics
 
-from data import SCALE
+from data import SCALE, ensure_sets
 from report import Result
 from server import ROUNDS
 
@@ -97,6 +97,7 @@ def best_and_chosen(db, sql, rounds):
 
 
 def make_table(db):
+    ensure_sets(db, "words", "packages")
     db.run(TABLE)
     for columns in INDEXES:
         db.run(f"CREATE INDEX ON choices USING blocktree ({columns})")

@@ -1,9 +1,11 @@
 """The data sets, and the indexes that are compared on them."""
 
 import os
+from contextlib import contextmanager
 
 SCALE = float(os.environ.get("SCALE", "1"))
 SETS = ("words", "paths", "packages", "uuids")
+ROWS = int(2_000_000 * SCALE)
 PROBES = int(200_000 * min(SCALE, 1))
 PAIR = ("btree", "blocktree")
 
@@ -22,10 +24,35 @@ METHODS = {
 UUIDS = """SELECT overlay(overlay(md5(i::text) PLACING '4' FROM 13)
     PLACING substr('89ab', i % 4 + 1, 1) FROM 17)::uuid::text FROM generate_series(1, 3000000) i"""
 
+# The sets that are made from another: that one, the query, and the order of the rows.
+DERIVED = {
+    "distinct_paths": (
+        "paths",
+        f"""SELECT k COLLATE "default"
+            FROM (SELECT DISTINCT k COLLATE "C" FROM (TABLE paths LIMIT {ROWS}) t) t""",
+    ),
+    "components": ("paths", f"SELECT string_to_array(k, '/') FROM paths LIMIT {ROWS}"),
+    "urls": (
+        "paths",
+        f"""SELECT 'https://mirror' || abs(hashtext(k) % 500) || '.example.org/' || k || '?v=' || left(md5(k), 8)
+            FROM paths LIMIT {ROWS}""",
+    ),
+    "paths_in_order": ("paths", f"TABLE paths LIMIT {ROWS}", 'k COLLATE "C"'),
+    "half_one_key": (
+        "words",
+        f"SELECT CASE WHEN hashtext(k) % 2 = 0 THEN 'unknown' ELSE k END FROM words LIMIT {ROWS}",
+    ),
+}
+TITLES = {"urls": "URLs", "ukrainian": "Ukrainian words"}
 
-def create_index(table, kind, unique=False):
+
+def title(name):
+    return TITLES.get(name, name.replace("_", " "))
+
+
+def create_index(table, kind, unique=False, method=None):
     command = "CREATE UNIQUE INDEX" if unique else "CREATE INDEX"
-    return f"{command} {table}_{kind} ON {table} USING {METHODS[kind]}"
+    return f"{command} {table}_{kind} ON {table} USING {method or METHODS[kind]}"
 
 
 def read_lines(db, name):
@@ -51,44 +78,47 @@ def make_set(db, name, select, order="random()", share=1):
     )
 
 
-def load(db):
+def create_extensions(db):
     for extension in ("blocktree", "pg_trgm", "btree_gin", "fuzzystrmatch"):
         db.run(f"CREATE EXTENSION IF NOT EXISTS {extension}")
-    for name in SETS:
+
+
+def load_set(db, name):
+    if name in DERIVED:
+        ensure_sets(db, DERIVED[name][0])
+        make_set(db, name, *DERIVED[name][1:])
+    elif name == "articles":
+        rows = f"SELECT to_tsvector('english', k) FROM ({read_lines(db, name)}) t"
+        make_set(db, name, rows, share=SCALE)
+    else:
+        make_set(db, name, UUIDS if name == "uuids" else read_lines(db, name), share=SCALE)
+
+
+def ensure_sets(db, *names):
+    """Load those that no section has needed yet."""
+    for name in names:
         if not db.run(f"SELECT to_regclass('{name}_probes')"):
-            make_set(db, name, UUIDS if name == "uuids" else read_lines(db, name), share=SCALE)
+            load_set(db, name)
+        # A table that is copied must be read in its shuffled order, not through an index.
+        db.use(name, "none")
 
 
-def ensure_distinct_paths(db):
-    if not db.run("SELECT to_regclass('distinct_paths_probes')"):
-        rows = (
-            f"""SELECT DISTINCT k COLLATE "C" FROM (TABLE paths LIMIT {int(2_000_000 * SCALE)}) t"""
-        )
-        make_set(db, "distinct_paths", f'SELECT k COLLATE "default" FROM ({rows}) t')
+def ensure_indexes(db, name, *kinds):
+    ensure_sets(db, name)
+    for kind in kinds:
+        if not db.run(f"SELECT to_regclass('{name}_{kind}')"):
+            db.run(create_index(name, kind))
 
 
-def ensure_documents(db):
-    """Make the sets that have many terms for a row."""
-    if not db.run("SELECT to_regclass('components_probes')"):
-        rows = f"SELECT string_to_array(k, '/') FROM paths LIMIT {int(2_000_000 * SCALE)}"
-        make_set(db, "components", rows)
-    if not db.run("SELECT to_regclass('articles_probes')"):
-        rows = f"SELECT to_tsvector('english', k) FROM ({read_lines(db, 'articles')}) t"
-        make_set(db, "articles", rows, share=SCALE)
-
-
-def ensure_index(db, table, kind):
-    if not db.run(f"SELECT to_regclass('{table}_{kind}')"):
-        db.run(create_index(table, kind))
-
-
-def make_twins(db, name, select, autovacuum="off", unique=False, kinds=PAIR):
-    """Make a table for btree and an equal one for blocktree, for work that writes."""
-    tables = [f"{name}{number}" for number in range(len(PAIR))]
-    for table, kind in zip(tables, kinds):
+@contextmanager
+def twins(db, name, select, unique=False, kinds=PAIR, vacuum=True):
+    """A fresh table for the peer and an equal one for blocktree, for work that writes."""
+    tables = {kind: f"{name}{number}" for number, kind in enumerate(kinds)}
+    for kind, table in tables.items():
         db.run(
             f"""DROP TABLE IF EXISTS {table};
-            CREATE TABLE {table} WITH (autovacuum_enabled = {autovacuum}) AS {select};
-            {create_index(table, kind, unique)}; VACUUM (FREEZE, ANALYZE) {table}"""
+            CREATE TABLE {table} WITH (autovacuum_enabled = off) AS {select};
+            {create_index(table, kind, unique)}; {"VACUUM (FREEZE, ANALYZE)" if vacuum else "ANALYZE"} {table}"""
         )
-    return dict(zip(kinds, tables))
+    yield tables
+    db.run("DROP TABLE " + ", ".join(tables.values()))

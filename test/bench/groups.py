@@ -3,7 +3,7 @@
 import json
 import statistics
 
-from data import create_index, ensure_index
+from data import create_index, ensure_indexes, ensure_sets
 from report import Result
 from server import ROUNDS, Connection, interleave, one_core
 
@@ -64,17 +64,21 @@ def compare(db, table, theirs, ours, peer=KINDS[0]):
     return their_time, our_time
 
 
-def group_queries(db):
-    for kind in KINDS:
-        ensure_index(db, "packages", kind)
+def query_times(db, table):
     for label, sql, target in QUERIES:
-        yield Result(label, "default btree", *compare(db, "packages", sql, sql), "ms", target)
+        yield Result(label, "default btree", *compare(db, table, sql, sql), "ms", target)
+
+
+def group_queries(db):
+    ensure_indexes(db, "packages", *KINDS)
+    yield from query_times(db, "packages")
     times = compare(db, "packages", SKIP_SCAN, DISTINCT)
     yield Result(QUERIES[0][0], "recursive skip scan", *times, "ms", 10)
 
 
 def group_queries_unvacuumed(db):
     """Updating every hundredth row leaves hardly a page all-visible."""
+    ensure_sets(db, "packages")
     db.run("CREATE TABLE updated WITH (autovacuum_enabled = off) AS TABLE packages")
     for kind in KINDS:
         db.run(create_index("updated", kind))
@@ -88,25 +92,30 @@ def group_queries_unvacuumed(db):
     db.run("DROP TABLE updated")
 
 
-def nearest(db):
+def nearest_time(db, table):
     """Which of several equally near words come first is open, so their distances are compared."""
-    ensure_index(db, "words", "blocktree")
     times = [
         compare(
             db,
-            "words",
-            f"SELECT levenshtein(k, '{typo}') FROM words ORDER BY 1 LIMIT 5",
-            f"SELECT k <~> '{typo}' FROM words ORDER BY 1 LIMIT 5",
+            table,
+            f"SELECT levenshtein(k, '{typo}') FROM {table} ORDER BY 1 LIMIT 5",
+            f"SELECT k <~> '{typo}' FROM {table} ORDER BY 1 LIMIT 5",
             peer="none",
         )
         for typo in TYPOS
     ]
     means = [statistics.mean(each) for each in zip(*times)]
-    yield Result("the 5 nearest words", "`levenshtein`", *means, "ms", 50)
+    return Result("the 5 nearest words", "`levenshtein`", *means, "ms", 50)
+
+
+def nearest(db):
+    ensure_indexes(db, "words", "blocktree")
+    yield nearest_time(db, "words")
 
 
 def planning_elsewhere(db):
     """What the hooks cost a table that has no blocktree."""
+    ensure_sets(db, "words")
     explain = """EXPLAIN (SUMMARY, FORMAT JSON)
         SELECT k, count(*) FROM words_probes WHERE id < 5000 AND k LIKE 'a%' GROUP BY k ORDER BY k"""
 

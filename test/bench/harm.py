@@ -15,7 +15,7 @@ ADDED_PLANS = (
     "one row of each group",
     "one row and the count of each group",
     "the number of groups",
-    " ?>= ",
+    " ?> ",
     " @^ ",
     "@> ARRAY[",
     '"Order By"',

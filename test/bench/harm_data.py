@@ -2,7 +2,7 @@
 
 import random
 
-from data import SCALE, read_lines
+from data import SCALE, ensure_sets, read_lines
 
 ROWS = int(250_000 * SCALE)
 QUERIES = 420
@@ -127,6 +127,7 @@ SAMPLED = ("status", "word", "package", "url", "path", "email", "code", "uuid", 
 
 
 def make_table(db):
+    ensure_sets(db, "words", "paths", "packages")
     db.run(
         """CREATE EXTENSION IF NOT EXISTS blocktree_citext CASCADE;
         CREATE COLLATION harm_loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);

@@ -8,6 +8,7 @@ SEASONS = ((0.3, 4), (0.5, 4), (0.7, 4), (0.9, 4), (1, 1))
 LARGEST_INSERT = 0.05
 BUFFER_PAGES = 256
 PAGE_BYTES = 8192
+ROWS_A_STEP = 64
 
 
 def insert(table, low, high):
@@ -16,27 +17,26 @@ def insert(table, low, high):
 
 def replace(table, low, high):
     return f"""WITH old AS (DELETE FROM {table}
-            WHERE abs(hashtext(k) % 200) >= {low} AND abs(hashtext(k) % 200) < {high} RETURNING *)
+            WHERE abs(hashtext(k::text) % 200) BETWEEN {low} AND {high - 1} RETURNING *)
         INSERT INTO {table} TABLE old"""
 
 
-def half_fill_buffer(db, table, rows, buffer_pages):
+def half_fill_buffer(db, table, index, rows, buffer_pages):
     """Insert rows again, one at a time, until the write buffer has half of its pages."""
-    pages = f"SELECT buffer_bytes / {PAGE_BYTES} FROM blocktree_info('{table}_blocktree')"
-    step = 4 * buffer_pages
+    pages = f"SELECT buffer_bytes / {PAGE_BYTES} FROM blocktree_info('{index}')"
     # That is enough for the buffer to fill and start again several times.
-    for done in range(0, 500 * step, step):
+    for done in range(0, 2000 * buffer_pages, ROWS_A_STEP):
         if 0.5 <= (int(db.run(pages)) - 1) / buffer_pages <= 0.6:
             return
         db.run(
-            f"""DO $$ BEGIN FOR i IN {done}..{done + step - 1} LOOP
+            f"""DO $$ BEGIN FOR i IN {done}..{done + ROWS_A_STEP - 1} LOOP
             {insert(table, f"i % {rows}", f"i % {rows} + 1")}; END LOOP; END $$"""
         )
-    raise RuntimeError(f"the write buffer of {table} was never half full")
+    raise RuntimeError(f"the write buffer of {index} was never half full")
 
 
-def live(db, table, select, tend, buffer_pages=BUFFER_PAGES):
-    """Fill an empty table, which has its indexes and a column k. `tend` has it vacuumed."""
+def live(db, table, index, select, tend, buffer_pages=BUFFER_PAGES):
+    """Fill an empty table that has a column k, and the blocktree `index`. `tend` has it vacuumed."""
     db.run(
         f"""SET synchronous_commit = off; CREATE TEMP TABLE arriving AS
             SELECT row_number() OVER () AS n, ROW(t.*)::{table} AS r FROM ({select}) t;
@@ -59,6 +59,5 @@ def live(db, table, select, tend, buffer_pages=BUFFER_PAGES):
         replaced += to_replace
         if share < 1:
             tend(db, table)
-    db.run("RESET synchronous_commit")
-    half_fill_buffer(db, table, rows, buffer_pages)
-    db.run("DROP TABLE arriving")
+    half_fill_buffer(db, table, index, rows, buffer_pages)
+    db.run("RESET synchronous_commit; DROP TABLE arriving")

@@ -2,14 +2,16 @@
 
 import json
 
-from data import PAIR, PROBES, SETS, ensure_index, make_twins
+import builds
+from data import PAIR, ensure_indexes, ensure_sets, title, twins
 from report import Result
-from server import ROUNDS, Connection, compare_queries, interleave, one_core, pgbench, restart
+from server import ROUNDS, Connection, compare_queries, interleave, restart
+from transactions import rate_and_cpu, readers
 
 NESTED_LOOPS = "SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_memoize = off"
-QUERIES_A_ROUND = 20_000
 WIDE_PREFIXES = {"words": "prze%", "paths": "usr/share/icons/%"}
 
+PGBENCH_TARGET = 0.97
 PGBENCH_QUERIES = {
     "equality": "SELECT k FROM {table} WHERE k = (SELECT k FROM {probes} WHERE id = :id)",
     "top-10 prefix": """SELECT t.k FROM (SELECT left(k, -3) AS p FROM {probes} WHERE id = :id) q,
@@ -32,18 +34,19 @@ PATTERNS = (
 )
 
 DISTINCT_FOLDERS = """SELECT count(DISTINCT split_part(k, '/', 3) COLLATE "C")
-    FROM paths WHERE k LIKE 'usr/share/%'"""
+    FROM {table} WHERE k LIKE 'usr/share/%'"""
 SKIP_SCAN = """WITH RECURSIVE found AS (
-    (SELECT k FROM paths WHERE k ~>=~ 'usr/share/' AND k ~<~ 'usr/share0' ORDER BY k USING ~<~ LIMIT 1)
+    (SELECT k FROM {table} WHERE k ~>=~ 'usr/share/' AND k ~<~ 'usr/share0' ORDER BY k USING ~<~ LIMIT 1)
     UNION ALL
-    SELECT (SELECT k FROM paths WHERE k ~<~ 'usr/share0' AND k ~>=~
+    SELECT (SELECT k FROM {table} WHERE k ~<~ 'usr/share0' AND k ~>=~
                 CASE WHEN f.k LIKE 'usr/share/%/%' THEN 'usr/share/' || split_part(f.k, '/', 3) || '0'
                      ELSE f.k || chr(1) END
             ORDER BY k USING ~<~ LIMIT 1)
     FROM found f WHERE f.k IS NOT NULL)
     SELECT count(DISTINCT split_part(k, '/', 3) COLLATE "C") FROM found"""
 LIST_FOLDERS = """SELECT count(DISTINCT split_part(name, '/', 3) COLLATE "C")
-    FROM blocktree_list('paths_blocktree', 'usr/share/', max_keys => 1000000)"""
+    FROM blocktree_list('{table}_blocktree', 'usr/share/', max_keys => 1000000)"""
+FOLDER_PEERS = (("DISTINCT, btree", DISTINCT_FOLDERS, 30), ("skip scan, btree", SKIP_SCAN, 1))
 
 
 def same_table(name):
@@ -51,7 +54,7 @@ def same_table(name):
 
 
 def compare_pair(db, tables, sql, **options):
-    queries = [(tables[kind], kind, sql.format(table=tables[kind])) for kind in PAIR]
+    queries = [(table, kind, sql.format(table=table)) for kind, table in tables.items()]
     return compare_queries(db, queries, **options)
 
 
@@ -64,62 +67,44 @@ def probe_times(db, name, tables, first_row_only=False):
     return times
 
 
-def throughputs(db, tables, query, probes="", share=1):
-    def statement(kind):
-        return query.format(table=tables[kind], probes=probes)
-
-    def measure(kind):
-        db.use(tables[kind], kind)
-        # A backend faults on its first touch of each page, which would cost the larger index more.
-        script = f"""\\if :cold
-            \\set cold 0
-            SELECT count(*) FROM generate_series(1, {int(PROBES * share)}) every_id,
-                LATERAL ({statement(kind).replace(":id", "every_id")} OFFSET 0) warming;
-            \\endif
-            \\set id random(1, {int(PROBES * share)})
-            {statement(kind)};"""
-        warm = pgbench(script, f"-D cold=1 -t {1 + int(QUERIES_A_ROUND * share)}")[1:]
-        return 1000 * len(warm) / sum(warm)
-
-    compare_queries(
-        db, [(tables[kind], kind, statement(kind).replace(":id", "1")) for kind in PAIR], 1
-    )
-    with one_core():
-        return interleave(PAIR, measure, 3 * ROUNDS)
+def probe_row(db, name, target):
+    ensure_indexes(db, name, *PAIR)
+    # A probe of some sets has thousands of rows.
+    first_row_only = name not in ("words", "paths", "uuids")
+    times = probe_times(db, name, same_table(name), first_row_only)
+    return Result(f"nested-loop probes, {title(name)}", "btree", *times, "ms", target)
 
 
-def wide_prefix_times(db, name, tables):
+def wide_prefix_times(db, name, tables, rounds=25 * ROUNDS):
     sql = f"SELECT count(*) FROM {{table}} WHERE k LIKE '{WIDE_PREFIXES[name]}'"
-    return compare_pair(db, tables, sql, rounds=25 * ROUNDS)
+    return compare_pair(db, tables, sql, rounds=rounds)
 
 
 def lookups(db):
-    for name in SETS:
-        # A probe of packages has thousands of rows.
-        times = probe_times(db, name, same_table(name), first_row_only=name == "packages")
-        yield Result(f"nested-loop probes, {name}", "btree", *times, "ms", 1.2)
+    for name in builds.TARGETS:
+        yield probe_row(db, name, 1.2)
+
+
+def prefixes(db):
     for name, prefix in WIDE_PREFIXES.items():
-        yield Result(
-            f"count of `{prefix}`",
-            "btree",
-            *wide_prefix_times(db, name, same_table(name)),
-            "ms",
-            1.3,
-        )
+        ensure_indexes(db, name, *PAIR)
+        times = wide_prefix_times(db, name, same_table(name))
+        yield Result(f"count of `{prefix}`", "btree", *times, "ms", 1.3)
     db.run("SET plan_cache_mode = force_generic_plan")
     db.run("PREPARE narrow AS SELECT count(*) FROM words WHERE k LIKE $1")
     times = compare_pair(db, same_table("words"), "EXECUTE narrow('przyjaci%')")
-    db.run("DEALLOCATE narrow; RESET ALL")
     yield Result("`LIKE $1`, generic plan", "btree", *times, "ms", 200)
 
 
 def clients(db):
+    ensure_indexes(db, "paths", *PAIR)
     for label, query in PGBENCH_QUERIES.items():
-        rates = throughputs(db, same_table("paths"), query, "paths_probes")
-        yield Result(f"pgbench {label}, paths", "btree", *rates, "tps", 0.95)
+        figures = readers(db, same_table("paths"), query, "paths_probes")
+        yield from rate_and_cpu(f"pgbench {label}, paths", figures, PGBENCH_TARGET)
 
 
 def overheads(db):
+    ensure_indexes(db, "paths", *PAIR)
     key = db.run("SELECT quote_literal(k) FROM paths_probes WHERE id = 1")
     point_query = f"SELECT k FROM paths WHERE k = {key}"
 
@@ -140,49 +125,57 @@ def overheads(db):
         "a connection's first query", "btree", *interleave(PAIR, first_query, 41), "ms", 0.9
     )
 
-    tables = make_twins(db, "hot", "SELECT k, 0 AS n FROM uuids_probes UNION ALL SELECT 'hot', 0")
-    for table in tables.values():
-        db.run(
-            f"""CREATE INDEX ON {table} (n); DO $$ BEGIN FOR i IN 1..10000 LOOP
-            SET LOCAL synchronous_commit = off;
-            UPDATE {table} SET n = n + 1 WHERE k = 'hot'; COMMIT; END LOOP; END $$"""
-        )
-    rates = throughputs(db, tables, "SELECT n FROM {table} WHERE k = 'hot'")
-    yield Result("a key updated 10,000 times", "btree", *rates, "tps", 0.9)
+
+def updated_key(db):
+    ensure_sets(db, "uuids")
+    with twins(db, "hot", "SELECT k, 0 AS n FROM uuids_probes UNION ALL SELECT 'hot', 0") as tables:
+        for table in tables.values():
+            db.run(
+                f"""CREATE INDEX ON {table} (n); DO $$ BEGIN FOR i IN 1..10000 LOOP
+                SET LOCAL synchronous_commit = off;
+                UPDATE {table} SET n = n + 1 WHERE k = 'hot'; COMMIT; END LOOP; END $$"""
+            )
+        figures = readers(db, tables, "SELECT n FROM {table} WHERE k = 'hot'")
+    yield from rate_and_cpu("a key updated 10,000 times", figures, 0.95)
 
 
-def patterns(db):
-    ensure_index(db, "words", "trgm")
-    count = "SELECT count(*) FROM words WHERE "
+def pattern_times(db, table):
+    count = f"SELECT count(*) FROM {table} WHERE "
     for condition, kind, peer_condition, target in PATTERNS:
         queries = [
-            ("words", kind, count + (peer_condition or condition)),
-            ("words", "blocktree", count + condition),
+            (table, kind, count + (peer_condition or condition)),
+            (table, "blocktree", count + condition),
         ]
         peer = "pg_trgm" if kind == "trgm" else "no index"
         yield Result(f"`{condition[2:]}`", peer, *compare_queries(db, queries), "ms", target)
-    for peer, sql, target in (
-        ("DISTINCT, btree", DISTINCT_FOLDERS, 30),
-        ("skip scan, btree", SKIP_SCAN, 1),
-    ):
-        times = compare_queries(db, [("paths", "btree", sql), ("paths", "blocktree", LIST_FOLDERS)])
+
+
+def folders(db, table, peers=FOLDER_PEERS):
+    ours = (table, "blocktree", LIST_FOLDERS.format(table=table))
+    for peer, sql, target in peers:
+        times = compare_queries(db, [(table, "btree", sql.format(table=table)), ours])
         yield Result("folders of `usr/share/`", peer, *times, "ms", target)
 
 
+def patterns(db):
+    ensure_indexes(db, "words", "trgm", "blocktree")
+    yield from pattern_times(db, "words")
+    ensure_indexes(db, "paths", *PAIR)
+    yield from folders(db, "paths")
+
+
 def small_cache(db):
-    """Ends the caller's connection, so it runs last."""
-    db = restart(db, int(db.megabytes("paths_btree") * 128 / 4))
+    ensure_indexes(db, "paths", *PAIR)
+    restart(db, int(db.megabytes("paths_btree") * 128 / 4))
     times = probe_times(db, "paths", same_table("paths"))
     yield Result("probes, `shared_buffers` ¼ of the btree", "btree", *times, "ms", 1.5)
 
     def first_probes(kind):
-        nonlocal db
         db.use("paths", kind)
-        db = restart(db, "DEFAULT")
+        restart(db, "DEFAULT")
         db.run(NESTED_LOOPS)
         return db.timed(
             "SELECT count(*) FROM paths_probes p, LATERAL (SELECT FROM paths WHERE k = p.k) t WHERE id <= 2000"
         )[0]
 
     yield Result("2,000 probes after a restart", "btree", *interleave(PAIR, first_probes), "ms", 1)
-    db.close()

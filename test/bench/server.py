@@ -3,22 +3,27 @@
 import os
 import statistics
 import subprocess
-import tempfile
-from collections import Counter
 from contextlib import contextmanager
-from pathlib import Path
+
+import cpu
 
 ROUNDS = int(os.environ.get("ROUNDS", "3"))
 END = "-- end --"
 
-# Each run of a script takes the next seed, so that it does not insert the same keys again.
-SEEDS = Counter()
+
+def use_statements(table, kind):
+    """These hide from the planner every index of the table but one."""
+    return f"""UPDATE pg_index SET indisvalid = (indexrelid::regclass::text = '{table}_{kind}')
+        WHERE indrelid = '{table}'::regclass; DISCARD PLANS"""
 
 
 class Connection:
-    """A psql process. An error ends it, and the benchmark."""
+    """A psql process. An error ends it, and the section."""
 
     def __init__(self):
+        self.open()
+
+    def open(self):
         self.process = subprocess.Popen(
             ["psql", "-XqAt", "-v", "ON_ERROR_STOP=1"],
             stdin=subprocess.PIPE,
@@ -60,15 +65,10 @@ class Connection:
         return self.timed(sql)[0], self.wal_since(start) / 2**20
 
     def use(self, table, kind):
-        """Hide from the planner every index of the table but one."""
-        self.run(
-            f"UPDATE pg_index SET indisvalid = (indexrelid::regclass::text = '{table}_{kind}')"
-            f" WHERE indrelid = '{table}'::regclass; DISCARD PLANS"
-        )
+        self.run(use_statements(table, kind))
 
     def close(self):
-        self.process.stdin.close()
-        self.process.wait()
+        self.process.communicate()
 
 
 def interleave(kinds, measure, rounds=ROUNDS):
@@ -109,7 +109,7 @@ def compare_queries(db, queries, rounds=2 * ROUNDS + 1):
 @contextmanager
 def one_core():
     """Keep new clients and backends on one core, so that no round trip waits for another to wake."""
-    postmaster = int(Path(os.environ["PGDATA"], "postmaster.pid").read_bytes().split()[0])
+    postmaster = int(cpu.postmaster())
     cores = os.sched_getaffinity(0)
     for process in (0, postmaster):
         os.sched_setaffinity(process, {min(cores)})
@@ -120,41 +120,12 @@ def one_core():
             os.sched_setaffinity(process, cores)
 
 
-def pgbench_log(script, options, during=None):
-    """Return the fields of each transaction's line in the log."""
-    with tempfile.TemporaryDirectory() as directory:
-        Path(directory, "script").write_text(script, encoding="utf-8")
-        SEEDS[script] += 1
-        command = f"pgbench -n -M prepared -f script --log {options}".split()
-        command += [f"--random-seed={SEEDS[script]}"]
-        # Waiting for the disk at each commit would hide the index's cost.
-        command += ["options=-csynchronous_commit=off"]
-        with subprocess.Popen(
-            command, cwd=directory, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-        ) as process:
-            if during:
-                during()
-            output = process.communicate()[0]
-        if process.returncode != 0:
-            raise RuntimeError(output)
-        return [
-            line.split()
-            for log in Path(directory).glob("pgbench_log*")
-            for line in log.read_text(encoding="utf-8").splitlines()
-        ]
-
-
-def pgbench(script, options, during=None):
-    """Return the milliseconds that each transaction took."""
-    return [int(row[2]) / 1000 for row in pgbench_log(script, options, during)]
-
-
 def restart(db, shared_buffers):
-    """Restart the server, and return a new connection."""
+    """Restart the server, and connect to it again."""
     db.run(f"ALTER SYSTEM SET shared_buffers = {shared_buffers}")
     db.close()
     data = os.environ["PGDATA"]
     subprocess.run(
         ["pg_ctl", "-s", "-w", "-t", "600", "-l", f"{data}/restart.log", "restart"], check=True
     )
-    return Connection()
+    db.open()

@@ -3,7 +3,7 @@
 import statistics
 
 from builds import timed_build
-from data import SCALE, ensure_index
+from data import SCALE, ensure_indexes, ensure_sets
 from report import Result
 from server import ROUNDS, interleave
 from writes import timed_load
@@ -29,14 +29,14 @@ def draw_patterns(db, name, length, shape):
     ).splitlines()
 
 
-def search_times(db, name, operator, patterns):
+def search_times(db, name, table, operator, patterns):
     """The median and the 90th percentile for each kind."""
     answers = set()
 
     def measure(kind):
-        db.use(name, kind)
+        db.use(table, kind)
         timed = [
-            db.timed(f"SELECT count(*) FROM {name} WHERE k {operator} {pattern}")
+            db.timed(f"SELECT count(*) FROM {table} WHERE k {operator} {pattern}")
             for pattern in patterns
         ]
         answers.add(tuple(answer for _, answer in timed))
@@ -53,6 +53,7 @@ def search_times(db, name, operator, patterns):
 def substring_builds(db):
     """pg_trgm takes minutes, so it is built once."""
     for name, target in SIZE_TARGETS.items():
+        ensure_sets(db, name)
         theirs = timed_build(db, name, "trgm")
         (ours,) = interleave(KINDS[1:], lambda kind, table=name: timed_build(db, table, kind))
         sizes = [db.megabytes(f"{name}_{kind}") for kind in KINDS]
@@ -60,30 +61,31 @@ def substring_builds(db):
         yield Result(f"CREATE INDEX for substrings, {name}", "pg_trgm", theirs, ours, "s", 10)
 
 
-def substring_searches(db):
+def searches(db, name, table):
     db.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm")
+    for relation in (table, *(f"{table}_{kind}" for kind in KINDS)):
+        db.run(f"SELECT pg_prewarm('{relation}')")
+    for length in (6, 12):
+        patterns = draw_patterns(db, name, length, "%%%s%%")
+        theirs, ours = search_times(db, name, table, "LIKE", patterns)
+        yield Result(f"infix of {length}, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 5)
+        yield Result("its 90th percentile", "pg_trgm", theirs[1], ours[1], "ms", 3)
+    for label, operator, shape in (("ILIKE infix", "ILIKE", "%%%s%%"), ("suffix", "LIKE", "%%%s")):
+        patterns = draw_patterns(db, name, 6, shape)[::2]
+        theirs, ours = search_times(db, name, table, operator, patterns)
+        yield Result(f"{label} of 6, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 3)
+
+
+def substring_searches(db):
     for name in SIZE_TARGETS:
-        for kind in KINDS:
-            ensure_index(db, name, kind)
-        for relation in (name, *(f"{name}_{kind}" for kind in KINDS)):
-            db.run(f"SELECT pg_prewarm('{relation}')")
-        for length in (6, 12):
-            theirs, ours = search_times(db, name, "LIKE", draw_patterns(db, name, length, "%%%s%%"))
-            yield Result(
-                f"infix of {length}, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 5
-            )
-            yield Result("its 90th percentile", "pg_trgm", theirs[1], ours[1], "ms", 3)
-        for label, operator, shape in (
-            ("ILIKE infix", "ILIKE", "%%%s%%"),
-            ("suffix", "LIKE", "%%%s"),
-        ):
-            theirs, ours = search_times(db, name, operator, draw_patterns(db, name, 6, shape)[::2])
-            yield Result(f"{label} of 6, {name}: median", "pg_trgm", theirs[0], ours[0], "ms", 3)
-    theirs, ours = search_times(db, "paths", "LIKE", ["'%.woff2'"] * 7)
+        ensure_indexes(db, name, *KINDS)
+        yield from searches(db, name, name)
+    theirs, ours = search_times(db, "paths", "paths", "LIKE", ["'%.woff2'"] * 7)
     yield Result("`LIKE '%.woff2'`, paths", "pg_trgm", theirs[0], ours[0], "ms", 3)
 
 
 def substring_writes(db):
+    ensure_sets(db, "paths")
     rows = f"SELECT k FROM paths LIMIT {int(300_000 * SCALE)}"
     theirs = timed_load(db, "trgm", rows)
     (ours,) = interleave(KINDS[1:], lambda kind: timed_load(db, kind, rows))

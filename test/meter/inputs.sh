@@ -15,6 +15,21 @@ need_input_sources() {
 	[ -n "$(contents_files)" ] || die "apt has no Contents index for this release"
 }
 
+# need_inputs  Comes first. INPUT is a directory that keeps the data sets between runs, or is unset.
+need_inputs() {
+	[ -z "${INPUT:-}" ] || INPUT=$(realpath -m "$INPUT")
+	[ -d "${INPUT:-}" ] || need_input_sources
+}
+
+# make_inputs  Leaves the data sets in $INPUT, which by default is in the work directory.
+make_inputs() {
+	INPUT=${INPUT:-$WORK/input}
+	if [ ! -d "$INPUT" ]; then
+		write_inputs "$INPUT.$$"
+		mv "$INPUT.$$" "$INPUT"
+	fi
+}
+
 # write_inputs DIRECTORY  Makes it, with a file for each data set and a line for each row.
 write_inputs() {
 	local contents

@@ -20,7 +20,6 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 import data
-import kinds
 from rows import ROWS
 from server import Connection
 
@@ -60,11 +59,9 @@ def load(module):
     articles = f"SELECT to_tsvector('english', k) FROM ({data.read_lines(db, 'articles')}) t"
     data.make_set(db, "articles", articles)
     data.make_set(db, "uuids", re.sub(r"\(1, \d+\)", "(1, 30000)", data.UUIDS))
-    data.make_set(db, "urls", kinds.URLS)
-    data.make_set(db, "half_one_key", kinds.HALF_ONE_KEY)
+    data.ensure_sets(db, "urls", "half_one_key")
     data.make_set(db, "paths_in_order", "TABLE paths LIMIT 15000", order='k COLLATE "C"')
-    data.ensure_distinct_paths(db)
-    data.ensure_documents(db)
+    data.ensure_sets(db, "distinct_paths", "components")
     db.run("VACUUM (FREEZE, ANALYZE)")
     db.close()
 

@@ -44,6 +44,10 @@ class Table:
         )
 
 
+def vacuum(db, table):
+    db.run(f"VACUUM (ANALYZE) {table}")
+
+
 class LivedInTable(Table):
     """The buffer and the bulk lists are small, as the table is. VACUUM stands in for autovacuum."""
 
@@ -52,7 +56,7 @@ class LivedInTable(Table):
             f"""CREATE TABLE {self.name} AS {self.select} WITH NO DATA;
             {self.create_index()} WITH (buffer_pages = 16); SET blocktree.bulk_insert_size = '128kB'"""
         )
-        life.live(db, self.name, self.select, lambda db, t: db.run(f"VACUUM (ANALYZE) {t}"), 16)
+        life.live(db, self.name, f"{self.name}_blocktree", self.select, vacuum, buffer_pages=16)
         db.run("RESET blocktree.bulk_insert_size")
 
 
@@ -137,7 +141,6 @@ INDEXED = {
 }
 WORDS, PATHS = INDEXED["words"], INDEXED["paths"]
 IN_ORDER = f'SELECT k FROM ({first(15000, "paths")}) t ORDER BY k COLLATE "C"'
-UNIQUE_PATHS = "SELECT k, 0 AS n FROM distinct_paths"
 LIVED_IN = LivedInTable("lived_in", "TABLE distinct_paths")
 CHURNED = Table(
     "churned",
@@ -223,11 +226,7 @@ def lookups():
     )
     yield script("updated_key", hot, "SELECT n FROM {table} WHERE k = 'hot'", 150)
 
-    paged = Table(
-        "paged",
-        'SELECT abs(hashtext(k) % 100) AS tenant, k COLLATE "C" FROM distinct_paths',
-        "blocktree (tenant, k)",
-    )
+    paged = Table("paged", unique.PAGED, "blocktree (tenant, k)")
     page = unique.KEYSET_PAGE.replace("{probes}", "distinct_paths_probes")
     yield script("keyset_page", paged, page, 50)
     lived_in_paged = LivedInTable("lived_in_paged", paged.select, paged.method)
@@ -254,8 +253,7 @@ def lookups():
     yield Row("index_only_unvacuumed", unvacuumed, [in_order])
 
     parted = PartitionedTable("parted", "TABLE distinct_paths_probes")
-    lookup = "SELECT id FROM {table} WHERE k = (SELECT k FROM distinct_paths_probes WHERE id = :id)"
-    yield script("partitions", parted, lookup, 10, plan="_k_idx")
+    yield script("partitions", parted, workloads.PARTITION_LOOKUP, 10, plan="_k_idx")
 
 
 def point_query(db):
@@ -295,8 +293,7 @@ def patterns():
             ("suffix", "LIKE", 6, "%%%s"),
         ):
             yield Row(f"substring_{name}_{source}", table, substring_searches(source, *search))
-    folders = reads.LIST_FOLDERS.replace("'paths_", "'{table}_")
-    yield Row("folders", PATHS, [folders], plan=None)
+    yield Row("folders", PATHS, [reads.LIST_FOLDERS], plan=None)
     nearest = [f"SELECT k <~> '{typo}' FROM {{table}} ORDER BY 1 LIMIT 5" for typo in groups.TYPOS]
     yield Row("nearest", WORDS, nearest, warm=nearest[2:3])
 
@@ -318,7 +315,7 @@ def term_searches():
     names = ("rare_and", "rare_and_common", "common", "narrow_prefix", "wide_prefix")
     for name, (_, source, condition, _) in zip(names, terms.SEARCHES, strict=True):
         yield Row(f"terms_{name}", INDEXED[source], [count_where(condition)] * 10)
-    first_rows = terms.FIRST_ROWS.replace("components", "{table}")
+    first_rows = terms.FIRST_ROWS.format(table="{table}")
     yield Row("terms_first10", INDEXED["components"], [first_rows] * 20)
     lexemes = "SELECT count(term), sum(row_count) FROM blocktree_terms('{table}_blocktree')"
     yield Row("terms_all_lexemes", INDEXED["articles"], [lexemes], warm=[], plan=None)
@@ -355,8 +352,8 @@ def single_writes():
     small_buffer = "ALTER INDEX {table}_blocktree SET (buffer_pages = 1)"
     yield write_script("insert_flushing", new_key, 800, paths, then=small_buffer)
     yield write_script("insert_arrays", terms.NEW_ROWS, 300, first(20000, "components"))
-    yield write_script("insert_unique", unique.NEW_KEYS, 400, UNIQUE_PATHS, is_unique=True)
-    yield write_script("upsert", unique.UPSERTS, 400, UNIQUE_PATHS, is_unique=True)
+    yield write_script("insert_unique", unique.NEW_KEYS, 400, unique.KEYED, is_unique=True)
+    yield write_script("upsert", unique.UPSERTS, 400, unique.KEYED, is_unique=True)
     yield write_script("insert_long_keys", workloads.LONG_KEY, 60, "SELECT ''::text k")
 
     columns = "k, " + ", ".join(f"{n} || k AS k{n}" for n in range(9))
@@ -369,9 +366,9 @@ def single_writes():
         then="".join(f"CREATE INDEX ON {{table}} USING blocktree (k{n});" for n in range(9)),
     )
 
-    ascending = f"INSERT INTO {{table}} VALUES ({workloads.NEXT_KEY})"
+    ascending = workloads.NEW_JOB
     # Other clients have worked through the first jobs, and left their dead entries.
-    worked = f"""DO $$ BEGIN FOR i IN 1..12000 LOOP {ascending};
+    worked = f"""DO $$ BEGIN FOR i IN 1..12000 LOOP {ascending}
         DELETE FROM {{table}} WHERE k = 'job/' || lpad(i::text, 12, '0'); COMMIT; END LOOP; END $$"""
     for name, text, runs, select, then in (
         ("insert_ascending", ascending, 300, workloads.JOBS, ""),
