@@ -73,7 +73,7 @@ settings_register(void)
 		setting_bulk_insert_size, 0, 256 * 1024, PGC_USERSET, GUC_UNIT_KB, NULL, NULL, NULL);
 	DefineCustomIntVariable(
 		"blocktree.cache_size",
-		"Memory that each connection may use to cache FST, filter and deletion pages.", NULL,
+		"Memory in which each connection keeps index pages, open segments and dead entries.", NULL,
 		&setting_cache_size, setting_cache_size, 8, 1 << 20, PGC_USERSET, GUC_UNIT_BLOCKS, NULL,
 		NULL, NULL);
 	DefineCustomIntVariable(

@@ -19,6 +19,21 @@ extern bool setting_background_merges;
 extern bool setting_enable_added_plans;
 extern bool setting_enable_term_scan;
 
+/* What a connection keeps between queries, and the eighths of blocktree.cache_size that each has.
+ */
+typedef enum CacheShare
+{
+	CACHE_SHARE_PAGES = 6,
+	CACHE_SHARE_SOURCES = 1,
+	CACHE_SHARE_KILL_MARKS = 1
+} CacheShare;
+
+static inline size_t
+settings_cache_share(CacheShare share)
+{
+	return (size_t) setting_cache_size * (BLCKSZ / 8) * share;
+}
+
 extern void settings_register(void);
 
 /* The access method's amoptions. */

@@ -6,8 +6,9 @@
 
 #include "utils/memutils.h"
 
+#include "host/settings.h"
+
 #define UNIT_SIZE (1 << KILLED_UNIT_BITS)
-#define MAX_UNITS 6000
 #define MAX_RANGES 16
 
 typedef struct UnitName
@@ -35,6 +36,7 @@ typedef struct Unit
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
+static MemoryContext context;
 static units_hash *table;
 static DeadRange ranges[MAX_RANGES];
 static uint64 ranges_added;
@@ -43,6 +45,7 @@ void
 killed_mark(const EntryRef *row)
 {
 	UnitName name = {row->token, row->place / UNIT_SIZE};
+	uint32 slots = pg_prevpower2_32(settings_cache_share(CACHE_SHARE_KILL_MARKS) / sizeof(Unit));
 	bool found;
 	Unit *unit;
 
@@ -50,9 +53,16 @@ killed_mark(const EntryRef *row)
 		return;
 
 	/* A kill mark only saves a visit to the heap, so any of them may be forgotten at any time. */
-	if (table == NULL)
-		table = units_create(TopMemoryContext, 64, NULL);
-	else if (table->members >= MAX_UNITS)
+	if (table == NULL || table->size > slots)
+	{
+		table = NULL;
+		if (context == NULL)
+			context = AllocSetContextCreate(TopMemoryContext, "blocktree kill marks",
+											ALLOCSET_SMALL_SIZES);
+		MemoryContextReset(context);
+		table = units_create(context, Min(slots / 2, 64), NULL);
+	}
+	else if (table->members >= slots / 4 * 3)
 		units_reset(table);
 	unit = units_insert(table, name, &found);
 	if (!found)

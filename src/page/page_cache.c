@@ -21,6 +21,9 @@ typedef struct Way
 	CachedPage *page; /* NULL if unused */
 } Way;
 
+/* With the allocator's headers. */
+#define SET_SIZE (WAYS * (sizeof(Way) + sizeof(CachedPage) + 96))
+
 static MemoryContext cache_context;
 static Way *ways;
 static uint32 set_count;
@@ -51,9 +54,10 @@ resize(uint32 new_count)
 	Way *old_ways = ways;
 	size_t old_size = (size_t) set_count * WAYS;
 
+	/* With small blocks each page is allocated by itself, so the context holds no spare memory. */
 	if (cache_context == NULL)
 		cache_context =
-			AllocSetContextCreate(TopMemoryContext, "blocktree page cache", ALLOCSET_DEFAULT_SIZES);
+			AllocSetContextCreate(TopMemoryContext, "blocktree page cache", ALLOCSET_SMALL_SIZES);
 	ways = MemoryContextAllocZero(cache_context, (size_t) new_count * WAYS * sizeof(Way));
 	set_count = new_count;
 	if (old_ways == NULL)
@@ -90,7 +94,7 @@ page_cache_find(uint64 token, uint64 name)
 const CachedPage *
 page_cache_add(uint64 token, uint64 name, BlockNumber block, Bytes content)
 {
-	uint32 limit = setting_cache_size / WAYS;
+	uint32 limit = Max(settings_cache_share(CACHE_SHARE_PAGES) / SET_SIZE, 1);
 	Way *way;
 
 	if (ways == NULL || set_count > limit)

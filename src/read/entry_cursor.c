@@ -8,16 +8,23 @@
 
 #include "page/directory.h"
 #include "host/fault.h"
+#include "read/source_cache.h"
 
 void
 entry_cursor_init(EntryCursor *cursor, IndexHandle *handle, bool ignore_killed)
 {
 	cursor->context = CurrentMemoryContext;
 	cursor->handle = handle;
-	/* An uncommitted copy of the index, if rolled back, gives the same places to other entries. */
-	cursor->ignore_killed = ignore_killed && !compat_storage_is_uncommitted(handle->index);
+
+	/*
+	 * An uncommitted copy of the index has the tokens of the original, which goes on in its own
+	 * way if the copy is rolled back.  So nothing that is learnt from one may be kept.
+	 */
+	cursor->may_keep = !compat_storage_is_uncommitted(handle->index);
+	cursor->ignore_killed = ignore_killed && cursor->may_keep;
 	cursor->fixed = cursor->loaded = cursor->on_term = false;
 	cursor->count = cursor->active = cursor->members = 0;
+	cursor->extra_seeks = 0;
 	buf_init(&cursor->seek.key, CurrentMemoryContext);
 }
 
@@ -71,9 +78,8 @@ load_directory(EntryCursor *cursor, const SourceCursor *lost)
 	cursor->count = kept;
 	for (uint32 i = 0; i < directory.count; i++)
 		if (directory.sources[i].kind != SOURCE_JOB)
-			cursor->sources[cursor->count++] =
-				source_cursor_create(cursor->context, cursor->handle, &directory.sources[i],
-									 cursor->ignore_killed, false);
+			cursor->sources[cursor->count++] = source_cache_take(
+				cursor->context, cursor->handle, &directory.sources[i], cursor->ignore_killed);
 
 	/*
 	 * From the same copy as the sources.  An epoch read later could speak for a pass whose
@@ -129,6 +135,8 @@ falls_short(const EntryCursor *cursor, const SourceCursor *source)
 static void
 position_sources(EntryCursor *cursor)
 {
+	int descents = 0;
+
 	for (int i = 0; i < cursor->count; i++)
 	{
 		SourceCursor *source = cursor->sources[i];
@@ -142,6 +150,7 @@ position_sources(EntryCursor *cursor)
 			continue;
 
 		source->positioned = true;
+		descents += source->descended;
 
 		/* The new copy may list other sources, in another order, so start over. */
 		if (!present)
@@ -153,6 +162,7 @@ position_sources(EntryCursor *cursor)
 			page_corrupt(cursor->handle->index, cursor->handle->last_block,
 						 "terms are out of order");
 	}
+	cursor->extra_seeks += Max(descents - 1, 0);
 	cursor->active = cursor->count;
 	for (int i = cursor->count - 1; i >= 0; i--)
 		sift(cursor, i);
@@ -221,11 +231,18 @@ entry_cursor_reset(EntryCursor *cursor, bool reload)
 }
 
 void
-entry_cursor_free_sources(EntryCursor *cursor)
+entry_cursor_release(EntryCursor *cursor)
 {
 	Assert(!cursor->fixed);
 	while (cursor->count > 0)
-		MemoryContextDelete(cursor->sources[--cursor->count]->context);
+	{
+		SourceCursor *source = cursor->sources[--cursor->count];
+
+		if (cursor->may_keep)
+			source_cache_give(source);
+		else
+			MemoryContextDelete(source->context);
+	}
 	cursor->active = cursor->members = 0;
 	entry_cursor_reset(cursor, true);
 }

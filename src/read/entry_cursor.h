@@ -19,9 +19,10 @@ typedef struct EntryCursor
 	MemoryContext context;
 	IndexHandle *handle;
 	bool ignore_killed;
-	bool fixed;	  /* the sources are claimed, and cannot go away */
-	bool loaded;  /* there is a directory copy */
-	uint64 epoch; /* of that copy */
+	bool may_keep; /* its sources' cursors, for later queries */
+	bool fixed;	   /* the sources are claimed, and cannot go away */
+	bool loaded;   /* there is a directory copy */
+	uint64 epoch;  /* of that copy */
 
 	/* Those on a term come first, in order.  The first "members" are on the current one. */
 	SourceCursor *sources[DIRECTORY_MAX_SOURCES];
@@ -34,6 +35,8 @@ typedef struct EntryCursor
 	bool on_term;
 	bool rows_started;
 	Tid last_tid;
+
+	uint64 extra_seeks; /* that a single segment would have spared; the owner may clear it */
 } EntryCursor;
 
 /* Everything is allocated in the current memory context. */
@@ -47,8 +50,11 @@ extern void entry_cursor_refresh(EntryCursor *cursor);
 /* Give up the cursor's place, and with "reload" its directory copy. */
 extern void entry_cursor_reset(EntryCursor *cursor, bool reload);
 
-/* Give up both, and free the sources' cursors. */
-extern void entry_cursor_free_sources(EntryCursor *cursor);
+/*
+ * Give up both, and leave the sources' cursors to this backend's next reader.  The cursor can
+ * still be used.  Not after an error in any of its functions, which may have left one half moved.
+ */
+extern void entry_cursor_release(EntryCursor *cursor);
 
 /*
  * These mean what they do for a TermCursor, but the guide is required, and may

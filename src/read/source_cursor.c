@@ -7,6 +7,7 @@
 #include "utils/memutils.h"
 
 #include "dict/filter.h"
+#include "dict/prefix_filter.h"
 
 /*
  * Another source may hold the answer, so a seek passes over only so many dead terms, or as many
@@ -35,40 +36,98 @@ source_cursor_create(MemoryContext parent, IndexHandle *handle, const Source *so
 	return cursor;
 }
 
-static bool
-open_source(SourceCursor *cursor)
+bool
+source_cursor_is_reusable(const SourceCursor *cursor)
 {
+	/* A stripe cursor remembers its query, and has stream sets of its own. */
+	return cursor->opened && !cursor->verify && !source_cursor_is_gone(cursor) &&
+		   (!source_cursor_is_segment(cursor) || cursor->stripes == NULL);
+}
+
+void
+source_cursor_reuse(SourceCursor *cursor, IndexHandle *handle, const Source *source,
+					bool ignore_killed)
+{
+	cursor->handle = handle;
+	cursor->source = *source;
+	cursor->ignore_killed = ignore_killed;
+	cursor->all_visible = cursor->positioned = cursor->on_term = false;
 	if (source_cursor_is_segment(cursor))
 	{
-		if (!segment_open(&cursor->segment, cursor->handle, &cursor->source, cursor->ignore_killed))
-			return false;
-		cursor->segment.streams.verify = cursor->verify;
-		term_cursor_init(&cursor->terms, cursor->context, &cursor->segment.dict);
-		block_init(&cursor->probed, cursor->context);
-		buf_init(&cursor->successor, cursor->context);
-		cursor->stripes = NULL;
+		cursor->segment.streams.handle = cursor->segment.deletes.handle = handle;
+		cursor->segment.ignore_killed = ignore_killed;
+
+		/* The word may have kill marks in it, which this user must not obey. */
+		cursor->segment.word = 0;
+		cursor->segment.word_number = PG_UINT64_MAX;
 	}
 	else
 	{
-		MemoryContext caller = MemoryContextSwitchTo(cursor->context);
+		cursor->buffer.handle = handle;
+		cursor->buffer.source = *source;
+		cursor->buffer.ignore_killed = ignore_killed;
+	}
+}
 
+static bool
+open_segment(SourceCursor *cursor)
+{
+	if (!segment_open(&cursor->segment, cursor->handle, &cursor->source, cursor->ignore_killed))
+		return false;
+	cursor->segment.streams.verify = cursor->verify;
+	term_cursor_init(&cursor->terms, cursor->context, &cursor->segment.dict);
+	block_init(&cursor->probed, cursor->context);
+	buf_init(&cursor->successor, cursor->context);
+	buf_init(&cursor->last.key, cursor->context);
+	cursor->last.valid = false;
+	cursor->stripes = NULL;
+	return true;
+}
+
+static pg_noinline bool
+open_source(SourceCursor *cursor)
+{
+	MemoryContext caller = MemoryContextSwitchTo(cursor->context);
+
+	if (source_cursor_is_segment(cursor))
+		cursor->opened = open_segment(cursor);
+	else
+	{
 		buffer_cursor_init(&cursor->buffer, cursor->handle, &cursor->source, cursor->ignore_killed);
 		cursor->buffer.verify = cursor->verify;
-		MemoryContextSwitchTo(caller);
+		cursor->opened = true;
 	}
-	cursor->opened = true;
-	return true;
+	MemoryContextSwitchTo(caller);
+	return cursor->opened;
 }
 
 static bool
 find_in_segment(SourceCursor *cursor, Bytes key, uint64 hash)
 {
 	const Dict *dict = &cursor->segment.dict;
+	Lookup *last = &cursor->last;
 
 	cursor->term = key;
-	cursor->on_term = filter_may_contain(dict->streams, hash) && dict_may_overlap(dict, key, key) &&
-					  dict_lookup(dict, &cursor->probed, key, &cursor->live.postings);
-	return !segment_is_gone(&cursor->segment);
+	cursor->on_term = false;
+	if (!last->valid || last->hash != hash || !bytes_equal(key, buf_bytes(&last->key)))
+	{
+		if (!filter_may_contain(dict->streams, hash) || !dict_may_overlap(dict, key, key))
+			return !segment_is_gone(&cursor->segment);
+		cursor->descended = true;
+		last->valid = false;
+		last->found = dict_lookup(dict, &cursor->probed, key, &last->postings);
+		if (segment_is_gone(&cursor->segment))
+			return false;
+		last->hash = hash;
+		buf_set(&last->key, key);
+		last->valid = true;
+	}
+
+	/* The dictionary never changes.  Deletions and kill marks apply as the rows are read. */
+	cursor->on_term = last->found;
+	if (last->found)
+		cursor->live.postings = last->postings;
+	return true;
 }
 
 static bool
@@ -157,6 +216,19 @@ seek_in_segment(SourceCursor *cursor, const SeekKey *seek)
 							  seek->backward, seek->inclusive);
 }
 
+/* Ask all that costs less than a descent whether the rest of the walk can meet a term here. */
+static inline bool
+segment_may_have_range(const Dict *dict, const SeekKey *seek)
+{
+	const TermGuide *guide = seek->guide;
+	Bytes key = buf_bytes(&seek->key);
+	Bytes low = seek->backward ? guide->low : key;
+
+	return (guide->hash != NULL ? filter_may_contain(dict->streams, *guide->hash)
+								: prefix_filter_may_overlap(dict->streams, low, guide->high)) &&
+		   dict_may_overlap(dict, low, seek->backward ? key : guide->high);
+}
+
 bool
 source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 {
@@ -164,6 +236,7 @@ source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 	Bytes key = buf_bytes(&seek->key);
 	bool found;
 
+	cursor->descended = !source_cursor_is_segment(cursor);
 	if (!cursor->opened && !open_source(cursor))
 		return false;
 	if (!source_cursor_is_segment(cursor))
@@ -181,12 +254,8 @@ source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 	cursor->dead_follow = false;
 	if (guide == NULL)
 		return find_in_segment(cursor, key, hash);
-	found =
-		(guide->hash == NULL || filter_may_contain(cursor->segment.dict.streams, *guide->hash)) &&
-		dict_may_overlap(&cursor->segment.dict, seek->backward ? guide->low : key,
-						 seek->backward ? key : guide->high) &&
-		seek_in_segment(cursor, seek);
-	return source_cursor_landed(cursor, found);
+	cursor->descended = segment_may_have_range(&cursor->segment.dict, seek);
+	return source_cursor_landed(cursor, cursor->descended && seek_in_segment(cursor, seek));
 }
 
 bool
@@ -194,6 +263,7 @@ source_cursor_skip(SourceCursor *cursor, const SeekKey *seek)
 {
 	if (source_cursor_is_segment(cursor))
 		return source_cursor_seek(cursor, seek, 0);
+	cursor->descended = false;
 	return source_cursor_landed(
 		cursor, buffer_cursor_skip(&cursor->buffer, buf_bytes(&seek->key), seek->inclusive));
 }

@@ -10,6 +10,8 @@
 
 #include "buffer/buffer_cursor.h"
 
+#include "lib/ilist.h"
+
 #include "read/stripe_cursor.h"
 
 /* Where the cursors of a merge should stand. */
@@ -20,6 +22,16 @@ typedef struct SeekKey
 	bool backward;
 	bool inclusive;
 } SeekKey;
+
+/* The last key that was looked up in a segment's dictionary.  An upsert asks for it twice. */
+typedef struct Lookup
+{
+	bool valid;
+	bool found;
+	uint64 hash;
+	ByteBuf key;
+	Postings postings;
+} Lookup;
 
 typedef struct SourceCursor
 {
@@ -32,12 +44,22 @@ typedef struct SourceCursor
 	bool all_visible; /* all its rows that are not deleted are visible */
 
 	bool positioned; /* for the current seek key */
+	bool descended;	 /* the last seek searched the source, and no filter spared it that */
 	bool on_term;
 	Bytes term; /* followed by DICT_SLACK */
 
 	/* the row that is next in a merge by TID */
 	bool has_row;
 	EntryRef row;
+
+	/* while source_cache.c has the cursor */
+	struct
+	{
+		dlist_node in_bucket;
+		dlist_node by_age;
+		size_t size;
+		uint64 since;
+	} idle;
 
 	union
 	{
@@ -51,6 +73,7 @@ typedef struct SourceCursor
 			bool dead_follow;	   /* the current term */
 			ByteBuf successor;	   /* of that term */
 			TermBlock probed;
+			Lookup last;
 			LivePostings live;
 		};
 	};
@@ -58,6 +81,13 @@ typedef struct SourceCursor
 
 extern SourceCursor *source_cursor_create(MemoryContext parent, IndexHandle *handle,
 										  const Source *source, bool ignore_killed, bool verify);
+
+/* Whether the cursor has anything worth keeping, and nothing that belongs to its last user. */
+extern bool source_cursor_is_reusable(const SourceCursor *cursor);
+
+/* Hand such a cursor to another user, who has found its source listed and unchanged. */
+extern void source_cursor_reuse(SourceCursor *cursor, IndexHandle *handle, const Source *source,
+								bool ignore_killed);
 
 /* "hash" is the key's, and is needed only to find exactly that key. */
 extern bool source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash);

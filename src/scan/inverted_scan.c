@@ -240,7 +240,10 @@ end(ScanWork *state)
 static void
 rest(ScanWork *state, bool busy)
 {
-	end(state);
+	InvertedScan *scan = state->own;
+
+	if (scan->scopes != NULL)
+		handle_close(&scan->scopes->handle);
 }
 
 const ScanMethod inverted_method = {.open = open_scan,

@@ -78,12 +78,12 @@ pass_group(ScanWork *state, bool count)
 	return rows;
 }
 
-/* The scan of the next partition then gets the same memory, still in the CPU's cache. */
+/* What the cache will not keep goes to the scan of the next partition, still in the CPU's cache. */
 static void
 rest(ScanWork *state, bool busy)
 {
 	if (!busy)
-		entry_cursor_free_sources(&state->search.cursor);
+		entry_cursor_release(&state->search.cursor);
 }
 
 const ScanMethod ordered_method = {.set_keys = set_keys,

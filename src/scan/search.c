@@ -11,8 +11,10 @@
 #include "access/xact.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
+#include "utils/snapmgr.h"
 
 #include "insert/bulk.h"
+#include "merge/read_demand.h"
 #include "read/predicate.h"
 
 /*
@@ -21,6 +23,9 @@
  */
 #define STEPS_PER_SEEK 12
 #define SEEKS_BETWEEN_TRIALS 16
+
+/* A long nested loop asks for a merge while it can still gain by it. */
+#define SEEKS_BETWEEN_REPORTS 4096
 
 typedef enum Fit
 {
@@ -121,9 +126,23 @@ search_open(Search *search, Relation index, bool ignore_killed)
 	search->test_context = NULL;
 }
 
+static void
+report_extra_seeks(Search *search)
+{
+	Snapshot snapshot = search->handle.snapshot;
+
+	/* Other searches are those of writers and checks, which would only make more sources. */
+	if (snapshot != NULL && IsMVCCSnapshot(snapshot))
+		read_demand_add(&search->handle, search->cursor.extra_seeks);
+	search->cursor.extra_seeks = 0;
+}
+
 void
 search_close(Search *search)
 {
+	if (search->cursor.extra_seeks > 0)
+		report_extra_seeks(search);
+	entry_cursor_release(&search->cursor);
 	handle_close(&search->handle);
 }
 
@@ -384,6 +403,8 @@ search_first(Search *search, bool backward, const Bytes *from)
 {
 	const TermGuide *guide = &search->guide;
 
+	if (unlikely(search->cursor.extra_seeks >= SEEKS_BETWEEN_REPORTS))
+		report_extra_seeks(search);
 	search->backward = backward;
 	search->seeks_until_trial = SEEKS_BETWEEN_TRIALS;
 	if (search->conditions.impossible)
