@@ -13,7 +13,4 @@ extern void blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double l
 									Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
 									double *correlation, double *pages);
 
-/* A plain path's startup cost, with all that its conditions may walk before a match. */
-extern Cost cost_before_first_row(PlannerInfo *root, const IndexPath *path);
-
 #endif

@@ -14,7 +14,6 @@
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
-#include "plan/cost.h"
 #include "plan/group_scan.h"
 #include "plan/index_paths.h"
 #include "plan/rivals.h"
@@ -199,7 +198,7 @@ cost_groups(PlannerInfo *root, Path *path, const IndexPath *scan, int columns, b
 	double dropped = returned - rows;
 	double groups = estimate_groups(root, scan, columns);
 
-	Cost startup = cost_before_first_row(root, scan);
+	Cost startup = scan->path.startup_cost;
 	Cost per_row = Max(scan->path.total_cost - startup, 0) / returned;
 
 	/* Where rows are rechecked, a count reads them all. */

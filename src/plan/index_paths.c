@@ -100,9 +100,14 @@ index_path_for_restrictions(PlannerInfo *root, const IndexView *view, ScanDirect
 						index_paths_by_core(root, index, false)};
 	bool index_only;
 	List *clauses = gather_clauses(&from, NULL, &index_only);
+	List *order = useful_order(root, view, direction);
+	IndexPath *path;
 
-	return create_index_path(root, index, clauses, NIL, NIL, useful_order(root, view, direction),
+	/* A path that has its order while it is costed is spared what its conditions walk in vain. */
+	path = create_index_path(root, index, clauses, NIL, NIL, clauses == NIL ? order : NIL,
 							 direction, index_only, NULL, 1, false);
+	path->path.pathkeys = order;
+	return path;
 }
 
 /* Does "path" do all that "other" does, with the same index? */

@@ -9,7 +9,10 @@
 
 extern void index_paths_add(PlannerInfo *root, const IndexView *view);
 
-/* A plain scan with every restriction that the index can take, however it has to be matched. */
+/*
+ * A plain scan with every restriction that the index can take, however it has to be matched.  Its
+ * startup cost has all that those may walk before a match, even if it has an order.
+ */
 extern IndexPath *index_path_for_restrictions(PlannerInfo *root, const IndexView *view,
 											  ScanDirection direction);
 
