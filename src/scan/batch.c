@@ -40,6 +40,13 @@ batch_test_snapshot(ScanWork *state)
 	}
 }
 
+/* A batch costs about as much as two rows, so those past a LIMIT soon outweigh more batches. */
+static inline int
+next_limit(int limit)
+{
+	return limit < 2 * FIRST_BATCH_ROWS ? limit * 2 : Min(limit + limit / 2, MAX_BATCH_ROWS);
+}
+
 bool
 batch_fill(ScanWork *state)
 {
@@ -51,7 +58,7 @@ batch_fill(ScanWork *state)
 		state->method->next_batch(state);
 	Assert(batch->count <= batch->limit && (batch->count > 0 || !state->more));
 	if (state->method->reads_ahead)
-		batch->limit = Min(batch->limit * 2, MAX_BATCH_ROWS);
+		batch->limit = next_limit(batch->limit);
 
 	if (batch->count > 0 && (state->scan->xs_want_itup || state->counter != NULL))
 		visibility_screen(&state->visibility, batch->epoch, batch->rows, batch->count,

@@ -43,6 +43,7 @@ tuple_maker_init(TupleMaker *maker, const KeyLayout *layout)
 {
 	maker->layout = layout;
 	buf_init(&maker->tuple, CurrentMemoryContext);
+	buf_init(&maker->head, CurrentMemoryContext);
 	maker->decoded = NULL;
 	maker->is_plain = layout_is_plain(layout);
 	maker->key_is_value = maker->is_plain && layout->count == 1 && layout->columns[0].open;
@@ -71,13 +72,32 @@ form_plain_columns(TupleMaker *maker, TupleDesc descriptor, Bytes key, size_t mo
 	const KeyLayout *layout = maker->layout;
 	size_t at = MAXALIGN(sizeof(IndexTupleData));
 	uint8 *tuple = buf_reserve(&maker->tuple, at + most);
+	const uint8 *start = key.data;
+	int last = layout->count - 1;
+	int first = 0;
 
-	for (int i = 0; i < layout->count; i++)
+	/* Neighbours often differ only in the last column.  The others delimit themselves. */
+	if (maker->tuple.len > 0 && bytes_starts_with(key, buf_bytes(&maker->head)))
+	{
+		first = last;
+		at = maker->tuple.len;
+		key = bytes_from(key, (uint32) maker->head.len);
+	}
+	else
+		maker->tuple.len = 0;
+
+	for (int i = first; i <= last; i++)
 	{
 		const KeyColumn *column = &layout->columns[i];
 		Form_pg_attribute attribute = TupleDescAttr(descriptor, i);
 		uint32 size;
 
+		if (i == last && i > first)
+		{
+			maker->head.len = 0;
+			copy_with_slack(buf_extend(&maker->head, key.data - start), start, key.data - start);
+			maker->tuple.len = at;
+		}
 		if (key.len == 0 || key.data[0] == KEY_ESCAPE)
 			return NULL;
 		size = column->open			   ? key.len
@@ -144,6 +164,7 @@ fill_from_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 		maker->decoded =
 			AllocSetContextCreate(maker->tuple.arena, "blocktree tuple", ALLOCSET_DEFAULT_SIZES);
 	MemoryContextReset(maker->decoded);
+	maker->tuple.len = 0;
 	caller = MemoryContextSwitchTo(maker->decoded);
 
 	key_decode(layout, key, scan->xs_itupdesc->natts, values, isnull);

@@ -12,7 +12,8 @@
 typedef struct TupleMaker
 {
 	const KeyLayout *layout;
-	ByteBuf tuple;
+	ByteBuf tuple;		   /* its length, unless 0, is that of the columns that "head" encodes */
+	ByteBuf head;		   /* all but the last column of the key before */
 	MemoryContext decoded; /* made when first needed */
 	bool is_plain;		   /* most keys can be decoded straight into the tuple */
 	bool key_is_value;	   /* unless it is escaped */

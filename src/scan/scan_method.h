@@ -16,7 +16,7 @@
 #include "scan/key_group.h"
 #include "scan/pins.h"
 
-/* Batches start small for the sake of LIMIT, and double. */
+/* Batches start small for the sake of LIMIT, and grow. */
 #define FIRST_BATCH_ROWS 4
 #define MAX_BATCH_ROWS 128
 #define MAX_BATCH_KEY_BYTES 32768
