@@ -6,6 +6,8 @@
 
 #include "dict/substring.h"
 
+#define TAG_GROUP 16
+
 /* Every key in some range has, at this offset, eight bytes between "low" and low + span. */
 typedef struct Sieve
 {
@@ -277,6 +279,17 @@ leaf_copy_window(BufferCursor *cursor, BufferPage leaf, Window *window)
 	finish_leaf(cursor, leaf, killed);
 }
 
+/* A fixed length lets the compiler test them all at once.  Some may lie past the last slot. */
+static inline bool
+group_has_tag(const LeafSlot *slots, uint32 tag)
+{
+	uint32 any = 0;
+
+	for (int i = 0; i < TAG_GROUP; i++)
+		any |= SLOT_KEY_TAG(slots[i]) == tag;
+	return any != 0;
+}
+
 /* The term's tag finds its entries sooner than a search would. */
 void
 leaf_copy_term(BufferCursor *cursor, BufferPage leaf, Bytes term, uint64 hash)
@@ -288,17 +301,16 @@ leaf_copy_term(BufferCursor *cursor, BufferPage leaf, Bytes term, uint64 hash)
 
 	if (count > LEAF_MAX_ENTRIES)
 		page_corrupt(leaf.index, leaf.block, "a buffer leaf has too many entries");
-	for (int from = 0; from < count; from += 64)
+	for (int from = 0; from < count; from += TAG_GROUP)
 	{
-		uint64 live = live_slots(killed, from, count);
-		int size = live != 0 ? Min(count - from, 64) : 0;
-		uint32 any = 0;
+		uint64 live;
 
-		for (int i = 0; i < size; i++)
-			any |= SLOT_KEY_TAG(slots[from + i]) == tag;
-		for (; any && live != 0; live &= live - 1)
+		if (!group_has_tag(slots + from, tag))
+			continue;
+		live = live_slots(killed, from, Min(from + TAG_GROUP, count));
+		for (; live != 0; live &= live - 1)
 		{
-			int slot = from + pg_rightmost_one_pos64(live);
+			int slot = from / 64 * 64 + pg_rightmost_one_pos64(live);
 
 			if (SLOT_KEY_TAG(slots[slot]) == tag && bytes_equal(leaf_entry(leaf, slot).key, term))
 				copy_entry(cursor, leaf_entry(leaf, slot), leaf_first_place(leaf) + slot);

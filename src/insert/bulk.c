@@ -25,7 +25,27 @@
 /* The memory for an entry beside its key. */
 #define ENTRY_OVERHEAD (SORT_TID_SIZE + sizeof(SortItem) + sizeof(Entry))
 
+/* And for the hash of a unique key, in a table that is half full on average. */
+#define HELD_KEY_OVERHEAD (2 * sizeof(HeldKey))
+
 #define BULK_SIZE_MAX ((size_t) 64 * 1024)
+
+typedef struct HeldKey
+{
+	uint64 hash;
+	char status;
+} HeldKey;
+
+#define SH_PREFIX held_keys
+#define SH_ELEMENT_TYPE HeldKey
+#define SH_KEY_TYPE uint64
+#define SH_KEY hash
+#define SH_HASH_KEY(table, key) ((uint32) ((key) >> 16))
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static inline pg_attribute_unused()
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
 
 typedef struct BulkList
 {
@@ -37,7 +57,8 @@ typedef struct BulkList
 	size_t bytes;
 	ByteBuf records;
 	ByteBuf items;
-	size_t stored; /* by an attempt that failed in an inner subtransaction */
+	held_keys_hash *keys; /* of a unique index; or NULL */
+	size_t stored;		  /* by an attempt that failed in an inner subtransaction */
 } BulkList;
 
 static BulkList *bulk_lists;
@@ -85,14 +106,26 @@ row_is_ours(Relation heap, Tid tid)
 }
 
 /*
- * A unique index and an exclusion constraint look for other transactions' uncommitted entries.
- * And outside a portal, as in logical replication, the hooks miss some commands.
+ * Creating, truncating or locking a table shuts out other writers.  Such a lock belongs to this
+ * subtransaction or an outer one, so it lasts as long as any bulk list that is begun under it.
+ */
+static bool
+is_only_writer(Relation heap)
+{
+	return RelationUsesLocalBuffers(heap) || CheckRelationLockedByMe(heap, ShareLock, true);
+}
+
+/*
+ * Other writers look for our uncommitted entries in a unique index, and we do ourselves for an
+ * exclusion constraint.  And outside a portal, as in logical replication, the hooks miss some
+ * commands.
  */
 static bool
 may_hold_back(Relation heap, Relation index)
 {
-	return budget() > 0 && !index->rd_index->indisunique && !index->rd_index->indisexclusion &&
-		   ActivePortal != NULL && heap->rd_tableam == GetHeapamTableAmRoutine();
+	return budget() > 0 && !index->rd_index->indisexclusion && ActivePortal != NULL &&
+		   heap->rd_tableam == GetHeapamTableAmRoutine() &&
+		   (!index->rd_index->indisunique || is_only_writer(heap));
 }
 
 /*
@@ -179,14 +212,33 @@ join_current_round(BulkState *bulk)
 }
 
 bool
-bulk_insert_add(BulkState *bulk, Relation heap, Relation index, RowEntries *row)
+bulk_insert_accepts(BulkState *bulk, Relation heap, Relation index, const RowEntries *row)
 {
 	join_current_round(bulk);
 	bulk->bytes += row->count * ENTRY_OVERHEAD + row_entries_size(row);
-	if (bulk->bytes <= bulk_size() || !may_hold_back(heap, index) || !row_is_ours(heap, row->tid))
-		return false;
+	if (!bulk->is_large && bulk->bytes > bulk_size())
+	{
+		bulk->is_large = true;
+		bulk->holds_back = may_hold_back(heap, index);
+	}
+	return bulk->holds_back && row_is_ours(heap, row->tid);
+}
 
-	Assert(!index->rd_index->indisunique && !index->rd_index->indisexclusion);
+static void
+hold_key(BulkList *list, uint64 hash)
+{
+	bool found;
+
+	if (list->keys == NULL)
+		list->keys = held_keys_create(list->context, 256, NULL);
+	(void) held_keys_insert(list->keys, hash, &found);
+	list->bytes += HELD_KEY_OVERHEAD;
+	total_bytes += HELD_KEY_OVERHEAD;
+}
+
+void
+bulk_insert_add(BulkState *bulk, Relation index, RowEntries *row, const uint64 *unique_hash)
+{
 	for (size_t i = 0; i < row->count; i++)
 	{
 		/* One row can have more entries than the budget, so they may be stored halfway. */
@@ -196,10 +248,31 @@ bulk_insert_add(BulkState *bulk, Relation heap, Relation index, RowEntries *row)
 		if (bulk->list == NULL || bulk->list->subtransaction != GetCurrentSubTransactionId())
 			begin_bulk_list(bulk, index);
 		append_entry(bulk->list, (Entry){index_entry_term(row_entry(row, i)), row->tid});
+		if (unique_hash != NULL)
+			hold_key(bulk->list, *unique_hash);
 		if (total_bytes >= budget())
+		{
+			/* The statement has shown itself to be large, and need not do so again. */
 			bulk_insert_store();
+			join_current_round(bulk);
+			bulk->is_large = bulk->holds_back = true;
+		}
 	}
-	return true;
+}
+
+void
+bulk_insert_reveal(Relation index, uint64 hash)
+{
+	/* Not only the caller's own list: a trigger's statement can insert into the same table. */
+	for (BulkList *list = bulk_lists; list != NULL; list = list->next)
+	{
+		if (list->keys != NULL && list->index.relId == RelationGetRelid(index) &&
+			held_keys_lookup(list->keys, hash) != NULL)
+		{
+			bulk_insert_store();
+			return;
+		}
+	}
 }
 
 /* The order is the same each time, which gives "stored" its meaning. */

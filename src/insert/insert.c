@@ -11,6 +11,9 @@
 #include "read/predicate.h"
 #include "read/visibility.h"
 
+/* A short statement leaves the sources of its unique checks open for the next one. */
+#define SHORT_STATEMENT_ROWS 64
+
 /* What lasts for a statement. */
 typedef struct Inserter
 {
@@ -20,6 +23,7 @@ typedef struct Inserter
 	RowEntries row;
 	Source buffer;
 	UniqueCheck *unique;
+	uint64 rows;
 } Inserter;
 
 static Inserter *
@@ -46,21 +50,16 @@ get_inserter(Relation index, IndexInfo *info)
 	return inserter;
 }
 
-/* Returns whether the entry is certain to be unique, if that is checked. */
-static bool
-insert_entry(Inserter *inserter, IndexEntry entry, IndexUniqueCheck mode)
+/* Store an entry, and let go of its key if that was checked. */
+static void
+insert_entry(Inserter *inserter, IndexEntry entry)
 {
 	IndexHandle *handle = &inserter->handle;
-	bool is_unique = false;
-	bool merge_due = false;
+	bool merge_due =
+		store_entry(handle, &inserter->buffer, (Entry){index_entry_term(entry), entry.tid});
 
 	/* The claim on the key lasts from the search until the entry is stored, so rivals meet. */
-	if (mode != UNIQUE_CHECK_NO)
-		is_unique = unique_check_begin(inserter->unique, handle->heap, entry, mode);
-	if (mode != UNIQUE_CHECK_EXISTING)
-		merge_due =
-			store_entry(handle, &inserter->buffer, (Entry){index_entry_term(entry), entry.tid});
-	if (mode != UNIQUE_CHECK_NO)
+	if (inserter->unique != NULL)
 		unique_check_end(inserter->unique);
 
 	/* After storing: a serializable reader locks and then looks, so one of the two notices. */
@@ -68,8 +67,7 @@ insert_entry(Inserter *inserter, IndexEntry entry, IndexUniqueCheck mode)
 
 	/* Only now, or inserters of the same key would wait for the merge. */
 	if (merge_due)
-		scheduler_after_insert(handle);
-	return is_unique;
+		scheduler_after_insert(handle, inserter->bulk.is_large);
 }
 
 bool
@@ -78,15 +76,33 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 {
 	Inserter *inserter = get_inserter(index, info);
 	RowEntries *row = &inserter->row;
-	bool is_unique = false;
+	UniqueCheck *check = inserter->unique;
+	bool is_unique = true;
+	bool holds_back;
+	bool checks;
+
+	/* Only a deferrable constraint asks for that, and only a btree can have one. */
+	if (check_unique == UNIQUE_CHECK_EXISTING)
+		elog(ERROR, "blocktree cannot recheck a deferred unique constraint");
 
 	inserter->handle.heap = heap;
 	row_entries_set(row, values, isnull, tid_from_pointer(tid));
 	Assert(row->count == 1 || check_unique == UNIQUE_CHECK_NO);
-	if (bulk_insert_add(&inserter->bulk, heap, index, row))
-		return false;
-	for (size_t i = 0; i < row->count; i++)
-		is_unique = insert_entry(inserter, row_entry(row, i), check_unique);
+	checks = check_unique != UNIQUE_CHECK_NO && unique_check_prepare(check, row_entry(row, 0));
+	if (checks)
+		bulk_insert_reveal(index, check->hash);
+	holds_back = bulk_insert_accepts(&inserter->bulk, heap, index, row);
+
+	/* A row that is held back is checked now too, so that an error names it and its line. */
+	if (checks)
+		is_unique = unique_check_begin(check, heap, row_entry(row, 0), check_unique, holds_back);
+	if (holds_back)
+		bulk_insert_add(&inserter->bulk, index, row, checks ? &check->hash : NULL);
+	for (size_t i = 0; i < row->count && !holds_back; i++)
+		insert_entry(inserter, row_entry(row, i));
+
+	if (check != NULL && inserter->rows++ < SHORT_STATEMENT_ROWS)
+		entry_cursor_release(&check->cursor);
 	handle_close(&inserter->handle);
 	return is_unique;
 }

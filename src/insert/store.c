@@ -15,6 +15,14 @@
 
 #define PREFETCH_DISTANCE 16
 
+static uint64 stores;
+
+uint64
+store_count(void)
+{
+	return stores;
+}
+
 static void
 add_segment(IndexHandle *handle, const Entry *entries, size_t count)
 {
@@ -54,6 +62,7 @@ store_entry(IndexHandle *handle, Source *active, Entry entry)
 {
 	BufferOutcome outcome;
 
+	stores++;
 	if (entry.key.len > LEAF_MAX_KEY)
 	{
 		add_segment(handle, &entry, 1);
@@ -75,11 +84,12 @@ store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count, bo
 {
 	Source active = {.id = 0};
 
+	stores++;
 	if (as_segment && *stored < count)
 	{
 		add_segment(handle, entries + *stored, count - *stored);
 		*stored = count;
-		scheduler_after_insert(handle);
+		scheduler_after_insert(handle, true);
 	}
 	while (*stored < count)
 	{
@@ -87,6 +97,6 @@ store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count, bo
 
 		(*stored)++;
 		if (merge_due)
-			scheduler_after_insert(handle);
+			scheduler_after_insert(handle, true);
 	}
 }

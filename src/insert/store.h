@@ -20,4 +20,7 @@ extern bool store_entry(IndexHandle *handle, Source *active, Entry entry);
 extern void store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count,
 								 bool as_segment, size_t *stored);
 
+/* A number that changes whenever this backend sets about storing entries in any index. */
+extern uint64 store_count(void);
+
 #endif

@@ -9,6 +9,7 @@
 #include "utils/snapmgr.h"
 
 #include "host/fault.h"
+#include "insert/store.h"
 #include "page/claim.h"
 #include "read/predicate.h"
 #include "read/visibility.h"
@@ -21,7 +22,7 @@ unique_check_create(IndexHandle *handle, const KeyLayout *layout)
 	UniqueCheck *check = palloc(sizeof(UniqueCheck));
 
 	check->layout = layout;
-	check->locked = false;
+	check->locked = check->copied_alone = false;
 	entry_cursor_init(&check->cursor, handle, true);
 	buf_init(&check->high, CurrentMemoryContext);
 	return check;
@@ -57,21 +58,37 @@ term_has_rival(EntryCursor *cursor, Relation heap, Tid own, Snapshot dirty)
 	return false;
 }
 
-/* Search the sources that are listed now.  *epoch is the earliest that any row may be from. */
-static bool
-find_rival(UniqueCheck *check, Relation heap, Bytes key, Tid own, Snapshot dirty, uint64 *epoch)
+/* See that the cursor has every entry.  Returns the earliest epoch that any row may be from. */
+static uint64
+copy_directory(UniqueCheck *check, bool alone)
 {
 	EntryCursor *cursor = &check->cursor;
-	TermGuide guide = {.low = key, .substring = BYTES_EMPTY, .hash = &check->hash};
+
+	/* Only this backend could have added a source, and the cursor gets over a merge by itself. */
+	if (alone && check->copied_alone && check->stores == store_count() && cursor->loaded)
+	{
+		entry_cursor_reset(cursor, false);
+		return cursor->epoch;
+	}
 
 	/*
 	 * Copy the directory only under the claim.  The last inserter of this key stored its entry
 	 * before it let go, perhaps in a buffer that an earlier copy does not list.
 	 */
-	Assert(claim_is_held(cursor->handle, CLAIM_KEY(check->hash)));
+	Assert(alone || claim_is_held(cursor->handle, CLAIM_KEY(check->hash)));
 	entry_cursor_reset(cursor, true);
 	entry_cursor_refresh(cursor);
-	*epoch = cursor->epoch;
+	check->copied_alone = alone;
+	check->stores = store_count();
+	return cursor->epoch;
+}
+
+static bool
+find_rival(UniqueCheck *check, Relation heap, Bytes key, Tid own, Snapshot dirty)
+{
+	EntryCursor *cursor = &check->cursor;
+	TermGuide guide = {.low = key, .substring = BYTES_EMPTY, .hash = &check->hash};
+
 	if (!check->layout->has_payload)
 		return entry_cursor_find(cursor, key, false) && term_has_rival(cursor, heap, own, dirty);
 
@@ -103,18 +120,23 @@ report_violation(UniqueCheck *check, Relation heap, IndexEntry entry)
 }
 
 bool
-unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUniqueCheck mode)
+unique_check_prepare(UniqueCheck *check, IndexEntry entry)
+{
+	if (!key_unique_part(check->layout, entry.key, &check->key))
+		return false;
+	check->hash = bytes_hash(check->key);
+	return true;
+}
+
+bool
+unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUniqueCheck mode,
+				   bool alone)
 {
 	IndexHandle *handle = check->cursor.handle;
 	ItemPointerData own = tid_to_pointer(entry.tid);
 	SnapshotData dirty;
-	Bytes key;
 
-	if (!key_unique_part(check->layout, entry.key, &key))
-		return true;
-	check->hash = bytes_hash(key);
 	InitDirtySnapshot(dirty);
-
 	for (;;)
 	{
 		TransactionId deciding;
@@ -124,15 +146,19 @@ unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry, IndexUni
 		 * The claim stays held on return, until the caller has stored the entry.  Otherwise
 		 * two inserters could each search before the other had stored.
 		 */
-		if (!check->locked)
+		if (!check->locked && !alone)
 			claim_wait(handle, CLAIM_KEY(check->hash));
-		check->locked = true;
-		if (!find_rival(check, heap, key, entry.tid, &dirty, &epoch))
+		check->locked = !alone;
+		epoch = copy_directory(check, alone);
+		if (!find_rival(check, heap, check->key, entry.tid, &dirty))
 			return true;
 
 		/* After a VACUUM pass, the TID may have gone to a row with another key. */
 		if (directory_epoch(handle) != epoch)
+		{
+			check->copied_alone = false;
 			continue;
+		}
 		if (mode == UNIQUE_CHECK_PARTIAL)
 			return false;
 

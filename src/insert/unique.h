@@ -22,20 +22,29 @@ typedef struct UniqueCheck
 	const KeyLayout *layout;
 	EntryCursor cursor;
 	ByteBuf high;
-	uint64 hash;
+	Bytes key;	 /* of the current entry, without its payload */
+	uint64 hash; /* of that */
 	bool locked;
+
+	/* Whether the directory was copied with other writers shut out, and store_count() then. */
+	bool copied_alone;
+	uint64 stores;
 } UniqueCheck;
 
 /* It lives in the current memory context. */
 extern UniqueCheck *unique_check_create(IndexHandle *handle, const KeyLayout *layout);
 
+/* Turn to an entry, and set "hash".  False if a NULL spares it the check. */
+extern bool unique_check_prepare(UniqueCheck *check, IndexEntry entry);
+
 /*
  * Wait for the fate of any other row with the key, and raise an error if one
  * lives.  With UNIQUE_CHECK_PARTIAL, do neither and return false if one might.
- * The caller stores the entry, and then calls unique_check_end.
+ * The caller stores the entry, and then calls unique_check_end.  "alone" says
+ * that no other transaction can write to the table.
  */
 extern bool unique_check_begin(UniqueCheck *check, Relation heap, IndexEntry entry,
-							   IndexUniqueCheck mode);
+							   IndexUniqueCheck mode, bool alone);
 
 extern void unique_check_end(UniqueCheck *check);
 

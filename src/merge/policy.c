@@ -37,6 +37,12 @@
 #define BACKOFF_PERIOD_PER_PAGE 1000
 
 bool
+policy_is_pressed(const Directory *directory)
+{
+	return directory->count >= BACK_PRESSURE_SOURCES;
+}
+
+bool
 policy_may_be_due(Directory *directory)
 {
 	uint64 postings = 0;
@@ -48,7 +54,7 @@ policy_may_be_due(Directory *directory)
 		if (postings > 0 && postings >= source_live_postings(&directory->sources[i]) * GROWTH_USUAL)
 			return true;
 	}
-	return directory->count >= BACK_PRESSURE_SOURCES;
+	return policy_is_pressed(directory);
 }
 
 /* Claim the smallest sources that the plan may take and that nobody else has. */
@@ -89,8 +95,9 @@ is_worth_merging(const MergePlan *plan, uint64 postings, uint64 largest)
 	if (plan->goal == GOAL_ROOM)
 		return true;
 	if (plan->goal == GOAL_FEWER)
-		return postings <= plan->credit && (largest <= FEWER_SMALL_POSTINGS ||
-											postings - largest >= largest / FEWER_GROWTH_SHARE);
+		return postings <= plan->demand.postings &&
+			   (largest <= FEWER_SMALL_POSTINGS || postings <= plan->demand.quiet_postings ||
+				postings - largest >= largest / FEWER_GROWTH_SHARE);
 	return postings >=
 		   largest * (plan->goal == GOAL_TIDY || plan->pressed ? GROWTH_EAGER : GROWTH_USUAL);
 }

@@ -20,12 +20,19 @@ typedef enum MergeGoal
 	GOAL_ROOM	  /* free a few places in a full directory */
 } MergeGoal;
 
+/* What reads have paid for. */
+typedef struct ReadDemand
+{
+	uint64 postings;	   /* the most to merge */
+	uint64 quiet_postings; /* the most to merge for any gain at all; 0 if the index takes writes */
+} ReadDemand;
+
 typedef struct MergePlan
 {
 	MergeGoal goal;
 	uint64 max_pages;
-	uint64 credit;	/* for GOAL_FEWER, the most postings to merge */
-	uint64 horizon; /* sources with this id or a later one are left alone */
+	ReadDemand demand; /* for GOAL_FEWER */
+	uint64 horizon;	   /* sources with this id or a later one are left alone */
 
 	/* Set by policy_plan. */
 	Source inputs[MERGE_MAX_INPUTS]; /* claimed */
@@ -33,6 +40,9 @@ typedef struct MergePlan
 	bool larger_is_due; /* a merge above max_pages is */
 	bool pressed;		/* merging has fallen far behind */
 } MergePlan;
+
+/* Whether merging may have fallen far behind. */
+extern bool policy_is_pressed(const Directory *directory);
 
 /* A quick test, without claims, of whether GOAL_KEEP_UP could find a merge.  Reorders the copy. */
 extern bool policy_may_be_due(Directory *directory);

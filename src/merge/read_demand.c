@@ -8,7 +8,9 @@
 #include "access/xlog.h"
 #include "common/hashfn.h"
 #include "utils/memutils.h"
+#include "utils/timestamp.h"
 
+#include "buffer/buffer_cursor.h"
 #include "merge/policy.h"
 #include "merge/worker_launch.h"
 
@@ -17,6 +19,13 @@
 
 #define SEEKS_BETWEEN_LOOKS 4096
 
+/*
+ * An index that has taken no write for so long has its buffer flushed.  It may then be merged
+ * whole, once it has been quiet for many times as long as that takes.
+ */
+#define QUIET_US (5 * USECS_PER_SEC)
+#define QUIET_US_PER_POSTING 10
+
 /* The accounts of dropped indexes are never removed, so all are forgotten past this many. */
 #define MAX_ACCOUNTS 2048
 
@@ -24,8 +33,10 @@ typedef struct Account
 {
 	Oid index;
 	char status;
-	uint64 seeks;  /* since the last look at the directory */
-	uint64 credit; /* the postings that earlier seeks have paid for */
+	uint64 seeks;			 /* since the last look at the directory */
+	uint64 credit;			 /* the postings that earlier seeks have paid for */
+	uint64 entries;			 /* at that look */
+	TimestampTz quiet_since; /* the first look that found so many */
 } Account;
 
 #define SH_PREFIX accounts
@@ -53,28 +64,63 @@ find_account(Oid index)
 		accounts_reset(accounts);
 	account = accounts_insert(accounts, index, &found);
 	if (!found)
-		account->seeks = account->credit = 0;
+		account->seeks = account->credit = account->entries = account->quiet_since = 0;
 	return account;
 }
 
-/* Returns the postings of the merge that was asked for, or 0. */
+/* Returns how many entries the write buffers have. */
 static uint64
-ask_for_merge(IndexHandle *handle, uint64 credit)
+note_entries(IndexHandle *handle, const Directory *directory, Account *account, TimestampTz now)
 {
-	MergePlan plan = {.goal = GOAL_FEWER, .credit = credit};
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree demand", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	uint64 postings = 0;
+	uint64 buffered = 0;
+
+	for (uint32 i = 0; i < directory->count; i++)
+	{
+		const Source *source = &directory->sources[i];
+		BufferStats stats;
+
+		postings += source_live_postings(source);
+		if (source_is_buffer(source) && buffer_measure(handle, source, &stats))
+			buffered += stats.entries;
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	if (account->entries != postings + buffered || account->quiet_since > now)
+		account->quiet_since = now;
+	account->entries = postings + buffered;
+	return buffered;
+}
+
+/* Returns the postings that the worker was asked to write, which the credit covers. */
+static uint64
+ask_for_merge(IndexHandle *handle, Account *account)
+{
+	MergePlan plan = {.goal = GOAL_FEWER, .demand = {account->credit, 0}};
+	TimestampTz now = GetCurrentTimestamp();
 	Directory directory;
+	uint64 buffered;
 	uint64 postings;
 
-	if (RecoveryInProgress() || IsInParallelMode() || !IsTransactionState())
+	if (RecoveryInProgress() || IsInParallelMode() || !IsTransactionState() ||
+		!worker_is_allowed(handle->index))
 		return 0;
 
 	/* Reads alone must leave an index so that the release which wrote it can read it. */
 	directory_read(handle, &directory);
 	if (directory.version != DICT_FORMAT_VERSION)
 		return 0;
+	buffered = note_entries(handle, &directory, account, now);
+	if (now - account->quiet_since >= QUIET_US)
+		plan.demand.quiet_postings = (now - account->quiet_since) / QUIET_US_PER_POSTING;
 	plan.max_pages = policy_backoff_limit(handle, MERGER_BACKGROUND);
 	postings = policy_preview(handle, &plan, &directory);
-	return postings > 0 && worker_request(handle, credit) ? postings : 0;
+	if (plan.demand.quiet_postings > 0 && plan.max_pages == MERGE_ANY_SIZE)
+		postings = Min(postings + buffered, account->credit);
+	return postings > 0 && worker_request(handle, plan.demand) ? postings : 0;
 }
 
 void
@@ -90,5 +136,5 @@ read_demand_add(IndexHandle *handle, uint64 extra_seeks)
 	account->seeks = 0;
 
 	/* Only the catalog is read meanwhile, so the account stays where it is. */
-	account->credit -= ask_for_merge(handle, account->credit);
+	account->credit -= ask_for_merge(handle, account);
 }

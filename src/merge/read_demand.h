@@ -2,7 +2,7 @@
  * read_demand.h
  *	  Merges that reads ask for.
  *
- * A range has to be sought in every segment.  Once a connection has spent about as much on
+ * A range has to be sought in every source.  Once a connection has spent about as much on
  * that as a merge would cost, it asks the worker for the merge.
  */
 #ifndef BLOCKTREE_MERGE_READ_DEMAND_H
@@ -12,7 +12,7 @@
 
 /*
  * Note that reads have made this many seeks which a single segment would have spared them.
- * No page may be locked, and the directory may be left pinned in the handle.  This waits for
+ * No page may be locked, and pages may be left pinned in the handle.  This waits for
  * no claim or process and writes nothing.  Where there can be no worker, it does nothing.
  */
 extern void read_demand_add(IndexHandle *handle, uint64 extra_seeks);

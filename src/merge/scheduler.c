@@ -6,6 +6,7 @@
 
 #include "miscadmin.h"
 
+#include "buffer/write_buffer.h"
 #include "host/settings.h"
 #include "merge/merge.h"
 #include "merge/optional_work.h"
@@ -14,11 +15,14 @@
 #include "merge/worker_launch.h"
 #include "page/claim.h"
 
+/* A smaller write buffer is flushed in about the time that it takes to start a worker. */
+#define MIN_PAGES_FOR_WORKER 64
+
 static void
-inserter_share(IndexHandle *handle, void *arg)
+inserter_share(IndexHandle *handle, void *spared)
 {
 	uint64 limit = policy_backoff_limit(handle, MERGER_INSERTER);
-	bool flushed = flush_sealed(handle, MERGER_INSERTER, limit);
+	bool flushed = flush_sealed(handle, MERGER_INSERTER, limit, *(uint64 *) spared);
 	MergePlan plan =
 		merge_plan_begin(handle, GOAL_KEEP_UP, Min(limit, (uint64) setting_inline_merge_limit));
 
@@ -30,17 +34,41 @@ inserter_share(IndexHandle *handle, void *arg)
 	}
 }
 
+/* The id of the buffer that was sealed last, or 0. */
+static uint64
+newest_sealed(const Directory *directory)
+{
+	uint64 id = 0;
+
+	for (uint32 i = 0; i < directory->count; i++)
+		if (directory->sources[i].kind == SOURCE_SEALED)
+			id = Max(id, directory->sources[i].id);
+	return id;
+}
+
 void
-scheduler_after_insert(IndexHandle *handle)
+scheduler_after_insert(IndexHandle *handle, bool has_many_rows)
 {
 	Directory directory;
+	uint64 spared = 0;
+	int sealed;
 
 	reclaim_from_failed_jobs(handle);
 	directory_read(handle, &directory);
+	sealed = directory_count(&directory, SOURCE_SEALED);
+
+	/* Only one buffer waits for the worker, which may be in a long merge: every read visits it. */
+	if (sealed > 0 && !has_many_rows &&
+		settings_buffer_pages(handle->index) >= MIN_PAGES_FOR_WORKER && worker_launch(handle))
+	{
+		if (sealed == 1 && !policy_is_pressed(&directory))
+			return;
+		spared = newest_sealed(&directory);
+	}
 
 	/* The entry is stored, so no merge from here on may fail the insert. */
-	if ((directory_count(&directory, SOURCE_SEALED) > 0 || policy_may_be_due(&directory)) &&
-		!run_optional_work(handle, inserter_share, NULL))
+	if ((sealed > 0 || policy_may_be_due(&directory)) &&
+		!run_optional_work(handle, inserter_share, &spared))
 		(void) worker_launch(handle);
 }
 
@@ -71,39 +99,50 @@ scheduler_make_room(IndexHandle *handle)
 }
 
 static void
-worker_share(IndexHandle *handle, void *merged)
+worker_share(IndexHandle *handle, void *goes_on)
 {
 	uint64 limit = policy_backoff_limit(handle, MERGER_BACKGROUND);
-	MergePlan plan;
+	bool may_flush = flush_sealed(handle, MERGER_BACKGROUND, limit, 0);
+	MergePlan plan = merge_plan_begin(handle, GOAL_KEEP_UP, limit);
+	bool merged = merge_while_due(handle, MERGER_BACKGROUND, &plan);
+	Directory directory;
 
-	(void) flush_sealed(handle, MERGER_BACKGROUND, limit);
-	plan = merge_plan_begin(handle, GOAL_KEEP_UP, limit);
-	*(bool *) merged = merge_while_due(handle, MERGER_BACKGROUND, &plan);
+	/* An inserter that has sealed a buffer meanwhile has left it to us. */
+	directory_read(handle, &directory);
+	*(bool *) goes_on = merged || (may_flush && newest_sealed(&directory) != 0);
 }
 
 bool
 scheduler_in_worker(IndexHandle *handle)
 {
-	bool merged = false;
+	bool goes_on = false;
 
 	reclaim_from_failed_jobs(handle);
-	return run_optional_work(handle, worker_share, &merged) && merged;
+	return run_optional_work(handle, worker_share, &goes_on) && goes_on;
 }
 
 static void
-readers_share(IndexHandle *handle, void *credit)
+readers_share(IndexHandle *handle, void *arg)
 {
-	MergePlan plan =
-		merge_plan_begin(handle, GOAL_FEWER, policy_backoff_limit(handle, MERGER_BACKGROUND));
+	const ReadDemand *demand = arg;
+	uint64 limit = policy_backoff_limit(handle, MERGER_BACKGROUND);
+	MergePlan plan;
+	Source active;
 
-	plan.credit = *(uint64 *) credit;
+	/* After a failure the disk may be full, and the buffer is better left to take entries. */
+	if (demand->quiet_postings > 0 && limit == MERGE_ANY_SIZE &&
+		directory_active_buffer(handle, &active))
+		write_buffer_seal(handle, &active);
+	(void) flush_sealed(handle, MERGER_BACKGROUND, limit, 0);
+	plan = merge_plan_begin(handle, GOAL_FEWER, limit);
+	plan.demand = *demand;
 	if (policy_plan(handle, &plan))
 		merge_sources(handle, MERGER_BACKGROUND, plan.inputs, plan.count);
 }
 
 void
-scheduler_for_reads(IndexHandle *handle, uint64 credit)
+scheduler_for_reads(IndexHandle *handle, ReadDemand demand)
 {
 	reclaim_from_failed_jobs(handle);
-	(void) run_optional_work(handle, readers_share, &credit);
+	(void) run_optional_work(handle, readers_share, &demand);
 }

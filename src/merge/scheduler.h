@@ -5,21 +5,21 @@
 #ifndef BLOCKTREE_MERGE_SCHEDULER_H
 #define BLOCKTREE_MERGE_SCHEDULER_H
 
-#include "page/page.h"
+#include "merge/policy.h"
 
 /*
  * An inserter's share of the work.  It waits for no other flush or merge, and survives
- * their failure.
+ * their failure.  A statement of few rows leaves even its flush to the worker.
  */
-extern void scheduler_after_insert(IndexHandle *handle);
+extern void scheduler_after_insert(IndexHandle *handle, bool has_many_rows);
 
 /* Free a place in a full directory, or wait a moment for others to. */
 extern void scheduler_make_room(IndexHandle *handle);
 
-/* Do the merges that are due and that nobody else has begun.  False if none was done. */
+/* Do the merges that are due and that nobody else has begun.  False if that is all. */
 extern bool scheduler_in_worker(IndexHandle *handle);
 
-/* Do the one merge that leaves the fewest segments, and has at most this many postings. */
-extern void scheduler_for_reads(IndexHandle *handle, uint64 credit);
+/* Flush the write buffer if the index is quiet, and do the largest merge that is paid for. */
+extern void scheduler_for_reads(IndexHandle *handle, ReadDemand demand);
 
 #endif

@@ -41,14 +41,14 @@ flush_claimed(IndexHandle *handle, Merger merger, Source buffer)
 }
 
 bool
-flush_sealed(IndexHandle *handle, Merger merger, uint64 max_pages)
+flush_sealed(IndexHandle *handle, Merger merger, uint64 max_pages, uint64 spared)
 {
 	Directory directory;
 
 	directory_read(handle, &directory);
 	for (uint32 i = 0; i < directory.count; i++)
 	{
-		if (directory.sources[i].kind != SOURCE_SEALED)
+		if (directory.sources[i].kind != SOURCE_SEALED || directory.sources[i].id == spared)
 			continue;
 		if (merge_input_pages(handle, &directory.sources[i]) > max_pages)
 			return false;

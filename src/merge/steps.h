@@ -13,8 +13,11 @@ extern MergePlan merge_plan_begin(IndexHandle *handle, MergeGoal goal, uint64 ma
 /* Returns whether there was any merge. */
 extern bool merge_while_due(IndexHandle *handle, Merger merger, MergePlan *plan);
 
-/* Flush the sealed buffers that nobody else is flushing.  False if the limit forbids it. */
-extern bool flush_sealed(IndexHandle *handle, Merger merger, uint64 max_pages);
+/*
+ * Flush the sealed buffers that nobody else is flushing, but for one whose id is "spared".  False
+ * if the limit forbids it.
+ */
+extern bool flush_sealed(IndexHandle *handle, Merger merger, uint64 max_pages, uint64 spared);
 
 /* Turn a buffer into a segment, waiting for anyone who is doing so already. */
 extern void flush_patiently(IndexHandle *handle, const Source *buffer);

@@ -133,7 +133,7 @@ configure(void)
 }
 
 static void
-merge_index(Relation index, uint64 credit)
+merge_index(Relation index, ReadDemand demand)
 {
 	int rounds = 0;
 	IndexHandle handle;
@@ -147,13 +147,13 @@ merge_index(Relation index, uint64 credit)
 	handle_open(&handle, index);
 
 	/* An inserter that launched us may still hold this claim.  A read does not. */
-	if (credit == 0)
+	if (demand.postings == 0)
 		claim_wait(&handle, CLAIM_WORKER);
 	else if (!claim_try(&handle, CLAIM_WORKER))
 		return;
 	handle.pause = pace;
-	if (credit > 0)
-		scheduler_for_reads(&handle, credit);
+	if (demand.postings > 0)
+		scheduler_for_reads(&handle, demand);
 	while (rounds < MAX_ROUNDS && scheduler_in_worker(&handle))
 		rounds++;
 	if (rounds > 0 || policy_backoff_limit(&handle, MERGER_BACKGROUND) == MERGE_ANY_SIZE)
@@ -196,7 +196,7 @@ blocktree_worker_main(Datum argument)
 		if (index->rd_rel->relkind == RELKIND_INDEX &&
 			index->rd_rel->relam == get_index_am_oid("blocktree", true) &&
 			!RelationUsesLocalBuffers(index))
-			merge_index(index, task.credit);
+			merge_index(index, task.demand);
 		relation_close(index, NoLock);
 	}
 	CommitTransactionCommand();

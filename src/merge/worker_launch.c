@@ -42,9 +42,9 @@ database_owner(void)
 }
 
 static bool
-register_worker(Relation index, int slot, uint64 credit, BackgroundWorkerHandle **launched)
+register_worker(Relation index, int slot, ReadDemand demand, BackgroundWorkerHandle **launched)
 {
-	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index), slot, credit};
+	WorkerTask task = {MyDatabaseId, database_owner(), RelationGetRelid(index), slot, demand};
 	BackgroundWorker worker;
 
 	memset(&worker, 0, sizeof(worker));
@@ -82,7 +82,7 @@ start_worker(Relation index)
 
 	if (!worker_slot_book(&slot))
 		return false;
-	registered = register_worker(index, slot, 0, &launched);
+	registered = register_worker(index, slot, (ReadDemand){0, 0}, &launched);
 	if (registered)
 	{
 		/* Wait before ending the booking, or others would register workers for the same slot. */
@@ -105,8 +105,8 @@ set_launch_time(IndexHandle *handle, TimestampTz time)
 }
 
 /* A worker could not see, or could not lock, a temporary, uncommitted or locked index. */
-static bool
-may_have_worker(Relation index)
+bool
+worker_is_allowed(Relation index)
 {
 	return setting_background_merges && !RelationUsesLocalBuffers(index) &&
 		   !compat_storage_is_uncommitted(index) &&
@@ -128,7 +128,7 @@ worker_launch(IndexHandle *handle)
 	TimestampTz now;
 	bool has_worker;
 
-	if (!may_have_worker(index))
+	if (!worker_is_allowed(index))
 		return false;
 
 	/*
@@ -150,13 +150,13 @@ worker_launch(IndexHandle *handle)
 }
 
 bool
-worker_request(IndexHandle *handle, uint64 credit)
+worker_request(IndexHandle *handle, ReadDemand demand)
 {
 	bool registered;
 	int slot;
 
-	Assert(credit > 0);
-	if (!may_have_worker(handle->index) || !claim_try(handle, CLAIM_WORKER))
+	Assert(demand.postings > 0);
+	if (!worker_is_allowed(handle->index) || !claim_try(handle, CLAIM_WORKER))
 		return false;
 
 	/*
@@ -166,7 +166,7 @@ worker_request(IndexHandle *handle, uint64 credit)
 	claim_release(handle, CLAIM_WORKER);
 	if (was_just_launched(handle, GetCurrentTimestamp()) || !worker_slot_book(&slot))
 		return false;
-	registered = register_worker(handle->index, slot, credit, NULL);
+	registered = register_worker(handle->index, slot, demand, NULL);
 	worker_slot_end_booking(slot);
 	return registered;
 }

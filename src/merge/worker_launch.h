@@ -5,7 +5,7 @@
 #ifndef BLOCKTREE_MERGE_WORKER_LAUNCH_H
 #define BLOCKTREE_MERGE_WORKER_LAUNCH_H
 
-#include "page/page.h"
+#include "merge/policy.h"
 
 typedef struct WorkerTask
 {
@@ -13,8 +13,10 @@ typedef struct WorkerTask
 	Oid database_owner;
 	Oid index;
 	int slot;
-	uint64 credit; /* if a read asks: the postings that it has paid for; else 0 */
+	ReadDemand demand; /* zeros unless a read asks */
 } WorkerTask;
+
+extern bool worker_is_allowed(Relation index);
 
 /* See that the index has a worker.  False if it can have none, and the caller must merge. */
 extern bool worker_launch(IndexHandle *handle);
@@ -23,7 +25,7 @@ extern bool worker_launch(IndexHandle *handle);
  * Ask for the merge that reads have paid for, without waiting or writing.  False if the index
  * has a worker already, or can have none.
  */
-extern bool worker_request(IndexHandle *handle, uint64 credit);
+extern bool worker_request(IndexHandle *handle, ReadDemand demand);
 
 /* For the worker: the next one may be launched as soon as this one has ended. */
 extern void worker_forget_launch(IndexHandle *handle);

@@ -49,7 +49,7 @@ vacuum_share(IndexHandle *handle, void *arg)
 		else
 			tidying->lacks_room = true;
 	}
-	(void) flush_sealed(handle, MERGER_BACKGROUND, limit);
+	(void) flush_sealed(handle, MERGER_BACKGROUND, limit, 0);
 
 	/* These can be large, and inserters would refill the reserve for as long as they drained it. */
 	handle->uses_reserve = tidying->merges_use_reserve;

@@ -54,7 +54,7 @@ $head = 'SELECT id FROM long ORDER BY k COLLATE "C" LIMIT 1';
 is($consumer->query("$forced; $head"), '20000', 'the head of a queue of long keys');
 sql($node, "INSERT INTO long SELECT -i, 'a' || i FROM generate_series(1, 50) i");
 my @reads = map { buffers($consumer, $head) } 1 .. 12;
-is($reads[-1], $reads[1] || 'some buffers', 'a query that another source answers reads no more as it is repeated');
+cmp_ok($reads[-1], '<=', $reads[1] || -1, 'a query that another source answers reads no more as it is repeated');
 $consumer->quit;
 
 # More live rows among dead ones than there are ranges to remember, in a segment and in the write buffer.
