@@ -8,6 +8,7 @@
 #include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -55,7 +56,8 @@ add_key(IndexListing *listing, int column, int flags, Strategy strategy, Datum v
 }
 
 static void
-add_conditions(IndexListing *listing, const ListingRequest *request)
+add_conditions(IndexListing *listing, const ListingRequest *request, const text *prefix,
+			   Strategy strategy, const text *bound)
 {
 	const KeyLayout *layout = &request->layout;
 
@@ -71,9 +73,9 @@ add_conditions(IndexListing *listing, const ListingRequest *request)
 			key_append_value(stored, stored->codec, request->scope[column], &listing->scope);
 	}
 
-	add_key(listing, request->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(request->prefix));
-	if (request->after != NULL)
-		add_key(listing, request->column, 0, STRATEGY_GREATER, PointerGetDatum(request->after));
+	add_key(listing, request->column, 0, STRATEGY_STARTS_WITH, PointerGetDatum(prefix));
+	if (bound != NULL)
+		add_key(listing, request->column, 0, strategy, PointerGetDatum(bound));
 
 	/* Each row with many terms has one marker, which counts as a null term. */
 	if (layout->has_terms && request->column < layout->count - 1)
@@ -249,8 +251,8 @@ skip_prefix(Listing *base, Bytes prefix)
 	}
 }
 
-Listing *
-index_listing_open(const ListingRequest *request)
+static IndexListing *
+create_listing(const ListingRequest *request)
 {
 	IndexListing *listing = palloc0(sizeof(IndexListing));
 
@@ -264,7 +266,38 @@ index_listing_open(const ListingRequest *request)
 	buf_init(&listing->value, CurrentMemoryContext);
 	buf_init(&listing->scope, CurrentMemoryContext);
 	key_group_init(&listing->group);
-	add_conditions(listing, request);
+	return listing;
+}
+
+Listing *
+index_listing_open(const ListingRequest *request)
+{
+	IndexListing *listing = create_listing(request);
+
+	add_conditions(listing, request, request->prefix, STRATEGY_GREATER, request->after);
 	add_partitions(listing);
 	return &listing->methods;
+}
+
+uint64
+index_listing_count(const ListingRequest *request, Oid index, ValueSpan span, uint64 enough)
+{
+	IndexListing *listing = create_listing(request);
+	const char *first = (const char *) span.first.data;
+	Partition *partition;
+	uint64 entries = 0;
+
+	add_conditions(listing, request, cstring_to_text_with_len(first, (int) span.shared),
+				   span.whole ? STRATEGY_EQUAL : STRATEGY_GREATER_EQUAL,
+				   cstring_to_text_with_len(first, (int) span.first.len));
+	add_partition(listing, index);
+	partition = linitial(listing->partitions);
+	for (bool on_term = partition->on_term; on_term && entries < enough;
+		 on_term = search_next(&partition->search))
+	{
+		CHECK_FOR_INTERRUPTS();
+		entries += entry_cursor_stored_rows(&partition->search.cursor);
+	}
+	close_listing(&listing->methods);
+	return entries;
 }

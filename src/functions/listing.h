@@ -24,6 +24,15 @@ typedef struct ListingRequest
 	bool with_children; /* of plain inheritance */
 } ListingRequest;
 
+/* The values from "first" on that start with its first "shared" bytes; or with "whole", it alone.
+ */
+typedef struct ValueSpan
+{
+	Bytes first;
+	uint32 shared;
+	bool whole;
+} ValueSpan;
+
 typedef struct Listing Listing;
 struct Listing
 {
@@ -44,6 +53,13 @@ struct Listing
 
 /* Reads the index, or each partition's.  The request must outlive either kind. */
 extern Listing *index_listing_open(const ListingRequest *request);
+
+/*
+ * Count a span's entries in one partition's index, visible or not, stopping once there are
+ * "enough".  It leaves memory behind in the current context.
+ */
+extern uint64 index_listing_count(const ListingRequest *request, Oid index, ValueSpan span,
+								  uint64 enough);
 
 /* Queries the table, for when its index does not hold what the caller would see. */
 extern Listing *query_listing_open(const ListingRequest *request);

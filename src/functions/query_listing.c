@@ -8,6 +8,9 @@
  * The index's expressions and predicate are never printed, since what their text means
  * depends on the connection's settings.  The query has a parameter in the place of each,
  * for which the parser is handed the stored tree.
+ *
+ * Every value comes from the query.  To get past a folder, it either steps over the rows or
+ * starts again beyond them.
  */
 #include "functions/listing.h"
 
@@ -19,8 +22,10 @@
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
-/* Stepping over this many rows costs about as much as a new query that starts past them. */
-#define FETCH_ROWS 100
+#include "functions/lookahead.h"
+
+/* A query's first fetch is of one row, which may be all that is wanted.  They double up to this. */
+#define MAX_FETCH_ROWS 100
 
 /* The query's parameters.  Those from PARAM_PREDICATE on stand for trees, and have no value. */
 enum
@@ -42,8 +47,14 @@ typedef struct QueryListing
 	Portal portal;
 	SPITupleTable *rows;
 	uint64 next;
+	long fetch_rows;	  /* in the next fetch */
+	Lookahead *lookahead; /* made when it is first needed */
 	ByteBuf value;
 	uint64 count;
+
+	/* What to get past before the next value.  That waits, since finding a row can take long. */
+	bool must_pass;
+	ValueSpan passed; /* it starts at "value" */
 } QueryListing;
 
 static const char *
@@ -201,8 +212,16 @@ start_query(QueryListing *listing, Bytes from, bool inclusive)
 	forget_rows(listing);
 	listing->portal =
 		SPI_cursor_open_with_paramlist(NULL, listing->plan, listing->parameters, true);
+	listing->fetch_rows = 1;
 	MemoryContextSwitchTo(caller);
 	pfree(DatumGetPointer(bound));
+}
+
+/* Are the fetched rows used up, so that the query must run to find the next? */
+static bool
+needs_fetch(const QueryListing *listing)
+{
+	return listing->rows == NULL || (listing->next == listing->rows->numvals && listing->next > 0);
 }
 
 /* The next row's value, which stays valid until it is passed.  False at the end. */
@@ -212,12 +231,13 @@ peek(QueryListing *listing, Bytes *value, uint64 *count)
 	HeapTuple row;
 	bool isnull;
 
-	if (listing->rows == NULL || (listing->next == listing->rows->numvals && listing->next > 0))
+	if (needs_fetch(listing))
 	{
 		MemoryContext caller = CurrentMemoryContext;
 
 		forget_rows(listing);
-		SPI_cursor_fetch(listing->portal, true, FETCH_ROWS);
+		SPI_cursor_fetch(listing->portal, true, listing->fetch_rows);
+		listing->fetch_rows = Min(2 * listing->fetch_rows, MAX_FETCH_ROWS);
 		MemoryContextSwitchTo(caller);
 		listing->rows = SPI_tuptable;
 		listing->next = 0;
@@ -231,11 +251,85 @@ peek(QueryListing *listing, Bytes *value, uint64 *count)
 	return true;
 }
 
+/* A query that has sorted its rows has read them all, and another would read them again. */
+static bool
+has_sorted(const QueryListing *listing)
+{
+	return IsA(listing->portal->queryDesc->planstate, SortState);
+}
+
+static const Lookahead *
+get_lookahead(QueryListing *listing)
+{
+	if (listing->lookahead == NULL)
+		listing->lookahead = lookahead_create(listing->request, listing->portal->queryDesc);
+	return listing->lookahead;
+}
+
+/*
+ * Asking the indexes costs some rows for each.  So wait until the span has filled a whole fetch,
+ * which among small folders soon grows too large for that.
+ */
+static bool
+seems_long(QueryListing *listing, uint64 stepped)
+{
+	return needs_fetch(listing) && stepped >= listing->rows->numvals &&
+		   stepped >= (uint64) list_length(get_lookahead(listing)->indexes);
+}
+
+/* Step over the rows of a span.  False if it is cheaper to start again past them. */
+static bool
+step_over(QueryListing *listing, ValueSpan span, bool may_restart)
+{
+	Bytes shared = bytes_head(span.first, span.shared);
+	bool may_look = may_restart;
+	uint64 count;
+	Bytes value;
+
+	for (uint64 stepped = 0;; stepped++, listing->next++)
+	{
+		if (may_look && seems_long(listing, stepped))
+		{
+			if (lookahead_is_long(listing->lookahead, span))
+				return false;
+			may_look = false;
+		}
+		if (!peek(listing, &value, &count) ||
+			!(span.whole ? bytes_equal(value, shared) : bytes_starts_with(value, shared)))
+			return true;
+
+		/* With no better knowledge, step for as long as a restart would take. */
+		if (may_restart && stepped == RESTART_ROWS && !get_lookahead(listing)->is_complete)
+			return false;
+	}
+}
+
+static void
+pass_span(QueryListing *listing, ValueSpan span)
+{
+	/*
+	 * With counts, a value has one row.  And only after an ASCII character is the next string
+	 * sure to be valid text.
+	 */
+	bool may_restart =
+		span.whole ? !listing->request->counts : span.first.data[span.shared - 1] < 0x7F;
+
+	if (step_over(listing, span, may_restart && !has_sorted(listing)))
+		return;
+	listing->value.len = span.shared;
+	if (!span.whole)
+		(void) buf_skip_prefix(&listing->value);
+	start_query(listing, buf_bytes(&listing->value), !span.whole);
+}
+
 static bool
 current_value(Listing *base, Bytes *value)
 {
 	QueryListing *listing = (QueryListing *) base;
 
+	if (listing->must_pass)
+		pass_span(listing, listing->passed);
+	listing->must_pass = false;
 	if (!peek(listing, value, &listing->count))
 		return false;
 	buf_set(&listing->value, *value);
@@ -249,31 +343,13 @@ upper_bound(Listing *base)
 	return ((QueryListing *) base)->count;
 }
 
-/*
- * Step over the rows that start with a text, or with "whole" equal it.  False if there
- * are over "most".
- */
-static bool
-step_over(QueryListing *listing, Bytes text, bool whole, uint64 most)
-{
-	uint64 count;
-	Bytes value;
-
-	for (; peek(listing, &value, &count) &&
-		   (whole ? bytes_equal(value, text) : bytes_starts_with(value, text));
-		 listing->next++)
-		if (most-- == 0)
-			return false;
-	return true;
-}
-
 static uint64
 take_rows(Listing *base, uint64 enough)
 {
 	QueryListing *listing = (QueryListing *) base;
 
-	if (!step_over(listing, buf_bytes(&listing->value), true, FETCH_ROWS))
-		start_query(listing, buf_bytes(&listing->value), false);
+	listing->must_pass = true;
+	listing->passed = (ValueSpan){buf_bytes(&listing->value), listing->value.len, true};
 	return Min(listing->count, enough);
 }
 
@@ -282,13 +358,9 @@ skip_prefix(Listing *base, Bytes prefix)
 {
 	QueryListing *listing = (QueryListing *) base;
 
-	/* Only after an ASCII character is the next string sure to be valid text. */
-	if (step_over(listing, prefix, false,
-				  prefix.data[prefix.len - 1] < 0x7F ? FETCH_ROWS : PG_UINT64_MAX))
-		return;
-	listing->value.len = prefix.len;
-	(void) buf_skip_prefix(&listing->value);
-	start_query(listing, buf_bytes(&listing->value), true);
+	Assert(prefix.len > 0 && bytes_starts_with(buf_bytes(&listing->value), prefix));
+	listing->must_pass = true;
+	listing->passed = (ValueSpan){buf_bytes(&listing->value), prefix.len, false};
 }
 
 static void

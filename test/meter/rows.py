@@ -298,6 +298,26 @@ def patterns():
     yield Row("nearest", WORDS, nearest, warm=nearest[2:3])
 
 
+def guarded_listings():
+    listing = "SELECT * FROM blocktree_list('{table}', 'top/', max_keys => 100000)"
+    for name, folders, shown in (
+        ("large", 10, 75),
+        ("medium", 40, 75),
+        ("small", 90, 75),
+        ("tiny", 3000, 75),
+        ("hidden", 40, 1),
+    ):
+        table = Table(
+            f"policy_{name}",
+            f"""SELECT 'top/d' || i % {folders} || '/' || md5(i::text) AS k, abs(hashint4(i) % 100) AS keeper
+                FROM generate_series(1, 10000) i""",
+            then=f"""ALTER TABLE {{table}} ENABLE ROW LEVEL SECURITY;
+                CREATE POLICY shown ON {{table}} USING (keeper < {shown})""",
+        )
+        settings = f"{INDEX_ONLY}; SET enable_sort = off; SET ROLE pg_read_all_data"
+        yield Row(f"folders_policy_{name}", table, [listing], settings, plan=None)
+
+
 def grouping():
     updated = Table(
         "updated",
@@ -408,6 +428,7 @@ ROWS = [
         lookups,
         overheads,
         patterns,
+        guarded_listings,
         grouping,
         term_searches,
         bulk_inserts,

@@ -53,5 +53,78 @@ for my $case (
 	is($answers{guarded_index}, $answers{shown_index} || 'some rows', $definition);
 }
 
+# Large folders among files and small ones, with a file of many versions at each end.
+$node->safe_psql(
+	'postgres', q{
+	CREATE TABLE all_files AS
+	SELECT path, abs(hashint4((row_number() OVER ())::int)) % 100 AS keeper FROM (
+		SELECT 'large/d' || i % 20 || '/' || md5(i::text) FROM generate_series(1, 20000) i UNION ALL
+		SELECT 'tiny/d' || i % 500 || '/' || i FROM generate_series(1, 1500) i UNION ALL
+		SELECT 'mixed/d' || d || '/' || i FROM generate_series(10, 59) d, generate_series(1, ((d % 7) ^ 4)::int) i UNION ALL
+		SELECT 'mixed/d' || d FROM generate_series(10, 59, 3) d UNION ALL
+		SELECT 'mixed/' || f FROM unnest('{a,z}'::text[]) f, generate_series(1, 900)) t (path);
+	CREATE TABLE files AS SELECT * FROM all_files ORDER BY md5(path || keeper);
+	CREATE TABLE parted (LIKE files) PARTITION BY RANGE (keeper);
+	CREATE TABLE parted_low PARTITION OF parted FOR VALUES FROM (0) TO (50);
+	CREATE TABLE parted_high PARTITION OF parted FOR VALUES FROM (50) TO (100);
+	INSERT INTO parted TABLE files;
+	CREATE INDEX ON files USING blocktree (path);
+	CREATE INDEX ON parted USING blocktree (path DESC);
+	ALTER TABLE files ENABLE ROW LEVEL SECURITY;
+	ALTER TABLE parted ENABLE ROW LEVEL SECURITY;
+	CREATE POLICY kept ON files USING (true);
+	CREATE POLICY kept ON parted USING (true);
+	GRANT SELECT ON files, parted TO reader;
+	VACUUM ANALYZE files, parted;
+	ALTER DATABASE postgres SET cursor_tuple_fraction = 0.1;
+
+	CREATE FUNCTION buffers(query text) RETURNS int LANGUAGE plpgsql AS $$
+	DECLARE plan json;
+	BEGIN
+		EXECUTE query;
+		EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
+		RETURN (plan->0->'Plan'->>'Shared Hit Blocks')::int + (plan->0->'Plan'->>'Shared Read Blocks')::int;
+	END $$});
+
+sub value_of { return $node->safe_psql('postgres', shift); }
+
+for my $table (qw(files parted))
+{
+	my $large = "SELECT buffers(\$\$SELECT * FROM blocktree_list('$table', 'large/')\$\$)";
+
+	# The last hides whole folders, and all but the end of the others.
+	for my $policy ('true', 'keeper < 75', 'keeper = 3', "keeper > 50 AND path ~ '[1-4]/(f|.*99\$)'")
+	{
+		value_of("ALTER POLICY kept ON $table USING ($policy)");
+		for my $prefix (qw(large/ tiny/ mixed/))
+		{
+			my $expected = value_of(qq{
+				SELECT DISTINCT substring(path FROM '^${prefix}[^/]*/?') COLLATE "C" FROM all_files
+				WHERE $policy AND path ^\@ '$prefix' ORDER BY 1});
+
+			is(value_of("SET ROLE reader; SELECT name FROM blocktree_list('$table', '$prefix')"),
+				$expected, "$table, $policy: $prefix");
+		}
+		cmp_ok(value_of("SET ROLE reader; $large"), '<=', 10 * value_of($large),
+			"$table, $policy: large folders take at most ten times the buffers")
+		  if $policy =~ /^true|75/;
+	}
+}
+
+sub scans
+{
+	my ($prefix, $relation, $settings) = @_;
+
+	return value_of(qq{
+		BEGIN; SET ROLE reader; $settings; SELECT FROM blocktree_list('files', '$prefix') OFFSET 1000;
+		SELECT pg_stat_get_xact_numscans('$relation'::regclass)});
+}
+
+value_of('ALTER POLICY kept ON files USING (keeper < 75)');
+like(scans('tiny/', 'files_path_idx', 'SET enable_sort = off'),
+	qr/^[1-5]$/, 'tiny folders are stepped through, not sought one by one');
+is(scans('large/', 'files', 'SET enable_indexscan = off; SET enable_bitmapscan = off'),
+	1, 'a plan that sorts is run once');
+
 $node->stop;
 done_testing();
