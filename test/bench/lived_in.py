@@ -28,14 +28,14 @@ def let_autovacuum_work(db, table):
 
 @contextmanager
 def lived(db, select, indexes, table="lived"):
-    """Both sides live in one table. `indexes` has each kind's method, or None for its usual one."""
+    """Both sides live in one table. `indexes` has each kind's method or None, and ours last."""
     db.run(
         f"""DROP TABLE IF EXISTS {table}; CREATE TABLE {table}
         WITH (autovacuum_enabled = off, autovacuum_vacuum_insert_threshold = 0) AS {select} WITH NO DATA"""
     )
     for kind, method in indexes.items():
         db.run(create_index(table, kind, method=method))
-    life.live(db, table, f"{table}_{kind}", select, let_autovacuum_work)
+    life.live(db, table, f"{table}_{list(indexes)[-1]}", select, let_autovacuum_work)
     db.run("CHECKPOINT")
     yield table
     db.run(f"DROP TABLE {table}")
@@ -53,7 +53,7 @@ def size(db, name, table, kinds=PAIR, peer="btree"):
 def untargeted(results):
     """The targets of a new index's rows are not these rows'."""
     for result in results:
-        result.work += "" if result.work.startswith("its ") else LABEL
+        result.work += "" if result.work.startswith("its 90th") else LABEL
         result.target = None
         yield result
 
