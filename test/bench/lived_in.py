@@ -1,5 +1,6 @@
 """Each kind of read, on indexes that have lived the life of life.py."""
 
+import time
 from contextlib import contextmanager
 
 import groups
@@ -11,10 +12,12 @@ import unique
 import workloads
 from data import PAIR, create_index, ensure_sets
 from report import Result
+from server import frozen, sources, wait_until_idle
 from transactions import rate_and_cpu, readers, set_autovacuum
 from writes import wait_for_autovacuum
 
 LABEL = ", lived-in"
+SETTLING_SECONDS = 30
 
 
 def let_autovacuum_work(db, table):
@@ -26,8 +29,7 @@ def let_autovacuum_work(db, table):
     set_autovacuum(db, table, False)
 
 
-@contextmanager
-def lived(db, select, indexes, table="lived"):
+def live(db, table, select, indexes):
     """Both sides live in one table. `indexes` has each kind's method or None, and ours last."""
     db.run(
         f"""DROP TABLE IF EXISTS {table}; CREATE TABLE {table}
@@ -37,15 +39,29 @@ def lived(db, select, indexes, table="lived"):
         db.run(create_index(table, kind, method=method))
     life.live(db, table, f"{table}_{list(indexes)[-1]}", select, let_autovacuum_work)
     db.run("CHECKPOINT")
-    yield table
-    db.run(f"DROP TABLE {table}")
+
+
+@contextmanager
+def lived(db, select, indexes):
+    live(db, "lived", select, indexes)
+    with frozen(db, f"lived_{list(indexes)[-1]}"):
+        yield "lived"
+    db.run("DROP TABLE lived")
+
+
+def settle(db, table, sql):
+    """Read with no writer about, until the merges that reads ask for have left one source."""
+    db.use(table, "blocktree")
+    deadline = time.monotonic() + SETTLING_SECONDS
+    while time.monotonic() < deadline:
+        db.run(sql.format(table=table))
+        wait_until_idle(db)
+        if sources(db, f"{table}_blocktree").startswith("1 segments, 0 "):
+            return
 
 
 def size(db, name, table, kinds=PAIR, peer="btree"):
-    state = db.run(
-        f"""SELECT format('%s segments, %s entries buffered', segments, buffered)
-        FROM blocktree_info('{table}_{kinds[1]}')"""
-    )
+    state = sources(db, f"{table}_{kinds[1]}")
     sizes = [db.megabytes(f"{table}_{kind}") for kind in kinds]
     return Result(f"size, {name}{LABEL}: {state}", peer, *sizes, "MB", None)
 
@@ -60,8 +76,9 @@ def untargeted(results):
 
 def lived_in_lookups(db):
     ensure_sets(db, "distinct_paths")
-    with lived(db, "TABLE distinct_paths", dict.fromkeys(PAIR)) as table:
-        tables = reads.same_table(table)
+    table, tables = "lived", reads.same_table("lived")
+    live(db, table, "TABLE distinct_paths", dict.fromkeys(PAIR))
+    with frozen(db, f"{table}_blocktree"):
         yield size(db, "distinct paths", table)
         yield from workloads.range_times(db, table, "lived-in")
         for label, query in reads.PGBENCH_QUERIES.items():
@@ -72,6 +89,12 @@ def lived_in_lookups(db):
         times = reads.wide_prefix_times(db, "paths", tables, rounds=5)
         yield Result(f"count of a wide prefix{LABEL}", "btree", *times, "ms", None)
         yield from untargeted(reads.folders(db, table, reads.FOLDER_PEERS[1:]))
+
+    settle(db, table, workloads.ranges(workloads.SHORT_RANGES["first 10 of a range"]))
+    with frozen(db, f"{table}_blocktree"):
+        state = sources(db, f"{table}_blocktree")
+        yield from workloads.range_times(db, table, f"lived-in and then only read: {state}")
+    db.run(f"DROP TABLE {table}")
 
 
 def lived_in_keyset(db):

@@ -5,7 +5,7 @@ import json
 import builds
 from data import PAIR, ensure_indexes, ensure_sets, title, twins
 from report import Result
-from server import ROUNDS, Connection, compare_queries, interleave, restart
+from server import ROUNDS, Connection, compare_queries, frozen, interleave, restart
 from transactions import rate_and_cpu, readers
 
 NESTED_LOOPS = "SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_memoize = off"
@@ -135,7 +135,8 @@ def updated_key(db):
                 SET LOCAL synchronous_commit = off;
                 UPDATE {table} SET n = n + 1 WHERE k = 'hot'; COMMIT; END LOOP; END $$"""
             )
-        figures = readers(db, tables, "SELECT n FROM {table} WHERE k = 'hot'")
+        with frozen(db, f"{tables['blocktree']}_blocktree"):
+            figures = readers(db, tables, "SELECT n FROM {table} WHERE k = 'hot'")
     yield from rate_and_cpu("a key updated 10,000 times", figures, 0.95)
 
 

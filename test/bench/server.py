@@ -3,6 +3,7 @@
 import os
 import statistics
 import subprocess
+import time
 from contextlib import contextmanager
 
 import cpu
@@ -104,6 +105,42 @@ def compare_queries(db, queries, rounds=2 * ROUNDS + 1):
     if len(answers) != 1:
         raise RuntimeError(f"different answers to {queries}: {answers}")
     return medians
+
+
+def configure(name, value):
+    """Change a setting of blocktree's for all connections, including those that are open."""
+    db = Connection()
+    db.run(f"LOAD 'blocktree'; ALTER SYSTEM SET {name} = {value}; SELECT pg_reload_conf()")
+    while db.run(f"SHOW {name}") != value:
+        time.sleep(0.01)
+    db.close()
+
+
+def sources(db, index):
+    return db.run(
+        f"SELECT format('%s segments, %s entries buffered', segments, buffered) FROM blocktree_info('{index}')"
+    )
+
+
+@contextmanager
+def frozen(db, index):
+    """Reads would have the index flushed and merged, and go on to measure an easier one."""
+    configure("blocktree.background_merges", "off")
+    try:
+        wait_until_idle(db)
+        before = sources(db, index)
+        yield
+        if sources(db, index) != before:
+            raise RuntimeError(f"{index} had {before}, and has changed while it was read")
+    finally:
+        configure("blocktree.background_merges", "on")
+
+
+def wait_until_idle(db):
+    busy = """SELECT count(*) FROM pg_stat_activity
+        WHERE backend_type IN ('blocktree merge', 'autovacuum worker')"""
+    while db.run(busy) != "0":
+        time.sleep(0.02)
 
 
 @contextmanager

@@ -10,7 +10,15 @@ from pathlib import Path
 import cpu
 from data import PROBES, SCALE
 from report import Result
-from server import ROUNDS, compare_queries, interleave, median, one_core, use_statements
+from server import (
+    ROUNDS,
+    compare_queries,
+    interleave,
+    median,
+    one_core,
+    use_statements,
+    wait_until_idle,
+)
 
 WRITE_SECONDS = 6 if SCALE >= 0.1 else 1
 QUERIES_A_ROUND = max(PROBES // 40, 50)
@@ -101,13 +109,6 @@ def readers(db, tables, query, probes="", keys=PROBES, warmed=None, queries=QUER
         used = seconds[2 * number + 2] - seconds[2 * number + 1]
         samples[(number + 1) // 2 % 2].append((1e6 * queries / waited, 1e6 * used / queries))
     return [Reads(*median(side)) for side in samples]
-
-
-def wait_until_idle(db):
-    busy = """SELECT count(*) FROM pg_stat_activity
-        WHERE backend_type IN ('blocktree merge', 'autovacuum worker')"""
-    while db.run(busy) != "0":
-        time.sleep(0.02)
 
 
 def set_autovacuum(db, table, state):

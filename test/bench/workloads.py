@@ -3,7 +3,7 @@
 from data import PAIR, PROBES, SCALE, create_index, ensure_sets, twins
 from reads import NESTED_LOOPS, compare_pair, same_table
 from report import Result
-from server import ROUNDS, interleave
+from server import ROUNDS, frozen, interleave
 from transactions import rate_and_cpu, readers, writers
 
 # A table's rounds add up to a minute.
@@ -74,21 +74,17 @@ def shared_queue(db):
     yield from rate_and_cpu("a queue beside 200,000 other keys, 8 clients", figures, 0.9)
 
 
-def segments(db, table):
-    return db.run(f"SELECT segments FROM blocktree_info('{table}_blocktree')")
+def ranges(tail):
+    return f"""SELECT count(*), sum(length(t.k))
+        FROM (SELECT left(k, -3) p FROM distinct_paths_probes WHERE id <= 50000 OFFSET 0) q,
+        LATERAL (SELECT k FROM {{table}} WHERE {tail}) t"""
 
 
 def range_times(db, table, label):
     db.run(NESTED_LOOPS)
-    before = segments(db, table)
     for work, tail in SHORT_RANGES.items():
-        sql = f"""SELECT count(*), sum(length(t.k))
-            FROM (SELECT left(k, -3) p FROM distinct_paths_probes WHERE id <= 50000 OFFSET 0) q,
-            LATERAL (SELECT k FROM {{table}} WHERE {tail}) t"""
-        times = compare_pair(db, same_table(table), sql)
-        after = segments(db, table)
-        merged = "" if after == before else f", merged from {before} to {after} meanwhile"
-        yield Result(f"{work}, {label}{merged}", "btree", *times, "ms", 1)
+        times = compare_pair(db, same_table(table), ranges(tail))
+        yield Result(f"{work}, {label}", "btree", *times, "ms", 1)
     db.run("RESET ALL")
 
 
@@ -105,7 +101,9 @@ def short_ranges(db):
     for share in ("BETWEEN 5 AND 20", "< 5"):
         db.run(f"INSERT INTO ranged {rows} {share}")
     db.run("VACUUM (FREEZE, ANALYZE) ranged")
-    yield from range_times(db, "ranged", f"{segments(db, 'ranged')} segments")
+    with frozen(db, "ranged_blocktree"):
+        segments = db.run("SELECT segments FROM blocktree_info('ranged_blocktree')")
+        yield from range_times(db, "ranged", f"{segments} segments")
     db.run("DROP TABLE ranged")
 
 

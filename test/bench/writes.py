@@ -5,8 +5,8 @@ import time
 from data import PAIR, PROBES, ROWS, create_index, ensure_sets, twins
 from reads import PGBENCH_QUERIES, probe_times, wide_prefix_times
 from report import Result
-from server import ROUNDS, interleave
-from transactions import rate_and_cpu, readers, set_autovacuum, wait_until_idle, writers
+from server import ROUNDS, interleave, wait_until_idle
+from transactions import rate_and_cpu, readers, set_autovacuum, writers
 
 CHURN_BATCHES = 5
 
