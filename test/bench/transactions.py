@@ -22,7 +22,7 @@ from server import (
 
 WRITE_SECONDS = 6 if SCALE >= 0.1 else 1
 QUERIES_A_ROUND = max(PROBES // 40, 50)
-READ_ROUNDS = 7 * ROUNDS
+READ_ROUNDS = 5 * ROUNDS
 
 # Each run of a script takes the next seed, so that it does not insert the same keys again.
 SEEDS = Counter()
