@@ -252,6 +252,27 @@ leaf_make_room(const LockedLeaf *locked, Entry incoming, const DeadEntries *dead
 	return made;
 }
 
+bool
+leaf_divide(const LockedLeaf *locked, Bytes key)
+{
+	SplitPlan plan = {.leaf = buffer_page(locked->handle->index, locked->leaf),
+					  .separator = {key, TID_BEFORE_ALL}};
+	bool made;
+
+	if (next_generation(locked) > LAST_ACTIVE_GENERATION)
+		return false;
+	page_verify_checksum(plan.leaf.index, locked->root);
+	begin_plan(&plan);
+	for (int slot = 0; slot < leaf_count(plan.leaf.page); slot++)
+		keep_slot(&plan, slot);
+	sort_plan(&plan);
+	while (plan.cut < plan.count && bytes_compare(planned_entry(&plan, plan.cut).key, key) < 0)
+		plan.cut++;
+	made = split_leaf(locked, &plan);
+	pfree(plan.items);
+	return made;
+}
+
 int
 leaf_vacuum(const LockedLeaf *locked, IndexBulkDeleteCallback is_dead, void *arg)
 {

@@ -30,6 +30,9 @@ typedef struct LockedLeaf
  */
 extern bool leaf_make_room(const LockedLeaf *locked, Entry incoming, const DeadEntries *dead);
 
+/* Split a leaf at a key within its range.  False if the buffer is full. */
+extern bool leaf_divide(const LockedLeaf *locked, Bytes key);
+
 /* Returns how many entries were dead. */
 extern int leaf_vacuum(const LockedLeaf *locked, IndexBulkDeleteCallback is_dead, void *arg);
 

@@ -292,6 +292,52 @@ write_buffer_add(IndexHandle *handle, Source *active, Entry entry)
 	}
 }
 
+/* False if the buffer is sealed or full. */
+static bool
+divide_at(IndexHandle *handle, const Source *source, Bytes key)
+{
+	Buffer buffer = lock_active_root(handle, source, BUFFER_LOCK_EXCLUSIVE);
+	LockedLeaf locked = {handle, source->id, buffer};
+	bool has_room = true;
+	BufferPage root;
+	Entry below;
+
+	if (!BufferIsValid(buffer))
+		return false;
+	root = buffer_page(handle->index, buffer);
+	locked.position = root_search(root, (Entry){key, TID_BEFORE_ALL}, false);
+	below = root_separator(root, locked.position);
+
+	/* Another inserter's split may have chosen the same separator. */
+	if (entry_compare(below.key, below.tid, key, TID_BEFORE_ALL) < 0)
+	{
+		locked.leaf = lock_leaf(handle, source, root_link(root, locked.position));
+		has_room = leaf_divide(&locked, key);
+		UnlockReleaseBuffer(locked.leaf);
+	}
+	UnlockReleaseBuffer(buffer);
+	return has_room;
+}
+
+void
+write_buffer_divide(IndexHandle *handle, List *bounds)
+{
+	ListCell *cell;
+	Source active;
+
+	if (bounds == NIL || !directory_active_buffer(handle, &active))
+		return;
+	foreach (cell, bounds)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (handle->pause != NULL)
+			handle->pause(handle);
+		if (!divide_at(handle, &active, *(const Bytes *) lfirst(cell)))
+			break;
+		fault_point("leaf-divided");
+	}
+}
+
 uint64
 write_buffer_vacuum(IndexHandle *handle, const Source *buffer, IndexBulkDeleteCallback is_dead,
 					void *arg)

@@ -28,6 +28,9 @@ extern BufferOutcome write_buffer_add(IndexHandle *handle, Source *active, Entry
 /* The same, if that needs no new page. */
 extern bool write_buffer_try_add(IndexHandle *handle, Source *active, Entry entry);
 
+/* Give the active buffer these separators, a list of ascending Bytes, as far as it has room. */
+extern void write_buffer_divide(IndexHandle *handle, List *bounds);
+
 /* Seal this buffer, unless that has already happened. */
 extern void write_buffer_seal(IndexHandle *handle, const Source *buffer);
 

@@ -67,7 +67,8 @@ insert_entry(Inserter *inserter, IndexEntry entry)
 
 	/* Only now, or inserters of the same key would wait for the merge. */
 	if (merge_due)
-		scheduler_after_insert(handle, inserter->bulk.is_large);
+		scheduler_after_insert(handle,
+							   inserter->bulk.is_large ? INSERT_MANY_ROWS : INSERT_FEW_ROWS);
 }
 
 bool

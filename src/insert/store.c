@@ -89,7 +89,7 @@ store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count, bo
 	{
 		add_segment(handle, entries + *stored, count - *stored);
 		*stored = count;
-		scheduler_after_insert(handle, true);
+		scheduler_after_insert(handle, INSERT_SORTED);
 	}
 	while (*stored < count)
 	{
@@ -97,6 +97,6 @@ store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count, bo
 
 		(*stored)++;
 		if (merge_due)
-			scheduler_after_insert(handle, true);
+			scheduler_after_insert(handle, INSERT_SORTED);
 	}
 }

@@ -5,7 +5,9 @@
 #include "merge/scheduler.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
+#include "buffer/leaf_bounds.h"
 #include "buffer/write_buffer.h"
 #include "host/settings.h"
 #include "merge/merge.h"
@@ -18,11 +20,37 @@
 /* A smaller write buffer is flushed in about the time that it takes to start a worker. */
 #define MIN_PAGES_FOR_WORKER 64
 
+typedef struct InserterShare
+{
+	uint64 spared; /* the id of a buffer that is left to the worker, or 0 */
+	Source model;  /* a sealed buffer after which to divide the active one, unless its id is 0 */
+} InserterShare;
+
+/* Returns false if the limit forbids a flush. */
+static bool
+flush_and_divide(IndexHandle *handle, const InserterShare *share, uint64 limit)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree bounds", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	List *bounds = NIL;
+	bool flushed;
+
+	/* Learn before the flush and divide after it, which then has freed the pages for that. */
+	if (share->model.id != 0 && limit == MERGE_ANY_SIZE)
+		bounds = leaf_bounds_learn(handle, &share->model);
+	flushed = flush_sealed(handle, MERGER_INSERTER, limit, share->spared);
+	write_buffer_divide(handle, bounds);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return flushed;
+}
+
 static void
-inserter_share(IndexHandle *handle, void *spared)
+inserter_share(IndexHandle *handle, void *share)
 {
 	uint64 limit = policy_backoff_limit(handle, MERGER_INSERTER);
-	bool flushed = flush_sealed(handle, MERGER_INSERTER, limit, *(uint64 *) spared);
+	bool flushed = flush_and_divide(handle, share, limit);
 	MergePlan plan =
 		merge_plan_begin(handle, GOAL_KEEP_UP, Min(limit, (uint64) setting_inline_merge_limit));
 
@@ -47,10 +75,10 @@ newest_sealed(const Directory *directory)
 }
 
 void
-scheduler_after_insert(IndexHandle *handle, bool has_many_rows)
+scheduler_after_insert(IndexHandle *handle, InsertKind kind)
 {
 	Directory directory;
-	uint64 spared = 0;
+	InserterShare share = {0};
 	int sealed;
 
 	reclaim_from_failed_jobs(handle);
@@ -58,17 +86,19 @@ scheduler_after_insert(IndexHandle *handle, bool has_many_rows)
 	sealed = directory_count(&directory, SOURCE_SEALED);
 
 	/* Only one buffer waits for the worker, which may be in a long merge: every read visits it. */
-	if (sealed > 0 && !has_many_rows &&
+	if (sealed > 0 && kind == INSERT_FEW_ROWS &&
 		settings_buffer_pages(handle->index) >= MIN_PAGES_FOR_WORKER && worker_launch(handle))
 	{
 		if (sealed == 1 && !policy_is_pressed(&directory))
 			return;
-		spared = newest_sealed(&directory);
+		share.spared = newest_sealed(&directory);
 	}
+	if (sealed > 0 && kind == INSERT_MANY_ROWS)
+		share.model = *directory_find(&directory, newest_sealed(&directory));
 
 	/* The entry is stored, so no merge from here on may fail the insert. */
 	if ((sealed > 0 || policy_may_be_due(&directory)) &&
-		!run_optional_work(handle, inserter_share, &spared))
+		!run_optional_work(handle, inserter_share, &share))
 		(void) worker_launch(handle);
 }
 

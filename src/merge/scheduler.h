@@ -7,11 +7,18 @@
 
 #include "merge/policy.h"
 
+typedef enum InsertKind
+{
+	INSERT_FEW_ROWS, /* a user may be waiting for just this one */
+	INSERT_SORTED,	 /* a bulk list */
+	INSERT_MANY_ROWS /* through the write buffer, and more are likely to follow */
+} InsertKind;
+
 /*
  * An inserter's share of the work.  It waits for no other flush or merge, and survives
  * their failure.  A statement of few rows leaves even its flush to the worker.
  */
-extern void scheduler_after_insert(IndexHandle *handle, bool has_many_rows);
+extern void scheduler_after_insert(IndexHandle *handle, InsertKind kind);
 
 /* Free a place in a full directory, or wait a moment for others to. */
 extern void scheduler_make_room(IndexHandle *handle);
