@@ -26,7 +26,7 @@ DATA_built = build/blocktree--1.2.sql build/blocktree--1.0--1.2.sql
 OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c)))
 PG_CPPFLAGS = -I$(here)src
 PG_CFLAGS = -fno-semantic-interposition
-SHLIB_LINK = -llz4 $(if $(filter linux,$(PORTNAME)),-Wl$(comma)-Bsymbolic)
+SHLIB_LINK = -llz4 $(ICU_LIBS) $(if $(filter linux,$(PORTNAME)),-Wl$(comma)-Bsymbolic)
 EXTRA_CLEAN = build
 
 REGRESS = $(basename $(notdir $(filter-out $(here)sql/blocktree%,$(sort $(wildcard $(here)sql/*.sql)))))

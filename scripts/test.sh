@@ -95,7 +95,7 @@ tap_names() {
 suite_tap() {
 	local name tests=("$@")
 	[ ${#tests[@]} -gt 0 ] || mapfile -t tests < <(tap_names)
-	make_locales en_US.ISO-8859-1 ja_JP.EUC-JP tr_TR.UTF-8
+	make_locales en_US.ISO-8859-1 ja_JP.EUC-JP {tr_TR,cs_CZ,hu_HU,th_TH}.UTF-8
 	install_test_modules
 	as_server_user mkdir -p "$WORK/tap/tmp_check/log"
 	echo "Running ${#tests[@]} TAP files"

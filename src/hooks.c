@@ -39,15 +39,15 @@ static emit_log_hook_type next_emit_log;
 
 /*
  * The catalog says of every blocktree what is true of only some.  Without this hook the planner
- * would ask for scans that the index cannot do, such as one by distance over an array.  And it
- * would sort for ORDER BY k COLLATE "C".
+ * would ask for scans that the index cannot do, such as one by distance over an array, or any
+ * of a stale index.  And it would sort for ORDER BY k COLLATE "C", and keep unused joins.
  */
 static void
 describe_relation(COMPAT_RELATION_HOOK_PARAMETERS)
 {
 	if (next_describe_relation != NULL)
 		next_describe_relation(COMPAT_RELATION_HOOK_ARGUMENTS);
-	descriptions_restrict(rel);
+	descriptions_restrict(root, rel);
 	if (setting_enable_added_plans)
 		descriptions_add(root, rel);
 }

@@ -12,8 +12,10 @@
 #include "build/heap_scan.h"
 #include "build/refusals.h"
 #include "merge/reserve.h"
+#include "opclass/opclass.h"
 #include "opclass/validate.h"
 #include "page/claim.h"
+#include "page/repertoire_page.h"
 #include "read/duplicates.h"
 #include "segment/segment_writer.h"
 
@@ -123,6 +125,17 @@ build_from_heap(Relation heap, Relation index, IndexInfo *info, IndexBuildResult
 	heap_scan_end(&scan);
 }
 
+static void
+create_fixed_pages(Relation index, ForkNumber fork)
+{
+	KeyLayout layout;
+
+	key_layout_init(&layout, index);
+	directory_create(index, fork, layout.has_collators);
+	if (layout.has_collators)
+		repertoire_page_create(index, fork);
+}
+
 IndexBuildResult *
 blocktree_build(Relation heap, Relation index, IndexInfo *info)
 {
@@ -133,7 +146,7 @@ blocktree_build(Relation heap, Relation index, IndexInfo *info)
 
 	opclass_check_columns(index);
 
-	directory_create(index, MAIN_FORKNUM);
+	create_fixed_pages(index, MAIN_FORKNUM);
 	build_from_heap(heap, index, info, result);
 	refusal_warn_of_gaps(heap, index, info);
 	MemoryContextSwitchTo(caller);
@@ -144,5 +157,5 @@ blocktree_build(Relation heap, Relation index, IndexInfo *info)
 void
 blocktree_build_empty(Relation index)
 {
-	directory_create(index, INIT_FORKNUM);
+	create_fixed_pages(index, INIT_FORKNUM);
 }

@@ -18,6 +18,7 @@
 
 #include "key/key.h"
 #include "opclass/entries.h"
+#include "page/repertoire_page.h"
 #include "read/visibility.h"
 
 #define TOC_SHARED UINT64CONST(0xB10C000000000001)
@@ -45,6 +46,7 @@ typedef struct Gatherer
 	ExternalSort *sort;
 	KeyLayout layout;
 	RowEntries row;
+	RepertoireWriter repertoire;
 } Gatherer;
 
 static void
@@ -54,6 +56,8 @@ gather_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool al
 	RowEntries *row = &gatherer->row;
 
 	row_entries_set(row, values, isnull, tid_from_pointer(tid));
+	if (unlikely(gatherer->layout.has_collators))
+		repertoire_cover_row(&gatherer->repertoire, row->bytes.arena, row->layout, values, isnull);
 	gatherer->sort->totals.rows++;
 	for (size_t i = 0; i < row->count; i++)
 		external_sort_add(gatherer->sort, index_entry_term(row_entry(row, i)), row->tid);
@@ -64,7 +68,7 @@ static double
 gather(ExternalSort *sort, FileSet *files, size_t budget, Relation heap, Relation index,
 	   IndexInfo *info, ParallelTableScanDesc share)
 {
-	Gatherer gatherer = {.sort = sort};
+	Gatherer gatherer = {.sort = sort, .repertoire.is_building = true};
 	uint64 expected = (uint64) RelationGetNumberOfBlocks(heap) * BLCKSZ * 4;
 
 	external_sort_init(sort, files, ParallelWorkerNumber + 1, budget, expected);

@@ -81,7 +81,7 @@ count_page(BlockNumber block, PageKind kind, void *totals)
 static void
 reset_totals(void *totals)
 {
-	*(Totals *) totals = (Totals){.pages[PAGE_DIRECTORY] = 1};
+	memset(totals, 0, sizeof(Totals));
 }
 
 static bool
@@ -107,16 +107,14 @@ add_to_totals(IndexHandle *handle, const Source *source, void *arg)
 	return segment_visit_pages(&segment, count_page, totals);
 }
 
-static uint32
-format_version(Relation index)
+static void
+read_directory(Relation index, Directory *directory)
 {
-	Directory directory;
 	IndexHandle handle;
 
 	handle_open(&handle, index);
-	directory_read(&handle, &directory);
+	directory_read(&handle, directory);
 	handle_close(&handle);
-	return directory.version;
 }
 
 Datum
@@ -125,18 +123,20 @@ blocktree_info(PG_FUNCTION_ARGS)
 	Target target = target_open_owned(PG_GETARG_OID(0), AccessShareLock);
 	ResultRow row = {0};
 	TupleDesc descriptor;
-	uint32 version = format_version(target.index);
+	Directory directory;
 	uint64 free_pages;
 	Totals totals;
 	const uint64 *pages = totals.pages;
 
+	read_directory(target.index, &directory);
 	each_source(target.index, (SourceVisitor){reset_totals, add_to_totals}, &totals);
+	totals.pages[PAGE_DIRECTORY] = 1 + (directory.has_repertoire != 0);
 	free_pages = RelationGetNumberOfBlocks(target.index);
 	for (int kind = 0; kind < PAGE_KIND_COUNT; kind++)
 		free_pages -= Min(pages[kind], free_pages);
 	target_close(target);
 
-	add_datum(&row, Int32GetDatum((int32) version));
+	add_datum(&row, Int32GetDatum((int32) directory.version));
 	add_datum(&row, Int32GetDatum((int32) totals.segments));
 	add_count(&row, totals.terms);
 	add_count(&row, totals.postings);

@@ -101,7 +101,7 @@ choose_index(Oid relation, int column, const char *key_column)
 			(errcode(ERRCODE_WRONG_OBJECT_TYPE),
 			 errmsg("table \"%s\" has no blocktree index to list", RelationGetRelationName(table)),
 			 errhint(
-				 "It needs one that is valid and not partial, with a column for each value of \"scope\", and then %s.",
+				 "It needs one that is valid and not partial, with a column for each value of \"scope\", and then %s without text_locale_ops.",
 				 key_column != NULL ? psprintf("the text column \"%s\"", key_column)
 									: "a text column")));
 	chosen = RelationGetRelid(best);
@@ -113,6 +113,13 @@ choose_index(Oid relation, int column, const char *key_column)
 static void
 check_listed_column(Relation index, int column, const char *key_column)
 {
+	if (!lists_text(index, column) && column < IndexRelationGetNumberOfKeyAttributes(index) &&
+		opclass_of_column(index, column)->follows_collation)
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("column %d of index \"%s\" is in a locale's order and cannot be listed",
+						column + 1, RelationGetRelationName(index)),
+				 errhint("Create another blocktree on the column, without text_locale_ops.")));
 	if (!lists_text(index, column))
 		ereport(
 			ERROR,

@@ -2,6 +2,7 @@
  * maintain.c
  *	  blocktree_check and blocktree_merge.
  */
+#include "page/repertoire_page.h"
 #include "read/each_source.h"
 
 #include "common/pg_prng.h"
@@ -119,6 +120,7 @@ blocktree_check(PG_FUNCTION_ARGS)
 	KeyLayout layout;
 
 	key_layout_init(&layout, target.index);
+	repertoire_require(&layout);
 	each_source(target.index, (SourceVisitor){NULL, check_source}, &layout);
 	if (target.index->rd_index->indisunique)
 		heap_check_unique(target);

@@ -91,6 +91,34 @@
 #endif
 #endif
 
+/*
+ * As strxfrm, under any collation that is not byte order.  Before 18, PostgreSQL's own function
+ * may refuse a libc collation, or does not exist.
+ */
+static inline size_t
+compat_sort_key(char *key, size_t room, const char *text, size_t len, pg_locale_t locale)
+{
+#if PG_VERSION_NUM >= 180000
+	return pg_strxfrm(key, text, room, locale);
+#else
+#ifdef USE_ICU
+	if (locale != NULL && locale->provider == COLLPROVIDER_ICU)
+	{
+		UChar *wide;
+		int32 wide_len = icu_to_uchar(&wide, text, len);
+		int32 size = ucol_getSortKey(locale->info.icu.ucol, wide, wide_len, (uint8 *) key,
+									 (int32) Min(room, PG_INT32_MAX));
+
+		pfree(wide);
+		if (size <= 0)
+			elog(ERROR, "could not get a sort key from ICU");
+		return size - 1;
+	}
+#endif
+	return locale != NULL ? strxfrm_l(key, text, room, locale->info.lt) : strxfrm(key, text, room);
+#endif
+}
+
 #if PG_VERSION_NUM >= 190000
 #define compat_vacuum_truncates(options) \
 	((options) != NULL && (options)->vacuum_truncate != PG_TERNARY_UNSET \

@@ -8,6 +8,7 @@
 #include "insert/store.h"
 #include "insert/unique.h"
 #include "merge/scheduler.h"
+#include "page/repertoire_page.h"
 #include "read/predicate.h"
 #include "read/visibility.h"
 
@@ -21,6 +22,7 @@ typedef struct Inserter
 	KeyLayout layout;
 	IndexHandle handle; /* it keeps no pins between rows */
 	RowEntries row;
+	RepertoireWriter repertoire;
 	Source buffer;
 	UniqueCheck *unique;
 	uint64 rows;
@@ -88,6 +90,10 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 
 	inserter->handle.heap = heap;
 	row_entries_set(row, values, isnull, tid_from_pointer(tid));
+
+	/* Before the entries: whoever can see the row must find that the repertoire covers it. */
+	if (unlikely(inserter->layout.has_collators))
+		repertoire_cover_row(&inserter->repertoire, info->ii_Context, row->layout, values, isnull);
 	Assert(row->count == 1 || check_unique == UNIQUE_CHECK_NO);
 	checks = check_unique != UNIQUE_CHECK_NO && unique_check_prepare(check, row_entry(row, 0));
 	if (checks)

@@ -20,12 +20,16 @@ key_layout_arrange(KeyLayout *layout)
 	int count = layout->count;
 	int leading = 0;
 
-	layout->has_grams = false;
+	layout->has_grams = layout->has_collators = false;
+	layout->tied_columns = 0;
+	layout->repertoire = NULL;
 	layout->has_payload = IndexRelationGetNumberOfAttributes(index) > count;
 	for (int i = count - 1; i >= 0; i--)
 	{
 		layout->has_payload |= layout->columns[i].codec->spell != NULL;
 		layout->has_grams |= layout->columns[i].has_grams;
+		layout->has_collators |= layout->columns[i].collator != NULL;
+		layout->tied_columns |= (uint32) key_column_has_ties(&layout->columns[i]) << i;
 		if (key_codec_is_string(layout->columns[i].codec))
 			leading = i;
 	}
@@ -113,15 +117,20 @@ key_append_encoding(const KeyColumn *column, Bytes encoding, ByteBuf *key)
 	key_append_string(column, encoding, true, key);
 }
 
-/* Returns the size of the value's own encoding. */
+/* Returns the size of the value's own encoding, or of its text if that is weighed. */
 static inline size_t
 append_value(const KeyColumn *column, const KeyCodec *codec, Datum value, ByteBuf *key)
 {
 	size_t start = begin_value(column, key);
 	size_t size;
 
-	codec->encode(value, key);
-	size = key->len - start;
+	if (unlikely(column->collator != NULL))
+		size = collated_encode(column->collator, value, key);
+	else
+	{
+		codec->encode(value, key);
+		size = key->len - start;
+	}
 	end_value(column, start, true, key);
 	return size;
 }
@@ -260,6 +269,36 @@ key_head(const KeyLayout *layout, Bytes key, int count)
 	return bytes_head(key, key.len - split_key(layout, key, count, parts, isnull).len);
 }
 
+Bytes
+key_column_tie_head(const KeyColumn *column, Bytes rest)
+{
+	Bytes value = bytes_from(rest, Min(column->marked, rest.len));
+	const uint8 *end;
+
+	Assert(key_column_has_ties(column));
+	if (bytes_starts_with(rest, key_null(column)))
+		return bytes_head(rest, key_null(column).len);
+	end = memchr(value.data, column->inverted ? LEVEL_END ^ 0xFF : LEVEL_END, value.len);
+	return end != NULL ? bytes_head(rest, (uint32) (end - rest.data) + 1) : rest;
+}
+
+Bytes
+key_tie_head(const KeyLayout *layout, Bytes key, int column)
+{
+	uint32 start = 0;
+
+	for (int i = 0; i < column; i++)
+	{
+		uint32 size = key_column_size(&layout->columns[i], bytes_from(key, start));
+
+		if (size == KEY_INCOMPLETE)
+			return key;
+		start += size;
+	}
+	return bytes_head(
+		key, start + key_column_tie_head(&layout->columns[column], bytes_from(key, start)).len);
+}
+
 bool
 key_unique_part(const KeyLayout *layout, Bytes key, Bytes *part)
 {
@@ -340,6 +379,20 @@ key_column_encoding(const KeyLayout *layout, Bytes key, int column, Bytes *encod
 	return !isnull[column];
 }
 
+void
+key_append_tied_text(const KeyLayout *layout, Bytes key, int column, ByteBuf *text)
+{
+	Bytes encoding;
+
+	if (!key_column_encoding(layout, key, column, &encoding))
+		report_missing_column(layout, column);
+	collated_decode_into(layout->columns[column].collator, encoding, text);
+
+	/* A tie may have millions of values, so a copy must not wait for its context to be reset. */
+	if ((uintptr_t) encoding.data - (uintptr_t) key.data > key.len)
+		pfree(unconstify(uint8 *, encoding.data));
+}
+
 static Datum
 decode_included(const KeyLayout *layout, int column, Bytes field)
 {
@@ -379,6 +432,9 @@ key_decode(const KeyLayout *layout, Bytes key, int count, Datum *values, bool *i
 		isnull[i] = i < layout->count ? key_isnull[i] : header == 0;
 		if (isnull[i])
 			values[i] = (Datum) 0;
+		else if (i < layout->count && key_column_has_ties(&layout->columns[i]))
+			values[i] = collated_decode(layout->columns[i].collator,
+										own_encoding(&layout->columns[i], parts[i]));
 		else if (i < layout->count)
 			values[i] = layout->columns[i].codec->decode(
 				own_encoding(&layout->columns[i], parts[i]), field);

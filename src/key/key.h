@@ -10,7 +10,7 @@
 #ifndef BLOCKTREE_KEY_KEY_H
 #define BLOCKTREE_KEY_KEY_H
 
-#include "key/codecs.h"
+#include "key/collated.h"
 
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
@@ -18,6 +18,8 @@
 #include "dict/dict.h"
 
 #define KEY_MAX_SIZE 65535
+
+StaticAssertDecl(COLLATED_MAX_TEXT >= KEY_MAX_SIZE, "every text that fits must be weighed");
 
 #define KEY_ESCAPE 0xFF
 #define KEY_NULL_LAST bytes_make("\xFF\x01", 2)
@@ -42,6 +44,7 @@ typedef struct KeyColumn
 	const struct OpClass *opclass;
 	const struct OpClass *term_class; /* that of its terms if it has many, or else its own */
 	const KeyCodec *codec;			  /* the latter's */
+	Collator *collator;				  /* if it is stored in a collation's order */
 	bool has_grams;
 	bool inverted; /* each bit of a value is, so that it descends */
 	bool nulls_first;
@@ -58,6 +61,9 @@ typedef struct KeyLayout
 	bool has_payload;
 	bool has_grams;
 	bool has_terms; /* the last column has many for a row */
+	bool has_collators;
+	uint32 tied_columns;				 /* a bit for each that has ties */
+	const struct Repertoire *repertoire; /* with collators, once it has been loaded */
 	KeyColumn columns[INDEX_MAX_KEYS];
 } KeyLayout;
 
@@ -79,6 +85,13 @@ extern void key_append_value(const KeyColumn *column, const KeyCodec *codec, Dat
 
 /* Append the start of a string, or with "whole" all of it. */
 extern void key_append_string(const KeyColumn *column, Bytes value, bool whole, ByteBuf *key);
+
+/* Are some of its values stored out of order, side by side?  See collated.h. */
+static inline bool
+key_column_has_ties(const KeyColumn *column)
+{
+	return column->codec == &key_tied_codec;
+}
 
 static inline Bytes
 key_null(const KeyColumn *column)
@@ -102,6 +115,18 @@ extern uint32 key_column_size(const KeyColumn *column, Bytes rest);
 
 /* The part of a key that its first "count" columns take. */
 extern Bytes key_head(const KeyLayout *layout, Bytes key, int count);
+
+/*
+ * What the keys of a tie in this column start with.  The nulls count as a tie.  Given only the
+ * start of a key, it returns no more than that.
+ */
+extern Bytes key_tie_head(const KeyLayout *layout, Bytes key, int column);
+
+/* The same for the part of a key from that column on. */
+extern Bytes key_column_tie_head(const KeyColumn *column, Bytes rest);
+
+/* Append the text of a column with ties, which is not null.  The key may end after it. */
+extern void key_append_tied_text(const KeyLayout *layout, Bytes key, int column, ByteBuf *text);
 
 /* Cut off a key's payload.  False if a NULL makes the key distinct from every other. */
 extern bool key_unique_part(const KeyLayout *layout, Bytes key, Bytes *part);

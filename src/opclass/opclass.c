@@ -69,6 +69,14 @@ describe_column(Relation index, int number, KeyColumn *column)
 	}
 	column->codec = opclass_codec(column->term_class, type);
 	column->has_grams = column->term_class->has_grams;
+	column->collator = NULL;
+	if (column->opclass->follows_collation &&
+		!compat_collation_is_bytewise(index->rd_indcollation[number]))
+	{
+		column->collator = collator_get(index->rd_indcollation[number]);
+		column->codec =
+			column->collator->deterministic ? &key_tied_codec : &key_nondeterministic_codec;
+	}
 }
 
 const KeyCodec *

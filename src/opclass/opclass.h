@@ -51,6 +51,10 @@ typedef struct Service
 
 	/* For a pattern: only those parts of it that this column can use. */
 	Pattern pattern;
+
+	/* If there are any, these replace its prefix: each match's encoding starts with one of them. */
+	int start_count;
+	Bytes *starts;
 } Service;
 
 /* A clause that the planner cannot match, and the index condition that follows from it. */
@@ -92,6 +96,7 @@ typedef struct OpClass
 	Oid collated_family;
 
 	bool comparisons_are_collated; /* strategies 1 to 5 give the stored order only under "C" */
+	bool follows_collation;		   /* they give the column's collation's, which is the stored one */
 	bool is_unordered;			   /* it has only "=", since the stored order is not the type's */
 	bool has_grams;				   /* segments list the grams of its values */
 

@@ -5,7 +5,7 @@
  * Each fits a pattern to its own encoding.  What is left of that depends on how the column is
  * stored, in the same way for all.
  */
-#include "opclass/opclass.h"
+#include "opclass/strings.h"
 #include "opclass/released.h"
 
 #include "catalog/pg_opfamily.h"
@@ -44,7 +44,7 @@ regex_prefix(Bytes text, Oid collation, bool ignore_case)
 	return pattern;
 }
 
-static Pattern
+Pattern
 text_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automaton)
 {
 	Pattern general = {PATTERN_GENERAL, BYTES_EMPTY, BYTES_EMPTY, NULL};

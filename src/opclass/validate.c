@@ -126,6 +126,23 @@ check_term_column(Relation index, int column, const char *name)
 						errhint("%s", hint)));
 }
 
+static void
+check_collation(Relation index, int column, const char *name)
+{
+	Oid collation = index->rd_indcollation[column];
+
+	if (!compat_collation_is_bytewise(collation) &&
+		!collator_is_trustworthy(collator_get(collation)))
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			 errmsg("blocktree cannot keep the order of collation \"%s\" for column \"%s\"",
+					get_collation_name(collation), name),
+			 errdetail("The collation's sort keys disagree with its comparisons."),
+			 errhint(
+				 "Use an ICU collation, or a btree. Leave out text_locale_ops if you need only equality and patterns.")));
+}
+
 void
 opclass_check_columns(Relation index)
 {
@@ -153,7 +170,9 @@ opclass_check_columns(Relation index)
 					 errhint("Index (%s COLLATE \"C\") or (%s::text).",
 							 column_definition(index, column), column_definition(index, column))));
 
-		if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
+		if (opclass_of_column(index, column)->follows_collation)
+			check_collation(index, column, name);
+		else if (OidIsValid(collation) && !get_collation_isdeterministic(collation))
 			ereport(
 				ERROR,
 				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
@@ -161,7 +180,7 @@ opclass_check_columns(Relation index)
 					 "blocktree does not support the nondeterministic collation of column \"%s\"",
 					 name),
 				 errhint(
-					 "Give the index column a deterministic collation with COLLATE, or index lower(%s) under one.",
+					 "For text, use the operator class text_locale_ops. Or give the index column a deterministic collation with COLLATE, or index lower(%s) under one.",
 					 column_definition(index, column))));
 
 		/* Such as citext, which reaches text's operator class through a cast. */

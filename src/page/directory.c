@@ -4,7 +4,6 @@
  */
 #include "page/directory.h"
 
-#include "access/xloginsert.h"
 #include "common/pg_prng.h"
 #include "miscadmin.h"
 
@@ -18,27 +17,15 @@ directory_size(const Directory *directory)
 }
 
 void
-directory_create(Relation index, ForkNumber fork)
+directory_create(Relation index, ForkNumber fork, bool has_repertoire)
 {
-	Buffer buffer = ReadBufferExtended(index, fork, P_NEW, RBM_NORMAL, NULL);
-	Page page = BufferGetPage(buffer);
-	Directory *directory = (Directory *) page_content(page);
+	Directory directory = {.magic = DIRECTORY_MAGIC,
+						   .version = DICT_FORMAT_VERSION,
+						   .next_id = DIRECTORY_OWNER + 1,
+						   .has_repertoire = has_repertoire};
 
-	if (BufferGetBlockNumber(buffer) != DIRECTORY_BLOCK)
-		elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(index));
-	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
-	START_CRIT_SECTION();
-	page_init(page, DIRECTORY_OWNER, PAGE_DIRECTORY, 0);
-	directory->magic = DIRECTORY_MAGIC;
-	directory->version = DICT_FORMAT_VERSION;
-	directory->next_id = DIRECTORY_OWNER + 1;
-	page_set_content_size(page, directory_size(directory));
-	page_set_checksum(page);
-	MarkBufferDirty(buffer);
-	if (fork == INIT_FORKNUM || RelationNeedsWAL(index))
-		log_newpage_buffer(buffer, true);
-	END_CRIT_SECTION();
-	UnlockReleaseBuffer(buffer);
+	page_create_fixed(index, fork, DIRECTORY_BLOCK, DIRECTORY_OWNER, PAGE_DIRECTORY,
+					  bytes_make(&directory, directory_size(&directory)));
 }
 
 static Directory *
@@ -148,7 +135,7 @@ bool
 directory_owner_is_live(IndexHandle *handle, uint64 owner)
 {
 	const Directory *directory = lock_directory(handle, BUFFER_LOCK_SHARE);
-	bool live = false;
+	bool live = owner == REPERTOIRE_OWNER;
 
 	/*
 	 * Jobs count, or a writer would lose the pages that it has yet to publish.  A cleared page

@@ -16,7 +16,7 @@
 #define DIRECTORY_DATA_LIMIT 100
 
 /* Write the directory of an empty index as block 0 of a new fork. */
-extern void directory_create(Relation index, ForkNumber fork);
+extern void directory_create(Relation index, ForkNumber fork, bool has_repertoire);
 
 extern void directory_read(IndexHandle *handle, Directory *copy);
 extern uint64 directory_epoch(IndexHandle *handle);

@@ -18,6 +18,10 @@
 #define DIRECTORY_BLOCK 0
 #define DIRECTORY_MAGIC 0xB10C7EEE
 
+/* Only an index with collated columns has this page.  No source ever has its owner. */
+#define REPERTOIRE_BLOCK 1
+#define REPERTOIRE_OWNER PG_UINT64_MAX
+
 /* The last two bytes of each page, by which tools tell index types apart. */
 #define BLOCKTREE_PAGE_ID 0xFF8B
 
@@ -33,6 +37,9 @@ typedef enum PageKind
 } PageKind;
 
 #define PAGE_KIND_COUNT (PAGE_STREAM + STREAM_COUNT)
+
+/* It is counted with the directory. */
+#define PAGE_REPERTOIRE ((PageKind) 0x100)
 
 /* Set on the root of a write buffer that takes no more entries. */
 #define PAGE_SEALED 0x0001
@@ -148,7 +155,7 @@ typedef struct Directory
 	uint64 pass;  /* counts the VACUUM passes begun */
 	uint64 epoch; /* counts the VACUUM passes completed */
 	uint32 count;
-	uint32 reserved;
+	uint32 has_repertoire; /* always 0 before version 3 */
 	Source sources[DIRECTORY_MAX_SOURCES];
 } Directory;
 

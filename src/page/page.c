@@ -4,6 +4,7 @@
  */
 #include "page/page.h"
 
+#include "access/xloginsert.h"
 #include "miscadmin.h"
 #include "port/pg_crc32c.h"
 
@@ -113,6 +114,28 @@ page_init(Page page, uint64 owner, PageKind kind, uint32 number)
 	PageInit(page, BLCKSZ, sizeof(PageTrailer));
 	*page_trailer(page) = (PageTrailer){
 		.owner = owner, .number = number, .kind = (uint16) kind, .page_id = BLOCKTREE_PAGE_ID};
+}
+
+void
+page_create_fixed(Relation index, ForkNumber fork, BlockNumber block, uint64 owner, PageKind kind,
+				  Bytes content)
+{
+	Buffer buffer = ReadBufferExtended(index, fork, P_NEW, RBM_NORMAL, NULL);
+	Page page = BufferGetPage(buffer);
+
+	if (BufferGetBlockNumber(buffer) != block)
+		elog(ERROR, "index \"%s\" already contains data", RelationGetRelationName(index));
+	LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+	START_CRIT_SECTION();
+	page_init(page, owner, kind, 0);
+	memcpy(page_content(page), content.data, content.len);
+	page_set_content_size(page, content.len);
+	page_set_checksum(page);
+	MarkBufferDirty(buffer);
+	if (fork == INIT_FORKNUM || RelationNeedsWAL(index))
+		log_newpage_buffer(buffer, true);
+	END_CRIT_SECTION();
+	UnlockReleaseBuffer(buffer);
 }
 
 /* The free space is left out, because WAL replay zeroes it. */

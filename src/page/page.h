@@ -88,6 +88,10 @@ extern bool page_is_owned(Relation index, Buffer buffer, uint64 owner, PageKind 
 typedef void (*PageVisitor)(BlockNumber block, PageKind kind, void *arg);
 
 extern void page_init(Page page, uint64 owner, PageKind kind, uint32 number);
+
+/* Add a page that has a fixed place to a new fork, and log it. */
+extern void page_create_fixed(Relation index, ForkNumber fork, BlockNumber block, uint64 owner,
+							  PageKind kind, Bytes content);
 extern void page_set_checksum(Page page);
 extern void page_verify_checksum(Relation index, Buffer buffer);
 

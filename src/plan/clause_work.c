@@ -116,7 +116,11 @@ add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *conditi
 	Service service = opclass_serve(column->layout, column->number, condition);
 	double share = service.reach == REACH_SEEK ? matching : 1;
 
-	if (service.reach == REACH_PRUNED_WALK)
+	if (service.start_count > 0)
+		share = Max(sample_share_with_weights(column->root, column->index, column->layout,
+											  column->number, service.starts, service.start_count),
+					matching);
+	else if (service.reach == REACH_PRUNED_WALK)
 	{
 		if (column->trust == TRUST_PREFIX)
 			service.pattern.nfa = NULL;

@@ -7,13 +7,19 @@
  */
 #include "plan/descriptions.h"
 
+#include "access/amapi.h"
+#include "access/genam.h"
+#include "catalog/index.h"
+#include "catalog/pg_am.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/paths.h"
 #include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 
+#include "page/repertoire_page.h"
 #include "plan/assumed_order.h"
 #include "plan/cost.h"
+#include "plan/uniqueness.h"
 
 static bool
 is_blocktree(const IndexOptInfo *index)
@@ -31,6 +37,14 @@ static const OpClass *
 class_of(const IndexOptInfo *index, int column)
 {
 	return opclass_find(index->opfamily[column], index->opcintype[column]);
+}
+
+bool
+description_has_order_of(const IndexOptInfo *index, int column, Oid collation)
+{
+	if (class_of(index, column)->follows_collation)
+		return collation == index->indexcollations[column];
+	return compat_collation_is_bytewise(collation);
 }
 
 static const OpClass **
@@ -140,21 +154,64 @@ descriptions_may_help(const PlannerInfo *root)
 		   !IsA(linitial(tables), RangeTblRef) || may_compare_under_c(query->jointree->quals, NULL);
 }
 
+/* From PostgreSQL 16 on, a partitioned index is described too, with nothing but its uniqueness. */
+static bool
+is_unique_blocktree(const IndexOptInfo *index)
+{
+	Relation relation;
+	bool is_ours;
+
+	if (!index->unique || index->amcostestimate != NULL || index->relam == BTREE_AM_OID)
+		return index->unique && is_blocktree(index);
+	relation = index_open(index->indexoid, NoLock);
+	is_ours = relation->rd_indam->amcostestimate == blocktree_cost_estimate;
+	index_close(relation, NoLock);
+	return is_ours;
+}
+
+static bool
+warn_if_stale(const IndexOptInfo *index)
+{
+	KeyLayout layout;
+	bool is_stale;
+
+	if (index->hypothetical || ReindexIsProcessingIndex(index->indexoid))
+		return false;
+	key_layout_init(&layout, index_open(index->indexoid, NoLock));
+	is_stale = !repertoire_load(&layout);
+	if (is_stale)
+		repertoire_report_stale(&layout, WARNING);
+	index_close(layout.index, NoLock);
+	return is_stale;
+}
+
 void
-descriptions_restrict(RelOptInfo *rel)
+descriptions_restrict(PlannerInfo *root, RelOptInfo *rel)
 {
 	ListCell *cell;
 
 	foreach (cell, rel->indexlist)
 	{
 		IndexOptInfo *index = lfirst(cell);
+		bool follows_collation = false;
 
+		if (is_unique_blocktree(index) && uniqueness_is_doubtful(root, index))
+			index->unique = false;
 		if (!is_blocktree(index))
 			continue;
+
 		/* The paths for ORDER BY k <~> v come from nearest_paths.c, which knows their limits. */
 		index->amcanorderbyop = false;
-		if (opclass_has_terms(class_of(index, index->nkeycolumns - 1)))
-			index->amcanparallel = false;
+		for (int column = 0; column < index->nkeycolumns; column++)
+			if (column == index->nkeycolumns - 1 || OidIsValid(index->indexcollations[column]))
+			{
+				const OpClass *opclass = class_of(index, column);
+
+				index->amcanparallel &= !opclass_has_terms(opclass);
+				follows_collation |= opclass->follows_collation;
+			}
+		if (follows_collation && warn_if_stale(index))
+			rel->indexlist = foreach_delete_current(rel->indexlist, cell);
 	}
 }
 
@@ -162,16 +219,25 @@ void
 descriptions_add(PlannerInfo *root, RelOptInfo *rel)
 {
 	List *ordered = NIL;
+	List *unique = NIL;
 	ListCell *cell;
 
 	foreach (cell, rel->indexlist)
-		if (is_blocktree(lfirst(cell)) && lfirst_node(IndexOptInfo, cell)->sortopfamily != NULL)
-			ordered = lappend(ordered, lfirst(cell));
-	if (ordered == NIL || !descriptions_may_help(root))
-		return;
-	foreach (cell, ordered)
+	{
+		IndexOptInfo *index = lfirst(cell);
+		IndexOptInfo *by_btree =
+			is_unique_blocktree(index) ? uniqueness_describe(root, index) : NULL;
+
+		if (is_blocktree(index) && index->sortopfamily != NULL)
+			ordered = lappend(ordered, index);
+		if (by_btree != NULL)
+			unique = lappend(unique, by_btree);
+	}
+	foreach (cell, ordered != NIL && descriptions_may_help(root) ? ordered : NIL)
 		rel->indexlist = list_concat(rel->indexlist,
 									 collated_descriptions(lfirst(cell), classes_of(lfirst(cell))));
+	if (unique != NIL)
+		rel->indexlist = list_concat(rel->indexlist, unique);
 }
 
 static IndexView *

@@ -26,13 +26,16 @@ typedef struct IndexView
 } IndexView;
 
 /* Withhold from the planner what the relation's blocktrees cannot do. */
-extern void descriptions_restrict(RelOptInfo *rel);
+extern void descriptions_restrict(PlannerInfo *root, RelOptInfo *rel);
 
-/* Describe them again, as sorted by "<" under "C". */
+/* Describe them again, as sorted by "<" under "C", and as unique by btree's "=". */
 extern void descriptions_add(PlannerInfo *root, RelOptInfo *rel);
 
 /* Is this a blocktree that holds every row which the query wants? */
 extern bool description_is_usable(const IndexOptInfo *index);
+
+/* Is a column stored in the order that "<" has under this collation? */
+extern bool description_has_order_of(const IndexOptInfo *index, int column, Oid collation);
 
 /* The IndexViews of the usable blocktrees, if the relation is a plain scan of one table. */
 extern List *description_views(PlannerInfo *root, RelOptInfo *rel);

@@ -14,6 +14,7 @@
 #include "utils/selfuncs.h"
 
 #include "opclass/seek_operators.h"
+#include "page/repertoire_page.h"
 #include "plan/term_work.h"
 
 /* A substring may be in this share of the rows, though in none of the statistics' values. */
@@ -105,8 +106,12 @@ add_walk(Estimate *estimate, int column, double terms, RestrictInfo *condition)
 	WorkColumn target = {estimate->root, index, &estimate->layout,
 						 column,		 terms, trust_in_patterns(estimate, column)};
 	double matching = share_matching(estimate, list_make1(condition));
-	ClauseWork work = clause_work(&target, condition->clause, matching);
+	ClauseWork work;
 
+	/* An index that is found stale only now is for the scan to report. */
+	if (estimate->layout.repertoire == NULL)
+		(void) repertoire_load(&estimate->layout);
+	work = clause_work(&target, condition->clause, matching);
 	estimate->is_guess |= work.is_guess;
 	estimate->list_price += work.list_price;
 	estimate->true_price += work.true_price;

@@ -43,6 +43,20 @@ find_column(IndexOptInfo *index, const GroupColumn *wanted)
 	return -1;
 }
 
+static bool
+is_deterministic(Oid collation)
+{
+	return !OidIsValid(collation) || get_collation_isdeterministic(collation);
+}
+
+/* Are two values equal under this collation exactly when they have the same key? */
+static bool
+is_equality_of(const IndexOptInfo *index, int column, Oid collation)
+{
+	return collation == index->indexcollations[column] ||
+		   (is_deterministic(collation) && is_deterministic(index->indexcollations[column]));
+}
+
 /* Does the query tell apart exactly the values that the index does? */
 static bool
 has_same_equality(const IndexOptInfo *index, int column, const GroupColumn *wanted)
@@ -51,7 +65,7 @@ has_same_equality(const IndexOptInfo *index, int column, const GroupColumn *want
 
 	return wanted->clause != NULL &&
 		   op_in_opfamily(wanted->clause->eqop, index->opfamily[column]) &&
-		   (!OidIsValid(collation) || get_collation_isdeterministic(collation));
+		   is_equality_of(index, column, collation);
 }
 
 /* Mark the index columns that the request groups by.  Returns how many must agree, or -1. */
@@ -72,7 +86,8 @@ match_columns(const IndexView *view, const GroupRequest *request, bool *same)
 		/* Equal keys are the very same value, unless they have a spelling. */
 		same[column] = has_same_equality(index, column, lfirst(cell));
 		if (!same[column] &&
-			opclass_codec(view->classes[column], index->opcintype[column])->spell != NULL)
+			(opclass_codec(view->classes[column], index->opcintype[column])->spell != NULL ||
+			 !is_deterministic(index->indexcollations[column])))
 			return -1;
 		count = Max(count, column + 1);
 	}
@@ -105,8 +120,9 @@ match_order(const IndexView *view, const GroupRequest *request, int first)
 		backward = strategy_is_less(strategy) == index->reverse_sort[column];
 		if (strategy == 0 ||
 			(OidIsValid(exprCollation(expression)) &&
-			 (strategy_is_collated(strategy) || view->classes[column]->comparisons_are_collated) &&
-			 !compat_collation_is_bytewise(exprCollation(expression))) ||
+			 (strategy_is_collated(strategy) || view->classes[column]->comparisons_are_collated ||
+			  view->classes[column]->follows_collation) &&
+			 !description_has_order_of(index, column, exprCollation(expression))) ||
 			wanted->clause->nulls_first != (index->nulls_first[column] != backward) ||
 			(column > first && backward != ScanDirectionIsBackward(result)))
 			return NoMovementScanDirection;
@@ -130,7 +146,7 @@ is_pinned(const IndexPath *path, int column)
 		if (clause->indexcol == column && !clause->lossy && IsA(call, OpExpr) &&
 			get_op_opfamily_strategy(call->opno, index->opfamily[column]) == STRATEGY_EQUAL &&
 			func_volatile(get_opcode(call->opno)) == PROVOLATILE_IMMUTABLE &&
-			(!OidIsValid(call->inputcollid) || get_collation_isdeterministic(call->inputcollid)))
+			is_equality_of(index, column, call->inputcollid))
 			return true;
 	}
 	return false;

@@ -8,6 +8,7 @@
 #include "optimizer/paths.h"
 
 #include "opclass/seek_operators.h"
+#include "plan/descriptions.h"
 #include "plan/index_clauses.h"
 
 /*
@@ -36,7 +37,7 @@ match_member(PlannerInfo *root, IndexOptInfo *index, const RowCompareExpr *row, 
 	get_op_opfamily_properties(operator_id, index->opfamily[column], false, &strategy, &left,
 							   &right);
 	if (strategy == STRATEGY_EQUAL || strategy > STRATEGY_COLLATED_GREATER ||
-		(OidIsValid(collation) && !compat_collation_is_bytewise(collation)))
+		(OidIsValid(collation) && !description_has_order_of(index, column, collation)))
 		return NULL;
 	*condition = (Condition){(Strategy) strategy, collation, right, (Datum) 0, 1};
 	if (exprType(operand) == right)

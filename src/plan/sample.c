@@ -15,6 +15,9 @@
 #define MAX_VALUES 100
 #define MADE_UP_LENGTH 8
 
+/* Weighing a value takes as long as planning a clause. */
+#define MAX_VALUES_WEIGHED 16
+
 /* Each byte of a prefix divides the terms about so many ways, and a dead one costs a few steps. */
 #define BRANCHES_PER_BYTE 5.0
 #define STEPS_PER_DEAD_PREFIX 4
@@ -74,6 +77,16 @@ compare_values(const void *a, const void *b)
 	return bytes_compare(*(const Bytes *) a, *(const Bytes *) b);
 }
 
+/* False if there are none, or the user may not see them.  Release them either way. */
+static bool
+find_statistics(PlannerInfo *root, const IndexOptInfo *index, int column,
+				VariableStatData *statistics)
+{
+	examine_variable(root, (Node *) list_nth_node(TargetEntry, index->indextlist, column)->expr,
+					 (int) index->rel->relid, statistics);
+	return HeapTupleIsValid(statistics->statsTuple) && statistics->acl_ok;
+}
+
 Sample
 sample_of_column(PlannerInfo *root, const IndexOptInfo *index, const KeyLayout *layout, int column)
 {
@@ -81,9 +94,7 @@ sample_of_column(PlannerInfo *root, const IndexOptInfo *index, const KeyLayout *
 	Sample sample = {palloc(2 * MAX_VALUES * sizeof(Bytes)), 0};
 	VariableStatData statistics;
 
-	examine_variable(root, (Node *) list_nth_node(TargetEntry, index->indextlist, column)->expr,
-					 (int) index->rel->relid, &statistics);
-	if (HeapTupleIsValid(statistics.statsTuple) && statistics.acl_ok)
+	if (find_statistics(root, index, column, &statistics))
 	{
 		if (layout->has_terms && column == layout->count - 1)
 			add_values(&sample, codec, statistics.statsTuple, STATISTIC_KIND_MCELEM);
@@ -244,4 +255,76 @@ sample_walked_share(Sample sample, const Pattern *pattern, Bytes operand, double
 
 	/* Many terms between two of the values may be visited, though neither of those is. */
 	return Min(Max(share, matching) + 0.5 / Max(sample.count, MAX_VALUES), 1);
+}
+
+/* Negative, zero or positive, as a value lies before, among or after those with this start. */
+static int
+place_value(Collator *collator, Datum value, Bytes start)
+{
+	Bytes weights = collator_weigh(collator, varlena_bytes(PG_DETOAST_DATUM_PACKED(value)));
+
+	return bytes_compare(bytes_head(weights, start.len), start);
+}
+
+/* The first value from "low" on whose place is above this one. */
+static int
+search_places(Collator *collator, const AttStatsSlot *slot, int low, Bytes start, int place)
+{
+	for (int high = slot->nvalues; low < high;)
+	{
+		int middle = (low + high) / 2;
+
+		if (place_value(collator, slot->values[middle], start) > place)
+			high = middle;
+		else
+			low = middle + 1;
+	}
+	return low;
+}
+
+static double
+share_with_start(Collator *collator, const AttStatsSlot *slot, bool in_order, Bytes start)
+{
+	int tried = Min(slot->nvalues, MAX_VALUES_WEIGHED);
+	int found = 0;
+
+	if (in_order)
+	{
+		int first = search_places(collator, slot, 0, start, -1);
+
+		if (first == slot->nvalues || place_value(collator, slot->values[first], start) > 0)
+			return 0;
+		return (double) (search_places(collator, slot, first, start, 0) - first) / slot->nvalues;
+	}
+	for (int i = 0; i < tried; i++)
+		found += place_value(collator, slot->values[i * slot->nvalues / tried], start) == 0;
+	return (double) found / Max(tried, 1);
+}
+
+double
+sample_share_with_weights(PlannerInfo *root, const IndexOptInfo *index, const KeyLayout *layout,
+						  int column, const Bytes *starts, int count)
+{
+	Collator *collator = layout->columns[column].collator;
+	VariableStatData statistics;
+	AttStatsSlot slot;
+	double share = 0;
+
+	if (find_statistics(root, index, column, &statistics))
+	{
+		bool is_histogram = get_attstatsslot(&slot, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM,
+											 InvalidOid, ATTSTATSSLOT_VALUES);
+
+		if (is_histogram || get_attstatsslot(&slot, statistics.statsTuple, STATISTIC_KIND_MCV,
+											 InvalidOid, ATTSTATSSLOT_VALUES))
+		{
+			for (int i = 0; i < count; i++)
+				share += share_with_start(collator, &slot,
+										  is_histogram && slot.stacoll == collator->collation,
+										  starts[i]);
+			free_attstatsslot(&slot);
+		}
+	}
+	ReleaseVariableStats(statistics);
+	return Min(share, 1);
 }

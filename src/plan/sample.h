@@ -29,4 +29,9 @@ extern Sample sample_of_column(PlannerInfo *root, const IndexOptInfo *index,
 extern double sample_walked_share(Sample sample, const Pattern *pattern, Bytes operand,
 								  double terms, double matching);
 
+/* The share of a collated column's values whose weights start in one of these ways. */
+extern double sample_share_with_weights(PlannerInfo *root, const IndexOptInfo *index,
+										const KeyLayout *layout, int column, const Bytes *starts,
+										int count);
+
 #endif

@@ -23,21 +23,28 @@ predicate_lock_key(Relation index, Snapshot snapshot, Bytes key)
 }
 
 void
+predicate_lock_prefix(Relation index, Snapshot snapshot, Bytes prefix)
+{
+	int choice = lengthof(prefix_lengths) - 1;
+
+	while (choice >= 0 && prefix_lengths[choice] > prefix.len)
+		choice--;
+	if (choice < 0)
+		PredicateLockRelation(index, snapshot);
+	else
+		PredicateLockPage(index, page_of(bytes_head(prefix, prefix_lengths[choice]), true),
+						  snapshot);
+}
+
+void
 predicate_lock_range(Relation index, Snapshot snapshot, Bytes low, Bytes high)
 {
 	uint32 shared = bytes_shared(low, high);
-	int choice = lengthof(prefix_lengths) - 1;
 
 	/* From "abc..." up to "abd", every key starts with "abc". */
 	if (shared + 1 == high.len && shared < low.len && low.data[shared] + 1 == high.data[shared])
 		shared++;
-	while (choice >= 0 && prefix_lengths[choice] > shared)
-		choice--;
-
-	if (choice < 0)
-		PredicateLockRelation(index, snapshot);
-	else
-		PredicateLockPage(index, page_of(bytes_head(low, prefix_lengths[choice]), true), snapshot);
+	predicate_lock_prefix(index, snapshot, bytes_head(low, shared));
 }
 
 void

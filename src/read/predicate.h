@@ -18,6 +18,7 @@
 extern void predicate_lock_key(Relation index, Snapshot snapshot, Bytes key);
 
 /* The keys with low <= key < high. */
+extern void predicate_lock_prefix(Relation index, Snapshot snapshot, Bytes prefix);
 extern void predicate_lock_range(Relation index, Snapshot snapshot, Bytes low, Bytes high);
 
 /* Likewise without its payload. */

@@ -4,9 +4,6 @@
  */
 #include "scan/column_ranges.h"
 
-#include "access/htup_details.h"
-#include "utils/typcache.h"
-
 Range
 range_of_null(const KeyColumn *column)
 {
@@ -62,8 +59,21 @@ range_of_value(const KeyColumn *column, const KeyCodec *codec, Datum value)
 	return range_from_low(column, buf_bytes(&low), true);
 }
 
-/* The values that can equal an operand.  Those before it and after it are all unequal. */
-static Range
+Range
+range_of_tie(const KeyColumn *column, Datum operand)
+{
+	Bytes text = varlena_bytes(PG_DETOAST_DATUM_PACKED(operand));
+	ByteBuf head;
+
+	if (text.len > COLLATED_MAX_TEXT)
+		return range_of_any_value(column);
+	buf_init(&head, CurrentMemoryContext);
+	buf_set(&head, collator_weigh(column->collator, text));
+	buf_append_byte(&head, LEVEL_END);
+	return range_of_string(column, buf_bytes(&head), false);
+}
+
+Range
 range_of_operand(const KeyColumn *column, Oid type, Datum operand, bool *exact)
 {
 	const KeyCodec *same = key_codec_of_operand(column->codec, type);
@@ -87,11 +97,12 @@ Range
 range_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type, bool *exact)
 {
 	Range any = range_of_any_value(column);
-	bool is_exact = true;
+	bool is_exact = strategy == STRATEGY_EQUAL || !key_column_has_ties(column);
 	bool inclusive;
 	Range equal;
 
-	equal = range_of_operand(column, type, operand, &is_exact);
+	equal = is_exact ? range_of_operand(column, type, operand, &is_exact)
+					 : range_of_tie(column, operand);
 	*exact &= is_exact;
 	if (strategy == STRATEGY_EQUAL)
 		return equal;
@@ -107,7 +118,7 @@ bound_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid ty
 {
 	const KeyCodec *same = key_codec_of_operand(column->codec, type);
 
-	if (same == NULL)
+	if (same == NULL || key_column_has_ties(column))
 		return false;
 	bound->len = 0;
 	key_append_value(column, same, operand, bound);
@@ -119,54 +130,4 @@ bound_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid ty
 		return buf_skip_prefix(bound);
 	buf_append_byte(bound, 0);
 	return true;
-}
-
-static Bytes
-concatenate(Bytes first, Bytes second)
-{
-	uint8 *both = palloc(first.len + second.len);
-
-	memcpy(both, first.data, first.len);
-	memcpy(both + first.len, second.data, second.len);
-	return bytes_make(both, first.len + second.len);
-}
-
-/* (a, b) >= (x, y) holds where a > x, and where a = x and b >= y: one range for each member. */
-RangeSet
-ranges_of_row_bound(const KeyLayout *layout, ScanKey key)
-{
-	HeapTupleHeader row = DatumGetHeapTupleHeader(key->sk_argument);
-	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(row), .t_data = row};
-	TupleDesc members =
-		lookup_rowtype_tupdesc(HeapTupleHeaderGetTypeId(row), HeapTupleHeaderGetTypMod(row));
-	bool at_most =
-		key->sk_strategy == STRATEGY_ROW_AT_MOST || key->sk_strategy == STRATEGY_ROW_BELOW;
-	bool inclusive =
-		key->sk_strategy == STRATEGY_ROW_AT_MOST || key->sk_strategy == STRATEGY_ROW_AT_LEAST;
-	RangeSet set = {palloc(members->natts * sizeof(Range)), 0};
-	Bytes equal_so_far = BYTES_EMPTY;
-	bool exact = true;
-
-	for (int i = 0; i < members->natts && exact; i++)
-	{
-		const KeyColumn *column = &layout->columns[key->sk_attno - 1 + i];
-		Oid type = TupleDescAttr(members, i)->atttypid;
-		int strategy = at_most ? STRATEGY_LESS : STRATEGY_GREATER;
-		bool isnull;
-		Datum operand = heap_getattr(&tuple, i + 1, members, &isnull);
-		Range range;
-
-		if (isnull)
-			break;
-		if (inclusive && i == members->natts - 1)
-			strategy = at_most ? STRATEGY_LESS_EQUAL : STRATEGY_GREATER_EQUAL;
-		range = range_of_comparison(column, strategy, operand, type, &exact);
-		set.ranges[set.count++] = (Range){concatenate(equal_so_far, range.low),
-										  concatenate(equal_so_far, range.high), false};
-		equal_so_far =
-			concatenate(equal_so_far, range_of_operand(column, type, operand, &exact).low);
-	}
-	ReleaseTupleDesc(members);
-	range_set_normalise(&set);
-	return set;
 }

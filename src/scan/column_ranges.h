@@ -9,8 +9,6 @@
 
 #include "opclass/opclass.h"
 
-#include "access/skey.h"
-
 #include "scan/ranges.h"
 
 extern Range range_of_null(const KeyColumn *column);
@@ -21,6 +19,12 @@ extern Range range_of_encoded(const KeyColumn *column, Bytes stored);
 
 /* The strings that start with this one, or with "whole" that equal it. */
 extern Range range_of_string(const KeyColumn *column, Bytes string, bool whole);
+
+/* The values that can equal an operand.  Those before and after are all unequal to it. */
+extern Range range_of_operand(const KeyColumn *column, Oid type, Datum operand, bool *exact);
+
+/* In a column with ties: the values that may be stored on the wrong side of an operand. */
+extern Range range_of_tie(const KeyColumn *column, Datum operand);
 
 /* The values that can stand in a comparison to an operand.  Clears *exact unless all do. */
 extern Range range_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type,
@@ -36,11 +40,5 @@ comparison_is_upper_bound(const KeyColumn *column, int strategy)
 /* Put that limit of an inequality's range in a buffer.  False if it may not be exact. */
 extern bool bound_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid type,
 								ByteBuf *bound);
-
-/*
- * The keys within a row bound; more only if a member lacks its column's encoding.  The ranges
- * reach over the columns after the first.
- */
-extern RangeSet ranges_of_row_bound(const KeyLayout *layout, ScanKey key);
 
 #endif

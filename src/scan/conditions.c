@@ -10,7 +10,8 @@
 #include "utils/memutils.h"
 
 #include "read/entry_cursor.h"
-#include "scan/column_ranges.h"
+#include "scan/edges.h"
+#include "scan/row_ranges.h"
 
 void
 conditions_init(Conditions *conditions, Relation index)
@@ -24,8 +25,9 @@ conditions_init(Conditions *conditions, Relation index)
 
 /* The values that can satisfy a condition.  Asks for a test if that is wider than was thought. */
 static Range
-range_of_service(const KeyLayout *layout, int number, const Condition *condition, Service *service)
+range_of_service(Conditions *conditions, int number, const Condition *condition, Service *service)
 {
+	const KeyLayout *layout = &conditions->layout;
 	const KeyColumn *column = &layout->columns[number];
 	bool exact = true;
 	Range range;
@@ -37,9 +39,22 @@ range_of_service(const KeyLayout *layout, int number, const Condition *condition
 							   service->pattern.shape == PATTERN_EQUAL);
 	range = range_of_comparison(column, condition->strategy, condition->operand, condition->type,
 								&exact);
-	if (!exact)
+	if (!exact && key_column_has_ties(column) && condition->operands == 1)
+		conditions->edges =
+			lappend(conditions->edges, edge_create(layout, number, BYTES_EMPTY, number,
+												   condition->strategy, condition->operand));
+	else if (!exact)
 		service->judge = opclass_judge_of_test(layout, number);
 	return range;
+}
+
+static void
+add_starts(Conditions *conditions, int number, const Service *service, ByteBuf *ranges)
+{
+	for (int i = 0; i < service->start_count; i++)
+		*(Range *) buf_extend(ranges, sizeof(Range)) =
+			range_of_string(&conditions->layout.columns[number], service->starts[i], false);
+	conditions->stable_columns = Min(conditions->stable_columns, number);
 }
 
 int
@@ -108,10 +123,12 @@ compile_operator(Conditions *conditions, ScanKey key)
 	Judge judge = JUDGE_RANGE;
 	const Nfa **patterns = NULL;
 	int automata = 0;
+	ByteBuf ranges;
 	RangeSet set;
 
 	test.count = condition.operands = conditions_operands(key, &test.operands);
-	set = (RangeSet){dict_alloc(CurrentMemoryContext, test.count * sizeof(Range)), test.count};
+	buf_init(&ranges, CurrentMemoryContext);
+	(void) buf_reserve(&ranges, test.count * sizeof(Range));
 	for (int i = 0; i < test.count; i++)
 	{
 		Service service;
@@ -119,7 +136,11 @@ compile_operator(Conditions *conditions, ScanKey key)
 		CHECK_FOR_INTERRUPTS();
 		condition.operand = test.operands[i];
 		service = opclass_serve(layout, test.column, &condition);
-		set.ranges[i] = range_of_service(layout, test.column, &condition, &service);
+		if (unlikely(service.start_count > 0))
+			add_starts(conditions, test.column, &service, &ranges);
+		else
+			*(Range *) buf_extend(&ranges, sizeof(Range)) =
+				range_of_service(conditions, test.column, &condition, &service);
 		judge = Max(judge, service.judge);
 		if (test.count == 1)
 			offer_substring(conditions, key, &service.pattern);
@@ -152,6 +173,7 @@ compile_operator(Conditions *conditions, ScanKey key)
 		conditions->tests[conditions->test_count++] = test;
 	}
 
+	set = (RangeSet){(Range *) ranges.data, (int) (ranges.len / sizeof(Range))};
 	range_set_normalise(&set);
 	return set;
 }
@@ -177,7 +199,7 @@ compile_key(Conditions *conditions, ScanKey key)
 	if (strategy_is_row_bound(key->sk_strategy))
 	{
 		conditions->has_row_bounds = true;
-		return ranges_of_row_bound(&conditions->layout, key);
+		return ranges_of_row_bound(&conditions->layout, key, &conditions->edges);
 	}
 	return compile_operator(conditions, key);
 }
@@ -203,6 +225,9 @@ summarise(Conditions *conditions)
 	while (pinned + 1 < conditions->range_columns && sets[pinned].count == 1 &&
 		   sets[pinned].ranges[0].point)
 		buf_append(&conditions->low, sets[pinned++].ranges[0].low);
+	if (conditions->edges != NIL)
+		edges_pin(conditions->edges, &conditions->layout, buf_bytes(&conditions->low), pinned);
+	conditions->pinned_columns = pinned;
 	buf_set(&conditions->high, buf_bytes(&conditions->low));
 	buf_append(&conditions->low, sets[pinned].ranges[0].low);
 	buf_append(&conditions->high, sets[pinned].ranges[sets[pinned].count - 1].high);
@@ -343,6 +368,9 @@ compile(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
 	conditions->substring_at_end = false;
 	conditions->substring_key = NULL;
 	conditions->grams = NULL;
+	conditions->edges = NIL;
+	conditions->pinned_columns = 0;
+	conditions->stable_columns = conditions->layout.count;
 	conditions->probe_count = 0;
 	if (!compile_lookup(conditions, keys, count) && !compile_between(conditions, keys, count))
 		compile_ranges(conditions, scope, keys, count);
@@ -373,6 +401,32 @@ conditions_add_guide(Conditions *conditions, int column, Automaton *automaton)
 	conditions->tests[conditions->test_count++] = (Test){NULL, column, 1, NULL, matcher, true};
 	conditions->test_columns = Max(conditions->test_columns, column + 1);
 	conditions->has_matchers = true;
+}
+
+/* Can the ranges hold two values of one tie? */
+static bool
+may_split_a_tie(const KeyColumn *column, RangeSet set)
+{
+	for (int i = 0; i < set.count; i++)
+		if (!set.ranges[i].point ||
+			(i > 0 && bytes_starts_with(set.ranges[i].low,
+										key_column_tie_head(column, set.ranges[i - 1].low))))
+			return true;
+	return false;
+}
+
+uint32
+conditions_unsorted_columns(const Conditions *conditions)
+{
+	uint32 columns = 0;
+
+	if (conditions->impossible || conditions->probe_count == 1)
+		return 0;
+	for (int i = 0; i < conditions->layout.count; i++)
+		if (key_column_has_ties(&conditions->layout.columns[i]) &&
+			may_split_a_tie(&conditions->layout.columns[i], conditions->ranges[i]))
+			columns |= 1U << i;
+	return columns;
 }
 
 Bytes

@@ -64,6 +64,15 @@ typedef struct Conditions
 	int test_columns; /* how many columns the tests need decoded */
 	Test *tests;
 	bool has_matchers;
+
+	List *edges; /* of Edge */
+
+	/*
+	 * The column after these has ranges for the rows that the repertoire covers.  A matching row
+	 * that is inserted later may lie outside them, even if they are "impossible".
+	 */
+	int stable_columns;
+	int pinned_columns; /* at least so many have just one value, which "low" starts with */
 } Conditions;
 
 extern void conditions_init(Conditions *conditions, Relation index);
@@ -83,6 +92,9 @@ extern int conditions_operands(ScanKey key, Datum **operands);
 
 /* Let an automaton prune a column's values.  The caller judges those that remain. */
 extern void conditions_add_guide(Conditions *conditions, int column, Automaton *automaton);
+
+/* The columns, a bit for each, in which the keys that are found may be out of order. */
+extern uint32 conditions_unsorted_columns(const Conditions *conditions);
 
 /* Spell out one of the whole keys.  They ascend with "number". */
 extern Bytes conditions_probe(const Conditions *conditions, int number, ByteBuf *key);

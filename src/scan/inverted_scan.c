@@ -56,7 +56,8 @@ open_scan(ScanWork *state)
 static bool
 names_one_scope(const Conditions *conditions)
 {
-	if (conditions->impossible || conditions->has_row_bounds || conditions->test_count > 0)
+	if (conditions->impossible || conditions->has_row_bounds || conditions->test_count > 0 ||
+		conditions->edges != NIL)
 		return false;
 	for (int column = 0; column < conditions->layout.count - 1; column++)
 		if (conditions->ranges[column].count != 1 || !conditions->ranges[column].ranges[0].point)

@@ -8,6 +8,9 @@
 /* The keys that satisfy the conditions, in the index's order. */
 extern const struct ScanMethod ordered_method;
 
+/* The same where that order has ties, which a collation must settle. */
+extern const struct ScanMethod collated_method;
+
 /* The rows that satisfy a query over their terms, by scope and then by TID. */
 extern const struct ScanMethod inverted_method;
 

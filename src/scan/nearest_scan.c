@@ -50,7 +50,7 @@ open_scan(ScanWork *state)
 	nearest->scan = state->scan;
 	nearest->scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree distance", ALLOCSET_DEFAULT_SIZES);
-	nearest->sort = rank_sort_create();
+	nearest->sort = rank_sort_create(InvalidOid);
 	buf_init(&nearest->word, CurrentMemoryContext);
 	return nearest;
 }
@@ -129,7 +129,7 @@ sort_terms(Nearest *nearest, uint64 wanted)
 	int last = MAX_CUTOFF;
 	uint32 position = 0;
 
-	rank_sort_begin(nearest->sort);
+	rank_sort_begin(nearest->sort, work_mem);
 	nearest->sorts = true;
 	nearest->cutoff = ANY_DISTANCE;
 	compile(nearest);

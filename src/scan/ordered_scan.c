@@ -2,6 +2,8 @@
  * ordered_scan.c
  *	  The scan method for lookups, ranges and patterns: the search's terms, each with its rows.
  */
+#include "scan/ordered_scan.h"
+
 #include "scan/batch.h"
 #include "scan/methods.h"
 #include "scan/parallel.h"
@@ -13,10 +15,11 @@ set_keys(ScanWork *state)
 	return state->search.conditions.needs_recheck;
 }
 
-static bool
-enter_next_range(ScanWork *state)
+bool
+ordered_enter_next_range(ScanWork *state)
 {
-	while (parallel_scan_next_range(state->scan, &state->search, state->backward))
+	while (state->scan->parallel_scan != NULL &&
+		   parallel_scan_next_range(state->scan, &state->search, state->backward))
 		if (search_first(&state->search, state->backward, NULL))
 			return true;
 	return false;
@@ -29,15 +32,15 @@ start(ScanWork *state, bool to_the_end)
 	Bytes key = buf_bytes(&state->resume.key);
 
 	if (state->scan->parallel_scan != NULL)
-		state->more = enter_next_range(state);
+		state->more = ordered_enter_next_range(state);
 	else
 		state->more = search_first(search, state->backward, state->resume.valid ? &key : NULL);
 	if (state->more && state->resume.valid && bytes_equal(search_term(search), key))
 		entry_cursor_skip_rows(&search->cursor, state->resume.row.tid);
 }
 
-static void
-next_batch(ScanWork *state)
+void
+ordered_fill(ScanWork *state)
 {
 	Search *search = &state->search;
 	Batch *batch = &state->batch;
@@ -53,9 +56,18 @@ next_batch(ScanWork *state)
 			batch->count += entry_cursor_read_run(&search->cursor, end, batch->rows + batch->count,
 												  batch->spans + batch->count,
 												  batch->limit - batch->count, &batch->keys);
-		state->more =
-			search_next(search) || (state->scan->parallel_scan != NULL && enter_next_range(state));
+		state->more = search_next(search);
 	}
+}
+
+static void
+next_batch(ScanWork *state)
+{
+	do
+	{
+		ordered_fill(state);
+		state->more = state->more || ordered_enter_next_range(state);
+	} while (state->more && state->batch.count == 0);
 }
 
 static uint64

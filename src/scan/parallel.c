@@ -73,6 +73,7 @@ choose_splits(SharedScan *shared, Search *search)
 {
 	const Conditions *conditions = &search->conditions;
 	Bytes previous = buf_bytes(&conditions->low);
+	uint32 tied = conditions_unsorted_columns(conditions);
 	Segment segment;
 	const Dict *dict = &segment.dict;
 	uint64 first;
@@ -99,6 +100,9 @@ choose_splits(SharedScan *shared, Search *search)
 	{
 		Bytes key = buf_bytes(&search->target);
 
+		/* One participant must sort all of a tie. */
+		if (tied != 0)
+			key = key_tie_head(&conditions->layout, key, pg_rightmost_one_pos32(tied));
 		if (bytes_compare(key, previous) > 0 &&
 			bytes_compare(key, buf_bytes(&conditions->high)) < 0)
 		{

@@ -4,6 +4,24 @@
  */
 #include "scan/ranges.h"
 
+static Bytes
+concatenate(Bytes first, Bytes second)
+{
+	uint8 *both = palloc(first.len + second.len);
+
+	memcpy(both, first.data, first.len);
+	memcpy(both + first.len, second.data, second.len);
+	return bytes_make(both, first.len + second.len);
+}
+
+Range
+range_behind(Bytes before, Range range)
+{
+	if (before.len == 0)
+		return (Range){range.low, range.high, false};
+	return (Range){concatenate(before, range.low), concatenate(before, range.high), false};
+}
+
 static int
 compare_lows(const void *a, const void *b)
 {

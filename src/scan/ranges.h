@@ -24,6 +24,9 @@ typedef struct RangeSet
 	int count;
 } RangeSet;
 
+/* The keys that have these bytes, and then lie in the range. */
+extern Range range_behind(Bytes before, Range range);
+
 /* Sort the ranges, drop the empty ones and join those that overlap. */
 extern void range_set_normalise(RangeSet *set);
 

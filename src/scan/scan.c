@@ -21,7 +21,9 @@ choose_method(IndexScanDesc scan, const KeyLayout *layout)
 {
 	if (layout->has_terms)
 		return &inverted_method;
-	return scan->numberOfOrderBys > 0 ? &nearest_method : &ordered_method;
+	if (scan->numberOfOrderBys > 0)
+		return &nearest_method;
+	return layout->tied_columns != 0 ? &collated_method : &ordered_method;
 }
 
 IndexScanDesc

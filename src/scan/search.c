@@ -15,7 +15,9 @@
 
 #include "insert/bulk.h"
 #include "merge/read_demand.h"
+#include "page/repertoire_page.h"
 #include "read/predicate.h"
+#include "scan/edges.h"
 
 /*
  * A seek takes as long as this many steps.  After a failure, steps are tried again so much
@@ -120,6 +122,7 @@ search_open(Search *search, Relation index, bool ignore_killed)
 	/* This backend may be holding back the entries of rows that the search can see. */
 	bulk_insert_store();
 	conditions_init(&search->conditions, index);
+	repertoire_require(&search->conditions.layout);
 	handle_open(&search->handle, index);
 	entry_cursor_init(&search->cursor, &search->handle, ignore_killed);
 	buf_init(&search->target, CurrentMemoryContext);
@@ -159,7 +162,14 @@ lock_conditions(Search *search)
 	const Conditions *conditions = &search->conditions;
 	IndexHandle *handle = &search->handle;
 
-	if (conditions->names_one_key)
+	if (conditions->stable_columns < conditions->layout.count)
+		predicate_lock_prefix(
+			handle->index, handle->snapshot,
+			key_head(&conditions->layout, search->guide.low,
+					 Min(conditions->pinned_columns, conditions->stable_columns)));
+	else if (conditions->impossible)
+		return;
+	else if (conditions->names_one_key)
 		predicate_lock_key(handle->index, handle->snapshot, search->guide.low);
 	else if (conditions->probe_count == 0)
 		predicate_lock_range(handle->index, handle->snapshot, search->guide.low,
@@ -210,7 +220,7 @@ search_use_conditions(Search *search)
 		search->hash = bytes_hash(search->guide.low);
 		search->guide.hash = &search->hash;
 	}
-	if (is_serializable(search) && !conditions->impossible)
+	if (is_serializable(search))
 		lock_conditions(search);
 	if (conditions->test_count > 0 && search->test_context == NULL)
 		search->test_context = AllocSetContextCreate(search->cursor.context, "blocktree tests",
@@ -290,6 +300,24 @@ target_next_range(Search *search, Bytes before, RangeSet set, int position)
 	return FIT_SEEK;
 }
 
+/* Make the target the next value, if an edge rules out this one. */
+static pg_noinline Fit
+fit_to_edges(Search *search)
+{
+	const KeyLayout *layout = &search->conditions.layout;
+	const Edge *edge = edges_find_barrier(search->conditions.edges, layout, search_term(search));
+
+	if (edge == NULL)
+		return FIT_INSIDE;
+	buf_set(&search->target, key_head(layout, search_term(search), edge->column + 1));
+	if (search->backward)
+		return FIT_SEEK;
+	if (!layout->columns[edge->column].open)
+		return buf_skip_prefix(&search->target) ? FIT_SEEK : FIT_FINISHED;
+	buf_append_byte(&search->target, 0);
+	return FIT_SEEK;
+}
+
 static inline Fit
 fit_to_ranges(Search *search)
 {
@@ -312,7 +340,7 @@ fit_to_ranges(Search *search)
 		size = key_column_size(&conditions->layout.columns[column], rest);
 		start += Min(size, rest.len);
 	}
-	return FIT_INSIDE;
+	return likely(conditions->edges == NIL) ? FIT_INSIDE : fit_to_edges(search);
 }
 
 /* Where a leading column's values have few keys each, the target is a few steps away. */
@@ -373,7 +401,8 @@ next_probe(Search *search)
 		if (entry_cursor_find(&search->cursor,
 							  conditions_probe(conditions, search->probe, &search->target),
 							  search->backward) &&
-			(conditions->test_count == 0 || passes_tests(search)))
+			(conditions->test_count == 0 || passes_tests(search)) &&
+			(conditions->edges == NIL || fit_to_edges(search) == FIT_INSIDE))
 			return true;
 	}
 }
@@ -441,6 +470,8 @@ search_takes_all(const Search *search, Bytes *end)
 	if (conditions->probe_count > 0 || conditions->range_columns > 1 || conditions->test_count > 0)
 		return false;
 	*end = search->guide.high;
+	if (conditions->edges != NIL && !edges_are_clear(conditions->edges, search_term(search), end))
+		return false;
 	if (conditions->range_columns == 0)
 		return true;
 	if (!in_ranges(conditions->ranges[0], search_term(search), &position))

@@ -10,7 +10,7 @@ use File::Basename qw(dirname);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT_OK = qw(create_database load_table run_trials rounds);
+our @EXPORT_OK = qw(create_database load_table run_trials compare_trials useful_ok rounds);
 
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
 
@@ -63,10 +63,10 @@ sub load_table
 	return;
 }
 
-# Besides agreeing, each kind of trial must often have had its plan and found rows.
-sub run_trials
+# Adds to $tally, for each kind of trial, how many there were and how many had their plan and found rows.
+sub compare_trials
 {
-	my ($node, $database, $name, $sql) = @_;
+	my ($node, $database, $name, $sql, $tally) = @_;
 
 	seeded($node, $database, "TRUNCATE trials; $sql");
 	is( $node->safe_psql(
@@ -75,16 +75,36 @@ sub run_trials
 			FROM trials WHERE actual IS DISTINCT FROM expected ORDER BY length(query) LIMIT 3}),
 		'',
 		"$database $name: same answers");
-	is( $node->safe_psql(
-			$database, q{
-			SELECT coalesce(string_agg(kind, ', ') FILTER (WHERE useful * 5 < total), 'none of ' || sign(count(*)))
-			FROM (SELECT kind, count(*) AS total, count(*) FILTER (WHERE as_intended AND expected !~ '^0') AS useful
-			      FROM trials GROUP BY kind) AS kinds}),
-		'none of 1',
-		"$database $name: the trials exercised the index");
-	note $node->safe_psql($database,
-		q{SELECT kind, count(*), sum(as_intended::int), sum((as_intended AND expected !~ '^0')::int) FROM trials GROUP BY 1});
+
+	my $counts = q{SELECT kind, count(*), count(*) FILTER (WHERE as_intended AND expected !~ '^0') FROM trials GROUP BY 1};
+	for (split /\n/, $node->safe_psql($database, $counts))
+	{
+		my ($kind, $total, $useful) = split /[|]/;
+		$tally->{$kind}{total} += $total;
+		$tally->{$kind}{useful} += $useful;
+	}
 	return;
+}
+
+# Besides agreeing, each kind of trial must often have had its plan and found rows.
+sub useful_ok
+{
+	my ($tally, $name) = @_;
+	my @kinds = sort keys %$tally;
+
+	is(join(', ', @kinds ? grep { $tally->{$_}{useful} * 5 < $tally->{$_}{total} } @kinds : 'no trials'),
+		'', "$name: the trials exercised the index");
+	note join ', ', map { "$_ $tally->{$_}{useful} of $tally->{$_}{total}" } @kinds;
+	return;
+}
+
+sub run_trials
+{
+	my ($node, $database, $name, $sql) = @_;
+	my %tally;
+
+	compare_trials($node, $database, $name, $sql, \%tally);
+	return useful_ok(\%tally, "$database $name");
 }
 
 1;

@@ -74,7 +74,7 @@ BEGIN
 END $$;
 
 -- The indexed columns, and the values that each repeats.  The last also gets new ones.
-CREATE TABLE index_columns (number int, name text, type text, pool text[], in_index text DEFAULT '');
+CREATE TABLE index_columns (number int, name text, type text, pool text[], in_index text DEFAULT '', ignores_case bool DEFAULT false);
 CREATE VIEW key_columns AS SELECT * FROM index_columns WHERE in_index <> 'INCLUDE';
 CREATE VIEW ordered_columns AS SELECT * FROM key_columns WHERE number < ALL (SELECT number FROM key_columns WHERE type = 'mood');
 
@@ -97,7 +97,7 @@ BEGIN
     INSERT INTO index_columns
     SELECT n, 'c' || n, type,
            ARRAY(SELECT random_valid(type) FROM generate_series(1, CASE n WHEN cardinality(definitions) THEN 300 ELSE 12 END)),
-           split_part(definition, ' / ', 2)
+           split_part(definition, ' / ', 2), definition ~ 'COLLATE ignore_case'
     FROM unnest(definitions) WITH ORDINALITY AS d (definition, n), replace(split_part(definition, ' ', 1), '_domain', '') AS type;
     EXECUTE (SELECT format('CREATE TABLE indexed (id int, %s) WITH (autovacuum_enabled = off, parallel_workers = 2)',
                            string_agg(format('c%s %s', n, split_part(definition, ' / ', 1)), ', '))
@@ -201,7 +201,8 @@ DECLARE
     type text := replace(col.type, 'varchar', 'text');
     pool text[] := col.pool;
     name text := col.name;
-    operator text := pick(VARIADIC coalesce(operators, '{=,=,=,<,<=,>=,>,IS}'::text[] || CASE type
+    operator text := pick(VARIADIC coalesce(operators, '{=,=,=,<,<=,>=,>,IS}'::text[] || CASE CASE WHEN col.in_index ~ 'locale' THEN 'locale' ELSE type END
+        WHEN 'locale' THEN CASE WHEN col.ignores_case THEN '{=}' ELSE '{<,>,^@,^@,LIKE,LIKE,LIKE,ILIKE,~,~*}'::text[] END
         WHEN 'text' THEN '{~<~,~<=~,~>=~,~>~,^@,LIKE,LIKE,LIKE,ILIKE,ILIKE,~,~,~*,%~,%~,@^,other}'::text[]
         WHEN 'bpchar' THEN '{~<~,~<=~,~>=~,~>~,LIKE,LIKE,LIKE,ILIKE,~,~*}'
         WHEN 'citext' THEN '{=,=,~<~,~<=~,~>=~,~>~,LIKE,LIKE,LIKE,ILIKE,~,~*}'
@@ -218,7 +219,7 @@ BEGIN
     ELSIF operator = 'other' THEN
         RETURN format(pick('starts_with(%s, %L)', '%s SIMILAR TO %L || ''(a|b)%%''', '%s BETWEEN %L AND ''b'''),
                       name, replace(left(pick_skewed(pool), 2), '\', ''));
-    ELSIF type IN ('text', 'bpchar', 'citext') AND up_to(5) = 1 THEN
+    ELSIF type IN ('text', 'bpchar', 'citext') AND col.in_index !~ 'locale' AND up_to(5) = 1 THEN
         name := name || ' COLLATE "C"';
     ELSIF operator IN ('=', '<', '<=', '>=', '>') THEN
         type := comparable_type(type);
@@ -234,7 +235,7 @@ BEGIN
     RETURN format(pick('%s %s %s', '%s %s %s', '%s %s (SELECT %s)'), name, operator, random_operand(operator, type, pool));
 END $$;
 
--- Mostly over neighbouring columns, and in byte order.
+-- Mostly over neighbouring columns, and in the index's order.
 CREATE FUNCTION random_row_comparison() RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     columns key_columns[] := ARRAY(SELECT c FROM key_columns c ORDER BY number);
@@ -245,7 +246,7 @@ DECLARE
 BEGIN
     FOR i IN 0 .. up_to(greatest(cardinality(columns) - 1, 1)) LOOP
         col := columns[1 + (place - 1) % cardinality(columns)];
-        keys := keys || (col.name || CASE WHEN col.type IN ('text', 'varchar', 'bpchar') AND up_to(8) > 1 THEN ' COLLATE "C"' ELSE '' END);
+        keys := keys || (col.name || CASE WHEN col.type IN ('text', 'varchar', 'bpchar') AND (col.in_index ~ 'locale') <> (up_to(8) > 1) THEN ' COLLATE "C"' ELSE '' END);
         operands := operands || format(pick('%s', '%s', '(SELECT %s)'), random_comparand(col));
         place := place + CASE up_to(10) WHEN 1 THEN 2 ELSE 1 END;
     END LOOP;
@@ -273,7 +274,7 @@ DECLARE
     by_operator bool := up_to(3) = 1;
 BEGIN
     RETURN string_agg(name || CASE
-        WHEN type NOT IN ('text', 'varchar', 'bpchar', 'citext') THEN CASE WHEN descends THEN ' DESC' ELSE '' END
+        WHEN type NOT IN ('text', 'varchar', 'bpchar', 'citext') OR in_index ~ 'locale' THEN CASE WHEN descends THEN ' DESC' ELSE '' END
         WHEN by_operator OR type = 'citext' THEN CASE WHEN descends THEN ' USING ~>~' ELSE ' USING ~<~' END
         ELSE ' COLLATE "C"' || CASE WHEN descends THEN ' DESC' ELSE '' END END ||
         CASE WHEN nulls_first THEN ' NULLS FIRST' ELSE ' NULLS LAST' END, ', ' ORDER BY number)

@@ -69,6 +69,7 @@ CREATE FUNCTION key_text() RETURNS text LANGUAGE sql AS $$
     SELECT format('ROW(%s)::text COLLATE "C"', string_agg(format(CASE
         WHEN type = 'numeric' THEN 'trim_scale(%s)'
         WHEN type LIKE 'float_' THEN '%s + 0'
+        WHEN ignores_case THEN 'lower(normalize(replace(%s COLLATE "default", chr(1), '''')))'
         WHEN type = 'bpchar' THEN '%s::text'
         WHEN type = 'citext' THEN 'lower(%s::text)'
         ELSE '%s' END, name), ', ' ORDER BY number))
@@ -100,8 +101,9 @@ CREATE PROCEDURE try_nested_loop() LANGUAGE plpgsql AS $$
 DECLARE
     col key_columns := (SELECT c FROM key_columns c ORDER BY random() LIMIT 1);
     type text := replace(col.type, 'varchar', 'text');
-    operator text := CASE type WHEN 'text' THEN pick('=', 'LIKE', 'ILIKE', '~', '^@', '@^', '%~', '~>~')
-                               WHEN 'citext' THEN pick('=', 'LIKE') ELSE pick('=', '<', '>=') END;
+    operator text := CASE WHEN col.in_index ~ 'locale' THEN pick('=', '<', '>=', CASE WHEN col.ignores_case THEN '=' ELSE '^@' END)
+                          WHEN type = 'text' THEN pick('=', 'LIKE', 'ILIKE', '~', '^@', '@^', '%~', '~>~')
+                          WHEN type = 'citext' THEN pick('=', 'LIKE') ELSE pick('=', '<', '>=') END;
     operands text := (SELECT string_agg(random_operand(operator, type, col.pool), ', ') FROM generate_series(1, 5));
 BEGIN
     CALL compare('nested loop', format(
@@ -113,7 +115,7 @@ END $$;
 -- Repeated keys on the outer side make the inner scan restore its mark.
 CREATE PROCEDURE try_merge_join() LANGUAGE plpgsql AS $$
 DECLARE
-    key text := (SELECT CASE WHEN type IN ('text', 'varchar', 'bpchar') THEN 'c1 COLLATE "C"' ELSE 'c1' END FROM key_columns WHERE number = 1);
+    key text := (SELECT CASE WHEN type IN ('text', 'varchar', 'bpchar') AND in_index !~ 'locale' THEN 'c1 COLLATE "C"' ELSE 'c1' END FROM key_columns WHERE number = 1);
 BEGIN
     -- A merge join wants its input ascending with nulls last, or the reverse, by the type's own "<".
     IF EXISTS (SELECT FROM key_columns WHERE number = 1 AND (type = 'citext' OR in_index ~ 'NULLS')) THEN
@@ -168,7 +170,7 @@ DECLARE
     col text;
     condition text;
 BEGIN
-    FOR col IN SELECT name FROM key_columns WHERE type IN ('text', 'varchar', 'bpchar', 'name', 'citext') LOOP
+    FOR col IN SELECT name FROM key_columns WHERE type IN ('text', 'varchar', 'bpchar', 'name', 'citext') AND NOT ignores_case LOOP
         FOREACH condition IN ARRAY ARRAY[
             $c$LIKE (SELECT 'a\')$c$, $c$LIKE (SELECT '%\')$c$, $c$LIKE (SELECT 'absent\')$c$, $c$ILIKE (SELECT '_\')$c$,
             $c$~ (SELECT '^a(')$c$, $c$~* (SELECT '[b-a]')$c$, $c$~ ANY ((SELECT '{^a,*}'::text[])[:])$c$]

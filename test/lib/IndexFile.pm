@@ -43,6 +43,7 @@ sub blocks
 	my $count = unpack q{@32 L}, $directory;
 	my %live = map { $_ => 1 } 0, unpack "x40 (Q x32 Q x16)$count", $directory;
 
+	return unpack('@36 L', $directory) ? (1) : () if $kind eq 'repertoire';
 	return grep {
 		my ($owner, $number) = unpack 'Q x8 S', substr $self->{pages}[$_], $TRAILER_START;
 		$live{$owner} && $kinds[$number] eq $kind

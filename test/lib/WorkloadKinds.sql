@@ -7,6 +7,12 @@ RETURN CASE WHEN k = 'hot' THEN '{}'
 CREATE FUNCTION words_of(k text) RETURNS tsvector IMMUTABLE LANGUAGE sql
 RETURN to_tsvector('simple', coalesce(left(nullif(k, 'hot'), 1) || ' ' || substr(k, 3, 1) || ' ' || substr(k, 4, 6), ''));
 
+-- Many of these differ only in case, accents or punctuation.  Some have characters that few others have.
+CREATE COLLATION english (locale = 'en_US.UTF-8');
+CREATE FUNCTION name_of(k text) RETURNS text IMMUTABLE LANGUAGE sql
+RETURN translate(left(k, 5), '012345678', U&'-_. AB\00C1l\00B7') ||
+       CASE WHEN substr(k, 3, 2) = 'ff' THEN chr(20000 + 1024 * (ascii(k) % 16)) ELSE '' END;
+
 -- A query gives a text k, in an order that counts, and an integer id.  "entries" is how many a row has.
 CREATE TABLE kinds (index text, definition text, predicate text, entries text, nodes text[], queries text[]);
 INSERT INTO kinds VALUES
@@ -21,6 +27,11 @@ INSERT INTO kinds VALUES
      '{Index Scan, Bitmap Index Scan}',
      ARRAY[$$k, id FROM t WHERE %s AND reverse(k) LIKE '%%a/1' ORDER BY reverse(k) COLLATE "C" DESC$$,
            $$'' AS k, id FROM t WHERE %s AND reverse(k) ~* '(12|EF)[3-9]'$$]),
+    ('t_locale', 'INDEX %s ON t USING blocktree (name_of(k) COLLATE english text_locale_ops, id DESC)', 'id % 4 = 0', '1',
+     '{Index Scan}',
+     ARRAY[$$name_of(k) || id AS k, id FROM t WHERE %s AND name_of(k) COLLATE english > '-a'
+             ORDER BY name_of(k) COLLATE english DESC, id$$,
+           $$name_of(k) AS k, id FROM t WHERE %s AND name_of(k) COLLATE english LIKE 'l%%' ORDER BY name_of(k) COLLATE english$$]),
     ('t_tags', 'INDEX %s ON t USING blocktree ((id % 3), tags_of(k))', 'id % 4 = 2',
      '1 + (SELECT count(DISTINCT tag) FROM unnest(tags_of(k)) AS tag)', '{Index Scan, Bitmap Index Scan}',
      ARRAY[$$'' AS k, id FROM t WHERE %s AND tags_of(k) && '{1,a,f}'$$,

@@ -30,6 +30,19 @@ inspect_columns(const IndexOptInfo *index, Relation relation)
 	}
 }
 
+/* One that only says that the index is unique names btree's families, and offers no scan. */
+static bool
+is_for_uniqueness(const IndexOptInfo *index, Relation relation)
+{
+	return index->opfamily[0] != relation->rd_opfamily[0];
+}
+
+static Oid
+equality_of(Oid family, Oid type)
+{
+	return get_opfamily_member(family, type, type, BTEqualStrategyNumber);
+}
+
 /* A column that is stored in byte order may also be described under "C". */
 static void
 inspect_keys(const IndexOptInfo *index, Relation relation)
@@ -40,7 +53,10 @@ inspect_keys(const IndexOptInfo *index, Relation relation)
 	{
 		Oid own = relation->rd_indcollation[column];
 
-		REQUIRE(index->opfamily[column] == relation->rd_opfamily[column]);
+		REQUIRE(is_for_uniqueness(index, relation)
+					? equality_of(index->opfamily[column], index->opcintype[column]) ==
+						  equality_of(relation->rd_opfamily[column], index->opcintype[column])
+					: index->opfamily[column] == relation->rd_opfamily[column]);
 		REQUIRE(index->opcintype[column] == relation->rd_opcintype[column]);
 		REQUIRE(index->indexcollations[column] == own ||
 				(OidIsValid(own) && index->indexcollations[column] == C_COLLATION_OID));
@@ -72,7 +88,9 @@ inspect_order(const IndexOptInfo *index, Relation relation)
 static void
 inspect_abilities(const IndexOptInfo *index, const IndexAmRoutine *method)
 {
-	REQUIRE((void (*)(void)) index->amcostestimate == (void (*)(void)) method->amcostestimate);
+	REQUIRE((void (*)(void)) index->amcostestimate == (void (*)(void)) method->amcostestimate ||
+			(index->amcostestimate != NULL && !index->amhasgettuple && !index->amhasgetbitmap &&
+			 !index->amcanparallel));
 	REQUIRE(index->amoptionalkey == method->amoptionalkey);
 	REQUIRE(index->amsearcharray == method->amsearcharray);
 	REQUIRE(index->amsearchnulls == method->amsearchnulls);
@@ -112,7 +130,10 @@ inspect_description(const IndexOptInfo *index, const RelOptInfo *rel)
 	inspect_columns(index, relation);
 	inspect_keys(index, relation);
 	inspect_expressions(index, relation);
-	REQUIRE(index->unique == relation->rd_index->indisunique);
+	REQUIRE(!index->unique || relation->rd_index->indisunique);
+	REQUIRE(!is_for_uniqueness(index, relation) ||
+			(index->unique && index->sortopfamily == NULL && !index->amhasgettuple &&
+			 !index->amhasgetbitmap));
 	REQUIRE(index->immediate == relation->rd_index->indimmediate);
 #if PG_VERSION_NUM >= 180000
 	REQUIRE(index->nullsnotdistinct == relation->rd_index->indnullsnotdistinct);

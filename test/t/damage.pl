@@ -42,6 +42,7 @@ sub create_template
 	$node->safe_psql(
 		$name, qq{
 		CREATE EXTENSION blocktree;
+		CREATE COLLATION english (locale = 'en_US.UTF-8');
 		CREATE TABLE t (id int, n int, k text);
 		CREATE FUNCTION add_rows(low int, high int) RETURNS void LANGUAGE sql AS \$\$
 			INSERT INTO t SELECT i, i % 3, CASE WHEN i % 97 > 0 THEN $key END FROM generate_series(low, high) AS i
@@ -69,6 +70,7 @@ my $tags = q{string_to_array(k, '/')};
 my $words = q{to_tsvector('simple', replace(k, '/', ' '))};
 create_template('substrings', '(k text_substring_ops)', 24000, $mixed_keys, 500);
 create_template('uniques', '(k DESC, amount(id)) INCLUDE (id, n)', 4000, $mixed_keys, 2000);
+create_template('locale', '(left(k, 1), k COLLATE english text_locale_ops)', 4000, $mixed_keys, 2000);
 create_template('tags', "(n, $tags)", 4000, $mixed_keys, 2000);
 create_template('words', "($words)", 4000, $mixed_keys, 2000);
 
@@ -102,6 +104,10 @@ my %reads = (
 		'SELECT max(length(s::text)) FROM (SELECT k, amount(id), id, n FROM t ORDER BY k DESC) AS s',
 		'INSERT INTO t SELECT * FROM t WHERE id % 9 = 0 ON CONFLICT DO NOTHING',
 		'UPDATE t SET n = 7 WHERE id % 10 = 0', @key_reads
+	],
+	locale => [
+		'SELECT max(length(k)) FROM (SELECT k FROM t ORDER BY left(k, 1), k COLLATE english OFFSET 0) AS s',
+		in_both_scans(q{k COLLATE english LIKE 'usr/é/1%'}, q{k COLLATE english > 'same3'})
 	],
 	tags => [
 		in_both_scans(
@@ -213,7 +219,7 @@ sub damage_copy
 	return @blocks;
 }
 
-for my $template (qw(narrow wide large substrings uniques tags words))
+for my $template (qw(narrow wide large substrings uniques locale tags words))
 {
 	my $file = copy_of($template);
 
@@ -259,7 +265,8 @@ for my $kind ('stripes', map { "part $_" } qw(stream_set_root tim postings))
 	damage_ok($kind, pick(sort keys %damages));
 	forgery_ok($kind);
 }
-for my $template (qw(uniques tags words))
+damage_ok('repertoire', $_, 'locale') for sort keys %damages;
+for my $template (qw(uniques locale tags words))
 {
 	damage_ok('buffer_leaf', 'many bytes', $template);
 	forgery_ok('tim', $template);

@@ -107,6 +107,20 @@ my @tables = (
 		entries => { documents_words => '1 + coalesce(length(words), 0)' }
 	},
 	{
+		name => 'people',
+		kind => 'TABLE',
+		columns => 'k text COLLATE english, mail text COLLATE english',
+		rest => q{; CREATE INDEX people_k ON people USING blocktree (k text_locale_ops) WITH (buffer_pages = 1);
+			CREATE UNIQUE INDEX people_mail ON people USING blocktree (mail text_locale_ops) WITH (buffer_pages = 1)},
+		values => { k => 'name_of(some_key())', mail => $new_name },
+		retype => 'k TYPE text COLLATE english',
+		queries => [
+			q{SELECT k FROM people WHERE k >= '-' ORDER BY k DESC},
+			q{SELECT id FROM people WHERE k LIKE 'l%'},
+			q{SELECT id, mail FROM people WHERE mail < 'c' ORDER BY mail}
+		]
+	},
+	{
 		name => 'titles',
 		kind => 'TABLE',
 		columns => 'k varchar',

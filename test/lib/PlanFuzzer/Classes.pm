@@ -8,7 +8,7 @@
 #   expressions of the same type, for expression indexes and generated columns
 #   others      the types that it can be compared with
 #   element     the type of an array's elements
-#   collations  'any', or 'deterministic'
+#   collations  'any', or 'deterministic'; or 'indexed' if the index too may have any
 #   sorts       'bytes' if the index has the order of "C" and ~<~, or 'pattern' for only ~<~
 #   spelling    maps equal values that print differently to one text
 #   terms       a row has many, so the column comes last, without UNIQUE or INCLUDE
@@ -66,6 +66,10 @@ my @classes = (
 	{ name => 'varchar', type => 'varchar', classes => [qw(varchar_ops varchar_pattern_ops)], %text },
 	{ name => 'domain', type => 'label', classes => ['text_ops'], %text },
 	{ name => 'substring', type => 'text', classes => ['text_substring_ops'], %text, value => 'word(#) || word(#)' },
+	{
+		name => 'locale', type => 'text', classes => ['text_locale_ops'], value => 'word(#)', collations => 'indexed',
+		conditions => [ @compared, @compared, @matched ], expressions => $text{expressions}
+	},
 	{
 		name => 'char', type => 'bpchar', declared => 'char(5)', classes => [qw(bpchar_ops bpchar_pattern_ops)],
 		value => 'word(#)', conditions => [ @compared, @matched, @bytewise ], collations => 'any', sorts => 'bytes',

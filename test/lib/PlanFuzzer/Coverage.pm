@@ -72,6 +72,7 @@ my @added = (
 	'prefix of a value' => derived(qr/ @\^ /, qr/@\^/),
 	'has an element' => derived(qr/ @> /, qr/@>|<@/),
 	'has an element of another type' => derived(qr/ \?= /),
+	'removed join' => sub { $_[0]{query}{may_lose_join} && $_[0]{plan} =~ /\A[^\n]*Seq Scan on s\b[^\n]*\s*\z/ },
 	'nearest' => shown(qr/Order By: .*<~>/),
 	'term scan: one row of each group' => shown(qr/Reads: one row of each group/),
 	'term scan: counts' => shown(qr/Reads: one row and the count/),

@@ -263,6 +263,17 @@ sub join_on_keys
 	return { sql => 'SELECT s.id, t.id FROM ' . outer_table() . " $kind (SELECT *" . $self->from . ") t ON $on" };
 }
 
+# Nothing of the inner side is used.  The join may go if a unique index has all of its columns, and their equality.
+sub unused_join
+{
+	my ($self) = @_;
+	my $index = pick(grep { $_->{unique} } @{ $self->{schema}{indexes} }) // return $self->join_on_keys;
+	my @on = map { collated(key_sql($_, 't'), $self->{writer}->override($_)) . ' = ' . key_sql($_, 's') } some(0.9, @{ $index->{keys} });
+
+	push @on, qualified($index->{predicate}, 't') if $index->{predicate} && chance(0.5);
+	return { sql => 'SELECT s.id FROM s ' . pick('JOIN', ('LEFT JOIN') x 3) . ' t ON ' . (join(' AND ', @on) || 'true'), may_lose_join => 1 };
+}
+
 sub subquery
 {
 	my ($self) = @_;
@@ -297,7 +308,7 @@ sub lateral
 
 my @shapes = (
 	(\&sorted_rows) x 8, (\&groups) x 8, (\&totals) x 5, (\&rows) x 3, (\&best_rows, \&distinct, \&distinct_on, \&join_on_conditions, \&lateral) x 2,
-	\&join_on_keys, \&subquery, \&ranks, \&union);
+	\&join_on_keys, \&unused_join, \&subquery, \&ranks, \&union);
 
 sub random_query
 {

@@ -25,7 +25,7 @@ sub new
 	$self->{id} = { name => 'id', sql => '<table>id', class => class_named('int4'), collation => '', samples => [ 1, 7, 90, 250 ] };
 	$self->add_column($_, pick(4, 12, 80, 600, 3000)) for @classes;
 	$self->add_column(class_named(pick(qw(text text int4 enum enum))), pick(3, 6));
-	$self->add_column(pick(grep { $_->{sorts} } all_classes()), pick(12, 80, 600, 3000));
+	$self->add_column(pick(grep { $_->{sorts} || $_->{name} eq 'locale' } all_classes()), pick(12, 80, 600, 3000));
 	$self->add_column(pick(grep { $_->{terms} } all_classes()), pick(6, 80));
 	$self->add_generated_column if chance(0.3);
 	return $self;
@@ -47,7 +47,7 @@ sub add_column
 
 	push @{ $self->{columns} }, {
 		name => $name, sql => "<table>$name", class => $class,
-		collation => !$allowed || chance(0.5) ? '' : pick($allowed eq 'any' ? @{ $self->{collations} } : $self->deterministic_collations),
+		collation => !$allowed || chance(0.5) ? '' : pick($allowed ne 'deterministic' ? @{ $self->{collations} } : $self->deterministic_collations),
 		value => "CASE WHEN random() >= $nulls THEN (" . $class->{value} =~ s/#/$draw/gr . ")::$class->{declared} END"
 	};
 	return;
@@ -120,8 +120,14 @@ sub index_key
 	my %key = (%$column, direction => pick(('') x 6, ' DESC', ' DESC', ' NULLS FIRST', ' DESC NULLS LAST'));
 
 	@key{qw(sql is_expression)} = (expression_of($column), 1) if $key{class}{expressions} && chance(0.12);
-	$key{indexed_as} = pick('"C"', $self->deterministic_collations)
-	  if $key{class}{collations} && ($key{collation} eq 'loose' || chance(0.15));
+	if (($key{class}{collations} // '') eq 'indexed')
+	{
+		$key{indexed_as} = pick(@{ $self->{collations} }) if chance(0.2);
+	}
+	elsif ($key{class}{collations} && ($key{collation} eq 'loose' || chance(0.15)))
+	{
+		$key{indexed_as} = pick('"C"', $self->deterministic_collations);
+	}
 	$key{direction} = '' if $key{class}{terms};
 	return \%key;
 }
