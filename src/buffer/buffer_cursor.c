@@ -4,6 +4,8 @@
  */
 #include "buffer/buffer_cursor.h"
 
+#include "utils/memutils.h"
+
 #include "buffer/leaf_copy.h"
 #include "buffer/leaf_walk.h"
 
@@ -243,20 +245,23 @@ count_leaf(BufferStats *stats, Page leaf)
 bool
 buffer_measure(IndexHandle *handle, const Source *source, BufferStats *stats)
 {
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree measure", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
 	BufferCursor cursor;
+	BufferPage leaf;
 
 	buffer_cursor_init(&cursor, handle, source, false);
 	*stats = (BufferStats){0};
-	do
+	cursor.more = true;
+	while (cursor.more && leaf_walk_lock_next(&cursor, false, &leaf))
 	{
-		BufferPage leaf;
-
-		if (!leaf_walk_lock_next(&cursor, false, &leaf))
-			return false;
 		count_leaf(stats, leaf.page);
 		handle_unlock(handle);
-	} while (cursor.more);
-	return true;
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+	return !cursor.gone;
 }
 
 bool

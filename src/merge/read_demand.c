@@ -72,9 +72,6 @@ find_account(Oid index)
 static uint64
 note_entries(IndexHandle *handle, const Directory *directory, Account *account, TimestampTz now)
 {
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree demand", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(context);
 	uint64 postings = 0;
 	uint64 buffered = 0;
 
@@ -87,8 +84,6 @@ note_entries(IndexHandle *handle, const Directory *directory, Account *account, 
 		if (source_is_buffer(source) && buffer_measure(handle, source, &stats))
 			buffered += stats.entries;
 	}
-	MemoryContextSwitchTo(caller);
-	MemoryContextDelete(context);
 	if (account->entries != postings + buffered || account->quiet_since > now)
 		account->quiet_since = now;
 	account->entries = postings + buffered;

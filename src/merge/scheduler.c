@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "buffer/buffer_cursor.h"
 #include "buffer/leaf_bounds.h"
 #include "buffer/write_buffer.h"
 #include "host/settings.h"
@@ -17,8 +18,8 @@
 #include "merge/worker_launch.h"
 #include "page/claim.h"
 
-/* A smaller write buffer is flushed in about the time that it takes to start a worker. */
-#define MIN_PAGES_FOR_WORKER 64
+/* A write buffer with fewer is flushed for less than it costs to start a worker. */
+#define MIN_ENTRIES_FOR_WORKER 4096
 
 typedef struct InserterShare
 {
@@ -62,16 +63,24 @@ inserter_share(IndexHandle *handle, void *share)
 	}
 }
 
-/* The id of the buffer that was sealed last, or 0. */
-static uint64
+/* The buffer that was sealed last.  Its id is 0 if there is none. */
+static Source
 newest_sealed(const Directory *directory)
 {
-	uint64 id = 0;
+	Source newest = {.id = 0};
 
 	for (uint32 i = 0; i < directory->count; i++)
-		if (directory->sources[i].kind == SOURCE_SEALED)
-			id = Max(id, directory->sources[i].id);
-	return id;
+		if (directory->sources[i].kind == SOURCE_SEALED && directory->sources[i].id > newest.id)
+			newest = directory->sources[i];
+	return newest;
+}
+
+static bool
+is_worth_a_worker(IndexHandle *handle, const Source *sealed)
+{
+	BufferStats stats;
+
+	return buffer_measure(handle, sealed, &stats) && stats.entries >= MIN_ENTRIES_FOR_WORKER;
 }
 
 void
@@ -79,22 +88,24 @@ scheduler_after_insert(IndexHandle *handle, InsertKind kind)
 {
 	Directory directory;
 	InserterShare share = {0};
+	Source newest;
 	int sealed;
 
 	reclaim_from_failed_jobs(handle);
 	directory_read(handle, &directory);
 	sealed = directory_count(&directory, SOURCE_SEALED);
+	newest = newest_sealed(&directory);
 
 	/* Only one buffer waits for the worker, which may be in a long merge: every read visits it. */
-	if (sealed > 0 && kind == INSERT_FEW_ROWS &&
-		settings_buffer_pages(handle->index) >= MIN_PAGES_FOR_WORKER && worker_launch(handle))
+	if (sealed > 0 && kind == INSERT_FEW_ROWS && is_worth_a_worker(handle, &newest) &&
+		worker_launch(handle))
 	{
 		if (sealed == 1 && !policy_is_pressed(&directory))
 			return;
-		share.spared = newest_sealed(&directory);
+		share.spared = newest.id;
 	}
-	if (sealed > 0 && kind == INSERT_MANY_ROWS)
-		share.model = *directory_find(&directory, newest_sealed(&directory));
+	if (kind == INSERT_MANY_ROWS)
+		share.model = newest;
 
 	/* The entry is stored, so no merge from here on may fail the insert. */
 	if ((sealed > 0 || policy_may_be_due(&directory)) &&
@@ -139,7 +150,7 @@ worker_share(IndexHandle *handle, void *goes_on)
 
 	/* An inserter that has sealed a buffer meanwhile has left it to us. */
 	directory_read(handle, &directory);
-	*(bool *) goes_on = merged || (may_flush && newest_sealed(&directory) != 0);
+	*(bool *) goes_on = merged || (may_flush && directory_count(&directory, SOURCE_SEALED) > 0);
 }
 
 bool

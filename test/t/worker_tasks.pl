@@ -29,34 +29,35 @@ sub info
 	return sql($node, "SELECT $columns FROM blocktree_info('$index')");
 }
 
+# Of these keys 626 fill a leaf, and 4,382 a buffer.  No statement has enough to count as large.
 sql($node, q{
 	CREATE TABLE f (k text);
-	CREATE INDEX f_k ON f USING blocktree (k) WITH (buffer_pages = 64);
-	CREATE FUNCTION add_singly(n int) RETURNS void LANGUAGE plpgsql AS $$ BEGIN
-		FOR i IN 1 .. n LOOP
-			INSERT INTO f SELECT lpad((SELECT count(*) + 1 FROM f)::text, 4, '0') || repeat('x', 3000);
-		END LOOP;
-	END $$});
+	CREATE INDEX f_k ON f USING blocktree (k) WITH (buffer_pages = 7);
+	CREATE FUNCTION fill_buffer() RETURNS void LANGUAGE sql AS $$
+		INSERT INTO f SELECT 'key' FROM generate_series(1, 1096);
+		INSERT INTO f SELECT 'key' FROM generate_series(1, 1096);
+		INSERT INTO f SELECT 'key' FROM generate_series(1, 1095);
+		INSERT INTO f SELECT 'key' FROM generate_series(1, 1095) $$;
+	INSERT INTO f VALUES ('key')});
 
-# Two ascending keys fill a leaf, so a buffer takes 128.
 my $gate = WorkloadConnection->new($node)->run('SELECT pg_advisory_lock(1)');
 my $inserter = WorkloadConnection->new($node);
 sql($node, "ALTER DATABASE postgres SET blocktree.fault = 'job-begun:wait'");
-$inserter->query('SELECT add_singly(129)');
+$inserter->query('SELECT fill_buffer()');
 await_waiter($node, 'advisory', $is_worker);
-is(info('f_k', 'segments, buffered'), '0|129', 'an insert leaves its flush to the worker');
-$inserter->query('SELECT add_singly(2 * 128)');
-is(info('f_k', 'segments, buffered'), '1|257', 'while the worker is busy, only one more buffer waits for it');
-is(sql($node, "SELECT count(*) FROM f WHERE k ~>=~ ''"), '385', 'waiting buffers are read');
+is(info('f_k', 'segments, buffered'), '0|4383', 'an insert leaves its flush to the worker');
+$inserter->query('SELECT fill_buffer(), fill_buffer()');
+is(info('f_k', 'segments, buffered'), '1|8765', 'while the worker is busy, only one more buffer waits for it');
+is(sql($node, "SELECT count(*) FROM f WHERE k ~>=~ ''"), '13147', 'waiting buffers are read');
 sql($node, 'ALTER DATABASE postgres RESET blocktree.fault');
 $gate->quit;
 await($node, $no_worker);
-is(info('f_k', "postings, buffered, blocktree_check('f_k', true)"), '384|1|', 'the worker flushes that one too');
+is(info('f_k', "postings, buffered, blocktree_check('f_k', true)"), '13146|1|', 'the worker flushes that one too');
 
 set_workers(0);
 my $offset = log_size($node);
-sql($node, 'SELECT add_singly(128)');
-is(info('f_k', 'postings, buffered'), '512|1', 'with no slot free the inserter flushes');
+sql($node, 'SELECT fill_buffer()');
+is(info('f_k', 'postings, buffered'), '17528|1', 'with no slot free the inserter flushes');
 is(log_count($node, $started, $offset), 0, 'and starts no worker');
 $inserter->quit;
 
