@@ -15,6 +15,7 @@ import groups
 import harm
 import kinds
 import lived_in
+import locale_order
 import reads
 import substrings
 import terms
@@ -45,6 +46,7 @@ GROUPS = {
         buffers.listing_under_policy,
         reads.lookups,
     ),
+    "locale": (locale_order.locale_libc, locale_order.locale_icu),
     "searches": (
         substrings.substring_builds,
         substrings.substring_searches,
@@ -75,7 +77,13 @@ GROUPS = {
         workloads.many_indexes,
         workloads.many_partitions,
     ),
-    "scale": (builds.growth, kinds.other_kinds, builds.other_sizes, reads.small_cache),
+    "scale": (
+        builds.growth,
+        kinds.other_kinds,
+        builds.other_sizes,
+        locale_order.locale_sizes,
+        reads.small_cache,
+    ),
 }
 
 

@@ -17,6 +17,7 @@ METHODS = {
     "trgm": "gin (k gin_trgm_ops)",
     "substring": "blocktree (k text_substring_ops)",
     "default": "btree (k)",
+    "locale": "blocktree (k text_locale_ops)",
     "hash": "hash (k)",
 }
 
@@ -65,14 +66,14 @@ def read_lines(db, name):
     return "TABLE lines"
 
 
-def make_set(db, name, select, order="random()", share=1):
+def make_set(db, name, select, order="random()", share=1, probes=PROBES):
     """Make a table in a seeded order, with a sample of its keys to look up."""
     db.run(
         f"""SET work_mem = '1GB'; SELECT setseed(0.5);
         CREATE TABLE {name} WITH (autovacuum_enabled = off) AS
             SELECT k FROM ({select}) source (k) WHERE random() < {share} ORDER BY {order};
         CREATE TABLE {name}_probes AS SELECT (row_number() OVER ())::int AS id, k
-            FROM (SELECT k FROM {name} ORDER BY random() LIMIT {PROBES}) sample;
+            FROM (SELECT k FROM {name} ORDER BY random() LIMIT {probes}) sample;
         ALTER TABLE {name}_probes ADD PRIMARY KEY (id);
         DROP TABLE IF EXISTS lines; RESET work_mem; VACUUM (FREEZE, ANALYZE) {name}, {name}_probes"""
     )

@@ -25,7 +25,7 @@ ADDED_PLANS = (
 def show_indexes(db, state):
     db.run(
         f"""UPDATE pg_index SET indisvalid = indexrelid::regclass::text ~ '^harm_(before|{state})_'
-        WHERE indrelid = 'harm'::regclass"""
+        WHERE indrelid IN ('harm'::regclass, 'harm_people'::regclass)"""
     )
 
 
@@ -96,5 +96,9 @@ def no_harm(db):
     plans = "".join(plan for _, _, plan in judged)
     wanted = [*ADDED_PLANS, *(f'"harm_blocktree_{n}"' for n in range(len(harm_data.INDEXES)))]
     unused = [mark for mark in wanted if mark not in plans]
+    # The limit would allow a join that stays, since it does so before.
+    wanted.append("join removal")
+    if any('"harm_people"' in plan for _, (sql, _), plan in judged if harm_data.UNUSED_JOIN in sql):
+        unused.append("join removal")
     work = "the added plans and blocktrees that they use" + "".join(f", not {m}" for m in unused)
     yield Result(work, "all", 100, 100 - 100 * len(unused) / len(wanted), "%", 1)

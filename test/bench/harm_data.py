@@ -21,6 +21,7 @@ TABLE = """CREATE TABLE harm WITH (autovacuum_enabled = off) AS
         sin(id) AS ratio, inet '10.0.0.0' + abs(hashint4(id)) % 65536 AS address, id % 50 = 0 AS flagged,
         date '2020-01-01' + id / 1000 AS day, time '00:00' + id * interval '7 s' AS hour,
         timestamptz '2020-01-01Z' + abs(hashint4(id)) * interval '1 ms' AS seen, id::oid AS object,
+        initcap(w.k) AS surname, g.k AS team, p.k COLLATE "en-US-x-icu" AS file, w.k COLLATE harm_loose AS nick,
         string_to_array(p.k, '/') AS tags, to_tsvector('english', left(a.k, 200)) AS tsv
     FROM (SELECT row_number() OVER ()::int AS id, k FROM words LIMIT {rows}) w
     JOIN (SELECT row_number() OVER (ORDER BY k COLLATE "C")::int AS id, k
@@ -47,6 +48,10 @@ INDEXES = {
     "code": ["btree (code bpchar_pattern_ops)"],
     'email COLLATE "C"': ['btree (email COLLATE "C")'],
     "path text_substring_ops": text_peers("path") + ["gin (path gin_trgm_ops)"],
+    **{
+        f"{c} text_locale_ops": [f"btree ({c})"]
+        for c in ("surname", "team", "tenant, file", "nick")
+    },
 }
 
 # The braces name the values of a random row.
@@ -120,10 +125,44 @@ PAGES = (
     "SELECT min(status), max(status) FROM harm WHERE {filter}",
 )
 
+# For the indexes in locale order. The join has a unique one on its inner side.
+UNUSED_JOIN = "LEFT JOIN harm_people unused"
+IN_LOCALE_ORDER = (
+    "SELECT * FROM harm WHERE {filter} ORDER BY surname DESC LIMIT 50",
+    "SELECT * FROM harm WHERE surname > '{surname}' AND {filter} ORDER BY surname LIMIT 50",
+    "SELECT * FROM harm WHERE {filter} ORDER BY team, id LIMIT 50",
+    "SELECT * FROM harm WHERE (tenant, file) > ({tenant}, '{path}') AND {filter} ORDER BY tenant, file LIMIT 50",
+    "SELECT count(*) FROM harm WHERE surname BETWEEN '{surname:.2}' AND '{surname}' AND {filter}",
+    "SELECT * FROM harm WHERE team < '{package}' AND {filter} LIMIT 10",
+    "SELECT * FROM harm WHERE surname LIKE '{surname:.3}%' AND {filter} ORDER BY surname LIMIT 20",
+    "SELECT count(*) FROM harm WHERE tenant = 1 AND file ^@ '{path:.14}' AND {filter}",
+    "SELECT * FROM harm WHERE surname LIKE '%{word:.3}%' AND {filter} ORDER BY surname LIMIT 20",
+    "SELECT * FROM harm WHERE nick = '{surname}' AND {filter}",
+    "SELECT * FROM harm WHERE nick >= '{surname}' AND {filter} ORDER BY nick LIMIT 50",
+    "SELECT DISTINCT team FROM harm WHERE {filter} ORDER BY team",
+    "SELECT DISTINCT nick FROM harm WHERE {filter} LIMIT 3",
+    "SELECT team, count(*) FROM harm WHERE {filter} GROUP BY team",
+    "SELECT min(surname), max(team) FROM harm WHERE {filter}",
+    "SELECT p.age FROM harm JOIN harm_people p USING (surname) WHERE {filter}",
+    f"SELECT id FROM harm {UNUSED_JOIN} USING (surname) WHERE {{filter}}",
+)
+
 # For generic plans, which must do without the pattern.
 PREPARED = ("word LIKE $1", "word ILIKE $1", "url ~ $1", "path LIKE $1", "code ILIKE $1")
 
-SAMPLED = ("status", "word", "package", "url", "path", "email", "code", "uuid", "day", "hour")
+SAMPLED = (
+    "status",
+    "word",
+    "package",
+    "url",
+    "path",
+    "email",
+    "code",
+    "uuid",
+    "day",
+    "hour",
+    "surname",
+)
 
 
 def make_table(db):
@@ -141,11 +180,16 @@ def make_table(db):
         db.run(f"CREATE INDEX harm_blocktree_{number} ON harm USING blocktree ({columns})")
         for part, peer in enumerate(peers):
             db.run(f"CREATE INDEX harm_peer_{number}_{part} ON harm USING {peer}")
-    db.run("VACUUM (FREEZE, ANALYZE) harm, harm_few")
+    db.run(
+        """CREATE TABLE harm_people AS SELECT surname, min(shade) AS age FROM harm GROUP BY surname;
+        CREATE UNIQUE INDEX harm_blocktree_people ON harm_people USING blocktree (surname text_locale_ops);
+        CREATE UNIQUE INDEX harm_peer_people ON harm_people (surname);
+        VACUUM (FREEZE, ANALYZE) harm, harm_few, harm_people"""
+    )
 
 
 def drop_table(db):
-    db.run("DROP TABLE harm, harm_few; DROP COLLATION harm_loose; DROP TYPE harm_kind")
+    db.run("DROP TABLE harm, harm_few, harm_people; DROP COLLATION harm_loose; DROP TYPE harm_kind")
 
 
 def sample_rows(db):
@@ -187,3 +231,8 @@ def queries(db):
             yield f"SELECT * FROM harm WHERE {other} AND {condition}", f"'{pattern}'"
     for condition in conditions:
         yield f"SELECT count(*) FROM harm WHERE {condition.format(**dice.choice(rows))}", None
+    for shape in IN_LOCALE_ORDER:
+        for other in FILTERS[2:]:
+            yield shape.format(filter=f"({other.format(rows=ROWS)})", **dice.choice(rows)), None
+    for condition in ("surname LIKE $1", "surname > $1"):
+        yield f"SELECT * FROM harm WHERE {condition} ORDER BY surname LIMIT 20", "'Prze%'"

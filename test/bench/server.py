@@ -12,9 +12,10 @@ ROUNDS = int(os.environ.get("ROUNDS", "3"))
 END = "-- end --"
 
 
-def use_statements(table, kind):
-    """These hide from the planner every index of the table but one."""
-    return f"""UPDATE pg_index SET indisvalid = (indexrelid::regclass::text = '{table}_{kind}')
+def use_statements(table, kinds):
+    """These hide from the planner every index of the table but those of the kinds named."""
+    names = ", ".join(f"'{table}_{kind}'" for kind in kinds.split())
+    return f"""UPDATE pg_index SET indisvalid = indexrelid::regclass::text IN ({names})
         WHERE indrelid = '{table}'::regclass; DISCARD PLANS"""
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import groups
 import life
+import locale_order
 import reads
 import substrings
 import terms
@@ -411,6 +412,26 @@ def single_writes():
     )
 
 
+def in_locale_order():
+    method = METHODS["locale"]
+    for library in locale_order.COLLATIONS:
+        select, name = locale_order.collated("paths", library), f"locale_{library.lower()}"
+        table = Table(f"{name}_build", f"{select} LIMIT 5000", method, indexed=False)
+        yield write_once(table, table.create_index())
+        table = Table(f"{name}_bulk", f"{select} WITH NO DATA", method)
+        yield write_once(table, f"INSERT INTO {{table}} {select} LIMIT 5000")
+        table = Table(f"{name}_insert", f"{select} LIMIT 5000", method)
+        yield script(table.name, table, workloads.NEW_KEY, 200, plan=None, writes=True)
+
+        table = Table(name, select, method)
+        yield probes(f"{name}_probes", table, "paths")
+        yield script(
+            f"{name}_page", table, locale_order.PAGE.replace("{probes}", "paths_probes"), 50
+        )
+        first_rows = locale_order.FIRST_OF_PREFIX.replace("{prefix}", reads.WIDE_PREFIXES["paths"])
+        yield Row(f"{name}_wide_prefix", table, [first_rows] * 20)
+
+
 def upkeep():
     for name, thousandths in (("few", 1), ("many", 300)):
         delete = f"DELETE FROM {{table}} WHERE abs(hashtext(k) % 1000) < {thousandths}"
@@ -433,6 +454,7 @@ ROWS = [
         term_searches,
         bulk_inserts,
         single_writes,
+        in_locale_order,
         upkeep,
     )
     for row in section()
