@@ -4,16 +4,41 @@
  */
 #include "dict/term_run.h"
 
-/* The first entry of the top block that is not below the limit. */
-static int
-entries_below(TermCursor *cursor, Bytes limit)
+/*
+ * The first entry after the current one that is not below the limit, or else "end".  Beside other
+ * sources runs are short, so this goes on from the current term and does not search the block.
+ */
+static inline int
+entries_below(const TermCursor *cursor, Bytes limit, int end)
 {
-	Frame *frame = cursor->top;
-	bool exact;
+	const Frame *frame = cursor->top;
+	const TermBlock *block = &frame->block;
+	uint32 matched = bytes_shared(term_cursor_term(cursor), limit);
+	int entry = frame->entry + 1;
 
-	if (!bytes_starts_with(limit, bytes_make(cursor->term.data, frame->prefix_len)))
-		return frame->block.entries;
-	return block_search(cursor->dict, &frame->block, bytes_from(limit, frame->prefix_len), &exact);
+	if (matched < frame->prefix_len)
+		return end;
+	for (; entry < end; entry++)
+	{
+		TailSpan span = block->spans[entry];
+		uint32 kept = frame->prefix_len + span.shared;
+		Bytes tail;
+		Bytes rest;
+		uint32 same;
+
+		/* It keeps the byte that made the entry before smaller than the limit, or parts sooner. */
+		if (kept > matched)
+			continue;
+		if (kept < matched)
+			break;
+		tail = bytes_make(block->tails.data + block->tail_starts[entry], span.len);
+		rest = bytes_from(limit, kept);
+		same = bytes_shared(tail, rest);
+		if (same == rest.len || (same < tail.len && tail.data[same] > rest.data[same]))
+			break;
+		matched += same;
+	}
+	return entry;
 }
 
 /* Spell each entry from the one before, up to "end" or until the postings would exceed "max". */
@@ -80,13 +105,7 @@ term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *
 	if (first >= Min(end, block->entries) || block_rows(block, first) == 0 ||
 		block_rows(block, first) > POSTINGS_INLINE_MAX)
 		return 0;
-
-	/* The next entry parts from this term sooner than the limit does, and so lies past that. */
-	if (frame->prefix_len + block->spans[first].shared <
-		bytes_shared(term_cursor_term(cursor), limit))
-		return 0;
-	count = entries_below(cursor, limit);
-	end = Min(end, count);
+	end = entries_below(cursor, limit, Min(Min(end, block->entries), first + max));
 	if (end <= first)
 		return 0;
 	block_postings(cursor->dict, block, first, &postings);
