@@ -41,9 +41,12 @@ entries_below(const TermCursor *cursor, Bytes limit, int end)
 	return entry;
 }
 
-/* Spell each entry from the one before, up to "end" or until the postings would exceed "max". */
-static int
-spell_entries(TermCursor *cursor, int end, int max, ByteBuf *keys, KeySpan *spans)
+/*
+ * Spell each entry from the one before, up to "end" or until the spans would exceed "max".  There
+ * is one for each posting, or with "once" for each term.
+ */
+static pg_attribute_always_inline int
+spell_entries(TermCursor *cursor, int end, int max, bool once, ByteBuf *keys, KeySpan *spans)
 {
 	Frame *frame = cursor->top;
 	const TermBlock *block = &frame->block;
@@ -59,7 +62,7 @@ spell_entries(TermCursor *cursor, int end, int max, ByteBuf *keys, KeySpan *span
 
 	for (; entry < end; entry++)
 	{
-		uint64 rows = block_rows(block, entry);
+		uint64 rows = once ? block_rows(block, entry) > 0 : block_rows(block, entry);
 		uint32 kept = prefix_len + lengths[entry].shared;
 
 		if (rows == 0 || rows > (uint64) Min(max - count, POSTINGS_INLINE_MAX))
@@ -85,6 +88,30 @@ spell_entries(TermCursor *cursor, int end, int max, ByteBuf *keys, KeySpan *span
 	return count;
 }
 
+/* The first entry after the current one that cannot be in a run of "max" terms, by its key. */
+static inline int
+end_of_run(const TermCursor *cursor, Bytes limit, int max)
+{
+	const Frame *frame = cursor->top;
+	const TermBlock *block = &frame->block;
+	int first = frame->entry + 1;
+	int fitting = (int) (TERM_RUN_MAX_BYTES / (frame->prefix_len + block->longest_suffix + 1));
+	int end = Min(first + Min(max, fitting), block->entries);
+
+	Assert(!cursor->backward && (cursor->guide == NULL || cursor->guide->dead_prefix == NULL));
+	if (cursor->seeks_substring && first < end)
+		end = Min(end, (int) bits_next(frame->wanted.words, first, end, false));
+	return entries_below(cursor, limit, end);
+}
+
+int
+term_run_take_terms(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *spans)
+{
+	int end = end_of_run(cursor, limit, max);
+
+	return end > cursor->top->entry + 1 ? spell_entries(cursor, end, max, true, keys, spans) : 0;
+}
+
 int
 term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *spans, Tid *tids,
 			  uint64 *ordinal)
@@ -92,27 +119,24 @@ term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *
 	Frame *frame = cursor->top;
 	TermBlock *block = &frame->block;
 	int first = frame->entry + 1;
-	int end = first + TERM_RUN_MAX_BYTES / (frame->prefix_len + block->longest_suffix + 1);
+	int end;
 	PackedColumn column = block->tids;
 	const Dict *dict = cursor->dict;
 	Postings postings;
 	uint32 position;
 	int count;
 
-	Assert(!cursor->backward && (cursor->guide == NULL || cursor->guide->dead_prefix == NULL));
-	if (cursor->seeks_substring)
-		end = (int) bits_next(frame->wanted.words, first, Min(end, block->entries), false);
-	if (first >= Min(end, block->entries) || block_rows(block, first) == 0 ||
+	if (first >= block->entries || block_rows(block, first) == 0 ||
 		block_rows(block, first) > POSTINGS_INLINE_MAX)
 		return 0;
-	end = entries_below(cursor, limit, Min(Min(end, block->entries), first + max));
+	end = end_of_run(cursor, limit, max);
 	if (end <= first)
 		return 0;
 	block_postings(cursor->dict, block, first, &postings);
 	*ordinal = postings.ordinal;
 	position = (block->flags & BLOCK_COUNTS) ? block->tally.inline_tids : (uint32) first;
 
-	count = spell_entries(cursor, end, max, keys, spans);
+	count = spell_entries(cursor, end, max, false, keys, spans);
 	if (position + count > column.count || postings.ordinal + count > dict->meta.postings)
 		stream_corrupt(dict->streams, "a term block's row counts do not match its postings");
 	for (int i = 0; i < count; i++)

@@ -28,4 +28,11 @@ typedef struct KeySpan
 extern int term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *spans,
 						 Tid *tids, uint64 *ordinal);
 
+/*
+ * The same for at most "max" terms with any number of postings, which are not read.  Returns
+ * their number, with a span for each.  They are the block's entries up to the cursor's.
+ */
+extern int term_run_take_terms(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys,
+							   KeySpan *spans);
+
 #endif

@@ -409,6 +409,33 @@ entry_cursor_read(EntryCursor *cursor, EntryRef *rows, int max)
 	}
 }
 
+/* Can the terms after the current one be taken from one segment's block?  If so, below what? */
+static inline bool
+may_run(const EntryCursor *cursor, Bytes *limit)
+{
+	const SourceCursor *source = cursor->sources[0];
+
+	if (cursor->members != 1 || cursor->seek.guide == NULL || cursor->seek.backward ||
+		!source_cursor_is_segment(source) || cursor->seek.guide->dead_prefix != NULL)
+		return false;
+	if (source->by_stripes && bytes_compare(stripe_cursor_run_end(source->stripes), *limit) < 0)
+		*limit = stripe_cursor_run_end(source->stripes);
+	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, *limit) < 0)
+		*limit = cursor->sources[1]->term;
+	return true;
+}
+
+/* Stand on the term that a run has ended with, past this row. */
+static inline void
+end_run(EntryCursor *cursor, Tid tid)
+{
+	SourceCursor *source = cursor->sources[0];
+
+	source->term = term_cursor_term(&source->terms);
+	buf_set(&cursor->seek.key, source->term);
+	entry_cursor_skip_rows(cursor, tid);
+}
+
 int
 entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan *spans, int max,
 					  ByteBuf *keys)
@@ -420,15 +447,8 @@ entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan 
 	int count;
 	int kept = 0;
 
-	if (cursor->members != 1 || cursor->seek.guide == NULL || cursor->seek.backward ||
-		!source_cursor_is_segment(source) || cursor->seek.guide->dead_prefix != NULL)
+	if (!may_run(cursor, &limit) || (max < POSTINGS_CHUNK && source_cursor_note_dead(source)))
 		return 0;
-	if (max < POSTINGS_CHUNK && source_cursor_note_dead(source))
-		return 0;
-	if (source->by_stripes && bytes_compare(stripe_cursor_run_end(source->stripes), limit) < 0)
-		limit = stripe_cursor_run_end(source->stripes);
-	if (cursor->active > 1 && bytes_compare(cursor->sources[1]->term, limit) < 0)
-		limit = cursor->sources[1]->term;
 	count =
 		term_run_take(&source->terms, limit, Min(max, POSTINGS_CHUNK), keys, spans, tids, &ordinal);
 	if (count == 0)
@@ -445,9 +465,43 @@ entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan 
 		spans[kept] = spans[i];
 		kept += !(segment->word >> ordinal % 64 & 1);
 	}
-	source->term = term_cursor_term(&source->terms);
-	buf_set(&cursor->seek.key, source->term);
-	entry_cursor_skip_rows(cursor, tids[count - 1]);
+	end_run(cursor, tids[count - 1]);
+	return kept;
+}
+
+int
+entry_cursor_read_heads(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan *spans,
+						uint64 *others, int max, ByteBuf *keys)
+{
+	SourceCursor *source = cursor->sources[0];
+	Segment *segment = &source->segment;
+	LivePostings *live = &source->live;
+	Frame *frame;
+	int count;
+	int kept = 0;
+
+	if (!may_run(cursor, &limit))
+		return 0;
+	Assert(others == NULL || source->all_visible);
+	count = term_run_take_terms(&source->terms, limit, max, keys, spans);
+	frame = source->terms.top;
+	for (int i = 0; i < count; i++)
+	{
+		block_postings(&segment->dict, &frame->block, frame->entry - count + 1 + i,
+					   &live->postings);
+		if (live_postings_start(segment, live, false, TID_BEFORE_ALL) &&
+			live_postings_read(segment, live, false, rows + kept, 1) == 1 &&
+			(others == NULL || live_postings_count(segment, live, others + kept)))
+			spans[kept++] = spans[i];
+		else if (segment_is_gone(segment))
+		{
+			/* The seek key is still the term before the run, so nothing is lost. */
+			recover(cursor, source);
+			return 0;
+		}
+	}
+	if (count > 0)
+		end_run(cursor, TID_AFTER_ALL - 1);
 	return kept;
 }
 
@@ -478,8 +532,7 @@ entry_cursor_count_all_visible(EntryCursor *cursor, uint64 *rows)
 {
 	SourceCursor *only = cursor->sources[0];
 
-	/* Several sources could have the same entry. */
-	if (cursor->members != 1 || !only->all_visible)
+	if (!entry_cursor_is_all_visible(cursor))
 		return false;
 	if (!cursor->rows_started && !source_cursor_start_rows(only, &cursor->seek, cursor->last_tid))
 		return false;

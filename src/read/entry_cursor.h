@@ -99,6 +99,13 @@ extern int entry_cursor_read(EntryCursor *cursor, EntryRef *rows, int max);
 extern int entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan *spans,
 								 int max, ByteBuf *keys);
 
+/*
+ * The same, but leaving out the rest of the current term, and of each term fetching only its
+ * first row.  If the cursor is all-visible, "others" may ask how many more each has.
+ */
+extern int entry_cursor_read_heads(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan *spans,
+								   uint64 *others, int max, ByteBuf *keys);
+
 /* An upper bound on the number of the current term's rows. */
 extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);
 
@@ -108,7 +115,14 @@ extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);
  */
 extern void entry_cursor_mark_all_visible(EntryCursor *cursor, BlockNumber end);
 
-/* If the current term's remaining rows are all marked so, count them and pass over them. */
+/* Are the current term's rows all marked so?  Several sources could have the same entry. */
+static inline bool
+entry_cursor_is_all_visible(const EntryCursor *cursor)
+{
+	return cursor->members == 1 && cursor->sources[0]->all_visible;
+}
+
+/* If they are, count those that remain and pass over them. */
 extern bool entry_cursor_count_all_visible(EntryCursor *cursor, uint64 *rows);
 
 #endif

@@ -15,6 +15,21 @@ note_group(ScanWork *state, int columns)
 				  batch_key(&state->batch, state->batch.next - 1), columns);
 }
 
+/* Returns true if the row was a head, whose group the scan has passed already. */
+static inline bool
+begin_pass(ScanWork *state, int columns)
+{
+	state->batch.passed = state->batch.next;
+	if (state->batch.of_heads)
+		return true;
+	note_group(state, columns);
+
+	/* A head is the first row of a term. */
+	if (state->group.whole && state->groups_before_heads > 0)
+		state->groups_before_heads--;
+	return false;
+}
+
 /* Pass over the group's rows in the batch.  Returns whether more can follow it. */
 static inline bool
 finish_batch(ScanWork *state)
@@ -36,8 +51,7 @@ groups_skip(IndexScanDesc scan, int columns)
 {
 	ScanWork *state = scan->opaque;
 
-	note_group(state, columns);
-	if (finish_batch(state))
+	if (!begin_pass(state, columns) && finish_batch(state))
 		(void) state->method->pass_group(state, false);
 }
 
@@ -54,11 +68,13 @@ groups_count(IndexScanDesc scan, int columns)
 	if (state->counter == NULL)
 	{
 		state->counter = row_counter_create(&state->visibility);
+		batch->others = MemoryContextAlloc(state->context, MAX_BATCH_ROWS * sizeof(uint64));
 		visibility_screen(&state->visibility, batch->epoch, batch->rows, batch->count,
 						  batch->certain);
 	}
 
-	note_group(state, columns);
+	if (begin_pass(state, columns))
+		return batch->others[batch->next - 1];
 	goes_on = finish_batch(state);
 	total = row_counter_count(state->counter, batch->rows + first, batch->certain + first,
 							  batch->next - first);

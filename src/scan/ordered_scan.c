@@ -60,9 +60,54 @@ ordered_fill(ScanWork *state)
 	}
 }
 
+/* Fill the batch with heads.  A count takes only those whose other rows it need not read. */
+static pg_noinline void
+add_heads(ScanWork *state)
+{
+	Search *search = &state->search;
+	EntryCursor *cursor = &search->cursor;
+	Batch *batch = &state->batch;
+	bool counts = state->counter != NULL;
+	int limit = batch->limit;
+
+	batch->epoch = cursor->epoch;
+	while (state->more && batch->count < limit && batch->keys.len < MAX_BATCH_KEY_BYTES &&
+		   (!counts || entry_cursor_is_all_visible(cursor)))
+	{
+		int head = batch->count;
+		Bytes end;
+
+		batch->limit = head + 1;
+		(void) batch_add_term(state);
+		batch->limit = limit;
+
+		/* The segment was lost meanwhile.  Leave this row to an ordinary batch. */
+		if (counts && batch->count > head &&
+			!entry_cursor_count_all_visible(cursor, &batch->others[head]))
+		{
+			entry_cursor_skip_rows(cursor,
+								   batch->rows[--batch->count].tid + (state->backward ? 1 : -1));
+			break;
+		}
+		if ((!counts || entry_cursor_is_all_visible(cursor)) && search_takes_all(search, &end))
+			batch->count += entry_cursor_read_heads(
+				cursor, end, batch->rows + batch->count, batch->spans + batch->count,
+				counts ? batch->others + batch->count : NULL, limit - batch->count, &batch->keys);
+		state->more = search_next(search);
+	}
+	batch->of_heads = batch->count > 0;
+	batch->passed = 0;
+}
+
 static void
 next_batch(ScanWork *state)
 {
+	if (unlikely(state->groups_before_heads == 0))
+	{
+		add_heads(state);
+		if (state->batch.of_heads)
+			return;
+	}
 	do
 	{
 		ordered_fill(state);

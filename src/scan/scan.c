@@ -117,6 +117,8 @@ prepare(IndexScanDesc scan)
 	state->searches++;
 	state->started = state->mark.valid = state->resume.valid = false;
 	state->batch.count = state->batch.next = 0;
+	state->batch.of_heads = false;
+	state->groups_before_heads = GROUPS_BEFORE_HEADS;
 	pgstat_count_index_scan(scan->indexRelation);
 	compat_count_search(scan);
 }
@@ -170,6 +172,16 @@ confirm_row(ScanWork *state, int row)
 	return false;
 }
 
+/* The last head was invisible, or failed a filter.  Go back for the other rows of its group. */
+static pg_noinline void
+return_to_group(ScanWork *state)
+{
+	note_position(state, &state->resume);
+	batch_drop(state);
+	state->groups_before_heads = GROUPS_BEFORE_HEADS;
+	batch_start(state, false);
+}
+
 /* The executor trusts the visibility map, so an index-only scan gives it only visible rows. */
 static inline bool
 may_return(IndexScanDesc scan, ScanWork *state, int row)
@@ -210,6 +222,8 @@ blocktree_get_tuple(IndexScanDesc scan, ScanDirection direction)
 
 	do
 	{
+		if (unlikely(batch->of_heads) && batch->passed != batch->next)
+			return_to_group(state);
 		if (batch->next == batch->count && !batch_fill(state))
 		{
 			batch_test_snapshot(state);

@@ -21,6 +21,9 @@
 #define MAX_BATCH_ROWS 128
 #define MAX_BATCH_KEY_BYTES 32768
 
+/* Going back for a group's other rows costs a seek, so this many groups lie between two tries. */
+#define GROUPS_BEFORE_HEADS 32
+
 typedef struct Batch
 {
 	uint64 serial;
@@ -28,6 +31,15 @@ typedef struct Batch
 	int limit;
 	int count;
 	int next; /* the current row is the one before */
+
+	/*
+	 * A grouped scan may get just the first row of each group, its head.  Unless the caller then
+	 * passes over the group, the scan must go back for the others.
+	 */
+	bool of_heads;
+	int passed;		/* what "next" was when the caller last did so */
+	uint64 *others; /* for a count: how many visible rows follow each head */
+
 	ByteBuf keys;
 	KeySpan spans[MAX_BATCH_ROWS];
 	bool certain[MAX_BATCH_ROWS]; /* known to be visible */
@@ -56,6 +68,7 @@ typedef struct ScanWork
 	bool more;	   /* and may have rows to give */
 	bool backward;
 	bool confirms_rows;
+	int groups_before_heads; /* how many more must be passed before batches are of heads */
 	uint64 searches;
 	PinPermit permit;
 	Position mark;
@@ -115,6 +128,7 @@ static inline void
 batch_drop(ScanWork *state)
 {
 	state->batch.count = state->batch.next = 0;
+	state->batch.of_heads = false;
 	state->batch.keys.len = 0;
 	state->batch.serial++;
 }
