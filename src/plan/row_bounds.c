@@ -77,7 +77,7 @@ derive_one_way(PlannerInfo *root, IndexOptInfo *index, int column, bool commuted
 {
 	const RowCompareExpr *row = (const RowCompareExpr *) derivation->clause;
 	Node *key = linitial(commuted ? row->rargs : row->largs);
-	Condition conditions[INDEX_MAX_KEYS];
+	Condition *conditions = palloc(list_length(row->opnos) * sizeof(Condition));
 	List *members = NIL;
 	int count = 0;
 	bool at_most;
