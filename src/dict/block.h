@@ -10,8 +10,8 @@
 #ifndef BLOCKTREE_DICT_BLOCK_H
 #define BLOCKTREE_DICT_BLOCK_H
 
-#include "dict/codec.h"
 #include "dict/postings.h"
+#include "dict/symbols.h"
 
 #define BLOCK_MAX_ENTRIES 256
 
@@ -20,6 +20,8 @@
 #define BLOCK_COUNTS 0x08	/* not every entry has exactly one row */
 #define BLOCK_TID_BASE 0x10 /* inline TIDs are stored relative to the smallest */
 #define BLOCK_LISTS 0x20	/* has long posting lists */
+#define BLOCK_SYMBOLS 0x40	/* tails are codes, and the codec's bits give their width */
+#define BLOCK_TID_RUNS 0x80 /* inline TIDs are runs of consecutive ones */
 
 /* The widths of both lengths, each below this, share one varint. */
 #define BLOCK_LENGTH_WIDTHS 19
@@ -38,9 +40,41 @@ typedef struct BlockDraft
 	int list_count;
 } BlockDraft;
 
+/* The bytes of the tails that were written, and what symbols did for them. */
+typedef struct TailTotals
+{
+	uint64 plain;
+	uint64 stored;
+	uint64 compared; /* without symbols, in the blocks that were tried both ways */
+	uint64 saved;	 /* of those */
+} TailTotals;
+
+typedef struct BlockEncoder
+{
+	StreamWriter *streams;
+	int dense_bits;
+	TailEncoder tails;
+	TailTotals totals;
+
+	const SymbolTable *table; /* or NULL */
+	uint64 table_address;	  /* BLOCK_NO_ADDRESS until it has earned its place */
+	uint64 table_credit;	  /* the bytes that it would have saved until then */
+	int64 streak;			  /* blocks in a row that symbols have won; negative if lost */
+
+	TailSpan coded[BLOCK_MAX_ENTRIES];
+	ByteBuf codes;
+	ByteBuf packed;
+	ByteBuf out;
+} BlockEncoder;
+
+extern void block_encoder_init(BlockEncoder *encoder, Arena arena, StreamWriter *streams,
+							   Compression compression, int dense_bits);
+
+/* Offer a table, or NULL, to the next blocks.  Unless it is new, it must equal the last one. */
+extern void block_encoder_use_table(BlockEncoder *encoder, const SymbolTable *table, bool is_new);
+
 /* Append the block to tim, and return its address. */
-extern uint64 block_write(StreamWriter *streams, TailEncoder *encoder, int dense_bits,
-						  const BlockDraft *draft, ByteBuf *scratch);
+extern uint64 block_write(BlockEncoder *encoder, const BlockDraft *draft);
 
 typedef struct PackedColumn
 {
@@ -67,11 +101,14 @@ typedef struct TermBlock
 	unsigned flags;
 	int entries;
 	uint64 first_ordinal;
-	PackedColumn lengths; /* the base applies to the tail length */
+	PackedColumn lengths; /* the base applies to the tail length, which may count codes */
 	int shared_width;
 	PackedColumn counts;
+	uint32 tid_count;
+	const uint8 *run_starts; /* a bit for each TID; then "tids" has a value for each run */
 	PackedColumn tids;
 	PackedColumn lists;
+	uint64 table_address;
 	Bytes stored_tails;
 	BlockTally tally;
 	bool tails_open;
@@ -89,6 +126,7 @@ typedef struct TermBlock
 
 	ByteBuf bytes;
 	ByteBuf plain;
+	ByteBuf code_starts; /* where each code's bytes start in "plain" */
 	ByteBuf arrays;
 } TermBlock;
 
@@ -118,19 +156,30 @@ extern bool block_read(const Dict *dict, uint64 address, TermBlock *block);
 /* Read the block stored at or after *address, and move that on.  False at the end. */
 extern bool block_read_next(const Dict *dict, uint64 *address, TermBlock *block);
 
-/* Decode and check every length and tail, for a walk over the entries. */
-extern void block_expand(const Dict *dict, TermBlock *block);
+/*
+ * The next three may have to read a table of symbols, and fail if the streams are gone.  None
+ * can fail once the block is expanded.
+ */
 
-/* The tails, opened but perhaps still packed. */
+/* Decode and check every length and tail, for a walk over the entries. */
+extern bool block_expand(const Dict *dict, TermBlock *block);
+
+/* The tails, opened but perhaps still packed.  NULL on failure. */
 extern const Tails *block_tails(const Dict *dict, TermBlock *block);
 
-/* The first entry >= suffix, or "entries" if there is none. */
+/* The first entry >= suffix, or "entries" if there is none.  -1 on failure. */
 extern int block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact);
 
 /* Set the bits of the entries that are sub-blocks.  Those past the last entry mean nothing. */
 extern void block_mark_sub_blocks(const TermBlock *block, EntrySet *entries);
 
 extern void block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings);
+
+/* Some of the inline TIDs of all entries. */
+extern void block_inline_tids(const Dict *dict, const TermBlock *block, uint32 first, uint32 count,
+							  Tid *tids);
+
+extern const char *block_codec_name(const TermBlock *block);
 
 static inline uint64
 column_get(const PackedColumn *column, uint32 index)

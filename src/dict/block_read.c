@@ -1,6 +1,6 @@
 /*
  * block_read.c
- *	  Decoding and searching a term block.
+ *	  Copying a term block, and decoding its columns and postings.
  */
 #include "dict/block.h"
 
@@ -13,6 +13,7 @@ block_init(TermBlock *block, Arena arena)
 	block->address = BLOCK_NO_ADDRESS;
 	buf_init(&block->bytes, arena);
 	buf_init(&block->plain, arena);
+	buf_init(&block->code_starts, arena);
 	buf_init(&block->arrays, arena);
 }
 
@@ -56,7 +57,13 @@ parse_block(const Dict *dict, TermBlock *block)
 		inline_tids =
 			(uint32) parse_bounded(&parser, (uint64) BLOCK_MAX_ENTRIES * POSTINGS_INLINE_MAX);
 	}
-	if (block->flags & BLOCK_TID_BASE)
+	block->tid_count = inline_tids;
+	if (block->flags & BLOCK_TID_RUNS)
+	{
+		block->run_starts = parse_span(&parser, bits_size(inline_tids, 1));
+		parse_based_column(&parser, &block->tids, (uint32) parse_bounded(&parser, inline_tids));
+	}
+	else if (block->flags & BLOCK_TID_BASE)
 		parse_based_column(&parser, &block->tids, inline_tids);
 	else
 		parse_column(&parser, &block->tids, inline_tids, 0, dict->dense_bits);
@@ -64,6 +71,9 @@ parse_block(const Dict *dict, TermBlock *block)
 	if (block->flags & BLOCK_LISTS)
 		parse_based_column(&parser, &block->lists,
 						   (uint32) parse_bounded(&parser, BLOCK_MAX_ENTRIES));
+	if (block->flags & BLOCK_SYMBOLS)
+		block->table_address =
+			parse_bounded(&parser, PG_UINT64_MAX / SYMBOL_TABLE_UNIT) * SYMBOL_TABLE_UNIT;
 	if (unlikely(parser.failed))
 		stream_corrupt(dict->streams, "a term block's columns do not fit its size");
 
@@ -142,132 +152,6 @@ block_read_next(const Dict *dict, uint64 *address, TermBlock *block)
 	return false;
 }
 
-static inline void
-open_tails(const Dict *dict, TermBlock *block)
-{
-	if (!block->tails_open && !tails_open(&block->tails, (Codec) (block->flags & BLOCK_CODEC_MASK),
-										  block->stored_tails, &block->plain))
-		stream_corrupt(dict->streams, "a term block's suffixes cannot be decompressed");
-	block->tails_open = true;
-}
-
-const Tails *
-block_tails(const Dict *dict, TermBlock *block)
-{
-	open_tails(dict, block);
-	return &block->tails;
-}
-
-static inline TailSpan
-span_at(const PackedColumn *lengths, int shared_width, int entry)
-{
-	uint64 both = bits_get(lengths->data, entry, lengths->width);
-	TailSpan span = {(uint32) (both & bits_mask(shared_width)),
-					 (uint32) ((both >> shared_width) + lengths->base)};
-
-	return span;
-}
-
-void
-block_expand(const Dict *dict, TermBlock *block)
-{
-	const PackedColumn lengths = block->lengths;
-	const int shared_width = block->shared_width;
-	const int entries = block->entries;
-	uint32 previous = 0;
-	uint32 longest = 0;
-	uint32 start = 0;
-	bool damaged = false;
-	TailSpan *spans;
-	uint32 *starts;
-
-	if (block->expanded)
-		return;
-	open_tails(dict, block);
-	spans = (TailSpan *) buf_reserve(&block->arrays, entries * (sizeof(TailSpan) + sizeof(uint32)));
-	starts = (uint32 *) (spans + entries);
-	for (int i = 0; i < entries; i++)
-	{
-		TailSpan span = span_at(&lengths, shared_width, i);
-
-		damaged |= span.shared > previous;
-		spans[i] = span;
-		starts[i] = start;
-		start += span.len;
-		previous = span.shared + span.len;
-		longest = Max(longest, previous);
-	}
-	if (damaged || longest > DICT_MAX_TERM ||
-		!tails_unpack(&block->tails, spans, entries, start, &block->plain))
-		stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
-	block->spans = spans;
-	block->tail_starts = starts;
-	block->longest_suffix = longest;
-	block->expanded = true;
-}
-
-/*
- * "matched" is how much of the suffix the previous entry shares.  An entry that
- * shares more than that with its predecessor is also too small, and one that
- * shares less is too large, so only the others have their tails read.
- */
-static pg_attribute_always_inline int
-search_tails(const Dict *dict, TermBlock *block, Codec codec, Bytes suffix, bool *exact)
-{
-	const PackedColumn lengths = block->lengths;
-	const Tails *tails = &block->tails;
-	uint32 matched = 0;
-	uint64 next_symbol = 0;
-
-	*exact = false;
-	for (int i = 0; i < block->entries; i++)
-	{
-		TailSpan span = span_at(&lengths, block->shared_width, i);
-		uint32 end = span.shared + span.len;
-		uint64 symbol = next_symbol;
-		uint8 byte = 0;
-
-		next_symbol += tails_symbols(tails, codec, span);
-		if (span.shared > matched)
-			continue;
-		block->matched_before = matched;
-		block->matched = span.shared;
-		if (span.shared < matched)
-			return i;
-		if (unlikely(next_symbol > tails->symbols))
-			stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
-
-		for (; matched < end && matched < suffix.len; matched++)
-		{
-			byte = tails_byte(tails, codec, matched, &symbol);
-			if (byte != suffix.data[matched])
-				break;
-		}
-		block->matched = matched;
-		if (matched == suffix.len)
-		{
-			*exact = matched == end;
-			return i;
-		}
-		if (matched < end && byte > suffix.data[matched])
-			return i;
-	}
-	block->matched_before = matched;
-	block->matched = 0;
-	return block->entries;
-}
-
-int
-block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact)
-{
-	open_tails(dict, block);
-	if (block->tails.codec == CODEC_PLAIN)
-		return search_tails(dict, block, CODEC_PLAIN, suffix, exact);
-	if (block->tails.codec == CODEC_HEX)
-		return search_tails(dict, block, CODEC_HEX, suffix, exact);
-	return search_tails(dict, block, CODEC_ALPHABET, suffix, exact);
-}
-
 void
 block_mark_sub_blocks(const TermBlock *block, EntrySet *entries)
 {
@@ -307,6 +191,62 @@ move_tally(TermBlock *block, int entry)
 	block->tally = tally;
 }
 
+/* How many runs start at or before a TID.  Most blocks have few, so each bit is a step. */
+static inline uint32
+runs_through(const TermBlock *block, uint32 index)
+{
+	uint32 runs = 0;
+
+	for (size_t word = 0; word <= index / 64; word++)
+	{
+		uint64 starts = load_le64(block->run_starts + word * 8);
+
+		if (word == index / 64)
+			starts <<= 63 - index % 64;
+		for (; starts != 0; starts &= starts - 1)
+			runs++;
+	}
+	return runs;
+}
+
+static void
+read_runs(const Dict *dict, const TermBlock *block, uint32 first, uint32 count, Tid *tids)
+{
+	uint32 run = runs_through(block, first) - 1;
+
+	for (uint32 index = first; index < first + count; run++)
+	{
+		uint64 origin;
+
+		if (unlikely(run >= block->tids.count))
+			stream_corrupt(dict->streams, "a term block's runs do not match its TIDs");
+		origin = column_get(&block->tids, run) - block->tid_count;
+		do
+			*tids++ = dict_tid(dict, origin + index++);
+		while (index < first + count && !(block->run_starts[index / 8] >> index % 8 & 1));
+	}
+}
+
+static pg_attribute_always_inline void
+read_tids(const Dict *dict, const TermBlock *block, uint32 first, uint32 count, Tid *tids)
+{
+	const PackedColumn column = block->tids;
+
+	if (block->flags & BLOCK_TID_RUNS)
+		read_runs(dict, block, first, count, tids);
+	else
+		for (uint32 i = 0; i < count; i++)
+			tids[i] = dict_tid(dict, column_get(&column, first + i));
+}
+
+void
+block_inline_tids(const Dict *dict, const TermBlock *block, uint32 first, uint32 count, Tid *tids)
+{
+	if (unlikely((uint64) first + count > block->tid_count))
+		stream_corrupt(dict->streams, "a term block's row counts do not match its postings");
+	read_tids(dict, block, first, count, tids);
+}
+
 void
 block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings)
 {
@@ -317,7 +257,7 @@ block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings
 	{
 		postings->count = 1;
 		postings->ordinal = block->first_ordinal + entry;
-		postings->tids[0] = dict_tid(dict, column_get(&block->tids, entry));
+		read_tids(dict, block, entry, 1, postings->tids);
 	}
 	else
 	{
@@ -332,10 +272,10 @@ block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings
 		}
 		else
 		{
-			fits = tally->inline_tids + postings->count <= block->tids.count;
-			for (uint32 i = 0; fits && i < postings->count; i++)
-				postings->tids[i] =
-					dict_tid(dict, column_get(&block->tids, tally->inline_tids + i));
+			fits = tally->inline_tids + postings->count <= block->tid_count;
+			if (fits)
+				read_tids(dict, block, tally->inline_tids, (uint32) postings->count,
+						  postings->tids);
 		}
 	}
 	if (unlikely(!fits || postings->ordinal + postings->count > dict->meta.postings))

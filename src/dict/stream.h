@@ -2,8 +2,8 @@
  * stream.h
  *	  The byte streams of a segment, cut into pages that the host stores.
  *
- * An address is an offset into a stream.  A record that fits in a page never
- * crosses a page boundary: the writer pads with zeros instead.
+ * An address is an offset into a stream.  Except in tim, a record that fits in a
+ * page never crosses a page boundary: the writer pads with zeros instead.
  */
 #ifndef BLOCKTREE_DICT_STREAM_H
 #define BLOCKTREE_DICT_STREAM_H

@@ -103,42 +103,48 @@ top_prefix(const TermCursor *cursor)
 	return bytes_make(cursor->term.data, cursor->top->prefix_len);
 }
 
-static void
+static bool
 expand_block(TermCursor *cursor)
 {
 	Frame *frame = cursor->top;
 
-	block_expand(cursor->dict, &frame->block);
+	if (!block_expand(cursor->dict, &frame->block))
+		return false;
 	if (frame->prefix_len + frame->block.longest_suffix > DICT_MAX_TERM)
 		stream_corrupt(cursor->dict->streams, "a term is too long");
 	buf_reserve(&cursor->term, frame->prefix_len + frame->block.longest_suffix);
+	return true;
 }
 
-/* Prepare the top block for a walk.  False, standing at its end, if nothing in it is wanted. */
+/*
+ * Prepare the top block for a walk.  False if the streams are gone, or else, standing at its end,
+ * if nothing in it is wanted.
+ */
 static bool
 expand_floor(TermCursor *cursor)
 {
 	const TermGuide *guide = cursor->guide;
 	Frame *frame = cursor->top;
 	TermBlock *block = &frame->block;
+	const Tails *tails;
 
 	if (!cursor->seeks_substring)
-	{
-		expand_block(cursor);
-		return true;
-	}
+		return expand_block(cursor);
 
+	/* Once the tails are open, expanding them reads nothing. */
+	tails = block_tails(cursor->dict, block);
+	if (tails == NULL)
+		return false;
 	frame->wanted = (EntrySet){{0}};
-	if (substring_may_be_in_tails(guide->substring, top_prefix(cursor),
-								  block_tails(cursor->dict, block)))
+	if (substring_may_be_in_tails(guide->substring, top_prefix(cursor), tails))
 	{
-		expand_block(cursor);
+		(void) expand_block(cursor);
 		substring_mark_entries(guide->substring, guide->substring_at_end, top_prefix(cursor), block,
 							   &frame->wanted);
 	}
 	if (block->flags & BLOCK_INNER)
 	{
-		expand_block(cursor);
+		(void) expand_block(cursor);
 		block_mark_sub_blocks(block, &frame->wanted);
 	}
 	else if ((int) bits_next(frame->wanted.words, 0, block->entries, true) >= block->entries)
@@ -186,16 +192,15 @@ read_term_floor(TermCursor *cursor, const FloorTable *table)
 	return read_floor(cursor, fst_floor(table, frame->floor).address);
 }
 
-/* Set that block's "entry" to the first one >= the term.  Returns whether they are equal. */
+/* Set that block's "entry" to the first one >= the term.  False if the streams are gone. */
 static bool
-locate_term(TermCursor *cursor)
+locate_term(TermCursor *cursor, bool *exact)
 {
 	Frame *frame = cursor->top;
-	bool exact;
 
 	frame->entry = block_search(cursor->dict, &frame->block,
-								bytes_from(term_cursor_term(cursor), frame->prefix_len), &exact);
-	return exact;
+								bytes_from(term_cursor_term(cursor), frame->prefix_len), exact);
+	return frame->entry >= 0;
 }
 
 /* Has the walk left the guide's range, given that it stands on or under "prefix"? */
@@ -277,6 +282,8 @@ enter_next_floor(TermCursor *cursor)
 			return false;
 		if (expand_floor(cursor))
 			return true;
+		if (streams->gone)
+			return false;
 	}
 	return false;
 }
@@ -286,6 +293,7 @@ static bool
 leave_block(TermCursor *cursor)
 {
 	FloorTable table;
+	bool exact;
 
 	if (enter_next_floor(cursor))
 		return true;
@@ -301,12 +309,11 @@ leave_block(TermCursor *cursor)
 	if (cursor->top->floor != FRAME_UNREAD)
 		return true;
 	if (!fst_floor_table(cursor->dict->streams, cursor->top->state, &table) ||
-		!read_term_floor(cursor, &table))
+		!read_term_floor(cursor, &table) || !locate_term(cursor, &exact))
 		return false;
-	if (!locate_term(cursor))
+	if (!exact)
 		stream_corrupt(cursor->dict->streams, "a block in the FST is missing from its parent");
-	(void) expand_floor(cursor);
-	return true;
+	return expand_floor(cursor) || !cursor->dict->streams->gone;
 }
 
 /* Push a frame for the sub-block that the term spells. */
@@ -491,12 +498,10 @@ term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, B
 
 	/* Most blocks lack the substring, and then need no search. */
 	if (cursor->seeks_substring && !expand_floor(cursor))
-		return term_cursor_next(cursor);
-	exact = locate_term(cursor);
-	if (guide != NULL && range_is_empty(cursor, target, exact))
+		return !cursor->dict->streams->gone && term_cursor_next(cursor);
+	if (!locate_term(cursor, &exact) || (guide != NULL && range_is_empty(cursor, target, exact)) ||
+		(!cursor->seeks_substring && !expand_floor(cursor)))
 		return false;
-	if (!cursor->seeks_substring)
-		(void) expand_floor(cursor);
 
 	/* Stand on the entry just short of the wanted one, then take an ordinary step. */
 	frame = cursor->top;

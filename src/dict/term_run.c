@@ -120,7 +120,6 @@ term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *
 	TermBlock *block = &frame->block;
 	int first = frame->entry + 1;
 	int end;
-	PackedColumn column = block->tids;
 	const Dict *dict = cursor->dict;
 	Postings postings;
 	uint32 position;
@@ -137,9 +136,8 @@ term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *
 	position = (block->flags & BLOCK_COUNTS) ? block->tally.inline_tids : (uint32) first;
 
 	count = spell_entries(cursor, end, max, false, keys, spans);
-	if (position + count > column.count || postings.ordinal + count > dict->meta.postings)
+	if (postings.ordinal + count > dict->meta.postings)
 		stream_corrupt(dict->streams, "a term block's row counts do not match its postings");
-	for (int i = 0; i < count; i++)
-		tids[i] = dict_tid(dict, column_get(&column, position + i));
+	block_inline_tids(dict, block, position, count, tids);
 	return count;
 }

@@ -113,10 +113,8 @@ visit_prefix(BlockWalk *walk, Unvisited next, BlockVisitor visit, void *arg)
 				"the FST and tmd disagree on the root block");
 		if (summary.floor.address < dict_tim_start(dict))
 			continue;
-		if (!block_read(dict, summary.floor.address, &walk->block))
-			return false;
-		block_expand(dict, &walk->block);
-		if (!check_entries(walk, next, summary.floor))
+		if (!block_read(dict, summary.floor.address, &walk->block) ||
+			!block_expand(dict, &walk->block) || !check_entries(walk, next, summary.floor))
 			return false;
 		summary.prefix = bytes_make(walk->term.data, next.len);
 		if (visit != NULL)

@@ -208,7 +208,7 @@ describe_block(const BlockSummary *summary, void *inspection)
 {
 	const TermBlock *block = summary->block;
 	Datum prefix = bytea_datum(summary->prefix);
-	Datum codec = CStringGetTextDatum(codec_name((Codec) (block->flags & BLOCK_CODEC_MASK)));
+	Datum codec = CStringGetTextDatum(block_codec_name(block));
 	ResultRow row = {0};
 
 	add_count(&row, ((Inspection *) inspection)->segment);

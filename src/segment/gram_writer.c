@@ -69,7 +69,7 @@ write_part(GramWriter *writer)
 	DictWriter *dict;
 
 	stream_set_writer_init(&set, writer->segment->handle, writer->segment->owner);
-	dict = dict_writer_create(context, &set.streams, part_options, stripes, 0);
+	dict = dict_writer_create(context, &set.streams, part_options, stripes, 0, false);
 	gram_collector_drain(writer->collector, add_gram, dict);
 	if (dict_writer_finish(dict) > 0)
 		root = stream_set_writer_finish(&set);

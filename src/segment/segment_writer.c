@@ -25,7 +25,7 @@ segment_writer_begin(SegmentWriter *writer, IndexHandle *handle, uint64 job, Tid
 	options.hasher = key_hasher(&writer->layout);
 	stream_set_writer_init(&writer->set, handle, job);
 	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->set.streams, options, tids,
-									  with_filter ? terms : 0);
+									  terms, with_filter);
 
 	writer->grams = NULL;
 	if (writer->layout.has_grams && terms >= (uint64) MIN_BLOCKS_FOR_STRIPES * options.max_items)

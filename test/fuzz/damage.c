@@ -6,7 +6,7 @@
 
 #include "dict/verify.h"
 
-#define SAMPLE_COUNT (KEY_KINDS * 4)
+#define SAMPLE_COUNT (KEY_KINDS * 6)
 #define PROBE_COUNT 32
 
 /* Kept outside the arena, which is emptied after each input. */
@@ -33,7 +33,10 @@ build_sample(const DamageTarget *target, int number)
 	static const DictOptions options[] = {{2, 2, COMPRESSION_AUTO},
 										  {4, 8, COMPRESSION_NONE},
 										  {25, 48, COMPRESSION_AUTO},
-										  {10, 256, COMPRESSION_LZ4}};
+										  {10, 256, COMPRESSION_LZ4},
+										  {25, 48, COMPRESSION_AUTO, NULL, 0, 1},
+										  {4, 8, COMPRESSION_AUTO, NULL, 2000, 1}};
+	int choice = target->stream == STREAM_SYMBOLS ? 4 + number % 2 : number / KEY_KINDS;
 	MemoryStreams *streams;
 	Pair *pairs;
 	size_t count;
@@ -41,7 +44,7 @@ build_sample(const DamageTarget *target, int number)
 
 	random_seed(number);
 	count = target->make_pairs(number, &pairs);
-	streams = build_dict(pairs, count, options[number / KEY_KINDS], number % 2, &dict);
+	streams = build_dict(pairs, count, options[choice], number % 2, &dict);
 	if (target->stream == STREAM_STRIPES)
 		streams->bytes[STREAM_STRIPES] = build_stripes(pairs, count).streams->bytes[STREAM_STRIPES];
 	for (int stream = 0; stream < STREAM_COUNT; stream++)

@@ -22,7 +22,8 @@ read_in_stored_order(const Dict *dict, Pair probe)
 		for (int i = 0; i < block.entries; i++)
 			block_postings(dict, &block, i, &postings);
 		EXPECT(block_search(dict, &block, probe.key, &exact) <= block.entries);
-		block_expand(dict, &block);
+		EXPECT(block_expand(dict, &block));
+		EXPECT(block_search(dict, &block, probe.key, &exact) <= block.entries);
 	}
 }
 

@@ -66,6 +66,10 @@ create_template('large', '(k)', 68000,
 	q{CASE WHEN i % 50 = 0 THEN (SELECT string_agg(md5(i || '/' || j), '') FROM generate_series(1, 110) AS j WHERE i <= 68000)
 	  ELSE 'same' || i % 7 END});
 
+# Enough text for symbols to be learned, and then a segment with pages of prefixes.
+create_template('symbols', '(k)', 22000,
+	q{(SELECT string_agg(left(md5((abs(hashint4(i * 16 + j)) % 200)::text), 5) || 'é', ' ') FROM generate_series(1, 10) AS j)}, 5000);
+
 my $tags = q{string_to_array(k, '/')};
 my $words = q{to_tsvector('simple', replace(k, '/', ' '))};
 create_template('substrings', '(k text_substring_ops)', 24000, $mixed_keys, 500);
@@ -211,7 +215,7 @@ sub damage_copy
 {
 	my ($kind, $damage, $template) = @_;
 	my $file = copy_of(
-		$template // ($kind =~ /map|deletes/ ? 'large' : $kind =~ /stripes|part/ ? 'substrings' : pick('narrow', 'wide')));
+		$template // ($kind =~ /map|deletes|^postings/ ? 'large' : $kind =~ /stripes|part/ ? 'substrings' : pick('narrow', 'wide')));
 	my $finder = $kind =~ s/^part // ? 'part_blocks' : 'blocks';
 	my @candidates = $file->$finder($kind) or die "the template has no $kind page";
 	my @blocks = $damage->($file, pick(@candidates), $kind);
@@ -219,7 +223,7 @@ sub damage_copy
 	return @blocks;
 }
 
-for my $template (qw(narrow wide large substrings uniques locale tags words))
+for my $template (qw(narrow wide large symbols substrings uniques locale tags words))
 {
 	my $file = copy_of($template);
 
@@ -265,12 +269,32 @@ for my $kind ('stripes', map { "part $_" } qw(stream_set_root tim postings))
 	damage_ok($kind, pick(sort keys %damages));
 	forgery_ok($kind);
 }
+for my $kind (qw(symbols prefixes))
+{
+	damage_ok($kind, pick(sort keys %damages), 'symbols');
+	forgery_ok($kind, 'symbols');
+}
+forgery_ok('tim', 'symbols');
 damage_ok('repertoire', $_, 'locale') for sort keys %damages;
 for my $template (qw(uniques locale tags words))
 {
 	damage_ok('buffer_leaf', 'many bytes', $template);
 	forgery_ok('tim', $template);
 }
+
+damage_copy(
+	'buffer_leaf',
+	sub {
+		my ($file) = @_;
+		for my $page (map { $file->page($_) } $file->blocks('buffer_leaf'))
+		{
+			my $entries = (unpack('@12 S', $$page) - $IndexFile::CONTENT_START) / 4;
+			substr $$page, $IndexFile::TRAILER_START + 20, 2, pack('S', $entries);
+		}
+		return;
+	},
+	'narrow');
+like(check_errors('false'), qr/XX002: index "damaged" .*out of order/s, 'leaves that wrongly claim to be in order');
 
 my $file = copy_of('narrow');
 substr ${ $file->page(0) }, $IndexFile::CONTENT_START + 4, 4, pack('L', 99);

@@ -196,7 +196,7 @@ build_dict(const Pair *pairs, size_t count, DictOptions options, bool filter, Di
 
 	for (size_t i = 0; i < count; i++)
 		tid_space_include(&tids, pairs[i].tid);
-	writer = dict_writer_create(NULL, &streams->writer, options, tids, filter ? count : 0);
+	writer = dict_writer_create(NULL, &streams->writer, options, tids, count, filter);
 	for (size_t i = 0; i < count; i++)
 		EXPECT(dict_writer_add(writer, pairs[i].key, pairs[i].tid));
 	EXPECT(dict_writer_finish(writer) == count);
@@ -281,6 +281,23 @@ random_key(int kind)
 	return buf_bytes(&key);
 }
 
+/* As in a table that was loaded in key order: runs of TIDs, some out of place. */
+static void
+renumber_in_runs(Pair *pairs, size_t count, uint64 offsets)
+{
+	uint64 run_length = 2 + random_below(100);
+	uint64 dense = 0;
+
+	for (size_t i = 0; i < count; i++, dense++)
+	{
+		bool may_go_back = i == 0 || !bytes_equal(pairs[i - 1].key, pairs[i].key);
+
+		if (random_below(run_length) == 0)
+			dense = (may_go_back && random_below(4) == 0 ? 0 : dense) + random_below(300);
+		pairs[i].tid = TID_MAKE(dense / offsets, dense % offsets + 1);
+	}
+}
+
 size_t
 random_pairs(int kind, size_t count, Pair **pairs)
 {
@@ -300,6 +317,8 @@ random_pairs(int kind, size_t count, Pair **pairs)
 	for (size_t i = 0; i < count; i++)
 		if (kept == 0 || pair_compare(&all[kept - 1], &all[i]) != 0)
 			all[kept++] = all[i];
+	if (random_below(3) == 0)
+		renumber_in_runs(all, kept, offsets);
 	*pairs = all;
 	return kept;
 }

@@ -40,6 +40,13 @@ build_model(Model *model, int seed, size_t most)
 	model->kind = seed % KEY_KINDS;
 	model->options =
 		(DictOptions){limits[seed % 5][0], limits[seed % 5][1], (Compression) (seed % 3)};
+
+	/* Only "auto" learns symbols.  Windows this small make it learn many tables from few terms. */
+	if (seed % 4 != 0)
+	{
+		model->options.window = 1000 + random_below(most * 20);
+		model->options.least_window = 1;
+	}
 	count = random_pairs(model->kind, model->kind == KEYS_LONG ? 1 + count / 4 : count, &pairs);
 	model->terms = dict_alloc(NULL, count * sizeof(Term));
 	model->count = 0;
@@ -392,6 +399,7 @@ check_block(const BlockSummary *summary, void *arg)
 
 	EXPECT(summary->block->entries <= options->max_items);
 	EXPECT(summary->block->entries >= options->min_items || may_be_small);
+	EXPECT(options->compression == COMPRESSION_AUTO || !(summary->block->flags & BLOCK_SYMBOLS));
 	EXPECT(options->compression == COMPRESSION_AUTO || codec == CODEC_PLAIN ||
 		   (options->compression == COMPRESSION_LZ4 && codec == CODEC_LZ4));
 }
@@ -413,7 +421,7 @@ test_writer_refuses_disorder(int seed)
 {
 	MemoryStreams *streams = memory_streams_create();
 	DictWriter *writer = dict_writer_create(
-		NULL, &streams->writer, (DictOptions){2, 2, COMPRESSION_AUTO}, (TidSpace){9, 9}, 0);
+		NULL, &streams->writer, (DictOptions){2, 2, COMPRESSION_AUTO}, (TidSpace){9, 9}, 0, false);
 
 	EXPECT(dict_writer_add(writer, bytes_make("bb", 2), TID_MAKE(5, 5)));
 	EXPECT(!dict_writer_add(writer, bytes_make("bb", 2), TID_MAKE(5, 5)));

@@ -24,7 +24,7 @@ check_list(const Tid *tids, uint64 count)
 	for (uint64 i = 0; i < count; i++)
 		tid_space_include(&space, tids[i]);
 	writer = dict_writer_create(NULL, &streams->writer, (DictOptions){25, 48, COMPRESSION_AUTO},
-								space, 0);
+								space, 0, false);
 	for (uint64 i = 0; i < count; i++)
 		EXPECT(i == 0 ? dict_writer_add(writer, term, tids[i])
 					  : dict_writer_add_tid(writer, tids[i]));

@@ -15,6 +15,11 @@
 	TEST(sort_agrees_with_qsort, 42) \
 	TEST(sort_keeps_distinct_numbers, 36) \
 	TEST(codecs_round_trip, 600) \
+	TEST(symbols_shrink_any_script, 6) \
+	TEST(symbols_cost_nothing_elsewhere, 4) \
+	TEST(symbols_follow_the_data, 1) \
+	TEST(writer_fills_its_room, 4) \
+	TEST(tids_in_order_take_few_bits, 2) \
 	TEST(fst_maps_inputs_to_floors, 28) \
 	TEST(fst_shares_tails, 1) \
 	TEST(fst_estimates_addresses, 4) \

@@ -1,0 +1,318 @@
+/*
+ * block_tails.c
+ *	  Searching a term block's tails, and decoding them for a walk.
+ *
+ * A table of symbols lies in a page that the next read of any stream may take away.  So it is
+ * looked up for each use, and the block keeps no pointer to it.
+ */
+#include "dict/block.h"
+
+/* Codes are decoded this many to a load. */
+#define CODE_GROUP 4
+
+/* A stored table, and whatever else follows it in its page. */
+typedef struct TableView
+{
+	const uint8 *symbols;
+	uint64 count;
+} TableView;
+
+const char *
+block_codec_name(const TermBlock *block)
+{
+	if (block->flags & BLOCK_SYMBOLS)
+		return "symbols";
+	return codec_name((Codec) (block->flags & BLOCK_CODEC_MASK));
+}
+
+static inline int
+code_width(const TermBlock *block)
+{
+	return CODE_MIN_WIDTH + (int) (block->flags & BLOCK_CODEC_MASK);
+}
+
+static inline bool
+view_table(const Dict *dict, const TermBlock *block, TableView *table)
+{
+	Parser parser;
+
+	if (!stream_view(dict->streams, STREAM_SYMBOLS, block->table_address, &parser))
+		return false;
+	*table = (TableView){parser.next, parser_rest(&parser).len / SYMBOL_SIZE};
+	return true;
+}
+
+static inline Symbol
+symbol_at(const Dict *dict, TableView table, uint64 code)
+{
+	if (unlikely(code >= table.count))
+		stream_corrupt(dict->streams, "a term block has a code that its table lacks");
+	return load_le64(table.symbols + code * SYMBOL_SIZE);
+}
+
+/*
+ * Decode all codes, whatever entries they belong to, which needs no branch that could be
+ * mispredicted.  The last group may run into the zeros after the block.
+ */
+static pg_attribute_always_inline void
+decode_codes(const Dict *dict, TermBlock *block, TableView table, int width)
+{
+	const uint8 *codes = block->stored_tails.data;
+	uint64 count = (uint64) block->stored_tails.len * 8 / width;
+	uint32 *starts;
+	uint8 *plain;
+	uint64 end = 0;
+
+	block->plain.len = block->code_starts.len = 0;
+	plain = buf_reserve(&block->plain, (count + CODE_GROUP) * SYMBOL_MAX_LEN);
+	starts = (uint32 *) buf_extend(&block->code_starts, (count + CODE_GROUP) * sizeof(uint32));
+	for (uint64 bit = 0; bit <= count * width; bit += (uint64) CODE_GROUP * width)
+	{
+		uint64 word = load_le64(codes + bit / 8) >> bit % 8;
+
+#pragma GCC unroll 4
+		for (int i = 0; i < CODE_GROUP; i++, word >>= width)
+		{
+			Symbol symbol = symbol_at(dict, table, word & bits_mask(width));
+
+			*starts++ = (uint32) end;
+			store_le64(plain + end, symbol);
+			end += symbol_len(symbol);
+		}
+	}
+	block->code_starts.len = (count + 1) * sizeof(uint32);
+	block->tails.codec = CODEC_PLAIN;
+	block->tails.data = plain;
+	block->tails.symbols = ((const uint32 *) block->code_starts.data)[count];
+}
+
+static bool
+open_codes(const Dict *dict, TermBlock *block)
+{
+	TableView table;
+
+	if (!view_table(dict, block, &table))
+		return false;
+
+	/* Shifts by a constant are faster. */
+	if (code_width(block) == CODE_MIN_WIDTH)
+		decode_codes(dict, block, table, CODE_MIN_WIDTH);
+	else if (code_width(block) == CODE_MAX_WIDTH)
+		decode_codes(dict, block, table, CODE_MAX_WIDTH);
+	else
+		decode_codes(dict, block, table, code_width(block));
+	return true;
+}
+
+static inline bool
+open_tails(const Dict *dict, TermBlock *block)
+{
+	if (block->tails_open)
+		return true;
+	if (block->flags & BLOCK_SYMBOLS)
+		block->tails_open = open_codes(dict, block);
+	else if (tails_open(&block->tails, (Codec) (block->flags & BLOCK_CODEC_MASK),
+						block->stored_tails, &block->plain))
+		block->tails_open = true;
+	else
+		stream_corrupt(dict->streams, "a term block's suffixes cannot be decompressed");
+	return block->tails_open;
+}
+
+const Tails *
+block_tails(const Dict *dict, TermBlock *block)
+{
+	return open_tails(dict, block) ? &block->tails : NULL;
+}
+
+static inline TailSpan
+span_at(const PackedColumn *lengths, int shared_width, int entry)
+{
+	uint64 both = bits_get(lengths->data, entry, lengths->width);
+	TailSpan span = {(uint32) (both & bits_mask(shared_width)),
+					 (uint32) ((both >> shared_width) + lengths->base)};
+
+	return span;
+}
+
+static pg_attribute_always_inline void
+expand_entries(const Dict *dict, TermBlock *block, bool is_coded)
+{
+	const PackedColumn lengths = block->lengths;
+	const int shared_width = block->shared_width;
+	const int entries = block->entries;
+	const uint32 *code_starts = (const uint32 *) block->code_starts.data;
+	const size_t code_limit = block->code_starts.len / sizeof(uint32);
+	TailSpan *spans =
+		(TailSpan *) buf_reserve(&block->arrays, entries * (sizeof(TailSpan) + sizeof(uint32)));
+	uint32 *starts = (uint32 *) (spans + entries);
+	uint32 previous = 0;
+	uint32 longest = 0;
+	uint32 start = 0;
+	size_t code = 0;
+	int i;
+
+	for (i = 0; i < entries; i++)
+	{
+		TailSpan span = span_at(&lengths, shared_width, i);
+
+		if (is_coded)
+		{
+			code += span.len;
+			if (unlikely(code >= code_limit))
+				break;
+			span.len = code_starts[code] - start;
+		}
+		if (unlikely(span.shared > previous))
+			break;
+		spans[i] = span;
+		starts[i] = start;
+		start += span.len;
+		previous = span.shared + span.len;
+		longest = Max(longest, previous);
+	}
+	if (i < entries || longest > DICT_MAX_TERM ||
+		!tails_unpack(&block->tails, spans, entries, start, &block->plain))
+		stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
+	block->spans = spans;
+	block->tail_starts = starts;
+	block->longest_suffix = longest;
+	block->expanded = true;
+}
+
+bool
+block_expand(const Dict *dict, TermBlock *block)
+{
+	if (block->expanded)
+		return true;
+	if (!open_tails(dict, block))
+		return false;
+	if (block->flags & BLOCK_SYMBOLS)
+		expand_entries(dict, block, true);
+	else
+		expand_entries(dict, block, false);
+	return true;
+}
+
+/* Where a search finds the bytes of the tails. */
+typedef enum Reading
+{
+	READ_EXPANDED,
+	READ_PLAIN,
+	READ_ALPHABET,
+	READ_HEX,
+	READ_CODES
+} Reading;
+
+/*
+ * These two compare a tail with the suffix from *matched on, and move that past the bytes that
+ * agree.  They return the order of the entry's suffix to the one sought.
+ */
+static pg_attribute_always_inline int
+compare_packed(const Tails *tails, Codec codec, uint64 symbol, uint32 len, Bytes suffix,
+			   uint32 *matched)
+{
+	for (uint32 end = *matched + len; *matched < end; ++*matched)
+	{
+		uint8 byte;
+
+		if (*matched == suffix.len)
+			return 1;
+		byte = tails_byte(tails, codec, *matched, &symbol);
+		if (byte != suffix.data[*matched])
+			return byte - suffix.data[*matched];
+	}
+	return -(*matched < suffix.len);
+}
+
+static pg_attribute_always_inline int
+compare_codes(const Dict *dict, const TermBlock *block, TableView table, uint64 code, uint32 count,
+			  Bytes suffix, uint32 *matched)
+{
+	for (; count > 0; count--, code++)
+	{
+		Symbol symbol =
+			symbol_at(dict, table, bits_get(block->stored_tails.data, code, code_width(block)));
+
+		for (uint32 end = *matched + symbol_len(symbol); *matched < end; ++*matched, symbol >>= 8)
+		{
+			if (*matched == suffix.len)
+				return 1;
+			if ((uint8) symbol != suffix.data[*matched])
+				return (uint8) symbol - suffix.data[*matched];
+		}
+	}
+	return -(*matched < suffix.len);
+}
+
+/*
+ * "matched" is how much of the suffix the previous entry shares.  An entry that
+ * shares more than that with its predecessor is also too small, and one that
+ * shares less is too large, so only the others have their tails read.
+ */
+static pg_attribute_always_inline int
+search_tails(const Dict *dict, TermBlock *block, Reading reading, TableView table, Bytes suffix,
+			 bool *exact)
+{
+	const Codec codec = reading == READ_HEX		   ? CODEC_HEX
+						: reading == READ_ALPHABET ? CODEC_ALPHABET
+												   : CODEC_PLAIN;
+	const PackedColumn lengths = block->lengths;
+	const int shared_width = block->shared_width;
+	const int entries = block->entries;
+	const Tails *tails = &block->tails;
+	const uint64 stored =
+		reading == READ_CODES ? block->stored_tails.len * 8 / code_width(block) : tails->symbols;
+	uint32 matched = 0;
+	uint64 next = 0;
+
+	for (int i = 0; i < entries; i++)
+	{
+		TailSpan span =
+			reading == READ_EXPANDED ? block->spans[i] : span_at(&lengths, shared_width, i);
+		uint64 first = next;
+		int order = 1;
+
+		next += tails_symbols(tails, codec, span);
+		if (span.shared > matched)
+			continue;
+		block->matched_before = matched;
+		if (span.shared < matched)
+			matched = span.shared;
+		else if (unlikely(next > stored))
+			stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
+		else if (reading == READ_CODES)
+			order = compare_codes(dict, block, table, first, span.len, suffix, &matched);
+		else
+			order = compare_packed(tails, codec, first, span.len, suffix, &matched);
+		if (order >= 0)
+		{
+			block->matched = matched;
+			*exact = order == 0;
+			return i;
+		}
+	}
+	block->matched_before = matched;
+	block->matched = 0;
+	return entries;
+}
+
+int
+block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact)
+{
+	TableView table = {NULL, 0};
+
+	*exact = false;
+	if (block->expanded)
+		return search_tails(dict, block, READ_EXPANDED, table, suffix, exact);
+	if (block->flags & BLOCK_SYMBOLS)
+		return view_table(dict, block, &table)
+				   ? search_tails(dict, block, READ_CODES, table, suffix, exact)
+				   : -1;
+	(void) open_tails(dict, block);
+	if (block->tails.codec == CODEC_PLAIN)
+		return search_tails(dict, block, READ_PLAIN, table, suffix, exact);
+	if (block->tails.codec == CODEC_HEX)
+		return search_tails(dict, block, READ_HEX, table, suffix, exact);
+	return search_tails(dict, block, READ_ALPHABET, table, suffix, exact);
+}
