@@ -29,6 +29,15 @@ typedef struct Prediction
 	uint8 lead;
 } Prediction;
 
+/* What a step over an ASCII character comes to outside a series, if that is simple. */
+typedef struct Shortcut
+{
+	bool exists;
+	bool is_predicted;
+	uint8 len;
+	uint8 weights[2];
+} Shortcut;
+
 /*
  * A trie over weights.  An edge is 0, or a prediction's number plus one, or a node's number
  * negated.
@@ -39,6 +48,7 @@ typedef struct Predictor
 	int prediction_count;
 	Prediction predictions[MAX_PREDICTIONS];
 	int16 edges[MAX_NODES][256];
+	Shortcut shortcuts[256];
 } Predictor;
 
 /*
@@ -85,31 +95,6 @@ add_prediction(Predictor *predictor, const Letter *letter, Bytes character)
 	*edge = (int16) predictor->prediction_count;
 }
 
-static pg_noinline void
-make_predictor(Collator *collator)
-{
-	pg_wchar last =
-		GetDatabaseEncoding() == PG_UTF8 ? (COLLATED_BASE_BLOCKS << BLOCK_BITS) - 1 : '~';
-	Predictor *predictor = palloc0(sizeof(Predictor));
-	ByteBuf character;
-
-	predictor->node_count = 1;
-	buf_init(&character, CurrentMemoryContext);
-	for (size_t i = 0; i < lengthof(predictable); i++)
-		for (pg_wchar code = predictable[i][0]; code <= Min(predictable[i][1], last); code++)
-		{
-			character.len = 0;
-			if (append_character(&character, code))
-				add_prediction(predictor, collator_letter(collator, buf_bytes(&character), code),
-							   buf_bytes(&character));
-		}
-	collator->predictor =
-		memcpy(MemoryContextAlloc(GetMemoryChunkContext(collator), sizeof(Predictor)), predictor,
-			   sizeof(Predictor));
-	buf_free(&character);
-	pfree(predictor);
-}
-
 /* Step over the next letter's weights, and say which it is.  NULL if there is no telling. */
 static inline const Prediction *
 predict(const Predictor *predictor, WeightWalk *walk)
@@ -152,6 +137,62 @@ is_predicted(const Predictor *predictor, WeightWalk before, WeightWalk after, By
 		   (character.len == 1 || prediction->bytes[1] == character.data[1]);
 }
 
+static void
+add_shortcut(Predictor *predictor, const Letter *letter, uint8 byte)
+{
+	Shortcut *shortcut = &predictor->shortcuts[byte];
+
+	if (letter->len > sizeof(shortcut->weights) || letter->lead != 0)
+		return;
+	*shortcut = (Shortcut){true,
+						   is_predicted(predictor,
+										(WeightWalk){bytes_make(letter->weights, letter->len), 0},
+										(WeightWalk){BYTES_EMPTY, 0}, bytes_make(&byte, 1)),
+						   letter->len};
+	memcpy(shortcut->weights, letter->weights, letter->len);
+}
+
+static pg_noinline void
+make_predictor(Collator *collator)
+{
+	pg_wchar last =
+		GetDatabaseEncoding() == PG_UTF8 ? (COLLATED_BASE_BLOCKS << BLOCK_BITS) - 1 : '~';
+	Predictor *predictor = palloc0(sizeof(Predictor));
+	ByteBuf character;
+
+	predictor->node_count = 1;
+	buf_init(&character, CurrentMemoryContext);
+	for (size_t i = 0; i < lengthof(predictable); i++)
+		for (pg_wchar code = predictable[i][0]; code <= Min(predictable[i][1], last); code++)
+		{
+			character.len = 0;
+			if (append_character(&character, code))
+				add_prediction(predictor, collator_letter(collator, buf_bytes(&character), code),
+							   buf_bytes(&character));
+		}
+	for (uint8 byte = ' '; byte <= '~'; byte++)
+		add_shortcut(predictor, collator_letter(collator, bytes_make(&byte, 1), byte), byte);
+	collator->predictor =
+		memcpy(MemoryContextAlloc(GetMemoryChunkContext(collator), sizeof(Predictor)), predictor,
+			   sizeof(Predictor));
+	buf_free(&character);
+	pfree(predictor);
+}
+
+/* As weight_walk_step.  False, with the walk where it was, if it takes more than this. */
+static inline bool
+take_shortcut(WeightWalk *walk, const Shortcut *shortcut)
+{
+	uint32 len = shortcut->len;
+
+	if (!shortcut->exists || walk->lead != 0 || len > walk->rest.len ||
+		(len > 0 && (walk->rest.data[0] != shortcut->weights[0] ||
+					 walk->rest.data[len - 1] != shortcut->weights[len - 1])))
+		return false;
+	walk->rest = bytes_from(walk->rest, len);
+	return true;
+}
+
 static inline uint8 *
 put_count(uint8 *to, uint32 count)
 {
@@ -160,33 +201,74 @@ put_count(uint8 *to, uint32 count)
 	return to;
 }
 
+static inline uint8 *
+put_character(uint8 *to, const uint8 *from, uint32 size)
+{
+	*to = *from;
+	if (size > 1)
+		memcpy(to, from, size);
+	return to + size;
+}
+
+/* The size of the text's first character, which the walk steps over.  0 if it cannot. */
+static pg_noinline uint32
+step_over(Collator *collator, WeightWalk *walk, Bytes text, bool *predicted)
+{
+	pg_wchar code;
+	Bytes character = bytes_head(text, read_character(text, false, &code));
+	WeightWalk before = *walk;
+
+	if (character.len == 0 || code <= VERBATIM ||
+		!weight_walk_step(walk, collator_letter(collator, character, code)))
+		return 0;
+	*predicted = is_predicted(collator->predictor, before, *walk, character);
+	return character.len;
+}
+
+static inline uint32
+step_over_quickly(Collator *collator, const Predictor *predictor, WeightWalk *walk, Bytes text,
+				  bool *predicted)
+{
+	const Shortcut *shortcut = &predictor->shortcuts[text.data[0]];
+	WeightWalk copy = *walk; /* so that the caller's can stay in registers */
+	bool copy_predicted = false;
+	uint32 size;
+
+	*predicted = shortcut->is_predicted;
+	if (take_shortcut(walk, shortcut))
+		return 1;
+	size = step_over(collator, &copy, text, &copy_predicted);
+	*walk = copy;
+	*predicted = copy_predicted;
+	return size;
+}
+
 /* "to" has room for one byte more than the text.  Returns the residue's end. */
 static uint8 *
-put_residue(Collator *collator, Bytes weights, Bytes text, uint8 *to)
+put_residue(Collator *collator, Bytes weights, Bytes text, uint8 *to, bool *is_regular)
 {
+	const Predictor *predictor = collator->predictor;
 	WeightWalk walk = {weights, 0};
 	uint32 count = 0;
 
 	while (text.len > 0)
 	{
-		pg_wchar code;
-		Bytes character = bytes_head(text, read_character(text, false, &code));
-		WeightWalk before = walk;
+		bool predicted;
+		uint32 size = step_over_quickly(collator, predictor, &walk, text, &predicted);
 
-		if (character.len == 0 || code <= VERBATIM ||
-			!weight_walk_step(&walk, collator_letter(collator, character, code)))
+		if (size == 0)
 			break;
-		if (is_predicted(collator->predictor, before, walk, character))
+		if (predicted)
 			count++;
 		else
 		{
 			to = put_count(to, count);
 			count = 0;
-			for (uint32 i = 0; i < character.len; i++)
-				*to++ = character.data[i];
+			to = put_character(to, text.data, size);
 		}
-		text = bytes_from(text, character.len);
+		text = bytes_from(text, size);
 	}
+	*is_regular = text.len == 0;
 
 	/* The decoder predicts whatever weights are left at the end. */
 	if (text.len == 0 && walk.rest.len == 0)
@@ -209,6 +291,7 @@ collated_encode(Collator *collator, Datum value, ByteBuf *out)
 		buf_append(out, bytes_make((uint8[]){LEVEL_END, VERBATIM}, 2));
 	else
 	{
+		bool is_regular;
 		uint8 *end;
 
 		if (unlikely(collator->predictor == NULL))
@@ -218,8 +301,12 @@ collated_encode(Collator *collator, Datum value, ByteBuf *out)
 		buf_append(out, collator_weigh(collator, text));
 		buf_append_byte(out, LEVEL_END);
 		end = buf_reserve(out, out->len + text.len + 1) + out->len;
-		end = put_residue(collator, bytes_make(out->data + start, out->len - 1 - start), text, end);
+		end = put_residue(collator, bytes_make(out->data + start, out->len - 1 - start), text, end,
+						  &is_regular);
 		out->len = end - out->data;
+
+		/* This spares the repertoire the same walk. */
+		collator->is_regular = is_regular && bytes_equal(text, buf_bytes(&collator->text));
 	}
 	if ((Pointer) string != DatumGetPointer(value))
 		pfree(string);
@@ -245,6 +332,7 @@ collated_decode_into(Collator *collator, Bytes encoded, ByteBuf *text)
 	const uint8 *level_end = memchr(encoded.data, LEVEL_END, encoded.len);
 	WeightWalk walk = {bytes_head(encoded, level_end != NULL ? level_end - encoded.data : 0), 0};
 	Bytes residue = bytes_from(encoded, level_end != NULL ? walk.rest.len + 1 : encoded.len);
+	const Predictor *predictor;
 
 	/* Each prediction uses up a byte of the weights. */
 	uint8 *to = buf_reserve(text, text->len + (size_t) 2 * walk.rest.len + residue.len) + text->len;
@@ -252,26 +340,22 @@ collated_decode_into(Collator *collator, Bytes encoded, ByteBuf *text)
 	Assert(collator->deterministic);
 	if (unlikely(collator->predictor == NULL))
 		make_predictor(collator);
+	predictor = collator->predictor;
 	while (residue.len > 0 && residue.data[0] != VERBATIM)
 	{
-		pg_wchar code;
-		uint32 size = read_character(residue, false, &code);
+		uint32 size = 1;
+		bool predicted;
 
-		if (size == 0)
-			break;
 		if (residue.data[0] < VERBATIM)
-			to = put_predicted(collator->predictor, &walk, residue.data[0], to);
+			to = put_predicted(predictor, &walk, residue.data[0], to);
+		else if ((size = step_over_quickly(collator, predictor, &walk, residue, &predicted)) > 0)
+			to = put_character(to, residue.data, size);
 		else
-		{
-			(void) weight_walk_step(&walk,
-									collator_letter(collator, bytes_head(residue, size), code));
-			for (uint32 i = 0; i < size; i++)
-				*to++ = residue.data[i];
-		}
+			residue.len = 0;
 		residue = bytes_from(residue, size);
 	}
 	if (residue.len == 0)
-		to = put_predicted(collator->predictor, &walk, PG_UINT32_MAX, to);
+		to = put_predicted(predictor, &walk, PG_UINT32_MAX, to);
 	else
 		to = (uint8 *) memcpy(to, residue.data + 1, residue.len - 1) + residue.len - 1;
 	text->len = to - text->data;

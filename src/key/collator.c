@@ -77,7 +77,7 @@ collator_weigh(Collator *collator, Bytes text)
 	if (!collator->has_last || !bytes_equal(text, buf_bytes(&collator->text)))
 	{
 		/* An error must not leave one text beside another's weights. */
-		collator->has_last = false;
+		collator->has_last = collator->is_regular = false;
 		if (unlikely(collator->text.capacity + collator->weights.capacity > MAX_KEPT_BYTES))
 		{
 			buf_free(&collator->text);

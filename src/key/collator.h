@@ -52,6 +52,7 @@ typedef struct Collator
 	bool has_last;
 	ByteBuf text;
 	ByteBuf weights;
+	bool is_regular; /* a WeightWalk is known to get through it */
 
 	/* These are made when first needed. */
 	Letter *letters;

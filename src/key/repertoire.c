@@ -137,6 +137,8 @@ add_marks_of(Repertoire *repertoire, int column, Collator *collator, Bytes text)
 	bool on_its_way = true;
 	bool missing = false;
 
+	if (collator->is_regular)
+		return false;
 	weights.data = memcpy(copy, weights.data, weights.len);
 	walk = (WeightWalk){weights, 0};
 	while (cut_advance(&cut, collator))
