@@ -86,7 +86,7 @@ install_test_modules() {
 # The longest files start first, so that none of them is left to run alone at the end.
 tap_names() {
 	{
-		printf '%s\n' plan_fuzzer full_disk endurance faults damage concurrency standby
+		printf '%s\n' plan_fuzzer locale_order full_disk endurance faults damage concurrency standby
 		names_in test/t pl
 	} | awk '!seen[$0]++'
 }

@@ -24,7 +24,7 @@
 
 typedef struct Prediction
 {
-	uint8 bytes[2];
+	uint8 bytes[COLLATED_GROWTH];
 	uint8 len;
 	uint8 lead;
 } Prediction;
@@ -313,15 +313,40 @@ collated_encode(Collator *collator, Datum value, ByteBuf *out)
 	return text.len;
 }
 
+/*
+ * As predict, for one or two bytes outside a series.  Which of the two comes next is as good as
+ * random, so this takes no branch on it.  The weights are followed by LEVEL_END, which has no edge.
+ */
+static inline const Prediction *
+predict_quickly(const Predictor *predictor, WeightWalk *walk)
+{
+	if (likely(walk->lead == 0 && walk->rest.len > 0))
+	{
+		int first = predictor->edges[0][walk->rest.data[0]];
+		int goes_on = first < 0;
+		int edge = predictor->edges[-first * goes_on][walk->rest.data[goes_on]];
+
+		if (likely(edge > 0))
+		{
+			*walk = (WeightWalk){bytes_from(walk->rest, 1 + goes_on),
+								 predictor->predictions[edge - 1].lead};
+			return &predictor->predictions[edge - 1];
+		}
+	}
+	return predict(predictor, walk);
+}
+
 static inline uint8 *
 put_predicted(const Predictor *predictor, WeightWalk *walk, uint32 count, uint8 *to)
 {
 	const Prediction *prediction;
 
-	while (count-- > 0 && (prediction = predict(predictor, walk)) != NULL)
+	while (count-- > 0 && (prediction = predict_quickly(predictor, walk)) != NULL)
 	{
+		uint32 len = prediction->len;
+
 		memcpy(to, prediction->bytes, sizeof(prediction->bytes));
-		to += prediction->len;
+		to += len;
 	}
 	return to;
 }
@@ -335,7 +360,9 @@ collated_decode_into(Collator *collator, Bytes encoded, ByteBuf *text)
 	const Predictor *predictor;
 
 	/* Each prediction uses up a byte of the weights. */
-	uint8 *to = buf_reserve(text, text->len + (size_t) 2 * walk.rest.len + residue.len) + text->len;
+	uint8 *to =
+		buf_reserve(text, text->len + (size_t) COLLATED_GROWTH * walk.rest.len + residue.len) +
+		text->len;
 
 	Assert(collator->deterministic);
 	if (unlikely(collator->predictor == NULL))
@@ -367,7 +394,7 @@ collated_decode(Collator *collator, Bytes encoded)
 	ByteBuf text;
 
 	buf_init(&text, CurrentMemoryContext);
-	(void) buf_reserve(&text, VARHDRSZ + (size_t) 2 * encoded.len);
+	(void) buf_reserve(&text, VARHDRSZ + (size_t) COLLATED_GROWTH * encoded.len);
 	text.len = VARHDRSZ;
 	collated_decode_into(collator, encoded, &text);
 	SET_VARSIZE(text.data, text.len);

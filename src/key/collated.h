@@ -21,6 +21,9 @@
  */
 #define COLLATED_MAX_TEXT 65535
 
+/* A text has at most this many bytes for each of its encoding. */
+#define COLLATED_GROWTH 2
+
 /* The characters that a residue may leave out all lie in the blocks below this one. */
 #define COLLATED_BASE_BLOCKS 2
 

@@ -47,19 +47,37 @@ tuple_maker_init(TupleMaker *maker, const KeyLayout *layout)
 	maker->decoded = NULL;
 	maker->is_plain = layout_is_plain(layout);
 	maker->key_is_value = maker->is_plain && layout->count == 1 && layout->columns[0].open;
+	maker->key_is_collated = layout->tied_columns != 0 && layout->count == 1 &&
+							 layout->columns[0].open && !layout->columns[0].marked;
+}
+
+/* The headers of a tuple that is one string. */
+#define SINGLE_STRING_START (MAXALIGN(sizeof(IndexTupleData)) + VARHDRSZ)
+
+static inline IndexTuple
+finish_single_string(uint8 *tuple, size_t size)
+{
+	((IndexTuple) tuple)->t_info = (unsigned short) (INDEX_VAR_MASK | size);
+	SET_VARSIZE(tuple + SINGLE_STRING_START - VARHDRSZ, size - SINGLE_STRING_START + VARHDRSZ);
+	return (IndexTuple) tuple;
 }
 
 static IndexTuple
 form_single_string(TupleMaker *maker, Bytes key)
 {
-	size_t header = MAXALIGN(sizeof(IndexTupleData));
-	uint8 *tuple = buf_reserve(&maker->tuple, header + VARHDRSZ + key.len);
+	uint8 *tuple = buf_reserve(&maker->tuple, SINGLE_STRING_START + key.len);
 
-	((IndexTuple) tuple)->t_info =
-		(unsigned short) (INDEX_VAR_MASK | (header + VARHDRSZ + key.len));
-	SET_VARSIZE(tuple + header, VARHDRSZ + key.len);
-	copy_with_slack(tuple + header + VARHDRSZ, key.data, key.len);
-	return (IndexTuple) tuple;
+	copy_with_slack(tuple + SINGLE_STRING_START, key.data, key.len);
+	return finish_single_string(tuple, SINGLE_STRING_START + key.len);
+}
+
+static IndexTuple
+form_single_collated(TupleMaker *maker, Bytes key)
+{
+	maker->tuple.len = 0;
+	(void) buf_extend(&maker->tuple, SINGLE_STRING_START);
+	collated_decode_into(maker->layout->columns[0].collator, key, &maker->tuple);
+	return finish_single_string(maker->tuple.data, maker->tuple.len);
 }
 
 /*
@@ -200,6 +218,10 @@ tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 		scan->xs_itup = form_single_string(maker, key);
 	else if (maker->is_plain)
 		fill_from_plain_columns(maker, key, scan);
+	else if (maker->key_is_collated &&
+			 key.len <= (INDEX_TUPLE_MAX_DATA - VARHDRSZ) / COLLATED_GROWTH && key.len > 0 &&
+			 key.data[0] != KEY_ESCAPE)
+		scan->xs_itup = form_single_collated(maker, key);
 	else
 		fill_from_columns(maker, key, scan);
 }
