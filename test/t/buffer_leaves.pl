@@ -2,7 +2,7 @@
 use strict;
 use warnings;
 
-use Server qw(start_server start_standby need_fault_points sql sql_without_index await_waiter);
+use Server qw(start_server start_standby need_fault_points sql sql_without_index await_waiter log_size);
 use Test::More;
 use Workload qw(load_schema);
 use WorkloadConnection;
@@ -154,6 +154,13 @@ $gate->quit;
 is($loader->result, '', 'a buffer is divided while another statement fills it');
 $loader->quit;
 sound_ok('and has the entries of both');
+
+recreate_unique();
+my $offset = log_size($node);
+$node->psql('postgres', "SET blocktree.fault = 'leaf-divided:crash'; $unordered");
+$node->wait_for_log(qr/injected crash at leaf-divided.*ready to accept connections/s, $offset);
+sql($node, $unordered);
+sound_ok('a crash in dividing leaves a buffer that takes the same keys again');
 
 recreate_unique();
 my (undef, undef, $errors) = $node->psql('postgres', "SET blocktree.fault = 'leaf-divided:error'; $unordered");

@@ -131,7 +131,7 @@ for my $index (split /\n/, sql($node, 'SELECT index FROM kinds'))
 
 	sql($node, "SELECT add_index('$index')");
 	for (
-		[ 'buffer-sealed:error', $insert ], [ 'segment-written:error', 'SELECT add_in_bulk(1000)' ],
+		[ 'buffer-sealed:error', 'SELECT add_rows(2000)' ], [ 'segment-written:error', 'SELECT add_in_bulk(1000)' ],
 		[ 'merge-written:crash', $merge_kind ], [ 'bitmap-published:error', $vacuum ])
 	{
 		my ($fault, $command) = @$_;
