@@ -66,7 +66,7 @@ void
 lookahead_hold(Lookahead *ahead, const TreeTerm *term)
 {
 	bool is_list = term->rows > POSTINGS_INLINE_MAX;
-	size_t count = is_list ? 2 : term->rows;
+	size_t count = held_postings(term);
 	uint64 *postings = (uint64 *) buf_extend(&ahead->postings, count * sizeof(uint64));
 
 	*(HeldTerm *) buf_extend(&ahead->terms, sizeof(HeldTerm)) =

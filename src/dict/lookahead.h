@@ -28,7 +28,7 @@ typedef struct Lookahead
 	const uint64 *written;	/* the count of terms so far */
 	uint64 announced;		/* the bound on their number */
 
-	/* These are volumes. */
+	/* These are volumes: about the bytes that terms take while they are held. */
 	size_t window;
 	size_t least;	  /* to learn from */
 	size_t volume;	  /* of this window so far */
@@ -58,8 +58,12 @@ extern void lookahead_end_phase(Lookahead *ahead);
 /* Pass on all that is held, and begin a new window. */
 extern void lookahead_release(Lookahead *ahead);
 
-/* A term counts as this much beside its tail, which bounds the memory for short ones. */
-#define TERM_VOLUME 16
+/* The words that a term's postings take while it is held. */
+static inline size_t
+held_postings(const TreeTerm *term)
+{
+	return term->rows > POSTINGS_INLINE_MAX ? 2 : term->rows;
+}
 
 /* As block_tree_add. */
 static inline void
@@ -69,7 +73,7 @@ lookahead_add(Lookahead *ahead, const TreeTerm *term)
 		lookahead_hold(ahead, term);
 	else
 		block_tree_add(ahead->tree, term);
-	ahead->volume += term->tail.len + TERM_VOLUME;
+	ahead->volume += term->tail.len + (1 + held_postings(term)) * sizeof(uint64);
 	if (unlikely(ahead->volume >= ahead->phase_end))
 		lookahead_end_phase(ahead);
 }

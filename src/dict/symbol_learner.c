@@ -18,7 +18,7 @@
 #define SAMPLE_MAX_TAILS 8192
 #define SAMPLE_PIECE 256
 
-/* The width of the codes is chosen again after this many tables, or if the tails change length. */
+/* The width of the codes is chosen again after this many tables, or if the tails change much. */
 #define TABLES_PER_WIDTH 16
 
 /* This much of the tails tells whether they are random. */
@@ -46,6 +46,8 @@ struct SymbolLearner
 	int capacity;
 	int tables_at_width;
 	uint32 mean_tail; /* when the width was chosen, rounded up */
+	int letters_then; /* and how many bytes were seen */
+	int letters;
 	uint64 random;
 	TailList tails;
 	bool seen[256];
@@ -84,6 +86,7 @@ symbol_learner_create(Arena arena)
 	learner->capacity = SYMBOLS_MAX;
 	learner->tables_at_width = TABLES_PER_WIDTH;
 	learner->mean_tail = 0;
+	learner->letters_then = 0;
 	learner->random = 0;
 	return learner;
 }
@@ -335,11 +338,9 @@ learn_with_width(SymbolLearner *learner)
 {
 	SymbolTable *table = learner->table;
 	uint64 best;
-	int singles;
 
 	learner->capacity = SYMBOLS_MAX;
 	start_table(learner);
-	singles = table->count;
 	for (int round = 1; round <= FIRST_ROUNDS; round++)
 		run_round(learner, full_sample(learner) * round / FIRST_ROUNDS);
 
@@ -347,7 +348,7 @@ learn_with_width(SymbolLearner *learner)
 	draw_sample(learner, full_sample(learner) / 4);
 	best = size_with_table(learner);
 	for (int width = symbol_table_width(table) - 1;
-		 width >= CODE_MIN_WIDTH && 1 << width >= singles; width--)
+		 width >= CODE_MIN_WIDTH && 1 << width >= learner->letters; width--)
 	{
 		uint64 size;
 
@@ -376,8 +377,12 @@ note_bytes(SymbolLearner *learner)
 #pragma GCC unroll 8
 	for (const uint8 *at = learner->tails.bytes; at < end; at++)
 		learner->seen[*at] = true;
+	learner->letters = 0;
 	for (size_t byte = 0; byte < lengthof(learner->seen); byte++)
+	{
+		learner->letters += learner->seen[byte];
 		covered &= !learner->seen[byte] || known[byte];
+	}
 	return covered;
 }
 
@@ -395,11 +400,12 @@ symbol_learner_update(SymbolLearner *learner, TailList tails)
 	save_table(table, &learner->previous);
 	covered = note_bytes(learner);
 	if (++learner->tables_at_width >= TABLES_PER_WIDTH || mean_tail > 3 * learner->mean_tail ||
-		3 * mean_tail < learner->mean_tail)
+		3 * mean_tail < learner->mean_tail || learner->letters > Min(learner->letters_then * 3 / 2, learner->capacity))
 	{
 		learn_with_width(learner);
 		learner->tables_at_width = 0;
 		learner->mean_tail = mean_tail;
+		learner->letters_then = learner->letters;
 	}
 	else
 		for (int round = 1; round <= LATER_ROUNDS; round++)
