@@ -400,7 +400,8 @@ symbol_learner_update(SymbolLearner *learner, TailList tails)
 	save_table(table, &learner->previous);
 	covered = note_bytes(learner);
 	if (++learner->tables_at_width >= TABLES_PER_WIDTH || mean_tail > 3 * learner->mean_tail ||
-		3 * mean_tail < learner->mean_tail || learner->letters > Min(learner->letters_then * 3 / 2, learner->capacity))
+		3 * mean_tail < learner->mean_tail ||
+		learner->letters > Min(learner->letters_then * 3 / 2, learner->capacity))
 	{
 		learn_with_width(learner);
 		learner->tables_at_width = 0;

@@ -107,27 +107,93 @@ longest_match(const SymbolTable *table, const uint8 *text, size_t len)
 	return best;
 }
 
+/* A place among some tails, and in their codes. */
+typedef struct Speller
+{
+	const uint8 *text;
+	const uint8 *end; /* of the tail */
+	size_t tail;
+	size_t code;
+} Speller;
+
+static inline void
+spell_one(const SymbolTable *table, Speller *at, uint16 *codes)
+{
+	uint32 match = longest_match(table, at->text, at->end - at->text);
+
+	codes[at->code++] = MATCH_CODE(match);
+	at->text += MATCH_LEN(match);
+}
+
+/* The same, and on to the next tail if that ends this one.  "len" gets where its codes end. */
+static inline void
+spell_across(const SymbolTable *table, Speller *at, const TailSpan *spans, uint16 *codes,
+			 TailSpan *coded)
+{
+	size_t ended;
+
+	spell_one(table, at, codes);
+	ended = at->text == at->end;
+	coded[at->tail].len = (uint32) at->code;
+	at->end += spans[at->tail + 1].len & -ended;
+	at->tail += ended;
+}
+
+static inline void
+spell_rest(const SymbolTable *table, Speller *at, const TailSpan *spans, size_t count,
+		   uint16 *codes, TailSpan *coded)
+{
+	while (at->tail + 1 < count)
+		spell_across(table, at, spans, codes, coded);
+	while (at->text < at->end)
+		spell_one(table, at, codes);
+	coded[count - 1].len = (uint32) at->code;
+}
+
+/*
+ * Each match must wait for the one before it.  So the two halves of the tails take turns, which
+ * lets the CPU work on both at once.
+ */
 uint32
 symbols_encode(const SymbolTable *table, const uint8 *tails, const TailSpan *spans, int count,
 			   uint16 *codes, TailSpan *coded)
 {
-	uint16 *next = codes;
+	size_t skipped = count > 1 && spans[0].len == 0;
+	size_t half = (skipped + count + 1) / 2;
+	Speller front = {tails, tails + spans[skipped].len, skipped, 0};
+	Speller back = {tails, tails, half, 0};
+	size_t back_start;
+	uint32 start = 0;
 
-	for (int i = 0; i < count; i++)
+	coded[0].len = 0;
+	for (size_t i = 0; i < half; i++)
+		back.code += spans[i].len;
+	back_start = back.code;
+	if (half < (size_t) count)
 	{
-		const uint8 *end = tails + spans[i].len;
-		const uint16 *first = next;
-
-		while (tails < end)
+		back.text += back_start;
+		back.end = back.text + spans[half].len;
+		while (front.tail + 1 < half && back.tail + 1 < (size_t) count)
 		{
-			uint32 match = longest_match(table, tails, end - tails);
-
-			*next++ = MATCH_CODE(match);
-			tails += MATCH_LEN(match);
+			spell_across(table, &front, spans, codes, coded);
+			spell_across(table, &back, spans, codes, coded);
 		}
-		coded[i] = (TailSpan){spans[i].shared, (uint32) (next - first)};
+		spell_rest(table, &back, spans, count, codes, coded);
 	}
-	return (uint32) (next - codes);
+	spell_rest(table, &front, spans, half, codes, coded);
+	memmove(codes + front.code, codes + back_start, (back.code - back_start) * sizeof(uint16));
+
+	for (size_t i = 0; i < (size_t) count; i++)
+	{
+		uint32 end = coded[i].len;
+
+		Assert(i == 0 || spans[i].len > 0);
+		if (i == half)
+			start = (uint32) back_start;
+		coded[i] = (TailSpan){spans[i].shared, end - start};
+		start = end;
+	}
+	return (uint32) (front.code + back.code - back_start);
 }
 
 bool

@@ -83,8 +83,9 @@ symbol_table_width(const SymbolTable *table)
 }
 
 /*
- * Spell each tail in codes, and give the spans with their lengths in codes.  The tails are
- * followed by DICT_SLACK, and "codes" has room for one a byte.  Returns the number of codes.
+ * Spell each tail in codes, and give the spans with their lengths in codes.  Only the first tail
+ * may be empty, the last is followed by DICT_SLACK, and "codes" has room for one a byte.  Returns
+ * the number of codes.
  */
 extern uint32 symbols_encode(const SymbolTable *table, const uint8 *tails, const TailSpan *spans,
 							 int count, uint16 *codes, TailSpan *coded);

@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
-use Server qw(start_server sql sql_without_index);
+use Server qw(start_server sql sql_without_index has_fault_points);
 use Test::More;
 
 my $node = start_server('quiet', initdb => [ '--encoding=UTF8', '--locale=C' ]);
@@ -65,6 +65,21 @@ my $shuffled = size_of('t_k');
 sql($node, 'CREATE INDEX t_order ON t (k); CLUSTER t USING t_order; DROP INDEX t_order');
 cmp_ok($shuffled - size_of('t_k'), '>', 1.3 * sql($node, 'SELECT count(*) FROM t'), 'rows in key order need few bits for a TID');
 agrees('in key order');
+
+# With no room for a second copy, VACUUM rewrites the segment in pieces.  Those must learn too, or they would outgrow it.
+SKIP:
+{
+	skip 'needs fault points', 6 unless has_fault_points($node);
+	sql($node, 'TRUNCATE t; DROP INDEX t_k; INSERT INTO t SELECT * FROM phrases(1, 100000); CREATE INDEX t_k ON t USING blocktree (k)');
+	my $before = size_of('t_k');
+	my $pages = sql($node, q{SELECT pg_relation_size('t_k') / 8192});
+
+	sql($node, "DELETE FROM t WHERE hashint4(-id) & 1 = 0; SET blocktree.fault_file_pages = $pages; VACUUM (INDEX_CLEANUP ON) t");
+	is(sql($node, q{SELECT segments > 0, deleted FROM blocktree_info('t_k')}), 't|0', 'on a full disk, the dead entries are gone');
+	cmp_ok(size_of('t_k'), '<', $before * 0.65, 'and so is their space');
+	mostly_symbols('in pieces');
+	agrees('in pieces');
+}
 
 $node->stop;
 done_testing();
