@@ -23,7 +23,7 @@ typedef struct DictOptions
 } DictOptions;
 
 /* For a dictionary that must be as small as can be, whatever the time. */
-#define PIECE_LEAST_WINDOW ((size_t) 16 * 1024)
+#define PIECE_LEAST_WINDOW ((size_t) 4 * 1024)
 
 /* A term, front-coded against the one before it, and its postings. */
 typedef struct TreeTerm

@@ -115,18 +115,15 @@ dict_writer_add(DictWriter *writer, Bytes term, Tid tid)
 	return dict_writer_add_tid(writer, tid);
 }
 
-uint64
-dict_writer_size(const DictWriter *writer)
+static uint64
+estimate_size(const DictWriter *writer)
 {
 	uint64 size = writer->filter.len + writer->prefixes.words.len + block_tree_size(writer->tree) +
 				  lookahead_size(&writer->ahead, writer->dense_bits) +
 				  block_tree_waiting_size(1, writer->term.len - writer->shared, 0, 0);
 
-	if (writer->meta.terms == 0)
-		return 0;
-
-	/* Callers allow for the last pages of the other streams. */
-	if (writer->streams->length[STREAM_SYMBOLS] > 0)
+	/* Callers allow for a last page of tip.  While that fits in the root, the symbols can have it. */
+	if (writer->streams->length[STREAM_SYMBOLS] > 0 && writer->streams->length[STREAM_TIP] > STREAM_PAGE_SIZE / 4)
 		size += STREAM_PAGE_SIZE;
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
 		size += writer->streams->length[stream];
@@ -136,12 +133,12 @@ dict_writer_size(const DictWriter *writer)
 bool
 dict_writer_has_room(DictWriter *writer, uint64 more, uint64 limit)
 {
-	if (writer->meta.terms == 0 || dict_writer_size(writer) + more <= limit)
+	if (writer->meta.terms == 0 || estimate_size(writer) + more <= limit)
 		return true;
 
 	/* The terms that are held will shrink, and only writing them tells by how much. */
 	lookahead_release(&writer->ahead);
-	return dict_writer_size(writer) + more <= limit;
+	return estimate_size(writer) + more <= limit;
 }
 
 uint64

@@ -29,9 +29,6 @@ extern bool dict_writer_add(DictWriter *writer, Bytes term, Tid tid);
 /* The same for another TID of the last term. */
 extern bool dict_writer_add_tid(DictWriter *writer, Tid tid);
 
-/* About the bytes that the dictionary would have if it ended here, rather more than fewer. */
-extern uint64 dict_writer_size(const DictWriter *writer);
-
 /*
  * Whether the dictionary, with "more" bytes added, would keep within the limit.  The estimate is
  * rather too large than too small.  There is always room for a first term.

@@ -15,12 +15,13 @@
 /* A smaller segment is simply walked. */
 #define MIN_BLOCKS_FOR_STRIPES 8
 
-void
-segment_writer_begin(SegmentWriter *writer, IndexHandle *handle, uint64 job, TidSpace tids,
-					 uint64 terms, bool with_filter)
+static void
+begin_segment(SegmentWriter *writer, IndexHandle *handle, uint64 job, TidSpace tids, uint64 terms,
+			  bool with_filter, size_t least_window)
 {
 	DictOptions options = settings_dict_options(handle->index);
 
+	options.least_window = least_window;
 	key_layout_init(&writer->layout, handle->index);
 	options.hasher = key_hasher(&writer->layout);
 	stream_set_writer_init(&writer->set, handle, job);
@@ -41,10 +42,17 @@ segment_writer_begin(SegmentWriter *writer, IndexHandle *handle, uint64 job, Tid
 }
 
 void
+segment_writer_begin(SegmentWriter *writer, IndexHandle *handle, uint64 job, TidSpace tids,
+					 uint64 terms, bool with_filter)
+{
+	begin_segment(writer, handle, job, tids, terms, with_filter, 0);
+}
+
+void
 segment_writer_begin_piece(SegmentWriter *writer, IndexHandle *handle, uint64 job, TidSpace tids)
 {
-	/* With no terms announced, it gets no stripes. */
-	segment_writer_begin(writer, handle, job, tids, 0, false);
+	/* With no terms announced, it gets no stripes.  Without symbols it could outgrow its source. */
+	begin_segment(writer, handle, job, tids, 0, false, PIECE_LEAST_WINDOW);
 }
 
 /* Write the last pages, and return what the directory must know of them. */

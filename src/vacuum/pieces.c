@@ -87,7 +87,6 @@ copy_piece(Rewrite *rewrite, uint64 budget)
 	{
 		Bytes term = term_cursor_term(&cursor);
 		uint32 shared = bytes_shared(buf_bytes(&last), term);
-		uint64 size = dict_writer_size(rewrite->writer.dict);
 		LivePostings live;
 		uint64 rows;
 
@@ -102,8 +101,8 @@ copy_piece(Rewrite *rewrite, uint64 budget)
 		if (!live_postings_start(segment, &live, false, TID_BEFORE_ALL) ||
 			!live_postings_count(segment, &live, &rows))
 			break;
-		if (size > 0 && size + term.len + rows * POSTING_BYTES > budget &&
-			shared < DICT_TRIM_KEY_SIZE)
+		if (shared < DICT_TRIM_KEY_SIZE &&
+			!dict_writer_has_room(rewrite->writer.dict, term.len + rows * POSTING_BYTES, budget))
 		{
 			trim->first_len = shared + 1;
 			memcpy(trim->first, term.data, trim->first_len);
