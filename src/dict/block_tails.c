@@ -125,22 +125,47 @@ block_tails(const Dict *dict, TermBlock *block)
 	return open_tails(dict, block) ? &block->tails : NULL;
 }
 
-static inline TailSpan
-span_at(const PackedColumn *lengths, int shared_width, int entry)
+/* Reads the column of lengths in order. */
+typedef struct SpanReader
 {
-	uint64 both = bits_get(lengths->data, entry, lengths->width);
-	TailSpan span = {(uint32) (both & bits_mask(shared_width)),
-					 (uint32) ((both >> shared_width) + lengths->base)};
+	const uint8 *data;
+	uint64 bit;
+	uint64 width;
+	uint64 shared_mask;
+	uint64 len_mask; /* in place, above the shared length */
+	int len_shift;
+	uint32 shortest;
+} SpanReader;
 
-	return span;
+static inline SpanReader
+span_reader(const TermBlock *block)
+{
+	uint64 shared_mask = bits_mask(block->shared_width);
+
+	return (SpanReader){block->lengths.data,
+						0,
+						block->lengths.width,
+						shared_mask,
+						bits_mask(block->lengths.width) - shared_mask,
+						block->shared_width,
+						(uint32) block->lengths.base};
+}
+
+static inline TailSpan
+next_span(SpanReader *reader)
+{
+	uint64 both = load_le64(reader->data + reader->bit / 8) >> reader->bit % 8;
+
+	reader->bit += reader->width;
+	return (TailSpan){(uint32) (both & reader->shared_mask),
+					  (uint32) ((both & reader->len_mask) >> reader->len_shift) + reader->shortest};
 }
 
 static pg_attribute_always_inline void
 expand_entries(const Dict *dict, TermBlock *block, bool is_coded)
 {
-	const PackedColumn lengths = block->lengths;
-	const int shared_width = block->shared_width;
-	const int entries = block->entries;
+	SpanReader reader = span_reader(block);
+	const size_t entries = block->entries;
 	const uint32 *code_starts = (const uint32 *) block->code_starts.data;
 	const size_t code_limit = block->code_starts.len / sizeof(uint32);
 	TailSpan *spans =
@@ -150,11 +175,11 @@ expand_entries(const Dict *dict, TermBlock *block, bool is_coded)
 	uint32 longest = 0;
 	uint32 start = 0;
 	size_t code = 0;
-	int i;
+	size_t i;
 
 	for (i = 0; i < entries; i++)
 	{
-		TailSpan span = span_at(&lengths, shared_width, i);
+		TailSpan span = next_span(&reader);
 
 		if (is_coded)
 		{
@@ -165,14 +190,15 @@ expand_entries(const Dict *dict, TermBlock *block, bool is_coded)
 		}
 		if (unlikely(span.shared > previous))
 			break;
-		spans[i] = span;
+		spans[i].shared = span.shared;
+		spans[i].len = span.len;
 		starts[i] = start;
 		start += span.len;
 		previous = span.shared + span.len;
 		longest = Max(longest, previous);
 	}
 	if (i < entries || longest > DICT_MAX_TERM ||
-		!tails_unpack(&block->tails, spans, entries, start, &block->plain))
+		!tails_unpack(&block->tails, spans, (int) entries, start, &block->plain))
 		stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
 	block->spans = spans;
 	block->tail_starts = starts;
@@ -201,6 +227,7 @@ typedef enum Reading
 	READ_PLAIN,
 	READ_ALPHABET,
 	READ_HEX,
+	READ_SHORT_HEX, /* no length that the column can hold leads past HEX_COLUMNS */
 	READ_CODES
 } Reading;
 
@@ -212,17 +239,16 @@ static pg_attribute_always_inline int
 compare_packed(const Tails *tails, Codec codec, uint64 symbol, uint32 len, Bytes suffix,
 			   uint32 *matched)
 {
-	for (uint32 end = *matched + len; *matched < end; ++*matched)
-	{
-		uint8 byte;
+	uint32 end = *matched + len;
 
-		if (*matched == suffix.len)
-			return 1;
-		byte = tails_byte(tails, codec, *matched, &symbol);
+	for (uint32 stop = Min(end, suffix.len); *matched < stop; ++*matched)
+	{
+		uint8 byte = tails_byte(tails, codec, *matched, &symbol);
+
 		if (byte != suffix.data[*matched])
-			return byte - suffix.data[*matched];
+			return byte < suffix.data[*matched] ? -1 : 1;
 	}
-	return -(*matched < suffix.len);
+	return (end > suffix.len) - (end < suffix.len);
 }
 
 static pg_attribute_always_inline int
@@ -239,7 +265,7 @@ compare_codes(const Dict *dict, const TermBlock *block, TableView table, uint64 
 			if (*matched == suffix.len)
 				return 1;
 			if ((uint8) symbol != suffix.data[*matched])
-				return (uint8) symbol - suffix.data[*matched];
+				return (uint8) symbol < suffix.data[*matched] ? -1 : 1;
 		}
 	}
 	return -(*matched < suffix.len);
@@ -254,11 +280,10 @@ static pg_attribute_always_inline int
 search_tails(const Dict *dict, TermBlock *block, Reading reading, TableView table, Bytes suffix,
 			 bool *exact)
 {
-	const Codec codec = reading == READ_HEX		   ? CODEC_HEX
-						: reading == READ_ALPHABET ? CODEC_ALPHABET
-												   : CODEC_PLAIN;
-	const PackedColumn lengths = block->lengths;
-	const int shared_width = block->shared_width;
+	const Codec codec = reading == READ_HEX || reading == READ_SHORT_HEX ? CODEC_HEX
+						: reading == READ_ALPHABET						 ? CODEC_ALPHABET
+																		 : CODEC_PLAIN;
+	SpanReader reader = span_reader(block);
 	const int entries = block->entries;
 	const Tails *tails = &block->tails;
 	const uint64 stored =
@@ -268,12 +293,15 @@ search_tails(const Dict *dict, TermBlock *block, Reading reading, TableView tabl
 
 	for (int i = 0; i < entries; i++)
 	{
-		TailSpan span =
-			reading == READ_EXPANDED ? block->spans[i] : span_at(&lengths, shared_width, i);
+		TailSpan span = reading == READ_EXPANDED ? block->spans[i] : next_span(&reader);
 		uint64 first = next;
 		int order = 1;
 
-		next += tails_symbols(tails, codec, span);
+		if (reading == READ_SHORT_HEX)
+			next += span.len - tails->fixed_before[span.shared + span.len] +
+					tails->fixed_before[span.shared];
+		else
+			next += tails_symbols(tails, codec, span);
 		if (span.shared > matched)
 			continue;
 		block->matched_before = matched;
@@ -297,6 +325,14 @@ search_tails(const Dict *dict, TermBlock *block, Reading reading, TableView tabl
 	return entries;
 }
 
+/* The longest suffix that the column of lengths could give, whatever its bits are. */
+static inline uint64
+longest_storable(const TermBlock *block)
+{
+	return bits_mask(block->shared_width) + block->lengths.base +
+		   bits_mask(block->lengths.width - block->shared_width);
+}
+
 int
 block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact)
 {
@@ -312,6 +348,8 @@ block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact)
 	(void) open_tails(dict, block);
 	if (block->tails.codec == CODEC_PLAIN)
 		return search_tails(dict, block, READ_PLAIN, table, suffix, exact);
+	if (block->tails.codec == CODEC_HEX && longest_storable(block) <= HEX_COLUMNS)
+		return search_tails(dict, block, READ_SHORT_HEX, table, suffix, exact);
 	if (block->tails.codec == CODEC_HEX)
 		return search_tails(dict, block, READ_HEX, table, suffix, exact);
 	return search_tails(dict, block, READ_ALPHABET, table, suffix, exact);
