@@ -16,6 +16,10 @@
 #define PIECE_MOST_PAGES 64
 #define FEW_PAGES 8
 
+/* To match a segment with symbols a piece needs a table, and room to use it: up to as many again.
+ */
+#define SYMBOLS_SHARE 24
+
 /* The most that one row adds, so that the first insert into a large index is not slow. */
 #define STEP_PAGES 64
 
@@ -33,6 +37,24 @@ all_bitmap_pages(IndexHandle *handle)
 	for (uint32 i = 0; i < directory.count; i++)
 		pages += segment_bitmap_pages(directory.sources[i].postings);
 	return pages;
+}
+
+static BlockNumber
+pages_for_symbols(IndexHandle *handle, BlockNumber blocks)
+{
+	Directory directory;
+
+	directory_read(handle, &directory);
+	for (uint32 i = 0; i < directory.count; i++)
+	{
+		Segment segment;
+
+		if (directory.sources[i].kind == SOURCE_SEGMENT &&
+			segment_open(&segment, handle, &directory.sources[i], false) &&
+			segment.streams.reader.length[STREAM_SYMBOLS] > 0)
+			return Min(blocks / SYMBOLS_SHARE, FEW_PAGES);
+	}
+	return 0;
 }
 
 static void
@@ -64,7 +86,12 @@ reserve_size(IndexHandle *handle, BlockNumber blocks)
 {
 	BlockNumber flush = largest_buffer_pages(handle) / FLUSH_SHARE;
 	BlockNumber few = Min(blocks / FLUSH_SHARE, FEW_PAGES);
-	BlockNumber piece = Min(Max(blocks / PIECE_SHARE, few), PIECE_MOST_PAGES);
+	BlockNumber piece;
+
+	/* This runs at each split of a leaf, so it opens segments only where that can matter. */
+	if (few == FEW_PAGES && blocks / PIECE_SHARE < 2 * FEW_PAGES)
+		few += pages_for_symbols(handle, blocks);
+	piece = Min(Max(blocks / PIECE_SHARE, few), PIECE_MOST_PAGES);
 
 	/* A flush comes first, and gives back more than it takes. */
 	return all_bitmap_pages(handle) + Max(flush, piece);
@@ -91,7 +118,8 @@ void
 reserve_begin(IndexHandle *handle)
 {
 	BlockNumber blocks = RelationGetNumberOfBlocks(handle->index);
-	BlockNumber few = Min(blocks / NEW_FEW_SHARE + 1, FEW_PAGES);
+	BlockNumber few =
+		Min(blocks / NEW_FEW_SHARE + 1, FEW_PAGES) + pages_for_symbols(handle, blocks);
 
 	free_space_reserve(handle, Min(all_bitmap_pages(handle) + few, Max(blocks / NEW_SHARE, few)));
 }

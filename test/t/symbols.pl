@@ -74,9 +74,9 @@ SKIP:
 	my $before = size_of('t_k');
 	my $pages = sql($node, q{SELECT pg_relation_size('t_k') / 8192});
 
-	sql($node, "DELETE FROM t WHERE hashint4(-id) & 1 = 0; SET blocktree.fault_file_pages = $pages; VACUUM (INDEX_CLEANUP ON) t");
+	sql($node, "DELETE FROM t WHERE abs(hashint4(-id)) % 5 < 2; SET blocktree.fault_file_pages = $pages; VACUUM (INDEX_CLEANUP ON) t");
 	is(sql($node, q{SELECT segments > 0, deleted FROM blocktree_info('t_k')}), 't|0', 'on a full disk, the dead entries are gone');
-	cmp_ok(size_of('t_k'), '<', $before * 0.65, 'and so is their space');
+	cmp_ok(size_of('t_k'), '<', $before * 0.8, 'and so is their space');
 	mostly_symbols('in pieces');
 	agrees('in pieces');
 }
