@@ -8,7 +8,7 @@
 static size_t
 wordy_pairs(int sample, Pair **pairs)
 {
-	return random_pairs(KEYS_PATHS, 100 + 20 * sample, pairs);
+	return random_pairs(KEYS_PATHS, 400 + 10 * sample, pairs);
 }
 
 static void

@@ -193,6 +193,19 @@ sub survives_full_disk
 	return;
 }
 
+# Old segments and enough new text merge into one segment with symbols.
+$node->safe_psql('postgres', 'DROP DATABASE v1');
+restore('v1');
+$node->safe_psql(
+	'v1', q{
+	INSERT INTO stored (id, tenant, k)
+		SELECT -i, 1, (SELECT string_agg(left(md5((abs(hashint4(i * 16 + j)) % 200)::text), 5), 'é ') FROM generate_series(1, 10) j)
+		FROM generate_series(1, 30000) i;
+	SELECT blocktree_merge('stored_single')});
+is($node->safe_psql('v1', q{SELECT count(DISTINCT segment), bool_or(codec = 'symbols') FROM blocktree_blocks('stored_single')}),
+	'1|t', 'v1: a merge learns symbols');
+both_agree('v1', 'with symbols', single => \@conditions, multi => ['tenant = 1']);
+
 if (has_fault_points($node))
 {
 	survives_full_disk($_) for qw(v1 v2-keys v2-terms);

@@ -61,6 +61,15 @@ sql($node, q{DELETE FROM t WHERE id % 10 = 3; VACUUM (INDEX_CLEANUP ON) t; SELEC
 mostly_symbols('merged');
 agrees('merged');
 
+# Merges give the tables' pages to others under an open scan, whose cache is too small to keep them.
+my $backward = q{SELECT k FROM t WHERE k >= 'α' ORDER BY k DESC};
+my $expected = sql_without_index($node, $backward);
+ok( sql($node, qq{SET enable_seqscan = off; SET enable_sort = off; SET blocktree.cache_size = 8;
+		BEGIN; DECLARE c CURSOR FOR $backward; FETCH 5000 FROM c;}
+		  . join('', map { "INSERT INTO t SELECT * FROM phrases($_, $_ + 99); DO 'BEGIN PERFORM blocktree_merge(''t_k''); END';" } 70000, 71000)
+		  . 'FETCH ALL FROM c; COMMIT') eq $expected,
+	'a scan outlives the tables that it began with');
+
 my $shuffled = size_of('t_k');
 sql($node, 'CREATE INDEX t_order ON t (k); CLUSTER t USING t_order; DROP INDEX t_order');
 cmp_ok($shuffled - size_of('t_k'), '>', 1.3 * sql($node, 'SELECT count(*) FROM t'), 'rows in key order need few bits for a TID');
