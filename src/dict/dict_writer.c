@@ -122,8 +122,9 @@ estimate_size(const DictWriter *writer)
 				  lookahead_size(&writer->ahead, writer->dense_bits) +
 				  block_tree_waiting_size(1, writer->term.len - writer->shared, 0, 0);
 
-	/* Callers allow for a last page of tip.  While that fits in the root, the symbols can have it. */
-	if (writer->streams->length[STREAM_SYMBOLS] > 0 && writer->streams->length[STREAM_TIP] > STREAM_PAGE_SIZE / 4)
+	/* Callers allow for a last page of tip.  While tip fits in the root, symbols can have it. */
+	if (writer->streams->length[STREAM_SYMBOLS] > 0 &&
+		writer->streams->length[STREAM_TIP] > STREAM_PAGE_SIZE / 4)
 		size += STREAM_PAGE_SIZE;
 	for (int stream = 0; stream < STREAM_COUNT; stream++)
 		size += writer->streams->length[stream];
