@@ -11,6 +11,7 @@
 
 #include "build/heap_scan.h"
 #include "build/refusals.h"
+#include "build/tie_watch.h"
 #include "merge/reserve.h"
 #include "opclass/opclass.h"
 #include "opclass/validate.h"
@@ -34,6 +35,7 @@ typedef struct Loader
 	SegmentWriter writer;
 	bool unique;
 	DuplicateFinder duplicates;
+	TieWatch ties;
 	int64 written;
 } Loader;
 
@@ -76,6 +78,9 @@ load_pair(Bytes key, Tid tid, void *arg)
 	if (loader->unique && duplicate_finder_add(&loader->duplicates, key, tid))
 		report_duplicate(&loader->duplicates, key);
 
+	if (unlikely(loader->writer.layout.tied_columns != 0))
+		tie_watch_add(&loader->ties, &loader->writer.layout, key);
+
 	if (!dict_writer_add(loader->writer.dict, key, tid))
 		elog(ERROR, "table row (%u,%u) was read twice or sorted wrongly", TID_BLOCK(tid),
 			 TID_OFFSET(tid));
@@ -103,6 +108,7 @@ write_segment(Relation heap, Relation index, bool unique, ExternalSort *sort)
 	segment_writer_begin(&loader.writer, &handle, job_begin(&handle, MERGER_NONE, 0),
 						 sort->totals.tids, sort->totals.pairs, false);
 	duplicate_finder_init(&loader.duplicates, &loader.writer.layout, heap, SnapshotSelf);
+	tie_watch_init(&loader.ties);
 	external_sort_drain(sort, load_pair, &loader);
 	segment_writer_publish(&loader.writer, NULL, 0);
 	reserve_begin(&handle);

@@ -138,8 +138,9 @@ is_predicted(const Predictor *predictor, WeightWalk before, WeightWalk after, By
 }
 
 static void
-add_shortcut(Predictor *predictor, const Letter *letter, uint8 byte)
+add_shortcut(Predictor *predictor, Collator *collator, uint8 byte)
 {
+	const Letter *letter = collator_letter(collator, bytes_make(&byte, 1), byte);
 	Shortcut *shortcut = &predictor->shortcuts[byte];
 
 	if (letter->len > sizeof(shortcut->weights) || letter->lead != 0)
@@ -170,8 +171,8 @@ make_predictor(Collator *collator)
 				add_prediction(predictor, collator_letter(collator, buf_bytes(&character), code),
 							   buf_bytes(&character));
 		}
-	for (uint8 byte = ' '; byte <= '~'; byte++)
-		add_shortcut(predictor, collator_letter(collator, bytes_make(&byte, 1), byte), byte);
+	for (pg_wchar code = ' '; code <= '~'; code++)
+		add_shortcut(predictor, collator, (uint8) code);
 	collator->predictor =
 		memcpy(MemoryContextAlloc(GetMemoryChunkContext(collator), sizeof(Predictor)), predictor,
 			   sizeof(Predictor));
@@ -351,18 +352,15 @@ put_predicted(const Predictor *predictor, WeightWalk *walk, uint32 count, uint8 
 	return to;
 }
 
-void
-collated_decode_into(Collator *collator, Bytes encoded, ByteBuf *text)
+/* Each prediction uses up a byte of the weights, which bounds the text. */
+uint32
+collated_decode_to(Collator *collator, Bytes encoded, uint8 *text)
 {
 	const uint8 *level_end = memchr(encoded.data, LEVEL_END, encoded.len);
 	WeightWalk walk = {bytes_head(encoded, level_end != NULL ? level_end - encoded.data : 0), 0};
 	Bytes residue = bytes_from(encoded, level_end != NULL ? walk.rest.len + 1 : encoded.len);
 	const Predictor *predictor;
-
-	/* Each prediction uses up a byte of the weights. */
-	uint8 *to =
-		buf_reserve(text, text->len + (size_t) COLLATED_GROWTH * walk.rest.len + residue.len) +
-		text->len;
+	uint8 *to = text;
 
 	Assert(collator->deterministic);
 	if (unlikely(collator->predictor == NULL))
@@ -385,18 +383,15 @@ collated_decode_into(Collator *collator, Bytes encoded, ByteBuf *text)
 		to = put_predicted(predictor, &walk, PG_UINT32_MAX, to);
 	else
 		to = (uint8 *) memcpy(to, residue.data + 1, residue.len - 1) + residue.len - 1;
-	text->len = to - text->data;
+	return (uint32) (to - text);
 }
 
 Datum
 collated_decode(Collator *collator, Bytes encoded)
 {
-	ByteBuf text;
+	text *result = palloc(VARHDRSZ + (size_t) COLLATED_GROWTH * encoded.len);
 
-	buf_init(&text, CurrentMemoryContext);
-	(void) buf_reserve(&text, VARHDRSZ + (size_t) COLLATED_GROWTH * encoded.len);
-	text.len = VARHDRSZ;
-	collated_decode_into(collator, encoded, &text);
-	SET_VARSIZE(text.data, text.len);
-	return PointerGetDatum(text.data);
+	SET_VARSIZE(result,
+				VARHDRSZ + collated_decode_to(collator, encoded, (uint8 *) VARDATA(result)));
+	return PointerGetDatum(result);
 }

@@ -38,7 +38,9 @@ extern size_t collated_encode(Collator *collator, Datum value, ByteBuf *out);
  * For a deterministic collation.  An encoding by some other library gives some other text, but
  * no error: a scan may meet the entry of a row that it cannot see.
  */
-extern void collated_decode_into(Collator *collator, Bytes encoded, ByteBuf *text);
 extern Datum collated_decode(Collator *collator, Bytes encoded);
+
+/* The same into room for COLLATED_GROWTH times the encoding.  Returns the size of the text. */
+extern uint32 collated_decode_to(Collator *collator, Bytes encoded, uint8 *text);
 
 #endif

@@ -382,11 +382,13 @@ key_column_encoding(const KeyLayout *layout, Bytes key, int column, Bytes *encod
 void
 key_append_tied_text(const KeyLayout *layout, Bytes key, int column, ByteBuf *text)
 {
-	Bytes encoding;
+	Bytes encoding = BYTES_EMPTY;
 
 	if (!key_column_encoding(layout, key, column, &encoding))
 		report_missing_column(layout, column);
-	collated_decode_into(layout->columns[column].collator, encoding, text);
+	(void) buf_reserve(text, text->len + (size_t) COLLATED_GROWTH * encoding.len);
+	text->len +=
+		collated_decode_to(layout->columns[column].collator, encoding, text->data + text->len);
 
 	/* A tie may have millions of values, so a copy must not wait for its context to be reset. */
 	if ((uintptr_t) encoding.data - (uintptr_t) key.data > key.len)

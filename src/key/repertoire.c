@@ -12,12 +12,13 @@
  */
 #include "key/repertoire.h"
 
-#include "common/hashfn.h"
-
 #include "match/automaton.h"
 
 /* Only so many characters of a prefix narrow a search. */
 #define MAX_PREFIX_CHARACTERS 255
+
+/* It is part of the stored format. */
+#define MULTIPLIER UINT64CONST(0x9E3779B97F4A7C15)
 
 #define HIGH_BITS UINT64CONST(0x8080808080808080)
 
@@ -31,8 +32,9 @@ typedef enum MarkKind
 static inline uint32
 mark_number(MarkKind kind, int column, pg_wchar code)
 {
-	return murmurhash32((code * INDEX_MAX_KEYS + column) * 2 + kind) %
-		   (REPERTOIRE_MARK_BYTES * BITS_PER_BYTE);
+	uint64 hash = (((uint64) code * 32 + column) * 2 + kind) * MULTIPLIER;
+
+	return (uint32) (hash >> 32) % (REPERTOIRE_MARK_BYTES * BITS_PER_BYTE);
 }
 
 static inline bool
@@ -187,11 +189,8 @@ take_fingerprint(const Repertoire *repertoire, const KeyLayout *layout)
 
 	for (int i = 0; i < layout->count; i++)
 		for (uint32 j = 0; layout->columns[i].collator != NULL && j < repertoire->block_count; j++)
-		{
-			/* The multiplier is part of the stored format.  Any odd one would have done. */
-			hash = hash * UINT64CONST(0x9E3779B97F4A7C15) +
+			hash = hash * MULTIPLIER +
 				   collator_fingerprint(layout->columns[i].collator, repertoire->blocks[j]);
-		}
 	return hash;
 }
 

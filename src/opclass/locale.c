@@ -8,7 +8,24 @@
 #include "opclass/strings.h"
 #include "opclass/released.h"
 
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
+
 #include "key/repertoire.h"
+
+/* As much of an ILIKE pattern's start as has no case in any collation. */
+static Bytes
+caseless_prefix(const Condition *condition)
+{
+	Bytes prefix =
+		text_pattern(STRATEGY_LIKE, condition->operand, condition->collation, false).prefix;
+	uint32 len = 0;
+
+	while (len < prefix.len && prefix.data[len] < 0x80 &&
+		   ((prefix.data[len] | 0x20) < 'a' || (prefix.data[len] | 0x20) > 'z'))
+		len++;
+	return bytes_head(prefix, len);
+}
 
 /* The weights bound a pattern's prefix.  They know nothing of case, accents or the rest of it. */
 static Service
@@ -31,6 +48,8 @@ serve_pattern(const KeyLayout *layout, int column, const Condition *condition)
 			REACH_SEEK, JUDGE_RANGE, {PATTERN_EQUAL, buf_bytes(&encoded), BYTES_EMPTY, NULL}};
 	}
 
+	if (condition->strategy == STRATEGY_ILIKE && plain.shape != PATTERN_MAY_FAIL)
+		plain.prefix = caseless_prefix(condition);
 	service.start_count =
 		repertoire_weigh_prefix(layout->repertoire, layout, column, plain.prefix, &service.starts);
 	for (int i = 0; i < service.start_count; i++)
@@ -41,16 +60,25 @@ serve_pattern(const KeyLayout *layout, int column, const Condition *condition)
 	return service;
 }
 
+/* Does a condition mean the same under another collation as the stored keys can tell? */
+static bool
+suits_other_collation(int strategy, Oid collation, Oid own)
+{
+	return strategy_is_pattern(strategy) && get_collation_isdeterministic(collation) &&
+		   get_collation_isdeterministic(own);
+}
+
 static Service
 serve(const KeyLayout *layout, int column, const Condition *condition)
 {
 	const Collator *collator = layout->columns[column].collator;
 	Service service = {REACH_SEEK, JUDGE_RANGE, {.prefix = BYTES_EMPTY, .substring = BYTES_EMPTY}};
+	Oid own = layout->index->rd_indcollation[column];
 	bool is_pattern = strategy_is_pattern(condition->strategy);
 
 	/* Under a nondeterministic collation, a pattern is an error or has no prefix in bytes. */
-	if ((OidIsValid(condition->collation) &&
-		 condition->collation != layout->index->rd_indcollation[column]) ||
+	if ((OidIsValid(condition->collation) && condition->collation != own &&
+		 !suits_other_collation(condition->strategy, condition->collation, own)) ||
 		(is_pattern && collator != NULL && !collator->deterministic))
 	{
 		service.reach = REACH_WHOLE_WALK;
@@ -63,6 +91,34 @@ serve(const KeyLayout *layout, int column, const Condition *condition)
 	return service;
 }
 
-static const OpClass locale_class = {.serve = serve, .follows_collation = true};
+/*
+ * PostgreSQL gives an index with text_pattern_ops the function starts_with, and a prefix under any
+ * deterministic collation.  It gives this class only operators under the column's own.
+ */
+static bool
+derive(Derivation *derivation)
+{
+	const OpExpr *call = (const OpExpr *) derivation->clause;
+	bool is_operator = IsA(call, OpExpr);
+	List *arguments = is_operator ? call->args : starts_with_arguments(derivation->clause);
+	int strategy;
+
+	derivation->collation = exprInputCollation((Node *) call);
+	if (list_length(arguments) != 2 || !OidIsValid(derivation->collation) ||
+		(is_operator && derivation->collation == derivation->own_collation))
+		return false;
+	strategy = is_operator ? get_op_opfamily_strategy(call->opno, derivation->family)
+						   : STRATEGY_STARTS_WITH;
+	derivation->key = linitial(arguments);
+	derivation->operand = lsecond(arguments);
+	derivation->operator_id =
+		get_opfamily_member(derivation->family, TEXTOID, TEXTOID, (int16) strategy);
+	return strategy_is_pattern(strategy) &&
+		   suits_other_collation(strategy, derivation->collation, derivation->own_collation) &&
+		   derivation->is_key(derivation, derivation->key) &&
+		   derivation->is_operand(derivation, derivation->operand);
+}
+
+static const OpClass locale_class = {.serve = serve, .follows_collation = true, .derive = derive};
 
 DEFINE_OPCLASS(blocktree_locale_type, locale_class);

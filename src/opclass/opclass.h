@@ -63,6 +63,7 @@ struct Derivation
 {
 	Expr *clause;
 	Oid family; /* the column's */
+	Oid own_collation;
 
 	/* Is an expression the column?  Is it one whose value is known when a scan starts? */
 	bool (*is_key)(const Derivation *derivation, Node *expression);

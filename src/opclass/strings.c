@@ -213,8 +213,7 @@ edit_distance(Bytes value, Bytes operand, int most)
 										 most, true);
 }
 
-/* The arguments of starts_with or ^@, or NIL. */
-static List *
+List *
 starts_with_arguments(const Expr *clause)
 {
 	if (IsA(clause, FuncExpr) && ((const FuncExpr *) clause)->funcid == F_STARTS_WITH)

@@ -10,4 +10,7 @@
 /* What an operand of LIKE and its kin says about the bytes of the texts that can match. */
 extern Pattern text_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automaton);
 
+/* The arguments of starts_with or ^@, or NIL. */
+extern List *starts_with_arguments(const Expr *clause);
+
 #endif

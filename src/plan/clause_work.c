@@ -18,6 +18,10 @@
 #define LIKE_LIST_PRICE 1
 #define COLLATED_LIST_PRICE 5
 
+/* Before its test, a text in a locale's order must be decoded.  A sequential scan is spared that.
+ */
+#define DECODING_PRICE 12
+
 /* What those tests take, in units of about 7 ns. */
 #define SUBSTRING_TRUE_PRICE 2
 #define AUTOMATON_TRUE_PRICE 8
@@ -135,6 +139,12 @@ add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *conditi
 									column->terms, matching);
 	}
 	add_service(work, condition, &service, share, weight);
+	if (service.judge == JUDGE_TEST &&
+		key_column_has_ties(&column->layout->columns[column->number]))
+	{
+		work->list_price = Max(work->list_price, DECODING_PRICE);
+		work->true_price = Max(work->true_price, DECODING_PRICE + LIKE_TRUE_PRICE);
+	}
 }
 
 static void

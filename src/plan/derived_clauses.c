@@ -61,11 +61,11 @@ derive(PlannerInfo *root, const IndexView *view, RestrictInfo *restriction)
 	for (int column = 0; column < index->nkeycolumns; column++)
 	{
 		const OpClass *opclass = view->classes[column];
-		ColumnDerivation derivation = {
-			{restriction->clause, index->opfamily[column], is_key, is_operand},
-			root,
-			index,
-			column};
+		ColumnDerivation derivation = {{restriction->clause, index->opfamily[column],
+										index->indexcollations[column], is_key, is_operand},
+									   root,
+									   index,
+									   column};
 
 		if (IsA(restriction->clause, RowCompareExpr)
 				? row_bound_derive(root, index, column, &derivation.base)

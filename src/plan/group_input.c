@@ -61,11 +61,9 @@ is_equality_of(const IndexOptInfo *index, int column, Oid collation)
 static bool
 has_same_equality(const IndexOptInfo *index, int column, const GroupColumn *wanted)
 {
-	Oid collation = exprCollation(list_nth(index->rel->reltarget->exprs, wanted->position));
-
 	return wanted->clause != NULL &&
 		   op_in_opfamily(wanted->clause->eqop, index->opfamily[column]) &&
-		   is_equality_of(index, column, collation);
+		   is_equality_of(index, column, wanted->collation);
 }
 
 /* Mark the index columns that the request groups by.  Returns how many must agree, or -1. */

@@ -14,6 +14,7 @@ typedef struct GroupColumn
 {
 	int position;
 	const SortGroupClause *clause; /* NULL for an aggregate's argument */
+	Oid collation; /* by which the query tells its values apart, which need not be its own */
 } GroupColumn;
 
 typedef struct GroupRequest

@@ -9,6 +9,7 @@
 #include "access/htup_details.h"
 #include "catalog/pg_aggregate.h"
 #include "nodes/nodeFuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -30,11 +31,11 @@
 #define MIN_ROWS 100
 
 static List *
-add_column(List *columns, int position, const SortGroupClause *clause)
+add_column(List *columns, int position, const SortGroupClause *clause, const Expr *expression)
 {
 	GroupColumn *column = palloc(sizeof(GroupColumn));
 
-	*column = (GroupColumn){position, clause};
+	*column = (GroupColumn){position, clause, exprCollation((const Node *) expression)};
 	return lappend(columns, column);
 }
 
@@ -65,7 +66,7 @@ add_clauses(List **columns, const PathTarget *target, const List *clauses)
 			position--;
 		if (position < 0)
 			return false;
-		*columns = add_column(*columns, position, clause);
+		*columns = add_column(*columns, position, clause, list_nth(target->exprs, position));
 	}
 	return true;
 }
@@ -184,7 +185,8 @@ add_aggregate(GroupRequest *request, const PathTarget *target, const Aggref *cal
 		if (!is_count || !has_position(request->columns, position))
 			request->columns = add_column(
 				request->columns, position,
-				get_sortgroupref_clause_noerr(argument->ressortgroupref, call->aggdistinct));
+				get_sortgroupref_clause_noerr(argument->ressortgroupref, call->aggdistinct),
+				argument->expr);
 	}
 
 	if (is_count)

@@ -47,7 +47,8 @@ compares_coarsely(Node *node, void *context)
 
 	if (node == NULL)
 		return false;
-	if (IsA(node, OpExpr) && is_coarser(((OpExpr *) node)->inputcollid, column->collation))
+	if (IsA(node, OpExpr) && is_coarser(((OpExpr *) node)->inputcollid, column->collation) &&
+		get_mergejoin_opfamilies(((OpExpr *) node)->opno) != NIL)
 	{
 		Bitmapset *compared = NULL;
 		Bitmapset *indexed = NULL;
@@ -70,7 +71,10 @@ uniqueness_is_doubtful(PlannerInfo *root, const IndexOptInfo *index)
 
 		if (!OidIsValid(column.collation))
 			continue;
-		if (is_coarser(exprCollation(column.expression), column.collation))
+
+		/* From PostgreSQL 18 on, a unique key lets GROUP BY drop the table's other columns. */
+		if ((root->parse->groupClause != NIL || root->parse->distinctClause != NIL) &&
+			is_coarser(exprCollation(column.expression), column.collation))
 			return true;
 		if (has_joins(root) &&
 			(compares_coarsely((Node *) root->parse->jointree, &column) ||

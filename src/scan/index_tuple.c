@@ -16,7 +16,7 @@
 #define MAX_FIXED_SIZE 16
 #define MAX_COLUMN_GROWTH (MAX_FIXED_SIZE + MAXIMUM_ALIGNOF)
 
-/* Can each column's value be had from its stored bytes as they are, with no spelling or escapes? */
+/* Can each column's value be had from its stored bytes alone, with no spelling or escapes? */
 static bool
 layout_is_plain(const KeyLayout *layout)
 {
@@ -30,7 +30,7 @@ layout_is_plain(const KeyLayout *layout)
 		if (column->marked)
 			return false;
 		if (key_codec_is_string(column->codec)
-				? !key_codec_is_verbatim(column->codec) ||
+				? !(key_codec_is_verbatim(column->codec) || key_column_has_ties(column)) ||
 					  (column->codec->encoding == ENCODING_BINARY && !column->open)
 				: attribute->attlen < 0 || attribute->attlen > MAX_FIXED_SIZE)
 			return false;
@@ -46,38 +46,21 @@ tuple_maker_init(TupleMaker *maker, const KeyLayout *layout)
 	buf_init(&maker->head, CurrentMemoryContext);
 	maker->decoded = NULL;
 	maker->is_plain = layout_is_plain(layout);
-	maker->key_is_value = maker->is_plain && layout->count == 1 && layout->columns[0].open;
-	maker->key_is_collated = layout->tied_columns != 0 && layout->count == 1 &&
-							 layout->columns[0].open && !layout->columns[0].marked;
-}
-
-/* The headers of a tuple that is one string. */
-#define SINGLE_STRING_START (MAXALIGN(sizeof(IndexTupleData)) + VARHDRSZ)
-
-static inline IndexTuple
-finish_single_string(uint8 *tuple, size_t size)
-{
-	((IndexTuple) tuple)->t_info = (unsigned short) (INDEX_VAR_MASK | size);
-	SET_VARSIZE(tuple + SINGLE_STRING_START - VARHDRSZ, size - SINGLE_STRING_START + VARHDRSZ);
-	return (IndexTuple) tuple;
+	maker->key_is_value = maker->is_plain && layout->count == 1 && layout->columns[0].open &&
+						  layout->tied_columns == 0;
 }
 
 static IndexTuple
 form_single_string(TupleMaker *maker, Bytes key)
 {
-	uint8 *tuple = buf_reserve(&maker->tuple, SINGLE_STRING_START + key.len);
+	size_t header = MAXALIGN(sizeof(IndexTupleData));
+	uint8 *tuple = buf_reserve(&maker->tuple, header + VARHDRSZ + key.len);
 
-	copy_with_slack(tuple + SINGLE_STRING_START, key.data, key.len);
-	return finish_single_string(tuple, SINGLE_STRING_START + key.len);
-}
-
-static IndexTuple
-form_single_collated(TupleMaker *maker, Bytes key)
-{
-	maker->tuple.len = 0;
-	(void) buf_extend(&maker->tuple, SINGLE_STRING_START);
-	collated_decode_into(maker->layout->columns[0].collator, key, &maker->tuple);
-	return finish_single_string(maker->tuple.data, maker->tuple.len);
+	((IndexTuple) tuple)->t_info =
+		(unsigned short) (INDEX_VAR_MASK | (header + VARHDRSZ + key.len));
+	SET_VARSIZE(tuple + header, VARHDRSZ + key.len);
+	copy_with_slack(tuple + header + VARHDRSZ, key.data, key.len);
+	return (IndexTuple) tuple;
 }
 
 /*
@@ -131,8 +114,12 @@ form_plain_columns(TupleMaker *maker, TupleDesc descriptor, Bytes key, size_t mo
 		{
 			uint32 len = size - !column->open;
 
+			if (unlikely(column->collator != NULL))
+				len = collated_decode_to(column->collator, bytes_head(key, len),
+										 tuple + at + VARHDRSZ);
+			else
+				copy_with_slack(tuple + at + VARHDRSZ, key.data, len);
 			SET_VARSIZE(tuple + at, VARHDRSZ + len);
-			copy_with_slack(tuple + at + VARHDRSZ, key.data, len);
 			at += VARHDRSZ + len;
 		}
 		else
@@ -200,7 +187,8 @@ fill_from_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 static pg_noinline void
 fill_from_plain_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 {
-	size_t most = key.len + (size_t) maker->layout->count * MAX_COLUMN_GROWTH;
+	size_t most = (size_t) key.len * (maker->layout->tied_columns != 0 ? COLLATED_GROWTH : 1) +
+				  (size_t) maker->layout->count * MAX_COLUMN_GROWTH;
 
 	scan->xs_itup = most <= INDEX_TUPLE_MAX_DATA
 						? form_plain_columns(maker, scan->xs_itupdesc, key, most)
@@ -218,10 +206,6 @@ tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 		scan->xs_itup = form_single_string(maker, key);
 	else if (maker->is_plain)
 		fill_from_plain_columns(maker, key, scan);
-	else if (maker->key_is_collated &&
-			 key.len <= (INDEX_TUPLE_MAX_DATA - VARHDRSZ) / COLLATED_GROWTH && key.len > 0 &&
-			 key.data[0] != KEY_ESCAPE)
-		scan->xs_itup = form_single_collated(maker, key);
 	else
 		fill_from_columns(maker, key, scan);
 }

@@ -17,7 +17,6 @@ typedef struct TupleMaker
 	MemoryContext decoded; /* made when first needed */
 	bool is_plain;		   /* most keys can be decoded straight into the tuple */
 	bool key_is_value;	   /* unless it is escaped */
-	bool key_is_collated;  /* likewise, it is the encoding of one collated text */
 } TupleMaker;
 
 extern void tuple_maker_init(TupleMaker *maker, const KeyLayout *layout);

@@ -47,8 +47,8 @@ sql($node, qq{
 	CREATE TABLE tie AS
 	SELECT translate(lpad(i::text, 6, '0'), '0123456789', U&'aA\\00E1\\00C1\\00E0\\00C0\\00E2\\00C2\\00E4\\00C4') || repeat('-', i % 3) AS k
 	FROM generate_series(0, $tied - 1) AS i UNION ALL VALUES ('a'), ('b'), (NULL);
-	CREATE INDEX ON tie USING blocktree (k text_locale_ops);
 	VACUUM ANALYZE tie});
+like(error_of('CREATE INDEX ON tie USING blocktree (k text_locale_ops)'), qr/WARNING: .* over 10000 values .*HINT: .*ICU/s, 'a build warns of the tie');
 my $small = q{SET work_mem = '64kB';};
 ordered_ok("SELECT k FROM tie WHERE k > 'aaAaaa' ORDER BY k$_", qr/Index Only Scan/, $small) for '', ' DESC';
 
@@ -89,6 +89,9 @@ for my $query (
 	q{SELECT * FROM people WHERE name > 'Smith' ORDER BY name, id LIMIT 20},
 	q{SELECT * FROM people WHERE name LIKE 'c4%' ORDER BY name, id LIMIT 20},
 	q{SELECT * FROM people WHERE name ^@ '-e' ORDER BY name DESC, id DESC LIMIT 20},
+	q{SELECT * FROM people WHERE starts_with(name, 'c4') ORDER BY name, id},
+	q{SELECT * FROM people WHERE name LIKE 'c4%' COLLATE "C" ORDER BY name, id},
+	q{SELECT * FROM people WHERE name ILIKE '-12%' ORDER BY name, id},
 	q{SELECT min(name), max(name) FROM people})
 {
 	ordered_ok($query, qr/Index Cond/);
@@ -126,7 +129,7 @@ $_->quit for $one, $other;
 
 SKIP:
 {
-	skip 'built without ICU', 7 if !has_icu($node);
+	skip 'built without ICU', 10 if !has_icu($node);
 	sql($node, q{
 		CREATE COLLATION ignore_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 		CREATE TABLE users (tenant int, email text, visits int);
@@ -141,12 +144,22 @@ SKIP:
 	like(error_of('CREATE INDEX ON users USING blocktree (email COLLATE ignore_case)'), qr/HINT: .*text_locale_ops/, 'the default class names this one');
 	like(error_of('CREATE UNIQUE INDEX ON users USING blocktree (email COLLATE ignore_case text_locale_ops)'), qr/is duplicated/, 'a build finds duplicates');
 
+	sql($node, q{
+		CREATE TABLE spelled AS SELECT ('{ann,Ann,ANN,bob,Bob}'::text[])[1 + i % 5] COLLATE ignore_case AS k FROM generate_series(1, 5000) AS i;
+		CREATE INDEX ON spelled USING blocktree (k text_locale_ops);
+		VACUUM ANALYZE spelled});
+	is(sql($node, qq{$forced SELECT count(DISTINCT k COLLATE "C") FROM spelled; SELECT count(DISTINCT k) FROM spelled}),
+		"5\n2", 'an aggregate tells values apart by its own collation');
+	is(sql($node, qq{$forced SELECT count(DISTINCT k COLLATE "C") FROM spelled GROUP BY k ORDER BY k}), "3\n2", 'also within a group');
+
 	# Keys that are unique as bytes are not so under this collation.
 	sql($node, q{CREATE TABLE wanted AS SELECT 1 AS tenant, 'COOP' AS k; INSERT INTO words VALUES ('Coop')});
 	is(sql($node, 'SELECT count(*) FROM wanted LEFT JOIN words ON words.k = wanted.k COLLATE ignore_case'), 2, 'no join is removed under a coarser collation');
 	is(sql($node, 'SELECT count(*) FROM wanted WHERE k COLLATE ignore_case IN (SELECT k FROM words)'), 1, 'nor is a subquery taken to be distinct');
 	unlike(sql($node, "EXPLAIN SELECT k FROM wanted LEFT JOIN users ON users.tenant = wanted.tenant AND email = k COLLATE ignore_case"),
 		qr/users/, 'one is under its own');
+	unlike(sql($node, 'EXPLAIN SELECT tenant FROM wanted LEFT JOIN words ON words.k = wanted.k AND words.k <> wanted.k COLLATE ignore_case'),
+		qr/words/, 'and beside a coarser condition that is no equality');
 }
 
 $node->stop;

@@ -112,7 +112,7 @@ sub aggregates
 {
 	my ($self, @keys) = @_;
 	my $key = pick($keys[0], @keys);
-	my $column = column($key, $key->{class}{sorts} && chance(0.3) ? '"C"' : '');
+	my $column = column($key, $key->{class}{collations} && !$key->{class}{terms} && chance(0.3) ? '"C"' : '');
 	my @extremes = $key->{class}{no_extremes} ? () : map { { sql => "$_($column->{sql})", spelling => $column->{spelling} } } qw(min max);
 	my @counts = map { { sql => $_ } } ('count(*)') x 5, "count($column->{sql})", ("count(DISTINCT $column->{sql})") x 3;
 
