@@ -22,7 +22,7 @@
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 
-#include "functions/lookahead.h"
+#include "functions/folder_gauge.h"
 
 /* A query's first fetch is of one row, which may be all that is wanted.  They double up to this. */
 #define MAX_FETCH_ROWS 100
@@ -47,8 +47,8 @@ typedef struct QueryListing
 	Portal portal;
 	SPITupleTable *rows;
 	uint64 next;
-	long fetch_rows;	  /* in the next fetch */
-	Lookahead *lookahead; /* made when it is first needed */
+	long fetch_rows;		   /* in the next fetch */
+	FolderGauge *folder_gauge; /* made when it is first needed */
 	ByteBuf value;
 	uint64 count;
 
@@ -258,12 +258,12 @@ has_sorted(const QueryListing *listing)
 	return IsA(listing->portal->queryDesc->planstate, SortState);
 }
 
-static const Lookahead *
-get_lookahead(QueryListing *listing)
+static const FolderGauge *
+get_folder_gauge(QueryListing *listing)
 {
-	if (listing->lookahead == NULL)
-		listing->lookahead = lookahead_create(listing->request, listing->portal->queryDesc);
-	return listing->lookahead;
+	if (listing->folder_gauge == NULL)
+		listing->folder_gauge = folder_gauge_create(listing->request, listing->portal->queryDesc);
+	return listing->folder_gauge;
 }
 
 /*
@@ -274,7 +274,7 @@ static bool
 seems_long(QueryListing *listing, uint64 stepped)
 {
 	return needs_fetch(listing) && stepped >= listing->rows->numvals &&
-		   stepped >= (uint64) list_length(get_lookahead(listing)->indexes);
+		   stepped >= (uint64) list_length(get_folder_gauge(listing)->indexes);
 }
 
 /* Step over the rows of a span.  False if it is cheaper to start again past them. */
@@ -290,7 +290,7 @@ step_over(QueryListing *listing, ValueSpan span, bool may_restart)
 	{
 		if (may_look && seems_long(listing, stepped))
 		{
-			if (lookahead_is_long(listing->lookahead, span))
+			if (folder_gauge_is_long(listing->folder_gauge, span))
 				return false;
 			may_look = false;
 		}
@@ -299,7 +299,7 @@ step_over(QueryListing *listing, ValueSpan span, bool may_restart)
 			return true;
 
 		/* With no better knowledge, step for as long as a restart would take. */
-		if (may_restart && stepped == RESTART_ROWS && !get_lookahead(listing)->is_complete)
+		if (may_restart && stepped == RESTART_ROWS && !get_folder_gauge(listing)->is_complete)
 			return false;
 	}
 }

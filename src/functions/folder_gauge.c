@@ -1,8 +1,8 @@
 /*
- * lookahead.c
+ * folder_gauge.c
  *	  Counting the entries that a listing's query would have to step over.
  */
-#include "functions/lookahead.h"
+#include "functions/folder_gauge.h"
 
 #include "catalog/partition.h"
 #include "optimizer/optimizer.h"
@@ -34,12 +34,12 @@ tests_later_column(const ListingRequest *request, List *conditions)
 }
 
 static bool
-add_scan(Lookahead *lookahead, Relation index, List *conditions)
+add_scan(FolderGauge *folder_gauge, Relation index, List *conditions)
 {
-	if (!is_listed_index(lookahead->request, index) ||
-		tests_later_column(lookahead->request, conditions))
+	if (!is_listed_index(folder_gauge->request, index) ||
+		tests_later_column(folder_gauge->request, conditions))
 		return false;
-	lookahead->indexes = lappend_oid(lookahead->indexes, RelationGetRelid(index));
+	folder_gauge->indexes = lappend_oid(folder_gauge->indexes, RelationGetRelid(index));
 	return true;
 }
 
@@ -49,63 +49,65 @@ add_scan(Lookahead *lookahead, Relation index, List *conditions)
  * policy on the tenant.
  */
 static bool
-add_scans(Lookahead *lookahead, PlanState *node)
+add_scans(FolderGauge *folder_gauge, PlanState *node)
 {
 	bool all = true;
 
 	switch (nodeTag(node))
 	{
 		case T_IndexScanState:
-			return add_scan(lookahead, ((IndexScanState *) node)->iss_RelationDesc,
+			return add_scan(folder_gauge, ((IndexScanState *) node)->iss_RelationDesc,
 							((IndexScan *) node->plan)->indexqual);
 		case T_IndexOnlyScanState:
 			/* What its filter refuses costs little, too. */
 			return node->plan->qual == NIL &&
-				   add_scan(lookahead, ((IndexOnlyScanState *) node)->ioss_RelationDesc,
+				   add_scan(folder_gauge, ((IndexOnlyScanState *) node)->ioss_RelationDesc,
 							((IndexOnlyScan *) node->plan)->indexqual);
 		case T_AppendState:
 			for (int i = 0; i < ((AppendState *) node)->as_nplans; i++)
-				all &= add_scans(lookahead, ((AppendState *) node)->appendplans[i]);
+				all &= add_scans(folder_gauge, ((AppendState *) node)->appendplans[i]);
 			return all;
 		case T_MergeAppendState:
 			for (int i = 0; i < ((MergeAppendState *) node)->ms_nplans; i++)
-				all &= add_scans(lookahead, ((MergeAppendState *) node)->mergeplans[i]);
+				all &= add_scans(folder_gauge, ((MergeAppendState *) node)->mergeplans[i]);
 			return all;
 		case T_ResultState:
-			return outerPlanState(node) != NULL && add_scans(lookahead, outerPlanState(node));
+			return outerPlanState(node) != NULL && add_scans(folder_gauge, outerPlanState(node));
 		default:
 			return false;
 	}
 }
 
-Lookahead *
-lookahead_create(const ListingRequest *request, QueryDesc *query)
+FolderGauge *
+folder_gauge_create(const ListingRequest *request, QueryDesc *query)
 {
-	Lookahead *lookahead = palloc0(sizeof(Lookahead));
+	FolderGauge *folder_gauge = palloc0(sizeof(FolderGauge));
 	const PlannedStmt *plan = query->plannedstmt;
 
 	/* A restart plans for each relation again, and runs a policy's subqueries again. */
 	double cost = RESTART_ROWS * (1.0 + list_length(plan->relationOids)) +
 				  plan->planTree->startup_cost / ROW_COST;
 
-	lookahead->request = request;
-	lookahead->restart_cost = (uint64) Min(cost, (double) PG_UINT32_MAX);
-	lookahead->is_complete = add_scans(lookahead, query->planstate);
-	return lookahead;
+	folder_gauge->request = request;
+	folder_gauge->restart_cost = (uint64) Min(cost, (double) PG_UINT32_MAX);
+	folder_gauge->is_complete = add_scans(folder_gauge, query->planstate);
+	return folder_gauge;
 }
 
 bool
-lookahead_is_long(const Lookahead *lookahead, ValueSpan span)
+folder_gauge_is_long(const FolderGauge *folder_gauge, ValueSpan span)
 {
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree lookahead", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "blocktree folder_gauge",
+												  ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	uint64 entries = 0;
 
-	for (int i = 0; i < list_length(lookahead->indexes) && entries < lookahead->restart_cost; i++)
-		entries += index_listing_count(lookahead->request, list_nth_oid(lookahead->indexes, i),
-									   span, lookahead->restart_cost - entries);
+	for (int i = 0; i < list_length(folder_gauge->indexes) && entries < folder_gauge->restart_cost;
+		 i++)
+		entries +=
+			index_listing_count(folder_gauge->request, list_nth_oid(folder_gauge->indexes, i), span,
+								folder_gauge->restart_cost - entries);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
-	return entries >= lookahead->restart_cost;
+	return entries >= folder_gauge->restart_cost;
 }
