@@ -3,10 +3,11 @@ use strict;
 use warnings;
 
 use PostgreSQL::Test::Utils;
-use Server qw(start_server sql sql_without_index has_fault_points);
+use Server qw(start_server start_standby sql sql_without_index has_fault_points);
 use Test::More;
 
-my $node = start_server('quiet', initdb => [ '--encoding=UTF8', '--locale=C' ]);
+my $node = start_server('quiet', initdb => [ '--encoding=UTF8', '--locale=C' ], allows_streaming => 1);
+my $standby = start_standby($node);
 
 # Phrases of six words, in one of four scripts.  The letters of a word follow from its number.
 sql($node, q{
@@ -59,7 +60,12 @@ is( sql($node, q{SELECT count(DISTINCT segment) > 1, count(DISTINCT segment) FIL
 	't|1', 'small segments do not learn');
 sql($node, q{DELETE FROM t WHERE id % 10 = 3; VACUUM (INDEX_CLEANUP ON) t; SELECT blocktree_merge('t_k')});
 mostly_symbols('merged');
-agrees('merged');
+$node->wait_for_catchup($standby);
+is(sql($standby, join ';', 'SET enable_seqscan = off', @queries), sql_without_index($node, join ';', @queries), 'merged: the same rows on a standby');
+$standby->stop;
+$node->stop('immediate');
+$node->start;
+agrees('merged, and recovered from a crash');
 
 # Merges give the tables' pages to others under an open scan, whose cache is too small to keep them.
 my $backward = q{SELECT k FROM t WHERE k >= 'α' ORDER BY k DESC};
