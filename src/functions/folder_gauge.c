@@ -5,11 +5,15 @@
 #include "functions/folder_gauge.h"
 
 #include "catalog/partition.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "utils/memutils.h"
 
 /* What a cached row that passes through SPI would cost in the planner's units. */
 #define ROW_COST 0.1
+
+/* A restart plans for each relation again, which takes as long as this many rows. */
+#define PLANNING_ROWS 50.0
 
 static bool
 is_listed_index(const ListingRequest *request, Relation index)
@@ -34,12 +38,11 @@ tests_later_column(const ListingRequest *request, List *conditions)
 }
 
 static bool
-add_scan(FolderGauge *folder_gauge, Relation index, List *conditions)
+add_scan(FolderGauge *gauge, Relation index, List *conditions)
 {
-	if (!is_listed_index(folder_gauge->request, index) ||
-		tests_later_column(folder_gauge->request, conditions))
+	if (!is_listed_index(gauge->request, index) || tests_later_column(gauge->request, conditions))
 		return false;
-	folder_gauge->indexes = lappend_oid(folder_gauge->indexes, RelationGetRelid(index));
+	gauge->indexes = lappend_oid(gauge->indexes, RelationGetRelid(index));
 	return true;
 }
 
@@ -49,30 +52,33 @@ add_scan(FolderGauge *folder_gauge, Relation index, List *conditions)
  * policy on the tenant.
  */
 static bool
-add_scans(FolderGauge *folder_gauge, PlanState *node)
+add_scans(FolderGauge *gauge, PlanState *node)
 {
 	bool all = true;
+	QualCost filter;
 
+	cost_qual_eval(&filter, node->plan->qual, NULL);
+	gauge->filter_cost = Max(gauge->filter_cost, filter.per_tuple);
 	switch (nodeTag(node))
 	{
 		case T_IndexScanState:
-			return add_scan(folder_gauge, ((IndexScanState *) node)->iss_RelationDesc,
+			return add_scan(gauge, ((IndexScanState *) node)->iss_RelationDesc,
 							((IndexScan *) node->plan)->indexqual);
 		case T_IndexOnlyScanState:
 			/* What its filter refuses costs little, too. */
 			return node->plan->qual == NIL &&
-				   add_scan(folder_gauge, ((IndexOnlyScanState *) node)->ioss_RelationDesc,
+				   add_scan(gauge, ((IndexOnlyScanState *) node)->ioss_RelationDesc,
 							((IndexOnlyScan *) node->plan)->indexqual);
 		case T_AppendState:
 			for (int i = 0; i < ((AppendState *) node)->as_nplans; i++)
-				all &= add_scans(folder_gauge, ((AppendState *) node)->appendplans[i]);
+				all &= add_scans(gauge, ((AppendState *) node)->appendplans[i]);
 			return all;
 		case T_MergeAppendState:
 			for (int i = 0; i < ((MergeAppendState *) node)->ms_nplans; i++)
-				all &= add_scans(folder_gauge, ((MergeAppendState *) node)->mergeplans[i]);
+				all &= add_scans(gauge, ((MergeAppendState *) node)->mergeplans[i]);
 			return all;
 		case T_ResultState:
-			return outerPlanState(node) != NULL && add_scans(folder_gauge, outerPlanState(node));
+			return outerPlanState(node) != NULL && add_scans(gauge, outerPlanState(node));
 		default:
 			return false;
 	}
@@ -81,33 +87,33 @@ add_scans(FolderGauge *folder_gauge, PlanState *node)
 FolderGauge *
 folder_gauge_create(const ListingRequest *request, QueryDesc *query)
 {
-	FolderGauge *folder_gauge = palloc0(sizeof(FolderGauge));
-	const PlannedStmt *plan = query->plannedstmt;
+	FolderGauge *gauge = palloc0(sizeof(FolderGauge));
+	double rows = RESTART_ROWS + PLANNING_ROWS * list_length(query->plannedstmt->relationOids);
 
-	/* A restart plans for each relation again, and runs a policy's subqueries again. */
-	double cost = RESTART_ROWS * (1.0 + list_length(plan->relationOids)) +
-				  plan->planTree->startup_cost / ROW_COST;
+	gauge->request = request;
+	gauge->is_complete = add_scans(gauge, query->planstate);
 
-	folder_gauge->request = request;
-	folder_gauge->restart_cost = (uint64) Min(cost, (double) PG_UINT32_MAX);
-	folder_gauge->is_complete = add_scans(folder_gauge, query->planstate);
-	return folder_gauge;
+	/*
+	 * Each row that is stepped over pays for the policy's filter too.  The plan's startup cost is
+	 * no guide: it has all of a policy's subqueries, even those that an OR never reaches.
+	 */
+	gauge->restart_cost =
+		(uint64) Max(rows * ROW_COST / (ROW_COST + gauge->filter_cost), RESTART_ROWS);
+	return gauge;
 }
 
 bool
-folder_gauge_is_long(const FolderGauge *folder_gauge, ValueSpan span)
+folder_gauge_is_long(const FolderGauge *gauge, ValueSpan span)
 {
-	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "blocktree folder_gauge",
+	MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "blocktree folder gauge",
 												  ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	uint64 entries = 0;
 
-	for (int i = 0; i < list_length(folder_gauge->indexes) && entries < folder_gauge->restart_cost;
-		 i++)
-		entries +=
-			index_listing_count(folder_gauge->request, list_nth_oid(folder_gauge->indexes, i), span,
-								folder_gauge->restart_cost - entries);
+	for (int i = 0; i < list_length(gauge->indexes) && entries < gauge->restart_cost; i++)
+		entries += index_listing_count(gauge->request, list_nth_oid(gauge->indexes, i), span,
+									   gauge->restart_cost - entries);
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
-	return entries >= folder_gauge->restart_cost;
+	return entries >= gauge->restart_cost;
 }

@@ -21,12 +21,13 @@ typedef struct FolderGauge
 	List *indexes;		 /* the OIDs of those that the query steps through */
 	bool is_complete;	 /* the query has no other source of rows */
 	uint64 restart_cost; /* in rows */
+	Cost filter_cost;	 /* the most that a scan pays for each row */
 } FolderGauge;
 
 /* Study a query that has started.  It must hold its locks for as long as the result is used. */
 extern FolderGauge *folder_gauge_create(const ListingRequest *request, QueryDesc *query);
 
 /* True only if the query surely has more of the span's entries to read than a restart costs. */
-extern bool folder_gauge_is_long(const FolderGauge *folder_gauge, ValueSpan span);
+extern bool folder_gauge_is_long(const FolderGauge *gauge, ValueSpan span);
 
 #endif

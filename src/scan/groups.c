@@ -15,6 +15,18 @@ note_group(ScanWork *state, int columns)
 				  batch_key(&state->batch, state->batch.next - 1), columns);
 }
 
+/*
+ * Going back from a head seeks in every source again.  With a pattern, each would repeat its walk
+ * to its next match, which may be to its end.
+ */
+static inline bool
+may_read_heads(const ScanWork *state)
+{
+	const TermGuide *guide = &state->search.guide;
+
+	return state->group.whole && !term_guide_skips(guide) && guide->grams == NULL;
+}
+
 /* Returns true if the row was a head, whose group the scan has passed already. */
 static inline bool
 begin_pass(ScanWork *state, int columns)
@@ -25,7 +37,7 @@ begin_pass(ScanWork *state, int columns)
 	note_group(state, columns);
 
 	/* A head is the first row of a term. */
-	if (state->group.whole && state->groups_before_heads > 0)
+	if (state->groups_before_heads > 0 && may_read_heads(state))
 		state->groups_before_heads--;
 	return false;
 }

@@ -111,6 +111,15 @@ for my $table (qw(files parted))
 	}
 }
 
+# A subquery that never runs is no reason to step.
+value_of(q{
+	CREATE TABLE shares AS SELECT i AS keeper FROM generate_series(1, 100000) AS i;
+	ANALYZE shares;
+	GRANT SELECT ON shares TO reader;
+	ALTER POLICY kept ON files USING (keeper < 1000 OR keeper IN (SELECT keeper FROM shares WHERE keeper % 100 = 0))});
+my $large = q{SELECT buffers($$SELECT * FROM blocktree_list('files', 'large/')$$)};
+cmp_ok(value_of("SET ROLE reader; $large"), '<=', 10 * value_of($large), 'nor do they under a policy with a subquery');
+
 sub scans
 {
 	my ($prefix, $relation, $settings) = @_;
