@@ -17,11 +17,11 @@
 #define GROWTH_EAGER 2
 
 /*
- * For the sake of reads, a segment is merged with smaller ones once they add one posting in so
- * many.  That bounds how often a large one is rewritten.  One with few postings need not grow.
+ * Reads have a segment rewritten only if it grows by this share, or has few pages.  Otherwise each
+ * row of a table that is much read and seldom written would cost the WAL of the whole index.
  */
 #define FEWER_GROWTH_SHARE 16
-#define FEWER_SMALL_POSTINGS 65536
+#define FEWER_SMALL_PAGES 4
 
 /* With this many sources that nobody is merging, merges are not keeping up. */
 #define BACK_PRESSURE_SOURCES 32
@@ -88,15 +88,18 @@ claim_candidates(IndexHandle *handle, MergePlan *plan)
 	plan->pressed = idle >= BACK_PRESSURE_SOURCES;
 }
 
-/* Whether to merge segments with this many live postings in all, and in the largest of them. */
+/* Whether to merge segments with this many live postings in all, of which "input" is the largest.
+ */
 static bool
-is_worth_merging(const MergePlan *plan, uint64 postings, uint64 largest)
+is_worth_merging(const MergePlan *plan, uint64 postings, const Source *input)
 {
+	uint64 largest = source_live_postings(input);
+
 	if (plan->goal == GOAL_ROOM)
 		return true;
 	if (plan->goal == GOAL_FEWER)
 		return postings <= plan->demand.postings &&
-			   (largest <= FEWER_SMALL_POSTINGS || postings <= plan->demand.quiet_postings ||
+			   (input->pages <= FEWER_SMALL_PAGES ||
 				postings - largest >= largest / FEWER_GROWTH_SHARE);
 	return postings >=
 		   largest * (plan->goal == GOAL_TIDY || plan->pressed ? GROWTH_EAGER : GROWTH_USUAL);
@@ -113,11 +116,9 @@ choose_smallest(IndexHandle *handle, MergePlan *plan)
 	plan->larger_is_due = false;
 	for (int i = 0; i < plan->count; i++)
 	{
-		uint64 live = source_live_postings(&plan->inputs[i]);
-
-		postings += live;
+		postings += source_live_postings(&plan->inputs[i]);
 		pages += merge_input_pages(handle, &plan->inputs[i]);
-		if (i == 0 || !is_worth_merging(plan, postings, live))
+		if (i == 0 || !is_worth_merging(plan, postings, &plan->inputs[i]))
 			continue;
 		if (pages <= plan->max_pages)
 			chosen = i + 1;

@@ -23,8 +23,8 @@ typedef enum MergeGoal
 /* What reads have paid for. */
 typedef struct ReadDemand
 {
-	uint64 postings;	   /* the most to merge */
-	uint64 quiet_postings; /* the most to merge for any gain at all; 0 if the index takes writes */
+	uint64 postings; /* the most to merge */
+	bool is_quiet;	 /* the index takes no writes, so its buffer is flushed too */
 } ReadDemand;
 
 typedef struct MergePlan

@@ -19,12 +19,8 @@
 
 #define SEEKS_BETWEEN_LOOKS 4096
 
-/*
- * An index that has taken no write for so long has its buffer flushed.  It may then be merged
- * whole, once it has been quiet for many times as long as that takes.
- */
+/* An index that has taken no write for so long has its buffer flushed. */
 #define QUIET_US (5 * USECS_PER_SEC)
-#define QUIET_US_PER_POSTING 10
 
 /* The accounts of dropped indexes are never removed, so all are forgotten past this many. */
 #define MAX_ACCOUNTS 2048
@@ -109,11 +105,10 @@ ask_for_merge(IndexHandle *handle, Account *account)
 	if (directory.version != DICT_FORMAT_VERSION)
 		return 0;
 	buffered = note_entries(handle, &directory, account, now);
-	if (now - account->quiet_since >= QUIET_US)
-		plan.demand.quiet_postings = (now - account->quiet_since) / QUIET_US_PER_POSTING;
+	plan.demand.is_quiet = now - account->quiet_since >= QUIET_US;
 	plan.max_pages = policy_backoff_limit(handle, MERGER_BACKGROUND);
 	postings = policy_preview(handle, &plan, &directory);
-	if (plan.demand.quiet_postings > 0 && plan.max_pages == MERGE_ANY_SIZE)
+	if (plan.demand.is_quiet && plan.max_pages == MERGE_ANY_SIZE)
 		postings = Min(postings + buffered, account->credit);
 	return postings > 0 && worker_request(handle, plan.demand) ? postings : 0;
 }

@@ -12,8 +12,8 @@
 
 /*
  * Note that reads have made this many seeks which a single segment would have spared them.
- * No page may be locked, and pages may be left pinned in the handle.  This waits for
- * no claim or process and writes nothing.  Where there can be no worker, it does nothing.
+ * No page may be locked, and pages may be left pinned in the handle.  This writes nothing, and
+ * waits only for a worker to start.  Where there can be no worker, it does nothing.
  */
 extern void read_demand_add(IndexHandle *handle, uint64 extra_seeks);
 

@@ -171,8 +171,7 @@ readers_share(IndexHandle *handle, void *arg)
 	Source active;
 
 	/* After a failure the disk may be full, and the buffer is better left to take entries. */
-	if (demand->quiet_postings > 0 && limit == MERGE_ANY_SIZE &&
-		directory_active_buffer(handle, &active))
+	if (demand->is_quiet && limit == MERGE_ANY_SIZE && directory_active_buffer(handle, &active))
 		write_buffer_seal(handle, &active);
 	(void) flush_sealed(handle, MERGER_BACKGROUND, limit, 0);
 	plan = merge_plan_begin(handle, GOAL_FEWER, limit);

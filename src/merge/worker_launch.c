@@ -74,7 +74,7 @@ await_start(BackgroundWorkerHandle *launched, int slot)
 }
 
 static bool
-start_worker(Relation index)
+start_worker(Relation index, ReadDemand demand)
 {
 	BackgroundWorkerHandle *launched;
 	bool registered;
@@ -82,7 +82,7 @@ start_worker(Relation index)
 
 	if (!worker_slot_book(&slot))
 		return false;
-	registered = register_worker(index, slot, (ReadDemand){0, 0}, &launched);
+	registered = register_worker(index, slot, demand, &launched);
 	if (registered)
 	{
 		/* Wait before ending the booking, or others would register workers for the same slot. */
@@ -140,7 +140,7 @@ worker_launch(IndexHandle *handle)
 
 	now = GetCurrentTimestamp();
 	has_worker = was_just_launched(handle, now);
-	if (!has_worker && start_worker(index))
+	if (!has_worker && start_worker(index, (ReadDemand){0, 0}))
 	{
 		set_launch_time(handle, now);
 		has_worker = true;
@@ -152,23 +152,13 @@ worker_launch(IndexHandle *handle)
 bool
 worker_request(IndexHandle *handle, ReadDemand demand)
 {
-	bool registered;
-	int slot;
-
 	Assert(demand.postings > 0);
 	if (!worker_is_allowed(handle->index) || !claim_try(handle, CLAIM_WORKER))
 		return false;
 
-	/*
-	 * A read neither waits for the worker nor notes its launch, so it keeps no claim or booking
-	 * for it.  If another takes the index or the slot first, this worker exits.
-	 */
+	/* A read notes no launch.  If another takes the index first, this worker exits. */
 	claim_release(handle, CLAIM_WORKER);
-	if (was_just_launched(handle, GetCurrentTimestamp()) || !worker_slot_book(&slot))
-		return false;
-	registered = register_worker(handle->index, slot, demand, NULL);
-	worker_slot_end_booking(slot);
-	return registered;
+	return !was_just_launched(handle, GetCurrentTimestamp()) && start_worker(handle->index, demand);
 }
 
 void

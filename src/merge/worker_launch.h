@@ -22,7 +22,7 @@ extern bool worker_is_allowed(Relation index);
 extern bool worker_launch(IndexHandle *handle);
 
 /*
- * Ask for the merge that reads have paid for, without waiting or writing.  False if the index
+ * Ask for the merge that reads have paid for, without writing.  False if the index
  * has a worker already, or can have none.
  */
 extern bool worker_request(IndexHandle *handle, ReadDemand demand);

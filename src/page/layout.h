@@ -57,7 +57,7 @@ typedef struct PageTrailer
 	uint32 checksum; /* CRC-32C; not kept for buffer leaves */
 	uint16 kind;
 	uint16 flags;
-	uint16 ordered; /* a leaf's first so many entries ascend; 0 before version 3 */
+	uint16 ordered; /* a leaf's first so many entries ascend; 0 is always valid */
 	uint16 page_id;
 } PageTrailer;
 

@@ -44,7 +44,7 @@ for my $state (
 
 # Going back from a head that fails would walk the older segment, which has no match, again and again.
 sql($node, q{
-	CREATE TABLE logs AS SELECT md5(i::text) COLLATE "C" AS k, true AS kept FROM generate_series(1, 20000) AS i;
+	CREATE TABLE logs AS SELECT md5(i::text) COLLATE "C" AS k, true AS kept FROM generate_series(1, 70000) AS i;
 	CREATE INDEX ON logs USING blocktree (k);
 	INSERT INTO logs SELECT left(md5('n' || i % 1000), 8) || '.log', hashint4(i) % 50 <> 0 FROM generate_series(1, 40000) AS i;
 	VACUUM ANALYZE logs});
@@ -52,6 +52,7 @@ my ($grouped, $plain) = map {
 	sql($node, qq{BEGIN; $force; SET blocktree.enable_term_scan = $_; SELECT FROM (SELECT DISTINCT k FROM logs WHERE k LIKE '%.log' AND kept) AS q OFFSET 1000;
 		SELECT pg_stat_get_xact_blocks_fetched('logs_k_idx'::regclass)})
 } qw(on off);
+cmp_ok(sql($node, q{SELECT segments FROM blocktree_info('logs_k_idx')}), '>', 1, 'the older rows have their own segment');
 cmp_ok($grouped, '<', 2 * $plain, 'groups under a pattern read the index about once');
 
 # The segment's pages are reused in the middle of the walk.

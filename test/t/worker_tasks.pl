@@ -116,9 +116,27 @@ $reader->query("$ranges; INSERT INTO r VALUES ('key6')") for 1 .. 3;
 is(info('r_k', 'segments, buffered') . '|' . log_count($node, $started, $offset),
 	'2|4|0', 'a large segment that takes writes is not rewritten for a small one');
 $reader->query("$ranges; SELECT pg_sleep(5); $ranges");
-await($node, "segments = 1 AND buffered = 0 FROM blocktree_info('r_k')");
-is(info('r_k', "postings, blocktree_check('r_k', true)"), '70904|', 'but is once it is quiet, with its buffer');
+await($node, "buffered = 0 AND $no_worker FROM blocktree_info('r_k')");
+is(info('r_k', "segments, postings, blocktree_check('r_k', true)"), '2|70904|', 'nor once it is quiet, though its buffer is flushed');
 $reader->quit;
+
+# All partitions come to ask in the same query.  The workers that start are held up.
+sql($node, q{
+	SET blocktree.background_merges = off;
+	ALTER TABLE r RENAME TO large;
+	CREATE TABLE r (n int, k text) PARTITION BY LIST (n);}
+	  . join('', map { "CREATE TABLE r$_ PARTITION OF r FOR VALUES IN ($_);" } 1 .. 6) . q{
+	INSERT INTO r SELECT n, 'key' || i * 11 FROM generate_series(1, 6) n, generate_series(1, 3000) i;
+	CREATE INDEX ON r USING blocktree (k);
+	INSERT INTO r SELECT n, 'key' || i * 37 FROM generate_series(1, 6) n, generate_series(1, 900) i;
+	VACUUM ANALYZE r});
+$gate = WorkloadConnection->new($node)->run('SELECT pg_advisory_lock(1)');
+sql($node, "ALTER DATABASE postgres SET blocktree.fault = 'job-begun:wait'");
+$offset = log_size($node);
+sql($node, $ranges);
+await_waiter($node, 'advisory', $is_worker);
+is(log_count($node, $started, $offset), 2, 'many partitions start no more workers than the cap');
+$gate->quit;
 
 $node->stop;
 done_testing();
