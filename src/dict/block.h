@@ -117,18 +117,28 @@ typedef struct TermBlock
 	/* Set by block_search: how much of the suffix the entry found shares, and the one before it. */
 	uint32 matched;
 	uint32 matched_before;
+	uint64 found_tail; /* the number of stored symbols before that entry's */
 
-	/* Set by block_expand. */
+	/* Set by block_expand, and but for "expanded" by block_expand_cluster. */
 	bool expanded;
 	TailSpan *spans;
-	uint32 *tail_starts;
+	const uint8 *text;	 /* the tails, one after another */
+	uint32 *tail_starts; /* in that */
 	uint32 longest_suffix;
 
 	ByteBuf bytes;
 	ByteBuf plain;
 	ByteBuf code_starts; /* where each code's bytes start in "plain" */
 	ByteBuf arrays;
+	ByteBuf cluster_text;
 } TermBlock;
+
+/* The entries with first <= entry < end. */
+typedef struct EntryRange
+{
+	int first;
+	int end;
+} EntryRange;
 
 /* A bit for each entry of a block. */
 typedef struct EntrySet
@@ -157,12 +167,21 @@ extern bool block_read(const Dict *dict, uint64 address, TermBlock *block);
 extern bool block_read_next(const Dict *dict, uint64 *address, TermBlock *block);
 
 /*
- * The next three may have to read a table of symbols, and fail if the streams are gone.  None
+ * The next four may have to read a table of symbols, and fail if the streams are gone.  None
  * can fail once the block is expanded.
  */
 
 /* Decode and check every length and tail, for a walk over the entries. */
 extern bool block_expand(const Dict *dict, TermBlock *block);
+
+/*
+ * After a search of a block that is not expanded, prepare for a walk over just the entries that
+ * start with the first "common" bytes of the suffix: from the one found on, or backward those
+ * before it.  There must be one.  Their first lacks no bytes but the suffix's.  If they are
+ * many this does nothing, and gives an empty range.
+ */
+extern bool block_expand_cluster(const Dict *dict, TermBlock *block, int found, uint32 common,
+								 bool backward, EntryRange *range);
 
 /* The tails, opened but perhaps still packed.  NULL on failure. */
 extern const Tails *block_tails(const Dict *dict, TermBlock *block);

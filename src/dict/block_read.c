@@ -15,6 +15,7 @@ block_init(TermBlock *block, Arena arena)
 	buf_init(&block->plain, arena);
 	buf_init(&block->code_starts, arena);
 	buf_init(&block->arrays, arena);
+	buf_init(&block->cluster_text, arena);
 }
 
 static inline void

@@ -10,6 +10,9 @@
 /* Codes are decoded this many to a load. */
 #define CODE_GROUP 4
 
+/* Entry by entry, more than this many take longer than a whole block at once. */
+#define MAX_CLUSTER 16
+
 /* A stored table, and whatever else follows it in its page. */
 typedef struct TableView
 {
@@ -201,6 +204,7 @@ expand_entries(const Dict *dict, TermBlock *block, bool is_coded)
 		!tails_unpack(&block->tails, spans, (int) entries, start, &block->plain))
 		stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
 	block->spans = spans;
+	block->text = block->tails.data;
 	block->tail_starts = starts;
 	block->longest_suffix = longest;
 	block->expanded = true;
@@ -316,12 +320,14 @@ search_tails(const Dict *dict, TermBlock *block, Reading reading, TableView tabl
 		if (order >= 0)
 		{
 			block->matched = matched;
+			block->found_tail = first;
 			*exact = order == 0;
 			return i;
 		}
 	}
 	block->matched_before = matched;
 	block->matched = 0;
+	block->found_tail = next;
 	return entries;
 }
 
@@ -353,4 +359,117 @@ block_search(const Dict *dict, TermBlock *block, Bytes suffix, bool *exact)
 	if (block->tails.codec == CODEC_HEX)
 		return search_tails(dict, block, READ_HEX, table, suffix, exact);
 	return search_tails(dict, block, READ_ALPHABET, table, suffix, exact);
+}
+
+static inline TailSpan
+span_at(SpanReader reader, int entry)
+{
+	reader.bit = entry * reader.width;
+	return next_span(&reader);
+}
+
+/* These two append a tail that starts at a stored symbol. */
+static inline void
+append_codes(const Dict *dict, TermBlock *block, TableView table, uint64 code, uint32 count)
+{
+	ByteBuf *text = &block->cluster_text;
+	uint8 *out = buf_reserve(text, text->len + (size_t) count * SYMBOL_MAX_LEN) + text->len;
+	const uint8 *codes = block->stored_tails.data;
+	const int width = code_width(block);
+
+	for (uint64 end = code + count; code < end; code++)
+	{
+		Symbol symbol = symbol_at(dict, table, bits_get(codes, code, width));
+
+		store_le64(out, symbol);
+		out += symbol_len(symbol);
+	}
+	text->len = out - text->data;
+}
+
+static pg_attribute_always_inline void
+append_packed(TermBlock *block, Codec codec, uint64 symbol, TailSpan span)
+{
+	const Tails *tails = &block->tails;
+	uint8 *restrict out = buf_extend(&block->cluster_text, span.len);
+
+	if (codec == CODEC_PLAIN)
+		memcpy(out, tails->data + symbol, span.len);
+	else
+		for (uint32 i = 0; i < span.len; i++)
+			out[i] = tails_byte(tails, codec, span.shared + i, &symbol);
+}
+
+/* The lengths alone tell how far the common bytes are kept. */
+static EntryRange
+find_cluster(const TermBlock *block, int found, uint32 common, bool backward)
+{
+	SpanReader reader = span_reader(block);
+	EntryRange range = {found - backward, found + !backward};
+
+	Assert(range.first >= 0 && range.end <= block->entries);
+	if (backward)
+		while (range.first > 0 && found - range.first <= MAX_CLUSTER &&
+			   span_at(reader, range.first).shared >= common)
+			range.first--;
+	else
+		while (range.end < block->entries && range.end - found <= MAX_CLUSTER &&
+			   span_at(reader, range.end).shared >= common)
+			range.end++;
+	return range.end - range.first <= MAX_CLUSTER ? range : (EntryRange){0, 0};
+}
+
+bool
+block_expand_cluster(const Dict *dict, TermBlock *block, int found, uint32 common, bool backward,
+					 EntryRange *range)
+{
+	const bool is_coded = (block->flags & BLOCK_SYMBOLS) != 0;
+	const Codec codec = is_coded ? CODEC_PLAIN : block->tails.codec;
+	const uint64 stored =
+		is_coded ? block->stored_tails.len * 8 / code_width(block) : block->tails.symbols;
+	SpanReader reader = span_reader(block);
+	ByteBuf *text = &block->cluster_text;
+	TableView table = {NULL, 0};
+	uint64 symbol = block->found_tail;
+	uint32 previous = backward ? common : block->matched;
+
+	Assert(!block->expanded && (is_coded || block->tails_open) && common > 0);
+	*range = find_cluster(block, found, common, backward);
+	if (range->first == range->end)
+		return true;
+	if (is_coded && !view_table(dict, block, &table))
+		return false;
+	for (int i = range->first; i < found; i++)
+		symbol -= tails_symbols(&block->tails, codec, span_at(reader, i));
+
+	block->spans = (TailSpan *) buf_reserve(&block->arrays,
+											block->entries * (sizeof(TailSpan) + sizeof(uint32)));
+	block->tail_starts = (uint32 *) (block->spans + block->entries);
+	block->longest_suffix = 0;
+	text->len = 0;
+	for (int i = range->first; i < range->end; i++)
+	{
+		TailSpan span = span_at(reader, i);
+		uint32 symbols = tails_symbols(&block->tails, codec, span);
+		size_t start = text->len;
+
+		if (unlikely(span.shared > previous || symbol > stored || symbols > stored - symbol))
+			stream_corrupt(dict->streams, "a term block's lengths do not match its suffixes");
+		if (is_coded)
+			append_codes(dict, block, table, symbol, symbols);
+		else if (codec == CODEC_PLAIN)
+			append_packed(block, CODEC_PLAIN, symbol, span);
+		else if (codec == CODEC_HEX)
+			append_packed(block, CODEC_HEX, symbol, span);
+		else
+			append_packed(block, CODEC_ALPHABET, symbol, span);
+		symbol += symbols;
+		span.len = (uint32) (text->len - start);
+		block->spans[i] = span;
+		block->tail_starts[i] = (uint32) start;
+		previous = span.shared + span.len;
+		block->longest_suffix = Max(block->longest_suffix, previous);
+	}
+	block->text = text->data;
+	return true;
 }

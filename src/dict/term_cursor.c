@@ -62,6 +62,7 @@ push_frame(FstPlace place, void *arg)
 	cursor->top->state = place.state;
 	cursor->top->prefix_len = place.depth;
 	cursor->top->floor = FRAME_UNREAD;
+	cursor->top->ends_walk = false;
 }
 
 /* Push a frame for each longer prefix of the term that has a block. */
@@ -92,7 +93,8 @@ read_floor(TermCursor *cursor, uint64 address)
 	if (!block_read(cursor->dict, address, &frame->block))
 		return false;
 	frame->entry = cursor->backward ? frame->block.entries : -1;
-
+	frame->ready = (EntryRange){0, frame->block.entries};
+	frame->ends_walk = false;
 	frame->dead_len = GUIDE_VIABLE;
 	return true;
 }
@@ -103,16 +105,22 @@ top_prefix(const TermCursor *cursor)
 	return bytes_make(cursor->term.data, cursor->top->prefix_len);
 }
 
-static bool
-expand_block(TermCursor *cursor)
+static inline void
+reserve_term(TermCursor *cursor)
 {
 	Frame *frame = cursor->top;
 
-	if (!block_expand(cursor->dict, &frame->block))
-		return false;
 	if (frame->prefix_len + frame->block.longest_suffix > DICT_MAX_TERM)
 		stream_corrupt(cursor->dict->streams, "a term is too long");
 	buf_reserve(&cursor->term, frame->prefix_len + frame->block.longest_suffix);
+}
+
+static bool
+expand_block(TermCursor *cursor)
+{
+	if (!block_expand(cursor->dict, &cursor->top->block))
+		return false;
+	reserve_term(cursor);
 	return true;
 }
 
@@ -157,7 +165,7 @@ expand_floor(TermCursor *cursor)
 
 /*
  * Spell an entry into the term, whose first "known" bytes after the prefix are right,
- * and which has the entry "spelt" unless that is -1.  Returns how many bytes stay.
+ * and which has all that it needs of the entries up to "spelt".  Returns how many bytes stay.
  */
 static inline uint32
 spell_entry(TermCursor *cursor, int entry, uint32 known, int spelt)
@@ -173,8 +181,7 @@ spell_entry(TermCursor *cursor, int entry, uint32 known, int spelt)
 
 		if (shared < missing)
 		{
-			memcpy(suffix + shared, block->tails.data + block->tail_starts[entry],
-				   missing - shared);
+			memcpy(suffix + shared, block->text + block->tail_starts[entry], missing - shared);
 			missing = shared;
 		}
 	}
@@ -295,6 +302,8 @@ leave_block(TermCursor *cursor)
 	FloorTable table;
 	bool exact;
 
+	if (cursor->top->ends_walk)
+		return false;
 	if (enter_next_floor(cursor))
 		return true;
 	if (cursor->dict->streams->gone || cursor->depth == 1 || cursor->finished)
@@ -351,11 +360,11 @@ step_entry(TermCursor *cursor, uint32 *kept)
 		TailSpan span;
 
 		entry = frame->entry + 1;
-		if (entry >= block->entries)
+		if (entry >= frame->ready.end)
 			return false;
 		span = block->spans[entry];
 		*kept = frame->prefix_len + span.shared;
-		copy_with_slack(cursor->term.data + *kept, block->tails.data + block->tail_starts[entry],
+		copy_with_slack(cursor->term.data + *kept, block->text + block->tail_starts[entry],
 						span.len);
 		cursor->term.len = *kept + span.len;
 	}
@@ -364,11 +373,11 @@ step_entry(TermCursor *cursor, uint32 *kept)
 		uint32 known;
 
 		entry = frame->entry - 1;
-		if (entry < 0)
+		if (entry < frame->ready.first)
 			return false;
-		known = entry + 1 < block->entries ? block->spans[entry + 1].shared : 0;
+		known = entry + 1 < frame->ready.end ? block->spans[entry + 1].shared : 0;
 		*kept = frame->prefix_len + known;
-		(void) spell_entry(cursor, entry, known, -1);
+		(void) spell_entry(cursor, entry, known, frame->ready.first - 1);
 	}
 	frame->entry = entry;
 	return true;
@@ -442,19 +451,39 @@ restart(TermCursor *cursor, const TermGuide *guide, Bytes target, bool backward)
 }
 
 /*
- * Every term from the target to the far bound starts with what those two share.  If the
- * target's neighbour does not, there is none, and the block need not be unpacked.
+ * Every term from the target to the far bound starts with what those two share.  Returns how
+ * much of that follows the top frame's prefix.
  */
-static bool
-range_is_empty(const TermCursor *cursor, Bytes target, bool exact)
+static inline uint32
+common_suffix_len(const TermCursor *cursor, Bytes target)
 {
-	const Frame *frame = cursor->top;
 	uint32 common =
 		cursor->backward ? bytes_shared(target, cursor->low) : range_shared(target, cursor->high);
 
-	return !exact && frame->prefix_len + (cursor->backward ? frame->block.matched_before
-														   : frame->block.matched) <
-						 common;
+	return common - Min(common, cursor->top->prefix_len);
+}
+
+/*
+ * Walk only the entries that have those bytes, if they are few.  No other floor has their first
+ * byte, so the walk ends with them.  The term is still the target, which has all that they take
+ * from earlier entries.  False if the streams are gone.
+ */
+static bool
+try_cluster(TermCursor *cursor, uint32 common)
+{
+	Frame *frame = cursor->top;
+	EntryRange cluster;
+
+	if (!block_expand_cluster(cursor->dict, &frame->block, frame->entry, common, cursor->backward,
+							  &cluster))
+		return false;
+	if (cluster.first < cluster.end)
+	{
+		frame->ready = cluster;
+		frame->ends_walk = true;
+		reserve_term(cursor);
+	}
+	return true;
 }
 
 bool
@@ -481,6 +510,7 @@ term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, B
 {
 	FloorTable table;
 	Frame *frame;
+	uint32 common;
 	bool exact;
 
 	if (dict_term_is_trimmed(cursor->dict, target))
@@ -499,17 +529,26 @@ term_cursor_seek_within(TermCursor *cursor, const TermGuide *guide, Bytes low, B
 	/* Most blocks lack the substring, and then need no search. */
 	if (cursor->seeks_substring && !expand_floor(cursor))
 		return !cursor->dict->streams->gone && term_cursor_next(cursor);
-	if (!locate_term(cursor, &exact) || (guide != NULL && range_is_empty(cursor, target, exact)) ||
-		(!cursor->seeks_substring && !expand_floor(cursor)))
+	if (!locate_term(cursor, &exact))
+		return false;
+
+	/* If the target's neighbour lacks the common bytes, the range is empty. */
+	frame = cursor->top;
+	common = guide != NULL ? common_suffix_len(cursor, target) : 0;
+	if (!exact && (backward ? frame->block.matched_before : frame->block.matched) < common)
+		return false;
+	if (common > 0 && !frame->block.expanded && !cursor->skips && !(backward && exact) &&
+		!try_cluster(cursor, common))
+		return false;
+	if (!frame->ends_walk && !cursor->seeks_substring && !expand_floor(cursor))
 		return false;
 
 	/* Stand on the entry just short of the wanted one, then take an ordinary step. */
-	frame = cursor->top;
 	if (backward)
 		frame->entry += exact && inclusive;
 	else
 		frame->entry -= !exact || inclusive;
-	if (frame->entry >= 0 && frame->entry < frame->block.entries)
+	if (!frame->ends_walk && frame->entry >= 0 && frame->entry < frame->block.entries)
 		(void) spell_entry(cursor, frame->entry, 0, -1);
 	return term_cursor_next(cursor);
 }

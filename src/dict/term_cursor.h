@@ -47,8 +47,10 @@ typedef struct Frame
 	int floor; /* or FRAME_UNREAD if a seek passed through without reading it */
 	int floor_count;
 	int entry;
-	EntrySet wanted; /* if the guide has a substring: the terms with it, and all sub-blocks */
-	uint32 dead_len; /* entries that keep this much of the term are unwanted */
+	EntryRange ready; /* the entries that a walk may step on */
+	bool ends_walk;	  /* past those, no term is within the bounds */
+	EntrySet wanted;  /* if the guide has a substring: the terms with it, and all sub-blocks */
+	uint32 dead_len;  /* entries that keep this much of the term are unwanted */
 	TermBlock block;
 } Frame;
 

@@ -31,7 +31,7 @@ entries_below(const TermCursor *cursor, Bytes limit, int end)
 			continue;
 		if (kept < matched)
 			break;
-		tail = bytes_make(block->tails.data + block->tail_starts[entry], span.len);
+		tail = bytes_make(block->text + block->tail_starts[entry], span.len);
 		rest = bytes_from(limit, kept);
 		same = bytes_shared(tail, rest);
 		if (same == rest.len || (same < tail.len && tail.data[same] > rest.data[same]))
@@ -51,7 +51,7 @@ spell_entries(TermCursor *cursor, int end, int max, bool once, ByteBuf *keys, Ke
 	Frame *frame = cursor->top;
 	const TermBlock *block = &frame->block;
 	const TailSpan *lengths = block->spans;
-	const uint8 *tail = block->tails.data + block->tail_starts[frame->entry + 1];
+	const uint8 *tail = block->text + block->tail_starts[frame->entry + 1];
 	const uint32 prefix_len = frame->prefix_len;
 	const uint8 *previous = cursor->term.data;
 	uint8 *area = buf_reserve(keys, keys->len + (size_t) (end - frame->entry) *
@@ -96,7 +96,7 @@ end_of_run(const TermCursor *cursor, Bytes limit, int max)
 	const TermBlock *block = &frame->block;
 	int first = frame->entry + 1;
 	int fitting = (int) (TERM_RUN_MAX_BYTES / (frame->prefix_len + block->longest_suffix + 1));
-	int end = Min(first + Min(max, fitting), block->entries);
+	int end = Min(first + Min(max, fitting), frame->ready.end);
 
 	Assert(!cursor->backward && (cursor->guide == NULL || cursor->guide->dead_prefix == NULL));
 	if (cursor->seeks_substring && first < end)
@@ -125,7 +125,7 @@ term_run_take(TermCursor *cursor, Bytes limit, int max, ByteBuf *keys, KeySpan *
 	uint32 position;
 	int count;
 
-	if (first >= block->entries || block_rows(block, first) == 0 ||
+	if (first >= frame->ready.end || block_rows(block, first) == 0 ||
 		block_rows(block, first) > POSTINGS_INLINE_MAX)
 		return 0;
 	end = end_of_run(cursor, limit, max);

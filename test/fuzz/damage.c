@@ -178,8 +178,18 @@ walk_guided(const Dict *dict, Pair probe)
 {
 	TermGuide guide = {bytes_make("1", 1), bytes_make("\xF0", 1),
 					   bytes_head(probe.key, probe.key.len % 3), second_byte_is_odd};
+	Bytes prefix = bytes_head(probe.key, probe.key.len - Min(probe.key.len, probe.key.len % 4));
+	ByteBuf high;
 
 	walk(dict, &guide, probe.key);
+
+	/* A short range decodes only a part of its block. */
+	buf_init(&high, NULL);
+	buf_set(&high, prefix);
+	buf_append_byte(&high, 0xFF);
+	guide = (TermGuide){prefix, buf_bytes(&high), BYTES_EMPTY, NULL};
+	walk(dict, &guide, prefix);
+	walk(dict, &guide, guide.high);
 }
 
 void

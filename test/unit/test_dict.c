@@ -349,6 +349,25 @@ check_guided_walk(const Model *model, TermCursor *cursor, const TermGuide *guide
 	EXPECT(!more || !in_bounds(guide, term_cursor_term(cursor)));
 }
 
+/* Bounds that share a prefix with some term, so that the range lies within one block or a few. */
+static TermGuide
+narrow_guide(const Model *model)
+{
+	int at = (int) random_below(model->count);
+	Bytes term = model->terms[at].key;
+	Bytes prefix = bytes_head(term, term.len - (uint32) random_below(Min(term.len, 6) + 1));
+	TermGuide guide = {random_below(4) ? prefix : term, BYTES_EMPTY, BYTES_EMPTY, NULL};
+	ByteBuf high;
+
+	at += (int) random_below(20);
+	buf_init(&high, NULL);
+	buf_set(&high, random_below(3) ? prefix : model->terms[Min(at, model->count - 1)].key);
+	if (random_below(4) != 0 && (random_below(2) || !buf_skip_prefix(&high)))
+		buf_append_byte(&high, random_below(2) ? 0xFF : (unsigned) random_below(256));
+	guide.high = buf_bytes(&high);
+	return guide;
+}
+
 void
 test_guided_walks(int seed)
 {
@@ -362,6 +381,13 @@ test_guided_walks(int seed)
 		RandomGuide guide = random_guide(&model);
 
 		check_guided_walk(&model, &cursor, &guide.guide, i % 2);
+	}
+	for (int i = 0; i < 100; i++)
+	{
+		TermGuide guide = narrow_guide(&model);
+
+		check_guided_walk(&model, &cursor, &guide, i % 2);
+		check_guided_walk(&model, &cursor, &guide, random_below(2));
 	}
 }
 
@@ -446,6 +472,8 @@ test_streams_going_away(int seed)
 		StreamReader *reader = model.dict.streams;
 		int64 reads = 0;
 
+		if (seed % 2 == 0)
+			guide.guide = narrow_guide(&model);
 		do
 		{
 			TermCursor cursor;
