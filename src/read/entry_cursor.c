@@ -454,16 +454,23 @@ entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan 
 	if (count == 0)
 		return 0;
 
-	for (int i = 0; i < count; i++, ordinal++)
+	for (int i = 0; i < count;)
 	{
-		if (ordinal / 64 != segment->word_number && !segment_load_word(segment, ordinal / 64))
+		const uint64 token = source->source.token;
+		uint64 place = ordinal + i;
+		int end = Min(count, i + 64 - (int) (place % 64));
+
+		if (place / 64 != segment->word_number && !segment_load_word(segment, place / 64))
 		{
 			recover(cursor, source);
 			return 0;
 		}
-		rows[kept] = (EntryRef){tids[i], source->source.token, ordinal};
-		spans[kept] = spans[i];
-		kept += !(segment->word >> ordinal % 64 & 1);
+		for (uint64 live = ~segment->word >> place % 64; i < end; i++, place++, live >>= 1)
+		{
+			rows[kept] = (EntryRef){tids[i], token, place};
+			spans[kept] = spans[i];
+			kept += (int) (live & 1);
+		}
 	}
 	end_run(cursor, tids[count - 1]);
 	return kept;

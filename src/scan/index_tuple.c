@@ -93,12 +93,6 @@ form_plain_columns(TupleMaker *maker, TupleDesc descriptor, Bytes key, size_t mo
 		Form_pg_attribute attribute = TupleDescAttr(descriptor, i);
 		uint32 size;
 
-		if (i == last && i > first)
-		{
-			maker->head.len = 0;
-			copy_with_slack(buf_extend(&maker->head, key.data - start), start, key.data - start);
-			maker->tuple.len = at;
-		}
 		if (key.len == 0 || key.data[0] == KEY_ESCAPE)
 			return NULL;
 		size = column->open			   ? key.len
@@ -110,6 +104,12 @@ form_plain_columns(TupleMaker *maker, TupleDesc descriptor, Bytes key, size_t mo
 		/* Only zeros tell padding from a short varlena header. */
 		store_le64(tuple + at, 0);
 		at = att_align_nominal(at, attribute->attalign);
+		if (i == last && i > first)
+		{
+			maker->head.len = 0;
+			copy_with_slack(buf_extend(&maker->head, key.data - start), start, key.data - start);
+			maker->tuple.len = at;
+		}
 		if (attribute->attlen < 0)
 		{
 			uint32 len = size - !column->open;
@@ -197,6 +197,32 @@ fill_from_plain_columns(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 		fill_from_columns(maker, key, scan);
 }
 
+/* Is the key that of the tuple before, but for a last column that is its own value? */
+static inline bool
+differs_in_last_string(const TupleMaker *maker, Bytes key)
+{
+	const KeyColumn *last = &maker->layout->columns[maker->layout->count - 1];
+	size_t head = maker->head.len;
+
+	return maker->tuple.len > 0 && last->open && key_codec_is_verbatim(last->codec) &&
+		   key.len > head && maker->tuple.len + VARHDRSZ + key.len <= INDEX_TUPLE_MAX_DATA &&
+		   key.data[head] != KEY_ESCAPE && memcmp(key.data, maker->head.data, head) == 0;
+}
+
+static inline IndexTuple
+replace_last_string(TupleMaker *maker, Bytes key)
+{
+	Bytes string = bytes_from(key, (uint32) maker->head.len);
+	size_t at = maker->tuple.len;
+	size_t size = at + VARHDRSZ + string.len;
+	uint8 *tuple = buf_reserve(&maker->tuple, size);
+
+	SET_VARSIZE(tuple + at, VARHDRSZ + string.len);
+	copy_with_slack(tuple + at + VARHDRSZ, string.data, string.len);
+	((IndexTuple) tuple)->t_info = (unsigned short) (INDEX_VAR_MASK | size);
+	return (IndexTuple) tuple;
+}
+
 void
 tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 {
@@ -204,6 +230,8 @@ tuple_maker_fill(TupleMaker *maker, Bytes key, IndexScanDesc scan)
 	if (maker->key_is_value && key.len <= INDEX_TUPLE_MAX_DATA - VARHDRSZ &&
 		(key.len == 0 || key.data[0] != KEY_ESCAPE))
 		scan->xs_itup = form_single_string(maker, key);
+	else if (maker->is_plain && differs_in_last_string(maker, key))
+		scan->xs_itup = replace_last_string(maker, key);
 	else if (maker->is_plain)
 		fill_from_plain_columns(maker, key, scan);
 	else

@@ -82,6 +82,13 @@ ordered_ok(
 	'SELECT count(*), sum(a.id * b.id::int8) FROM (SELECT * FROM people WHERE id % 9001 < 3) AS a JOIN people AS b USING (name)',
 	qr/Merge Join(?!.*Materialize)/s, 'SET enable_hashjoin = off; SET enable_nestloop = off; SET enable_material = off;');
 
+# Neighbouring tuples share their first column, and the last must still be decoded for each.
+sql($node, q{
+	CREATE TABLE teams AS SELECT id % 3 AS team, name FROM people WHERE id <= 600;
+	CREATE INDEX ON teams USING blocktree (team, name text_locale_ops);
+	VACUUM ANALYZE teams});
+ordered_ok('SELECT team, name FROM teams ORDER BY team, name', qr/Index Only/);
+
 # The planner's own choice reads little.
 for my $query (
 	q{SELECT * FROM people WHERE (name, id) > ('smíth', 50000) ORDER BY name, id LIMIT 20},
