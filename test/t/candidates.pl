@@ -134,7 +134,7 @@ is(run("SELECT tablespace FROM pg_indexes WHERE indexname = 'parent_own_idx'"), 
 my $join = 'SELECT child.k FROM child LEFT JOIN parent ON own = child.k';
 ok(is_served($join), 'the btree removes a join');
 run('SET client_min_messages = error; DROP INDEX own CASCADE');
-ok(!is_served($join), 'the blocktree does not');
+ok(is_served($join), 'and so does the blocktree');
 
 for my $case (
 	[ 'parent_pkey', qr/allows foreign keys/, 'ALTER TABLE parent DROP CONSTRAINT parent_pkey',

@@ -177,6 +177,9 @@ $node->wait_for_catchup($standby);
 my @scans;
 for my $server ($node, $standby)
 {
+	# The primary's scans prune heap pages.  Replaying that must not have to wait for a cursor's pin.
+	sql($node, 'CHECKPOINT');
+	$node->wait_for_catchup($standby);
 	for my $order ($ordered, "$ordered DESC")
 	{
 		my $reader = WorkloadConnection->new($server);

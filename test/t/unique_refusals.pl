@@ -117,8 +117,7 @@ sql($node, "CREATE UNIQUE INDEX ON keys USING btree (k); $refresh") if $before_1
 is(answer('TABLE keys'), 'a|2', 'the view is refreshed');
 
 my $join = 'EXPLAIN SELECT parts.* FROM parts LEFT JOIN bare USING (k)';
-like(answer($join), qr/ on bare/, 'the planner removes no join for a unique blocktree');
-like(answer("ALTER TABLE bare ADD PRIMARY KEY (k); $join"), qr/\A(?!.* on bare).*Scan on part/s, 'as it does for a btree');
+like(answer($join), qr/\A(?!.* on bare).*Scan on part/s, 'the planner removes a join for a unique blocktree');
 
 $node->stop;
 done_testing();
