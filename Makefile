@@ -18,11 +18,12 @@ VPATH = $(here)
 endif
 comma := ,
 
-EXTENSION = blocktree blocktree_citext
+EXTENSION = $(basename $(notdir $(wildcard $(here)*.control)))
 MODULE_big = blocktree
-UPDATES = sql/blocktree--1.0--1.1.sql sql/blocktree--1.1--1.2.sql
-DATA = sql/blocktree--1.0.sql $(UPDATES) sql/blocktree_citext--1.0.sql
-DATA_built = build/blocktree--1.2.sql build/blocktree--1.0--1.2.sql
+LAST_UPDATE = $(sort $(wildcard $(here)sql/1.2/*.sql))
+UPDATES = sql/blocktree--1.0--1.1.sql $(LAST_UPDATE)
+DATA = $(addprefix sql/,$(notdir $(wildcard $(here)sql/blocktree*--*.sql)))
+DATA_built = build/blocktree--1.2.sql build/blocktree--1.0--1.2.sql build/blocktree--1.1--1.2.sql
 OBJS = $(patsubst $(here)%.c,%.o,$(sort $(wildcard $(here)src/*.c $(here)src/*/*.c)))
 PG_CPPFLAGS = -I$(here)src
 PG_CFLAGS = -fno-semantic-interposition
@@ -44,6 +45,8 @@ override with_llvm = no
 include $(PGXS)
 
 $(OBJS): $(wildcard $(here)src/*.h $(here)src/*/*.h) | object-directories
+
+build/blocktree--1.1--1.2.sql: sql/argument_lists.sed $(LAST_UPDATE)
 
 # PostgreSQL takes the route with the fewest scripts, so these two stand in for the released ones.
 build/blocktree--1.2.sql: sql/argument_lists.sed sql/blocktree--1.0.sql $(UPDATES)

@@ -33,7 +33,7 @@ typedef struct TermTest
 } TermTest;
 
 static void
-test_term(Bytes term, void *arg)
+test_term(Bytes term, const Occurrences *occurrences, void *arg)
 {
 	TermTest *test = arg;
 	FunctionCallInfo fcinfo = test->fcinfo;
@@ -49,9 +49,11 @@ static Datum
 some_term_matches(FunctionCallInfo fcinfo, const OpClass *terms, Strategy strategy)
 {
 	TermTest test = {fcinfo, *fcinfo->flinfo, false};
+	KeyLayout layout; /* these classes need only a codec of it */
 
 	test.function.fn_addr = pattern_operator(strategy);
-	terms->extract(key_codec_find(TEXTOID), PG_GETARG_DATUM(0), test_term, &test);
+	layout.columns[0].codec = key_codec_find(TEXTOID);
+	terms->extract(&layout, 0, PG_GETARG_DATUM(0), test_term, &test);
 	fcinfo->flinfo->fn_extra = test.function.fn_extra;
 	PG_RETURN_BOOL(test.found);
 }

@@ -60,7 +60,8 @@ typedef struct KeyLayout
 	bool reversed;
 	bool has_payload;
 	bool has_grams;
-	bool has_terms; /* the last column has many for a row */
+	bool has_terms;	 /* the last column has many for a row */
+	bool has_values; /* beside its TIDs; false until the directory has been asked */
 	bool has_collators;
 	uint32 tied_columns;				 /* a bit for each that has ties */
 	const struct Repertoire *repertoire; /* with collators, once it has been loaded */

@@ -36,13 +36,14 @@ stored_type(Oid element)
 }
 
 static Oid
-term_type(Oid column_type)
+term_type(Relation index, int column)
 {
-	return stored_type(get_base_element_type(column_type));
+	return stored_type(
+		get_base_element_type(TupleDescAttr(RelationGetDescr(index), column)->atttypid));
 }
 
 static void
-extract(const KeyCodec *element, Datum value, TermSink sink, void *arg)
+extract_elements(const KeyCodec *element, Datum value, TermSink sink, void *arg)
 {
 	ArrayType *array = DatumGetArrayTypeP(value);
 	const TypeCacheEntry *storage = lookup_type_cache(ARR_ELEMTYPE(array), 0);
@@ -75,12 +76,18 @@ extract(const KeyCodec *element, Datum value, TermSink sink, void *arg)
 	for (size_t i = 0; i < terms; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		sink(sort_item_key(records.data, &items[i]), arg);
+		sink(sort_item_key(records.data, &items[i]), NULL, arg);
 	}
 }
 
 static void
-add_operand(Bytes term, void *arg)
+extract(const KeyLayout *layout, int column, Datum value, TermSink sink, void *arg)
+{
+	extract_elements(layout->columns[column].codec, value, sink, arg);
+}
+
+static void
+add_operand(Bytes term, const Occurrences *occurrences, void *arg)
 {
 	TermQuery *query = arg;
 
@@ -88,8 +95,9 @@ add_operand(Bytes term, void *arg)
 }
 
 static TermQuery *
-query(const KeyCodec *element, Strategy strategy, Datum operand, bool *recheck)
+query(const KeyLayout *layout, int column, Strategy strategy, Datum operand, bool *recheck)
 {
+	const KeyCodec *element = layout->columns[column].codec;
 	ArrayType *array = DatumGetArrayTypeP(operand);
 	bool needs_all = strategy == STRATEGY_CONTAINS || strategy == STRATEGY_SAME_ARRAY;
 	TermQuery *result = term_query_make(needs_all ? TERMS_AND : TERMS_OR, NIL);
@@ -98,7 +106,7 @@ query(const KeyCodec *element, Strategy strategy, Datum operand, bool *recheck)
 		return term_query_make(TERMS_OR, NIL);
 	if (strategy == STRATEGY_HAS_ELEMENT)
 		element = key_codec_find(stored_type(ARR_ELEMTYPE(array)));
-	extract(element, PointerGetDatum(array), add_operand, result);
+	extract_elements(element, PointerGetDatum(array), add_operand, result);
 
 	if (strategy == STRATEGY_CONTAINED ||
 		(strategy == STRATEGY_SAME_ARRAY && result->operands == NIL))
@@ -122,7 +130,7 @@ searched_array(const ScalarArrayOpExpr *clause)
 static bool
 is_equality_of_terms(Oid operator_id, Oid array_type)
 {
-	const KeyCodec *codec = key_codec_find(term_type(array_type));
+	const KeyCodec *codec = key_codec_find(stored_type(get_base_element_type(array_type)));
 	Oid left;
 	Oid right;
 

@@ -51,7 +51,7 @@ end_term(RowEntries *row, size_t start, size_t size)
 }
 
 static void
-add_term(Bytes term, void *arg)
+add_term(Bytes term, const Occurrences *occurrences, void *arg)
 {
 	RowEntries *row = arg;
 	size_t start = row->terms.len;
@@ -71,7 +71,7 @@ extract_terms(RowEntries *row, Datum value, bool isnull)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(row->extraction);
 
-		column->opclass->extract(column->codec, value, add_term, row);
+		column->opclass->extract(row->layout, row->layout->count - 1, value, add_term, row);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(row->extraction);
 	}

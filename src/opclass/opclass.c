@@ -64,7 +64,7 @@ describe_column(Relation index, int number, KeyColumn *column)
 	column->term_class = column->opclass = opclass_of_column(index, number);
 	if (opclass_has_terms(column->opclass))
 	{
-		type = column->opclass->term_type(TupleDescAttr(RelationGetDescr(index), number)->atttypid);
+		type = column->opclass->term_type(index, number);
 		column->term_class = class_of_type(type);
 	}
 	column->codec = opclass_codec(column->term_class, type);
@@ -92,6 +92,7 @@ void
 key_layout_init(KeyLayout *layout, Relation index)
 {
 	layout->index = index;
+	layout->has_values = false;
 	layout->count = IndexRelationGetNumberOfKeyAttributes(index);
 	for (int i = 0; i < layout->count; i++)
 	{

@@ -77,8 +77,21 @@ struct Derivation
 	bool lossy; /* the clause must stay as a filter */
 };
 
-/* "term" is an encoding by the terms' codec, and valid only during the call. */
-typedef void (*TermSink)(Bytes term, void *arg);
+/*
+ * "term" is an encoding by the terms' codec.  "occurrences" is NULL unless the class stores them.
+ * Both are valid only during the call.
+ */
+typedef void (*TermSink)(Bytes term, const Occurrences *occurrences, void *arg);
+
+/* What a class has stored beside the TIDs, if the layout has values.  Each includes those before.
+ */
+typedef enum Stored
+{
+	STORES_TIDS,
+	STORES_SIZES, /* of the rows, with their markers */
+	STORES_FREQUENCIES,
+	STORES_POSITIONS
+} Stored;
 
 typedef struct OpClass
 {
@@ -106,17 +119,23 @@ typedef struct OpClass
 	 * with patterns, as the default class of their type would.
 	 */
 
-	/* The type of the terms in a column of this type. */
-	Oid (*term_type)(Oid column_type);
+	/* The type of the terms in a column of an index. */
+	Oid (*term_type)(Relation index, int column);
+
+	Stored stores;
 
 	/* Pass on each term once.  May leave garbage in the current memory context. */
-	void (*extract)(const KeyCodec *codec, Datum value, TermSink sink, void *arg);
+	void (*extract)(const KeyLayout *layout, int column, Datum value, TermSink sink, void *arg);
 
 	/*
 	 * For any strategy but the patterns.  Every matching row satisfies the result.  Sets *recheck
 	 * unless no other row does.
 	 */
-	TermQuery *(*query)(const KeyCodec *codec, Strategy strategy, Datum operand, bool *recheck);
+	TermQuery *(*query)(const KeyLayout *layout, int column, Strategy strategy, Datum operand,
+						bool *recheck);
+
+	/* Optional, for an ORDER BY operator, whose ascending order is that of descending scores. */
+	Scorer *(*scorer)(const KeyLayout *layout, int column, Strategy strategy, Datum operand);
 
 	/* For the dictionary functions: a format for the SQL that gives a value's terms as an array. */
 	const char *sql_terms;
@@ -173,6 +192,12 @@ opclass_of_terms(const KeyLayout *layout)
 {
 	Assert(layout->has_terms);
 	return layout->columns[layout->count - 1].opclass;
+}
+
+static inline Stored
+opclass_stored(const KeyLayout *layout, int column)
+{
+	return layout->has_values ? layout->columns[column].opclass->stores : STORES_TIDS;
 }
 
 /* Who judges a condition that a range does not settle.  Its operator may need a spelling. */

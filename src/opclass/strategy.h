@@ -51,6 +51,9 @@ typedef enum Strategy
 	STRATEGY_ROW_BELOW,
 	STRATEGY_ROW_ABOVE,
 
+	/* For ORDER BY.  Only the planner makes it: the operand says how rows are scored. */
+	STRATEGY_RANK,
+
 	/* A class with many terms may give any higher number a meaning of its own. */
 	STRATEGY_MAX = PG_INT16_MAX
 } Strategy;

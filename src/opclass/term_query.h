@@ -5,7 +5,7 @@
 #ifndef BLOCKTREE_OPCLASS_TERM_QUERY_H
 #define BLOCKTREE_OPCLASS_TERM_QUERY_H
 
-#include "key/codecs.h"
+#include "opclass/scorer.h"
 #include "opclass/strategy.h"
 
 #include "nodes/pg_list.h"
@@ -15,18 +15,32 @@ typedef enum TermOperator
 {
 	TERMS_HAS,	   /* the term whose encoding is "term" */
 	TERMS_PATTERN, /* some term for which the element type's operator "strategy" holds */
+	TERMS_RANGE,   /* some term with "term" <= encoding < "end" that "select" takes */
 	TERMS_NONE,	   /* the value has no terms */
 	TERMS_NULL,	   /* the value is null; only the scan makes it, and not under NOT or AND */
 	TERMS_AND,	   /* with no operands, every row */
 	TERMS_OR,	   /* with no operands, no row */
-	TERMS_NOT
+	TERMS_NOT,
+	TERMS_SCORED /* "scorer" gives at least "least", or a bound that is; needs stored values */
 } TermOperator;
 
 typedef struct TermQuery
 {
 	TermOperator kind;
+	int column; /* of the index; the scan fills it in */
 	List *operands;
 	Bytes term;
+
+	/* "end" has no data if the range has no end. */
+	Bytes end;
+
+	/* Optional: 0 takes a term, less passes over it, and more rules out it and all above it. */
+	int (*select)(const struct TermQuery *query, Bytes encoding);
+	void *arg;
+
+	Scorer *scorer;
+	double least;
+
 	Strategy strategy;
 	Datum operand;
 	Oid collation;
@@ -49,6 +63,17 @@ term_query_has(Bytes term)
 	TermQuery *query = term_query_make(TERMS_HAS, NIL);
 
 	query->term = bytes_make(memcpy(palloc(term.len), term.data, term.len), term.len);
+	return query;
+}
+
+static inline TermQuery *
+term_query_range(Bytes first, const Bytes *end)
+{
+	TermQuery *query = term_query_has(first);
+
+	query->kind = TERMS_RANGE;
+	if (end != NULL)
+		query->end = bytes_make(memcpy(palloc(end->len), end->data, end->len), end->len);
 	return query;
 }
 

@@ -20,13 +20,13 @@ typedef struct Translation
 } Translation;
 
 static Oid
-term_type(Oid column_type)
+term_type(Relation index, int column)
 {
 	return TEXTOID;
 }
 
 static void
-extract(const KeyCodec *element, Datum value, TermSink sink, void *arg)
+extract(const KeyLayout *layout, int column, Datum value, TermSink sink, void *arg)
 {
 	TSVector vector = DatumGetTSVector(value);
 	const WordEntry *words = ARRPTR(vector);
@@ -39,7 +39,7 @@ extract(const KeyCodec *element, Datum value, TermSink sink, void *arg)
 
 		CHECK_FOR_INTERRUPTS();
 		if (i == 0 || !bytes_equal(lexeme, last))
-			sink(lexeme, arg);
+			sink(lexeme, NULL, arg);
 		last = lexeme;
 	}
 }
@@ -95,7 +95,7 @@ translate_item(const Translation *translation, const QueryItem *item, bool negat
 }
 
 static TermQuery *
-query(const KeyCodec *element, Strategy strategy, Datum operand, bool *recheck)
+query(const KeyLayout *layout, int column, Strategy strategy, Datum operand, bool *recheck)
 {
 	Translation translation = {DatumGetTSQuery(PointerGetDatum(PG_DETOAST_DATUM(operand))),
 							   recheck};

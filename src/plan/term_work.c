@@ -88,7 +88,7 @@ estimate_query(CommonTerms *common, const TermQuery *query)
 	else if (query->kind == TERMS_PATTERN && query->strategy == STRATEGY_STARTS_WITH)
 		work.read =
 			share_having(common, varlena_bytes(PG_DETOAST_DATUM_PACKED(query->operand)), false);
-	else if (query->kind == TERMS_NONE)
+	else if (query->kind == TERMS_NONE || query->kind == TERMS_RANGE)
 		work.read = RARE_TERM_SHARE;
 	if (query->kind != TERMS_AND && query->kind != TERMS_OR && query->kind != TERMS_NOT)
 		return (TermWork){1, work.read, work.read};
@@ -120,8 +120,8 @@ work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand, dou
 	const KeyLayout *layout = column->layout;
 	CommonTerms common = {NULL};
 	bool rechecks = false;
-	TermQuery *query = opclass_of_terms(layout)->query(layout->columns[column->number].codec,
-													   strategy, operand, &rechecks);
+	TermQuery *query =
+		opclass_of_terms(layout)->query(layout, column->number, strategy, operand, &rechecks);
 	TermWork work;
 
 	/* The operator's own estimate has read the statistics for one term already. */

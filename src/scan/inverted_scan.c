@@ -13,7 +13,7 @@
 #include "scan/methods.h"
 #include "scan/parallel.h"
 #include "scan/term_conditions.h"
-#include "scan/term_iterator.h"
+#include "scan/term_tree.h"
 
 /* Each window walks a pattern's terms again, so even the first is not small. */
 #define FIRST_PATTERN_WINDOW_ROWS 2048
@@ -83,7 +83,7 @@ set_keys(ScanWork *state)
 	query = term_conditions_compile(layout, keys + leading, count - leading, &recheck);
 	MemoryContextSwitchTo(caller);
 
-	scan->iterator = term_iterator_create(scan->context, &scan->reader, query);
+	scan->iterator = term_tree_create(scan->context, &scan->reader, query);
 	scan->one_scope = true;
 	if (scan->scopes == NULL)
 		return recheck;

@@ -23,7 +23,6 @@ compile_pattern(const KeyLayout *layout, ScanKey key, Datum operand, bool *reche
 static TermQuery *
 compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
 {
-	const KeyCodec *element = layout->columns[layout->count - 1].codec;
 	List *choices = NIL;
 	Datum *operands;
 	int count = conditions_operands(key, &operands);
@@ -31,7 +30,8 @@ compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
 	for (int i = 0; i < count; i++)
 		choices = lappend(choices, strategy_is_pattern(key->sk_strategy)
 									   ? compile_pattern(layout, key, operands[i], recheck)
-									   : opclass_of_terms(layout)->query(element, key->sk_strategy,
+									   : opclass_of_terms(layout)->query(layout, layout->count - 1,
+																		 key->sk_strategy,
 																		 operands[i], recheck));
 	return count == 1 ? linitial(choices) : term_query_make(TERMS_OR, choices);
 }

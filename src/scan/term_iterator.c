@@ -9,8 +9,6 @@
 
 #include "miscadmin.h"
 
-#include "dict/boolean.h"
-
 /* Seek to each target if a term has this many times as many rows, and read a few there. */
 #define SEEK_RATIO 12
 #define ROWS_AFTER_SEEK 2
@@ -24,6 +22,7 @@ typedef struct Leaf
 	PostingIterator iterator;
 	TermReader *reader;
 	const TermQuery *query;
+	Datum bounds[2]; /* of a range */
 } Leaf;
 
 /* Fetch the next rows of the cursor's term.  Fewer than "max" means that they were its last. */
@@ -130,13 +129,52 @@ term_advance(PostingIterator *iterator, const PostingTargets *targets)
 		mark_rows(leaf->reader, targets);
 }
 
-/* Put the cursor on the first term that matches.  The search keeps a pointer to "key". */
+/* Go on to the next term of a walk that the query takes, if the current one is not. */
+static bool
+select_term(const Leaf *leaf, bool on_term)
+{
+	Search *search = leaf->reader->search;
+	const KeyLayout *layout = &search->conditions.layout;
+
+	for (; on_term && leaf->query->select != NULL; on_term = search_next(search))
+	{
+		Bytes encoding = BYTES_EMPTY;
+		int verdict = key_column_encoding(layout, search_term(search), layout->count - 1, &encoding)
+						  ? leaf->query->select(leaf->query, encoding)
+						  : 1;
+
+		if (verdict == 0 || (verdict > 0 && !leaf->reader->backward))
+			return verdict == 0;
+	}
+	return on_term;
+}
+
+static bool
+start_range(const Leaf *leaf, ScanKey keys)
+{
+	const TermQuery *query = leaf->query;
+	Search *search = leaf->reader->search;
+	int column = search->conditions.layout.count - 1;
+	int count = query->end.data != NULL ? 2 : 1;
+
+	for (int i = 0; i < count; i++)
+		keys[i] = (ScanKeyData){.sk_attno = (AttrNumber) (column + 1),
+								.sk_strategy = i == 0 ? STRATEGY_GREATER_EQUAL : STRATEGY_LESS,
+								.sk_argument = leaf->bounds[i]};
+	conditions_compile_in_scope(&search->conditions, leaf->reader->scope, keys, count);
+	search_use_conditions(search);
+	return select_term(leaf, search_first(search, leaf->reader->backward, NULL));
+}
+
+/* Put the cursor on the first term that matches.  The search keeps a pointer to two keys. */
 static bool
 start_pattern(const Leaf *leaf, ScanKey key)
 {
 	const TermQuery *query = leaf->query;
 	Search *search = leaf->reader->search;
 
+	if (query->kind == TERMS_RANGE)
+		return start_range(leaf, key);
 	*key = (ScanKeyData){.sk_attno = (AttrNumber) search->conditions.layout.count,
 						 .sk_strategy = query->strategy,
 						 .sk_collation = query->collation,
@@ -161,9 +199,10 @@ static void
 pattern_next(PostingIterator *iterator, PostingBatch *batch)
 {
 	Leaf *leaf = (Leaf *) iterator;
-	ScanKeyData key;
+	ScanKeyData keys[2];
 
-	for (bool more = start_pattern(leaf, &key); more; more = search_next(leaf->reader->search))
+	for (bool more = start_pattern(leaf, keys); more;
+		 more = select_term(leaf, search_next(leaf->reader->search)))
 		add_rows(leaf->reader, batch);
 }
 
@@ -171,9 +210,10 @@ static void
 pattern_advance(PostingIterator *iterator, const PostingTargets *targets)
 {
 	Leaf *leaf = (Leaf *) iterator;
-	ScanKeyData key;
+	ScanKeyData keys[2];
 
-	for (bool more = start_pattern(leaf, &key); more; more = search_next(leaf->reader->search))
+	for (bool more = start_pattern(leaf, keys); more;
+		 more = select_term(leaf, search_next(leaf->reader->search)))
 		mark_rows(leaf->reader, targets);
 }
 
@@ -207,56 +247,30 @@ static const PostingMethods pattern_methods = {pattern_cost, pattern_next, patte
 static const PostingMethods null_methods = {uncounted_cost, term_next, term_advance};
 static const PostingMethods not_null_methods = {uncounted_cost, not_null_next, not_null_advance};
 
-static PostingIterator *
-make_leaf(MemoryContext context, const PostingMethods *methods, TermReader *reader,
-		  const TermQuery *query)
+PostingIterator *
+term_iterator_leaf(MemoryContext context, TermReader *reader, const TermQuery *query)
 {
+	const PostingMethods *methods = &not_null_methods;
 	Leaf *leaf = MemoryContextAlloc(context, sizeof(Leaf));
 
+	if (query->kind == TERMS_HAS || query->kind == TERMS_NONE)
+		methods = &term_methods;
+	else if (query->kind == TERMS_NULL)
+		methods = &null_methods;
+	else if (query->kind == TERMS_PATTERN || query->kind == TERMS_RANGE)
+		methods = &pattern_methods;
+	reader->walks |= methods == &pattern_methods;
 	*leaf = (Leaf){{methods, 0}, reader, query};
-	return &leaf->iterator;
-}
-
-static PostingIterator *
-make_tree(MemoryContext context, TermReader *reader, const TermQuery *query)
-{
-	int count = list_length(query->operands);
-	PostingIterator **operands;
-
-	check_stack_depth();
-	switch (query->kind)
+	if (query->kind == TERMS_RANGE)
 	{
-		case TERMS_HAS:
-		case TERMS_NONE:
-			return make_leaf(context, &term_methods, reader, query);
-		case TERMS_PATTERN:
-			reader->walks = true;
-			return make_leaf(context, &pattern_methods, reader, query);
-		case TERMS_NULL:
-			return make_leaf(context, &null_methods, reader, query);
-		case TERMS_NOT:
-			return posting_not(context, make_tree(context, reader, linitial(query->operands)),
-							   make_leaf(context, &not_null_methods, reader, query));
-		case TERMS_AND:
-			if (count == 0)
-				return make_leaf(context, &not_null_methods, reader, query);
-			break;
-		case TERMS_OR:
-			break;
+		const KeyLayout *layout = &reader->search->conditions.layout;
+		const KeyCodec *codec = layout->columns[layout->count - 1].codec;
+		MemoryContext caller = MemoryContextSwitchTo(context);
+
+		leaf->bounds[0] = codec->decode(query->term, BYTES_EMPTY);
+		if (query->end.data != NULL)
+			leaf->bounds[1] = codec->decode(query->end, BYTES_EMPTY);
+		MemoryContextSwitchTo(caller);
 	}
-
-	if (count == 1)
-		return make_tree(context, reader, linitial(query->operands));
-	operands = dict_alloc(context, count * sizeof(PostingIterator *));
-	for (int i = 0; i < count; i++)
-		operands[i] = make_tree(context, reader, list_nth(query->operands, i));
-	return query->kind == TERMS_AND ? posting_and(context, operands, count)
-									: posting_or(context, operands, count);
-}
-
-PostingIterator *
-term_iterator_create(MemoryContext context, TermReader *reader, const TermQuery *query)
-{
-	reader->walks = false;
-	return make_tree(context, reader, query);
+	return &leaf->iterator;
 }

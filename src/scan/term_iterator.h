@@ -1,6 +1,6 @@
 /*
  * term_iterator.h
- *	  The rows that satisfy a query over terms, as a tree of posting iterators.
+ *	  The rows that have a term, or any of a range of terms, as a posting iterator.
  *
  * One cursor serves every term in turn, so a term takes no memory beyond its node in the tree.
  * The cursor merges all sources, since a flush can fall between two terms of one row.
@@ -22,8 +22,8 @@ typedef struct TermReader
 	bool walks; /* the query has a pattern, whose terms each window visits again */
 } TermReader;
 
-/* The tree lives in the context, and refers to the query.  This reads nothing, and sets "walks". */
-extern PostingIterator *term_iterator_create(MemoryContext context, TermReader *reader,
-											 const TermQuery *query);
+/* For a query that has operands, this gives all the rows that are not null. */
+extern PostingIterator *term_iterator_leaf(MemoryContext context, TermReader *reader,
+										   const TermQuery *query);
 
 #endif

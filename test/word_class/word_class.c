@@ -13,7 +13,7 @@
 PG_MODULE_MAGIC;
 
 static Oid
-term_type(Oid column_type)
+term_type(Relation index, int column)
 {
 	return TEXTOID;
 }
@@ -36,7 +36,7 @@ has_word_before(Bytes text, uint32 end, Bytes word)
 }
 
 static void
-extract(const KeyCodec *codec, Datum value, TermSink sink, void *arg)
+extract(const KeyLayout *layout, int column, Datum value, TermSink sink, void *arg)
 {
 	Bytes text = varlena_bytes(PG_DETOAST_DATUM_PACKED(value));
 
@@ -45,12 +45,12 @@ extract(const KeyCodec *codec, Datum value, TermSink sink, void *arg)
 		Bytes word = first_word(bytes_from(text, at));
 
 		if (word.len > 0 && !has_word_before(text, at, word))
-			sink(word, arg);
+			sink(word, NULL, arg);
 	}
 }
 
 static void
-add_choice(Bytes word, void *arg)
+add_choice(Bytes word, const Occurrences *occurrences, void *arg)
 {
 	TermQuery *any = arg;
 
@@ -58,13 +58,13 @@ add_choice(Bytes word, void *arg)
 }
 
 static TermQuery *
-query(const KeyCodec *codec, Strategy strategy, Datum operand, bool *recheck)
+query(const KeyLayout *layout, int column, Strategy strategy, Datum operand, bool *recheck)
 {
 	TermQuery *any = term_query_make(TERMS_OR, NIL);
 
 	if (strategy != STRATEGY_HAS_ANY_WORD)
 		elog(ERROR, "unrecognized strategy number: %d", strategy);
-	extract(codec, operand, add_choice, any);
+	extract(layout, column, operand, add_choice, any);
 	return any;
 }
 
