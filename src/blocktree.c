@@ -34,11 +34,14 @@ _PG_init(void)
 static bool
 can_return(Relation index, int column)
 {
-	int last = IndexRelationGetNumberOfKeyAttributes(index);
+	int count = IndexRelationGetNumberOfKeyAttributes(index);
 
-	/* With many terms for a row, neither that column nor any spelling is stored. */
-	return !opclass_has_terms(opclass_of_column(index, last - 1)) ||
-		   (column < last && opclass_column_codec(index, column - 1)->spell == NULL);
+	/* With many terms for a row, neither such a column nor any spelling is stored. */
+	for (int other = 0; other < count; other++)
+		if (opclass_has_terms(opclass_of_column(index, other)))
+			return column <= count && !opclass_has_terms(opclass_of_column(index, column - 1)) &&
+				   opclass_column_codec(index, column - 1)->spell == NULL;
+	return true;
 }
 
 #if PG_VERSION_NUM >= 180000
@@ -64,7 +67,8 @@ blocktree_handler(PG_FUNCTION_ARGS)
 	IndexAmRoutine *routine = makeNode(IndexAmRoutine);
 
 	routine->amstrategies = 0; /* each class has its own */
-	routine->amsupport = OPCLASS_PROC;
+	routine->amsupport = routine->amoptsprocnum = OPCLASS_LAST_PROC;
+	routine->amstorage = true;
 	routine->amcanunique = true;
 	routine->amcaninclude = true;
 	routine->amcanorder = true;

@@ -78,8 +78,9 @@ add_conditions(IndexListing *listing, const ListingRequest *request, const text 
 		add_key(listing, request->column, 0, strategy, PointerGetDatum(bound));
 
 	/* Each row with many terms has one marker, which counts as a null term. */
-	if (layout->has_terms && request->column < layout->count - 1)
-		add_key(listing, layout->count - 1, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL, (Datum) 0);
+	if (layout->has_terms && request->column < layout->first_term_column)
+		add_key(listing, layout->first_term_column, SK_ISNULL | SK_SEARCHNULL, STRATEGY_EQUAL,
+				(Datum) 0);
 }
 
 static void

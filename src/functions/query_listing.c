@@ -119,11 +119,12 @@ build_query(const ListingRequest *request)
 	initStringInfo(&query);
 	appendStringInfo(&query, "SELECT v, %s FROM (SELECT ",
 					 request->counts ? "pg_catalog.count(*)" : "1::pg_catalog.int8");
-	if (request->layout.has_terms && request->column == request->layout.count - 1)
+	if (request->layout.columns[request->column].has_terms)
 	{
 		appendStringInfoString(&query,
 							   "pg_catalog.unnest(ARRAY(SELECT DISTINCT pg_catalog.unnest(");
-		appendStringInfo(&query, opclass_of_terms(&request->layout)->sql_terms, column);
+		appendStringInfo(&query, request->layout.columns[request->column].opclass->sql_terms,
+						 column);
 		appendStringInfoString(&query, ")))::pg_catalog.text AS v");
 	}
 	else

@@ -2,7 +2,7 @@
  * key.c
  *	  Encoding and decoding keys.
  */
-#include "key/key.h"
+#include "key/terms.h"
 
 #include "access/genam.h"
 #include "catalog/pg_index.h"
@@ -13,6 +13,37 @@
 /* In a binary string that is not open, bytes 0 and 1 follow this, raised by one. */
 #define BINARY_ESCAPE 0x01
 
+static void
+find_term_columns(KeyLayout *layout)
+{
+	int first = 0;
+	int end;
+
+	while (first < layout->count && !layout->columns[first].has_terms)
+		first++;
+	for (end = first; end < layout->count && layout->columns[end].has_terms;)
+		end++;
+	layout->first_term_column = first;
+	layout->first_later_column = end;
+	layout->has_terms = end > first;
+	layout->has_several_term_columns = end > first + 1;
+	layout->has_later_columns = end < layout->count;
+}
+
+static void
+arrange_term_columns(KeyLayout *layout)
+{
+	for (int i = layout->first_term_column; i < layout->first_later_column; i++)
+	{
+		KeyColumn *column = &layout->columns[i];
+
+		column->marked = layout->has_several_term_columns;
+		column->mark = (uint8) (i - layout->first_term_column + 1);
+		column->has_full_markers = column->marked || layout->has_later_columns;
+		column->open = key_codec_is_string(column->codec) && !layout->has_later_columns;
+	}
+}
+
 void
 key_layout_arrange(KeyLayout *layout)
 {
@@ -20,6 +51,7 @@ key_layout_arrange(KeyLayout *layout)
 	int count = layout->count;
 	int leading = 0;
 
+	find_term_columns(layout);
 	layout->has_grams = layout->has_collators = false;
 	layout->tied_columns = 0;
 	layout->repertoire = NULL;
@@ -49,7 +81,10 @@ key_layout_arrange(KeyLayout *layout)
 		column->marked = column->inverted || column->nulls_first;
 		column->open = i == count - 1 && key_codec_is_string(column->codec) && !column->inverted &&
 					   !layout->has_payload;
+		column->mark = KEY_VALUE_MARK;
+		column->has_full_markers = false;
 	}
+	arrange_term_columns(layout);
 }
 
 static inline bool
@@ -84,7 +119,7 @@ static inline size_t
 begin_value(const KeyColumn *column, ByteBuf *key)
 {
 	if (column->marked)
-		buf_append_byte(key, KEY_VALUE_MARK);
+		buf_append_byte(key, column->mark);
 	return key->len;
 }
 
@@ -181,12 +216,12 @@ key_append_payload(const KeyLayout *layout, const Datum *values, const bool *isn
 }
 
 size_t
-key_append_columns(const KeyLayout *layout, int count, const Datum *values, const bool *isnull,
-				   ByteBuf *key)
+key_append_columns(const KeyLayout *layout, int first, int end, const Datum *values,
+				   const bool *isnull, ByteBuf *key)
 {
 	size_t size = 0;
 
-	for (int i = 0; i < count; i++)
+	for (int i = first; i < end; i++)
 	{
 		const KeyColumn *column = &layout->columns[i];
 		int width = TupleDescAttr(RelationGetDescr(layout->index), i)->attlen;
@@ -210,8 +245,11 @@ key_column_size(const KeyColumn *column, Bytes rest)
 	Bytes value;
 	uint32 size;
 
-	if (bytes_starts_with(rest, key_null(column)))
-		return key_null(column).len;
+	if (key_column_is_null(column, rest))
+	{
+		size = column->has_full_markers ? column->marked + KEY_MARKER_SIZE : key_null(column).len;
+		return size <= rest.len ? size : KEY_INCOMPLETE;
+	}
 	if (rest.len <= column->marked || column->open)
 		return KEY_INCOMPLETE;
 
@@ -242,18 +280,41 @@ report_missing_column(const KeyLayout *layout, int column)
 	pg_unreachable();
 }
 
+/* The columns, a bit for each, that a key lacks.  "rest" starts at the first with many terms. */
+static pg_noinline uint32
+absent_columns(const KeyLayout *layout, Bytes rest)
+{
+	int own = layout->first_term_column + (rest.len > 0 ? rest.data[0] - 1 : 0);
+
+	if (own < layout->first_term_column || own >= layout->first_later_column)
+		report_missing_column(layout, layout->first_term_column);
+	return key_other_term_columns(layout, own);
+}
+
 /* Cut off the first "count" key columns, and return what follows them. */
 static inline Bytes
 split_key(const KeyLayout *layout, Bytes key, int count, Bytes *parts, bool *isnull)
 {
+	uint32 absent = 0;
+
 	for (int i = 0; i < count; i++)
 	{
 		const KeyColumn *column = &layout->columns[i];
-		uint32 size = column->open ? key.len : key_column_size(column, key);
+		uint32 size;
 
+		if (unlikely(layout->has_several_term_columns))
+		{
+			if (i == layout->first_term_column)
+				absent = absent_columns(layout, key);
+			isnull[i] = true;
+			parts[i] = bytes_head(key, 0);
+			if (absent >> i & 1)
+				continue;
+		}
+		size = column->open ? key.len : key_column_size(column, key);
 		if (size == KEY_INCOMPLETE || size < column->marked)
 			report_missing_column(layout, i);
-		isnull[i] = bytes_starts_with(key, key_null(column));
+		isnull[i] = key_column_is_null(column, key);
 		parts[i] = bytes_head(key, size);
 		key = bytes_from(key, size);
 	}
@@ -285,12 +346,16 @@ key_column_tie_head(const KeyColumn *column, Bytes rest)
 Bytes
 key_tie_head(const KeyLayout *layout, Bytes key, int column)
 {
+	uint32 absent = 0;
 	uint32 start = 0;
 
 	for (int i = 0; i < column; i++)
 	{
-		uint32 size = key_column_size(&layout->columns[i], bytes_from(key, start));
+		uint32 size;
 
+		if (unlikely(layout->has_several_term_columns) && i == layout->first_term_column)
+			absent = absent_columns(layout, bytes_from(key, start));
+		size = absent >> i & 1 ? 0 : key_column_size(&layout->columns[i], bytes_from(key, start));
 		if (size == KEY_INCOMPLETE)
 			return key;
 		start += size;

@@ -28,12 +28,8 @@ StaticAssertDecl(COLLATED_MAX_TEXT >= KEY_MAX_SIZE, "every text that fits must b
 /* A key that sorts after every real one. */
 #define KEY_AFTER_ALL bytes_make("\xFF\x02", 2)
 
-/*
- * In place of a term, each row of a column with many terms has one of these, or NULL.
- * They all decode as NULL.
- */
-#define KEY_NO_TERMS bytes_make("\xFF\x01\x00", 3)
-#define KEY_SOME_TERMS bytes_make("\xFF\x01\x01", 3)
+/* In place of a term, each row has a marker: KEY_NULL_LAST and at most a byte.  See terms.h. */
+#define KEY_MARKER_SIZE 3
 
 /* Precedes each value of a column that is inverted or has its nulls first. */
 #define KEY_VALUE_MARK 0x01
@@ -46,9 +42,12 @@ typedef struct KeyColumn
 	const KeyCodec *codec;			  /* the latter's */
 	Collator *collator;				  /* if it is stored in a collation's order */
 	bool has_grams;
-	bool inverted; /* each bit of a value is, so that it descends */
+	bool has_terms;		   /* many for a row */
+	bool has_full_markers; /* even that of NULL takes KEY_MARKER_SIZE, after any mark */
+	bool inverted;		   /* each bit of a value is, so that it descends */
 	bool nulls_first;
-	bool marked; /* with KEY_VALUE_MARK */
+	bool marked; /* each value starts with "mark" */
+	uint8 mark;	 /* KEY_VALUE_MARK, or the number of one of several columns with many terms */
 	bool open;	 /* a string that ends where the key does */
 } KeyColumn;
 
@@ -57,10 +56,18 @@ typedef struct KeyLayout
 	TermHasher hasher; /* must be first: its function casts it back */
 	Relation index;
 	int count; /* of key columns */
+
+	/* The columns with many terms lie between these.  Each is "count" if there is no such column.
+	 */
+	int first_term_column;
+	int first_later_column;
+
 	bool reversed;
 	bool has_payload;
 	bool has_grams;
-	bool has_terms;	 /* the last column has many for a row */
+	bool has_terms;			/* some column has many for a row */
+	bool has_later_columns; /* ordinary ones, after those */
+	bool has_several_term_columns;
 	bool has_values; /* beside its TIDs; false until the directory has been asked */
 	bool has_collators;
 	uint32 tied_columns;				 /* a bit for each that has ties */
@@ -68,11 +75,12 @@ typedef struct KeyLayout
 	KeyColumn columns[INDEX_MAX_KEYS];
 } KeyLayout;
 
-/* Given the index, and each column's codec, decide how the columns are stored. */
+/* Given the index, and each column's codec and "has_terms", decide how the columns are stored. */
 extern void key_layout_arrange(KeyLayout *layout);
 
-/* Append a row's first "count" columns, or its payload.  Both return the size as users count it. */
-extern size_t key_append_columns(const KeyLayout *layout, int count, const Datum *values,
+/* Append a row's columns from "first" to before "end", or its payload.  Both return the size as
+ * users count it. */
+extern size_t key_append_columns(const KeyLayout *layout, int first, int end, const Datum *values,
 								 const bool *isnull, ByteBuf *key);
 extern size_t key_append_payload(const KeyLayout *layout, const Datum *values, const bool *isnull,
 								 ByteBuf *key);
@@ -100,6 +108,28 @@ key_null(const KeyColumn *column)
 	return column->nulls_first ? KEY_NULL_FIRST : KEY_NULL_LAST;
 }
 
+/* Does "rest" start with the column's NULL, or with one of its markers? */
+static inline bool
+key_column_is_null(const KeyColumn *column, Bytes rest)
+{
+	if (unlikely(column->has_full_markers))
+		return bytes_starts_with(bytes_from(rest, Min(column->marked, rest.len)), KEY_NULL_LAST);
+	return bytes_starts_with(rest, key_null(column));
+}
+
+/*
+ * Given a key that ends with a value of the column, make it the least that is greater than every
+ * key with that value.  False if there is none.
+ */
+static inline bool
+key_pass_value(const KeyColumn *column, ByteBuf *key)
+{
+	if (!column->open)
+		return buf_skip_prefix(key);
+	buf_append_byte(key, 0);
+	return true;
+}
+
 /* Are a column's values equal under this collation exactly when their encodings are? */
 static inline bool
 key_knows_equality(const KeyLayout *layout, int column, Oid collation)
@@ -114,7 +144,10 @@ extern uint32 key_column_size(const KeyColumn *column, Bytes rest);
 
 #define KEY_INCOMPLETE PG_UINT32_MAX
 
-/* The part of a key that its first "count" columns take. */
+/*
+ * The part of a key that its first "count" columns take.  Here and below, of several columns with
+ * many terms all but the key's own take no room, and are null.
+ */
 extern Bytes key_head(const KeyLayout *layout, Bytes key, int count);
 
 /*

@@ -14,6 +14,7 @@ row_entries_init(RowEntries *row, const KeyLayout *layout)
 	buf_init(&row->bytes, CurrentMemoryContext);
 	buf_init(&row->terms, CurrentMemoryContext);
 	buf_init(&row->ends, CurrentMemoryContext);
+	buf_init(&row->later, CurrentMemoryContext);
 	row->extraction =
 		layout->has_terms
 			? AllocSetContextCreate(CurrentMemoryContext, "blocktree terms", ALLOCSET_DEFAULT_SIZES)
@@ -30,7 +31,7 @@ report_size(const KeyLayout *layout, size_t size)
 				RelationGetRelationName(layout->index)),
 		 layout->has_terms
 			 ? errhint(
-				   "Each element is a key, together with the columns before it. Shorten the element, or index an expression that does.")
+				   "Each element is a key, together with the index's ordinary columns. Shorten the element, or index an expression that does.")
 			 : errhint(
 				   "Index a prefix of the value, such as left(column, 1000), or a hash of it.")));
 }
@@ -46,7 +47,8 @@ check_size(const KeyLayout *layout, size_t of_values, size_t encoded)
 static inline void
 end_term(RowEntries *row, size_t start, size_t size)
 {
-	check_size(row->layout, row->leading_size + size, row->key_size + row->terms.len - start);
+	check_size(row->layout, row->ordinary_size + size,
+			   row->key_size + row->terms.len - start + row->later.len);
 	*(size_t *) buf_extend(&row->ends, sizeof(size_t)) = row->terms.len;
 }
 
@@ -56,48 +58,52 @@ add_term(Bytes term, const Occurrences *occurrences, void *arg)
 	RowEntries *row = arg;
 	size_t start = row->terms.len;
 
-	key_append_encoding(&row->layout->columns[row->layout->count - 1], term, &row->terms);
+	key_append_term(row->layout, row->column, term, &row->terms);
 	end_term(row, start, term.len);
 }
 
 static void
-extract_terms(RowEntries *row, Datum value, bool isnull)
+extract_terms(RowEntries *row, int column, Datum value, bool isnull)
 {
-	const KeyColumn *column = &row->layout->columns[row->layout->count - 1];
+	size_t earlier = row->ends.len;
 	size_t start;
 
-	row->terms.len = row->ends.len = 0;
+	row->column = column;
 	if (!isnull)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(row->extraction);
 
-		column->opclass->extract(row->layout, row->layout->count - 1, value, add_term, row);
+		row->layout->columns[column].opclass->extract(row->layout, column, value, add_term, row);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(row->extraction);
 	}
 	start = row->terms.len;
-	buf_append(&row->terms, isnull				? KEY_NULL_LAST
-							: row->ends.len > 0 ? KEY_SOME_TERMS
-												: KEY_NO_TERMS);
+	key_append_marker(row->layout, column,
+					  isnull					? MARKER_NULL
+					  : row->ends.len > earlier ? MARKER_SOME_TERMS
+												: MARKER_NO_TERMS,
+					  &row->terms);
 	end_term(row, start, 0);
-	row->count = row->ends.len / sizeof(size_t);
 }
 
 void
 row_entries_set(RowEntries *row, const Datum *values, const bool *isnull, Tid tid)
 {
 	const KeyLayout *layout = row->layout;
-	int plain = layout->count - layout->has_terms;
 	size_t size;
 
 	row->tid = tid;
 	row->bytes.len = 0;
-	size = key_append_columns(layout, plain, values, isnull, &row->bytes);
+	size = key_append_columns(layout, 0, layout->first_term_column, values, isnull, &row->bytes);
 	row->key_size = row->bytes.len;
 	if (layout->has_terms)
 	{
-		row->leading_size = size;
-		extract_terms(row, values[plain], isnull[plain]);
+		row->terms.len = row->ends.len = row->later.len = 0;
+		row->ordinary_size = size + key_append_columns(layout, layout->first_later_column,
+													   layout->count, values, isnull, &row->later);
+		for (int column = layout->first_term_column; column < layout->first_later_column; column++)
+			extract_terms(row, column, values[column], isnull[column]);
+		row->count = row->ends.len / sizeof(size_t);
 		return;
 	}
 	if (layout->has_payload)

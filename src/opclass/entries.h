@@ -2,8 +2,9 @@
  * entries.h
  *	  The index entries of one table row.
  *
- * A row has one entry, unless its last column has many terms.  Then it has one for each, and
- * a marker.  CREATE INDEX, inserts and blocktree_check all take a row's entries from here.
+ * A row has one entry, unless some columns have many terms.  Then it has one for each term, and
+ * a marker for each such column.  CREATE INDEX, inserts and blocktree_check all take a row's
+ *entries from here.
  */
 #ifndef BLOCKTREE_OPCLASS_ENTRIES_H
 #define BLOCKTREE_OPCLASS_ENTRIES_H
@@ -30,10 +31,12 @@ typedef struct RowEntries
 	ByteBuf bytes;
 	size_t key_size; /* of that one entry; or of those columns */
 
-	/* The encoded terms, with the marker last, and where each ends. */
+	/* The encoded terms, each column's with its marker last, and where each ends. */
 	ByteBuf terms;
 	ByteBuf ends;
-	size_t leading_size; /* as users count it */
+	ByteBuf later;		  /* the columns after them */
+	size_t ordinary_size; /* of those and the leading ones, as users count it */
+	int column;			  /* whose terms are being extracted */
 	MemoryContext extraction;
 } RowEntries;
 
@@ -58,10 +61,12 @@ row_entry(RowEntries *row, size_t number)
 
 	start = number > 0 ? ends[number - 1] : 0;
 	bytes = bytes_make(row->terms.data + start, ends[number] - start);
-	if (row->key_size > 0)
+	if (row->key_size + row->later.len > 0)
 	{
 		row->bytes.len = row->key_size;
 		buf_append(&row->bytes, bytes);
+		if (row->later.len > 0)
+			buf_append(&row->bytes, buf_bytes(&row->later));
 		bytes = buf_bytes(&row->bytes);
 	}
 	return (IndexEntry){bytes, bytes_from(bytes, bytes.len), row->tid};
@@ -71,7 +76,8 @@ row_entry(RowEntries *row, size_t number)
 static inline size_t
 row_entries_size(const RowEntries *row)
 {
-	return row->layout->has_terms ? row->count * row->key_size + row->terms.len : row->bytes.len;
+	return row->layout->has_terms ? row->count * (row->key_size + row->later.len) + row->terms.len
+								  : row->bytes.len;
 }
 
 /* The key and the value together, which is the term that a source stores. */

@@ -62,7 +62,8 @@ describe_column(Relation index, int number, KeyColumn *column)
 	Oid type = index->rd_opcintype[number];
 
 	column->term_class = column->opclass = opclass_of_column(index, number);
-	if (opclass_has_terms(column->opclass))
+	column->has_terms = opclass_has_terms(column->opclass);
+	if (column->has_terms)
 	{
 		type = column->opclass->term_type(index, number);
 		column->term_class = class_of_type(type);
@@ -100,7 +101,6 @@ key_layout_init(KeyLayout *layout, Relation index)
 		if (layout->columns[i].codec == NULL)
 			elog(ERROR, "index \"%s\" has a column of unknown type",
 				 RelationGetRelationName(index));
-		layout->has_terms = opclass_has_terms(layout->columns[i].opclass);
 	}
 	key_layout_arrange(layout);
 }

@@ -9,7 +9,7 @@
 #ifndef BLOCKTREE_OPCLASS_OPCLASS_H
 #define BLOCKTREE_OPCLASS_OPCLASS_H
 
-#include "key/key.h"
+#include "key/terms.h"
 
 #include "nodes/primnodes.h"
 
@@ -18,6 +18,9 @@
 
 /* PostgreSQL gives the lower numbers btree's meanings in any ordered index. */
 #define OPCLASS_PROC 7
+
+/* GIN's support function n is our 10 + n.  The last of those gives a class's options. */
+#define OPCLASS_LAST_PROC 17
 
 /* How much of the column is read. */
 typedef enum Reach
@@ -186,12 +189,12 @@ opclass_serve(const KeyLayout *layout, int column, const Condition *condition)
 	return layout->columns[column].term_class->serve(layout, column, condition);
 }
 
-/* The class of the last column, if that has many terms. */
+/* The class of the first column with many terms. */
 static inline const OpClass *
 opclass_of_terms(const KeyLayout *layout)
 {
 	Assert(layout->has_terms);
-	return layout->columns[layout->count - 1].opclass;
+	return layout->columns[layout->first_term_column].opclass;
 }
 
 static inline Stored

@@ -6,6 +6,7 @@
 
 #include "access/htup_details.h"
 #include "catalog/pg_amop.h"
+#include "catalog/pg_opclass.h"
 #include "catalog/pg_type.h"
 #include "utils/builtins.h"
 #include "utils/catcache.h"
@@ -44,6 +45,12 @@ member_serves_foreign_key(Oid input, Form_pg_amop member)
 										  STRATEGY_EQUAL));
 }
 
+static Oid
+storage_type(Oid opclass)
+{
+	return GetSysCacheOid1(CLAOID, Anum_pg_opclass_opckeytype, ObjectIdGetDatum(opclass));
+}
+
 /* The meaning of each strategy is built in, so only known types and searches are valid. */
 bool
 opclass_validate(Oid oid)
@@ -53,8 +60,12 @@ opclass_validate(Oid oid)
 	const OpClass *opclass = opclass_find(family, input);
 	const KeyCodec *type = opclass_codec(opclass, input);
 	CatCList *members = SearchSysCacheList1(AMOPSTRATEGY, ObjectIdGetDatum(family));
-	bool valid = true;
+	bool valid = opclass_has_terms(opclass) || !OidIsValid(storage_type(oid));
 
+	if (!valid)
+		ereport(INFO,
+				(errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+				 errmsg("blocktree cannot use STORAGE in a class with one term for a value")));
 	for (int i = 0; i < members->n_members; i++)
 	{
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
@@ -184,7 +195,8 @@ opclass_check_columns(Relation index)
 					 column_definition(index, column))));
 
 		/* Such as citext, which reaches text's operator class through a cast. */
-		if (index->rd_opcintype[column] == TEXTOID && type != TEXTOID && type != VARCHAROID)
+		if (!opclass_has_terms(opclass_of_column(index, column)) &&
+			index->rd_opcintype[column] == TEXTOID && type != TEXTOID && type != VARCHAROID)
 			ereport(
 				index->rd_index->indisunique ? ERROR : WARNING,
 				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),

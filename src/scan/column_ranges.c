@@ -4,9 +4,18 @@
  */
 #include "scan/column_ranges.h"
 
+/* What follows the mark, in one of several columns with many terms. */
+static Range
+behind_number(const KeyColumn *column, Range range)
+{
+	return column->marked ? range_behind(bytes_make(&column->mark, 1), range) : range;
+}
+
 Range
 range_of_null(const KeyColumn *column)
 {
+	if (column->has_terms)
+		return behind_number(column, (Range){KEY_NULL_LAST, KEY_AFTER_ALL, false});
 	return column->nulls_first ? (Range){KEY_NULL_FIRST, bytes_make("\x01", 1), true}
 							   : (Range){KEY_NULL_LAST, KEY_AFTER_ALL, true};
 }
@@ -14,6 +23,8 @@ range_of_null(const KeyColumn *column)
 Range
 range_of_any_value(const KeyColumn *column)
 {
+	if (column->has_terms)
+		return behind_number(column, (Range){BYTES_EMPTY, KEY_NULL_LAST, false});
 	return column->marked ? (Range){bytes_make("\x01", 1), bytes_make("\x02", 1), false}
 						  : (Range){BYTES_EMPTY, KEY_NULL_LAST, false};
 }
@@ -26,9 +37,7 @@ range_from_low(const KeyColumn *column, Bytes low, bool whole)
 
 	buf_init(&high, CurrentMemoryContext);
 	buf_set(&high, low);
-	if (whole && column->open)
-		buf_append_byte(&high, 0);
-	else if (!buf_skip_prefix(&high))
+	if (!(whole ? key_pass_value(column, &high) : buf_skip_prefix(&high)))
 		return range_of_any_value(column);
 	return (Range){low, buf_bytes(&high), whole};
 }
@@ -47,6 +56,25 @@ range_of_string(const KeyColumn *column, Bytes string, bool whole)
 	buf_init(&low, CurrentMemoryContext);
 	key_append_string(column, string, whole, &low);
 	return range_from_low(column, buf_bytes(&low), whole);
+}
+
+Range
+range_of_terms(const KeyLayout *layout, int column, Bytes first, Bytes end)
+{
+	Range range = range_of_any_value(&layout->columns[column]);
+	ByteBuf low;
+	ByteBuf high;
+
+	buf_init(&low, CurrentMemoryContext);
+	key_append_term_bound(layout, column, first, &low);
+	range.low = buf_bytes(&low);
+	if (end.data == NULL)
+		return range;
+	buf_init(&high, CurrentMemoryContext);
+	key_append_term_bound(layout, column, end, &high);
+	if (bytes_compare(buf_bytes(&high), range.high) < 0)
+		range.high = buf_bytes(&high);
+	return range;
 }
 
 static Range
@@ -124,10 +152,6 @@ bound_of_comparison(const KeyColumn *column, int strategy, Datum operand, Oid ty
 	key_append_value(column, same, operand, bound);
 
 	/* The operand's own keys must lie before an upper bound that includes them, and so on. */
-	if (comparison_is_upper_bound(column, strategy) != strategy_is_inclusive(strategy))
-		return true;
-	if (!column->open)
-		return buf_skip_prefix(bound);
-	buf_append_byte(bound, 0);
-	return true;
+	return comparison_is_upper_bound(column, strategy) != strategy_is_inclusive(strategy) ||
+		   key_pass_value(column, bound);
 }

@@ -20,6 +20,9 @@ extern Range range_of_encoded(const KeyColumn *column, Bytes stored);
 /* The strings that start with this one, or with "whole" that equal it. */
 extern Range range_of_string(const KeyColumn *column, Bytes string, bool whole);
 
+/* The terms with first <= encoding < end, which may be none.  An "end" with no data is no limit. */
+extern Range range_of_terms(const KeyLayout *layout, int column, Bytes first, Bytes end);
+
 /* The values that can equal an operand.  Those before and after are all unequal to it. */
 extern Range range_of_operand(const KeyColumn *column, Oid type, Datum operand, bool *exact);
 

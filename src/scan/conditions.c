@@ -222,12 +222,17 @@ summarise(Conditions *conditions)
 	int pinned = 0;
 
 	conditions->low.len = 0;
-	while (pinned + 1 < conditions->range_columns && sets[pinned].count == 1 &&
-		   sets[pinned].ranges[0].point)
-		buf_append(&conditions->low, sets[pinned++].ranges[0].low);
+	for (; pinned + 1 < conditions->range_columns; pinned++)
+	{
+		if (conditions_lack_column(conditions, pinned))
+			continue;
+		if (sets[pinned].count != 1 || !sets[pinned].ranges[0].point)
+			break;
+		buf_append(&conditions->low, sets[pinned].ranges[0].low);
+	}
 	if (conditions->edges != NIL)
 		edges_pin(conditions->edges, &conditions->layout, buf_bytes(&conditions->low), pinned);
-	conditions->pinned_columns = pinned;
+	conditions->pinned_columns = Min(pinned, conditions->layout.first_term_column);
 	buf_set(&conditions->high, buf_bytes(&conditions->low));
 	buf_append(&conditions->low, sets[pinned].ranges[0].low);
 	buf_append(&conditions->high, sets[pinned].ranges[sets[pinned].count - 1].high);
@@ -323,22 +328,36 @@ compile_between(Conditions *conditions, ScanKey keys, int count)
 }
 
 static void
-compile_ranges(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
+confine_to_part(Conditions *conditions, const TermPart *part)
+{
+	const KeyLayout *layout = &conditions->layout;
+	RangeSet *terms = &conditions->ranges[part->column];
+	uint32 start = 0;
+
+	for (int column = 0; column < layout->first_term_column; column++)
+	{
+		Bytes value = bytes_from(key_head(layout, part->scope, column + 1), start);
+
+		conditions->ranges[column] = only_range(range_of_encoded(&layout->columns[column], value));
+		start += value.len;
+	}
+	conditions->range_columns = part->column + 1;
+	if (!part->has_range)
+		return;
+	*terms = only_range(range_of_terms(layout, part->column, part->first, part->end));
+	conditions->impossible = bytes_compare(terms->ranges[0].low, terms->ranges[0].high) >= 0;
+}
+
+static void
+compile_ranges(Conditions *conditions, const TermPart *part, ScanKey keys, int count)
 {
 	RangeSet everything = only_range((Range){BYTES_EMPTY, KEY_AFTER_ALL, false});
 
 	conditions->tests = palloc((count + 1) * sizeof(Test));
 	for (int column = 0; column < conditions->layout.count; column++)
 		conditions->ranges[column] = everything;
-	for (int column = 0, start = 0; scope != NULL && column < conditions->layout.count - 1;
-		 column++)
-	{
-		Bytes value = bytes_from(key_head(&conditions->layout, *scope, column + 1), start);
-
-		conditions->ranges[column] =
-			only_range(range_of_encoded(&conditions->layout.columns[column], value));
-		start += (int) value.len;
-	}
+	if (part != NULL)
+		confine_to_part(conditions, part);
 	for (int i = 0; i < count; i++)
 	{
 		RangeSet *column = &conditions->ranges[keys[i].sk_attno - 1];
@@ -356,8 +375,9 @@ compile_ranges(Conditions *conditions, const Bytes *scope, ScanKey keys, int cou
 }
 
 static inline void
-compile(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
+compile(Conditions *conditions, const TermPart *part, ScanKey keys, int count)
 {
+	const KeyLayout *layout = &conditions->layout;
 	MemoryContext caller = MemoryContextSwitchTo(conditions->context);
 
 	MemoryContextReset(conditions->context);
@@ -372,8 +392,13 @@ compile(Conditions *conditions, const Bytes *scope, ScanKey keys, int count)
 	conditions->pinned_columns = 0;
 	conditions->stable_columns = conditions->layout.count;
 	conditions->probe_count = 0;
-	if (!compile_lookup(conditions, keys, count) && !compile_between(conditions, keys, count))
-		compile_ranges(conditions, scope, keys, count);
+	conditions->absent_columns = 0;
+	if (unlikely(layout->has_several_term_columns))
+		conditions->absent_columns =
+			key_other_term_columns(layout, part != NULL ? part->column : layout->first_term_column);
+	if (part != NULL ||
+		(!compile_lookup(conditions, keys, count) && !compile_between(conditions, keys, count)))
+		compile_ranges(conditions, part, keys, count);
 	MemoryContextSwitchTo(caller);
 }
 
@@ -384,9 +409,9 @@ conditions_compile(Conditions *conditions, ScanKey keys, int count)
 }
 
 void
-conditions_compile_in_scope(Conditions *conditions, Bytes scope, ScanKey keys, int count)
+conditions_compile_in_part(Conditions *conditions, const TermPart *part, ScanKey keys, int count)
 {
-	compile(conditions, &scope, keys, count);
+	compile(conditions, part, keys, count);
 }
 
 void

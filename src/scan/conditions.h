@@ -58,7 +58,8 @@ typedef struct Conditions
 	/* Columns from range_columns on have no ranges, or none that low and high do not imply. */
 	int range_columns;
 	RangeSet ranges[INDEX_MAX_KEYS];
-	bool has_row_bounds; /* some ranges reach past their column */
+	uint32 absent_columns; /* those with many terms, but for the one whose keys are wanted */
+	bool has_row_bounds;   /* some ranges reach past their column */
 
 	int test_count;
 	int test_columns; /* how many columns the tests need decoded */
@@ -80,12 +81,27 @@ extern void conditions_init(Conditions *conditions, Relation index);
 /* The keys must outlive the result. */
 extern void conditions_compile(Conditions *conditions, ScanKey keys, int count);
 
-/*
- * The same for keys on the last column alone, among the keys that start with "scope":
- * all the others.
- */
-extern void conditions_compile_in_scope(Conditions *conditions, Bytes scope, ScanKey keys,
-										int count);
+/* The keys of one column with many terms. */
+typedef struct TermPart
+{
+	Bytes scope;
+	int column;
+
+	/* With "has_range", only those whose terms have first <= encoding < end, as range_of_terms. */
+	bool has_range;
+	Bytes first;
+	Bytes end;
+} TermPart;
+
+/* The same within that part of the index, for keys on its column and on the later ones. */
+extern void conditions_compile_in_part(Conditions *conditions, const TermPart *part, ScanKey keys,
+									   int count);
+
+static inline bool
+conditions_lack_column(const Conditions *conditions, int column)
+{
+	return (conditions->absent_columns >> column & 1) != 0;
+}
 
 /* A key's operands, without nulls, which match nothing. */
 extern int conditions_operands(ScanKey key, Datum **operands);

@@ -57,7 +57,7 @@ column_dead_prefix(const Conditions *conditions, int column, Bytes value, bool w
 {
 	const KeyColumn *stored = &conditions->layout.columns[column];
 
-	if (stored->marked && (value.len == 0 || value.data[0] != KEY_VALUE_MARK))
+	if (stored->marked && (value.len == 0 || value.data[0] != stored->mark))
 		return GUIDE_VIABLE;
 	value = bytes_from(value, stored->marked);
 	if ((value.len > 0 && value.data[0] == KEY_ESCAPE) ||
@@ -101,6 +101,8 @@ dead_prefix(const TermGuide *guide, Bytes bytes, bool whole)
 		uint32 dead;
 		int position;
 
+		if (conditions_lack_column(conditions, column))
+			continue;
 		if (size == KEY_INCOMPLETE)
 		{
 			dead = column_dead_prefix(conditions, column, rest, whole && stored->open);
@@ -310,12 +312,9 @@ fit_to_edges(Search *search)
 	if (edge == NULL)
 		return FIT_INSIDE;
 	buf_set(&search->target, key_head(layout, search_term(search), edge->column + 1));
-	if (search->backward)
-		return FIT_SEEK;
-	if (!layout->columns[edge->column].open)
-		return buf_skip_prefix(&search->target) ? FIT_SEEK : FIT_FINISHED;
-	buf_append_byte(&search->target, 0);
-	return FIT_SEEK;
+	return search->backward || key_pass_value(&layout->columns[edge->column], &search->target)
+			   ? FIT_SEEK
+			   : FIT_FINISHED;
 }
 
 static inline Fit
@@ -334,6 +333,8 @@ fit_to_ranges(Search *search)
 		uint32 size;
 		int position;
 
+		if (unlikely(conditions_lack_column(conditions, column)))
+			continue;
 		if (!in_ranges(conditions->ranges[column], rest, &position))
 			return target_next_range(search, bytes_head(key, start), conditions->ranges[column],
 									 position);

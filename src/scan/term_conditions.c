@@ -4,6 +4,9 @@
  */
 #include "scan/term_conditions.h"
 
+#include "miscadmin.h"
+#include "port/pg_bitutils.h"
+
 #include "opclass/patterns.h"
 #include "scan/conditions.h"
 
@@ -16,28 +19,41 @@ compile_pattern(const KeyLayout *layout, ScanKey key, Datum operand, bool *reche
 	Condition condition = {key->sk_strategy, key->sk_collation, InvalidOid, operand, PG_INT32_MAX};
 
 	query->test = pattern_operator(key->sk_strategy);
-	*recheck |= opclass_serve(layout, layout->count - 1, &condition).judge == JUDGE_EXECUTOR;
+	*recheck |= opclass_serve(layout, key->sk_attno - 1, &condition).judge == JUDGE_EXECUTOR;
 	return query;
 }
 
 static TermQuery *
 compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
 {
+	int column = key->sk_attno - 1;
 	List *choices = NIL;
 	Datum *operands;
 	int count = conditions_operands(key, &operands);
 
 	for (int i = 0; i < count; i++)
-		choices = lappend(choices, strategy_is_pattern(key->sk_strategy)
-									   ? compile_pattern(layout, key, operands[i], recheck)
-									   : opclass_of_terms(layout)->query(layout, layout->count - 1,
-																		 key->sk_strategy,
-																		 operands[i], recheck));
+		choices =
+			lappend(choices, strategy_is_pattern(key->sk_strategy)
+								 ? compile_pattern(layout, key, operands[i], recheck)
+								 : layout->columns[column].opclass->query(
+									   layout, column, key->sk_strategy, operands[i], recheck));
 	return count == 1 ? linitial(choices) : term_query_make(TERMS_OR, choices);
 }
 
-TermQuery *
-term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *recheck)
+static void
+set_column(TermQuery *query, int column)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	query->column = column;
+	foreach (cell, query->operands)
+		set_column(lfirst(cell), column);
+}
+
+/* With no key on the column, that is every row. */
+static TermQuery *
+compile_column(const KeyLayout *layout, int column, ScanKey keys, int count, bool *recheck)
 {
 	TermQuery *all = term_query_make(TERMS_AND, NIL);
 	bool may_be_null = true;
@@ -47,6 +63,8 @@ term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *
 	{
 		TermQuery *query;
 
+		if (key->sk_attno != column + 1)
+			continue;
 		must_be_null |= (key->sk_flags & SK_SEARCHNULL) != 0;
 		may_be_null &= (key->sk_flags & SK_SEARCHNULL) != 0;
 		if (key->sk_flags & (SK_SEARCHNULL | SK_SEARCHNOTNULL))
@@ -59,5 +77,64 @@ term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *
 		all = term_query_make(TERMS_OR, must_be_null ? NIL : list_make1(all));
 	if (may_be_null)
 		all->operands = lappend(all->operands, term_query_make(TERMS_NULL, NIL));
+	set_column(all, column);
+	return all;
+}
+
+/* Does the query hold only for rows that have some key of its column, other than that of NULL? */
+static bool
+rules_out_null(const TermQuery *query)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	if (query->kind != TERMS_AND && query->kind != TERMS_OR)
+		return query->kind == TERMS_HAS || query->kind == TERMS_PATTERN ||
+			   query->kind == TERMS_RANGE || query->kind == TERMS_NONE;
+	foreach (cell, query->operands)
+		if (rules_out_null(lfirst(cell)) == (query->kind == TERMS_AND))
+			return query->kind == TERMS_AND;
+	return query->kind == TERMS_OR;
+}
+
+static TermQuery *
+not_null(int column)
+{
+	TermQuery *query = term_query_make(TERMS_AND, NIL);
+
+	query->column = column;
+	return query;
+}
+
+TermQuery *
+term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *recheck)
+{
+	uint32 columns = 0;
+	uint32 null_columns = 0;
+	TermQuery *all;
+
+	for (ScanKey key = keys; key < keys + count; key++)
+		if (layout->columns[key->sk_attno - 1].has_terms)
+		{
+			columns |= 1U << (key->sk_attno - 1);
+			null_columns |= (uint32) ((key->sk_flags & SK_SEARCHNULL) != 0) << (key->sk_attno - 1);
+		}
+	if ((columns & (columns - 1)) == 0)
+		return compile_column(
+			layout, columns != 0 ? pg_rightmost_one_pos32(columns) : layout->first_term_column,
+			keys, count, recheck);
+
+	all = not_null(pg_rightmost_one_pos32(columns));
+	for (; columns != 0; columns &= columns - 1)
+	{
+		int column = pg_rightmost_one_pos32(columns);
+		TermQuery *query = compile_column(layout, column, keys, count, recheck);
+
+		all->operands = lappend(all->operands, query);
+
+		/* A query speaks only of rows that are not null, but another column may offer any. */
+		if (!(null_columns >> column & 1) && !rules_out_null(query))
+			all->operands = lappend(all->operands, not_null(column));
+	}
 	return all;
 }
