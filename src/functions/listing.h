@@ -9,6 +9,8 @@
 
 #include "functions/target.h"
 
+#include "tcop/dest.h"
+
 #include "opclass/opclass.h"
 
 typedef struct ListingRequest
@@ -63,5 +65,8 @@ extern uint64 index_listing_count(const ListingRequest *request, Oid index, Valu
 
 /* Queries the table, for when its index does not hold what the caller would see. */
 extern Listing *query_listing_open(const ListingRequest *request);
+
+/* Send the column's whole value in each row of the scope that the caller can see. */
+extern void query_listing_send_column(const ListingRequest *request, DestReceiver *receiver);
 
 #endif

@@ -402,3 +402,29 @@ query_listing_open(const ListingRequest *request)
 	MemoryContextSwitchTo(caller);
 	return &listing->methods;
 }
+
+void
+query_listing_send_column(const ListingRequest *request, DestReceiver *receiver)
+{
+	QueryListing listing = {.request = request,
+							.parameters = makeParamList(PARAM_SCOPE - 1 + request->column)};
+	SPIExecuteOptions options = {.params = listing.parameters, .read_only = true, .dest = receiver};
+	StringInfoData query;
+	int status;
+
+	for (int number = PARAM_PREFIX; number < PARAM_SCOPE; number++)
+		set_parameter(&listing, number, TEXTOID, (Datum) 0, true);
+	for (int column = 0; column < request->column; column++)
+		set_parameter(&listing, PARAM_SCOPE + column, scope_type(request, column),
+					  request->scope[column], request->scope_isnull[column]);
+	initStringInfo(&query);
+	appendStringInfo(&query, "SELECT %s", column_expression(request, request->column));
+	append_rows(&query, request);
+
+	SPI_connect();
+	status = SPI_execute_plan_extended(
+		SPI_prepare_params(query.data, set_up_parser, &listing, CURSOR_OPT_CUSTOM_PLAN), &options);
+	if (status < 0)
+		elog(ERROR, "SPI_execute_plan_extended failed: %s", SPI_result_code_string(status));
+	SPI_finish();
+}
