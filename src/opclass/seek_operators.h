@@ -15,6 +15,13 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 
+/*
+ * Only the planner asks this of a class, about a row that the class has derived, with a null for
+ * its last member, whose value is not known yet.  The answer is an OR of the ranges in which any
+ * value would find its term, or NULL if a value may need more than one.
+ */
+#define STRATEGY_CHOICES STRATEGY_MAX
+
 /* Make a derivation's result such a call.  False if the extension's version lacks it. */
 static inline bool
 seek_operator_derive(Derivation *derivation, Strategy strategy, Node *key, Expr *operand)

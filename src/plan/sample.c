@@ -96,8 +96,13 @@ sample_of_column(PlannerInfo *root, const IndexOptInfo *index, const KeyLayout *
 
 	if (find_statistics(root, index, column, &statistics))
 	{
-		if (layout->has_terms && column == layout->count - 1)
-			add_values(&sample, codec, statistics.statsTuple, STATISTIC_KIND_MCELEM);
+		if (layout->columns[column].has_terms)
+		{
+			/* The statistics list a value's elements, which are its terms only if SQL can name
+			 * those. */
+			if (layout->columns[column].opclass->sql_terms != NULL)
+				add_values(&sample, codec, statistics.statsTuple, STATISTIC_KIND_MCELEM);
+		}
 		else
 		{
 			add_values(&sample, codec, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM);

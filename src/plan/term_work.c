@@ -1,33 +1,50 @@
 /*
  * term_work.c
- *	  Estimating the class's own query over terms, from the statistics of the commonest ones.
+ *	  Estimating the class's own query over terms, from how common each of them is.
  *
  * The operator's selectivity says only what is left at the end.  "!a" reads every row, and
  * "tags <@ '{a,b}'" returns all that have either.
  */
 #include "plan/term_work.h"
 
+#include <float.h>
+#include <math.h>
+
 #include "catalog/pg_statistic.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
+#include "utils/memutils.h"
 #include "utils/selfuncs.h"
 
+#include "opclass/seek_operators.h"
+#include "plan/term_census.h"
+
 #define UNKNOWN_LOOKUPS 2
-#define RARE_TERM_SHARE 0.001
+#define UNKNOWN_CHOICES 10
 
 /* The terms of a query beyond this many are taken to be rare. */
 #define MAX_TERMS_SOUGHT 32
 
-typedef struct CommonTerms
+/* What is known of a column's terms: a census, or else the commonest, from its statistics. */
+typedef struct Terms
 {
+	double matching; /* the operator's own estimate */
+	TermCensus *census;
 	Bytes *terms;
 	const float4 *shares;
 	int count;
 	int sought;
-} CommonTerms;
+} Terms;
+
+/* ANALYZE lists a value's elements, which are its terms only if SQL can name those. */
+static bool
+statistics_list_terms(const OpClass *opclass)
+{
+	return opclass->sql_terms != NULL;
+}
 
 static void
-read_common_terms(CommonTerms *common, const WorkColumn *column)
+read_common_terms(Terms *known, const WorkColumn *column)
 {
 	const KeyCodec *codec = column->layout->columns[column->number].codec;
 	const TargetEntry *entry = list_nth(column->index->indextlist, column->number);
@@ -42,22 +59,22 @@ read_common_terms(CommonTerms *common, const WorkColumn *column)
 		get_attstatsslot(&slot, statistics.statsTuple, STATISTIC_KIND_MCELEM, InvalidOid,
 						 ATTSTATSSLOT_VALUES | ATTSTATSSLOT_NUMBERS))
 	{
-		common->count = Min(slot.nvalues, slot.nnumbers);
-		common->shares = slot.numbers;
-		common->terms = palloc(common->count * sizeof(Bytes));
+		known->count = Min(slot.nvalues, slot.nnumbers);
+		known->shares = slot.numbers;
+		known->terms = palloc(known->count * sizeof(Bytes));
 		buf_init(&encoded, CurrentMemoryContext);
-		for (int i = 0; i < common->count; i++)
+		for (int i = 0; i < known->count; i++)
 		{
 			codec->encode(slot.values[i], &encoded);
-			common->terms[i].len = (uint32) (encoded.len - start);
+			known->terms[i].len = (uint32) (encoded.len - start);
 			start = encoded.len;
 		}
 
 		/* The buffer has moved as it grew. */
-		for (int i = common->count - 1; i >= 0; i--)
+		for (int i = known->count - 1; i >= 0; i--)
 		{
-			start -= common->terms[i].len;
-			common->terms[i].data = encoded.data + start;
+			start -= known->terms[i].len;
+			known->terms[i].data = encoded.data + start;
 		}
 	}
 	ReleaseVariableStats(statistics);
@@ -65,52 +82,117 @@ read_common_terms(CommonTerms *common, const WorkColumn *column)
 
 /* The share of the rows with a term, or with any that has a prefix. */
 static double
-share_having(CommonTerms *common, Bytes term, bool whole)
+share_having(Terms *known, Bytes term, bool whole)
 {
 	double lacking = 1 - RARE_TERM_SHARE;
 
-	for (int i = common->sought++ < MAX_TERMS_SOUGHT ? 0 : common->count; i < common->count; i++)
-		if (whole ? bytes_equal(common->terms[i], term) : bytes_starts_with(common->terms[i], term))
-			lacking *= 1 - common->shares[i];
+	for (int i = known->sought++ < MAX_TERMS_SOUGHT ? 0 : known->count; i < known->count; i++)
+		if (whole ? bytes_equal(known->terms[i], term) : bytes_starts_with(known->terms[i], term))
+			lacking *= 1 - known->shares[i];
 	return 1 - lacking;
 }
 
 static TermWork
-estimate_query(CommonTerms *common, const TermQuery *query)
+estimate_leaf(Terms *known, const TermQuery *query)
 {
-	bool is_or = query->kind == TERMS_OR;
-	TermWork work = {0, !is_or, !is_or};
-	ListCell *cell;
+	TermWork work = {.lookups = 1};
 
-	check_stack_depth();
-	if (query->kind == TERMS_HAS)
-		work.read = share_having(common, query->term, true);
+	if (known->census != NULL && (query->kind == TERMS_HAS || query->kind == TERMS_RANGE))
+	{
+		TermCount count = census_count(known->census, query);
+
+		work.read = count.share;
+		work.walked = query->kind == TERMS_RANGE ? count.terms : 0;
+	}
+	else if (query->kind == TERMS_HAS)
+		work.read = share_having(known, query->term, true);
 	else if (query->kind == TERMS_PATTERN && query->strategy == STRATEGY_STARTS_WITH)
 		work.read =
-			share_having(common, varlena_bytes(PG_DETOAST_DATUM_PACKED(query->operand)), false);
+			share_having(known, varlena_bytes(PG_DETOAST_DATUM_PACKED(query->operand)), false);
 	else if (query->kind == TERMS_NONE || query->kind == TERMS_RANGE)
 		work.read = RARE_TERM_SHARE;
-	if (query->kind != TERMS_AND && query->kind != TERMS_OR && query->kind != TERMS_NOT)
-		return (TermWork){1, work.read, work.read};
+	work.returned = work.read;
+	return work;
+}
 
-	foreach (cell, query->operands)
+static int
+compare_returned(const void *a, const void *b)
+{
+	double left = ((const TermWork *) a)->returned;
+	double right = ((const TermWork *) b)->returned;
+
+	return (left > right) - (left < right);
+}
+
+/*
+ * The terms of one operand tend to occur together, as a word's trigrams do.  So where their shares
+ * are counted, each further one narrows an AND by less.
+ */
+static double
+share_with_all(const Terms *known, TermWork *parts, int count)
+{
+	double share = 1;
+	double weight = 1;
+
+	qsort(parts, count, sizeof(TermWork), compare_returned);
+	for (int i = 0; i < count; i++)
 	{
-		TermWork part = estimate_query(common, lfirst(cell));
+		share *= known->census != NULL ? pow(parts[i].returned, weight) : parts[i].returned;
+		weight = Max(weight / 2, DBL_EPSILON);
+	}
+	return share;
+}
+
+/* A row that scores enough has one of the rarest terms.  The others are only probed. */
+static TermWork
+estimate_scored(Terms *known, const TermQuery *query)
+{
+	const Scorer *scorer = query->scorer;
+	TermWork *parts = palloc(scorer->count * sizeof(TermWork));
+	TermWork work = {.lookups = scorer->count};
+
+	for (int i = 0; i < scorer->count; i++)
+		parts[i] = estimate_leaf(known, term_query_has(scorer->operands[i].term));
+	qsort(parts, scorer->count, sizeof(TermWork), compare_returned);
+	for (int i = 0; i < scorer->count && i <= scorer->count * (1 - query->least); i++)
+		work.read += parts[i].read;
+	work.returned = Min(work.read, known->matching);
+	return work;
+}
+
+static TermWork
+estimate_query(Terms *known, const TermQuery *query)
+{
+	int count = list_length(query->operands);
+	bool is_and = query->kind == TERMS_AND;
+	TermWork work = {.read = is_and};
+	TermWork *parts;
+
+	check_stack_depth();
+	if (query->kind == TERMS_SCORED)
+		return estimate_scored(known, query);
+	if (count == 0 && !is_and && query->kind != TERMS_OR)
+		return estimate_leaf(known, query);
+
+	parts = palloc(count * sizeof(TermWork));
+	for (int i = 0; i < count; i++)
+	{
+		TermWork part = parts[i] = estimate_query(known, list_nth(query->operands, i));
 
 		work.lookups += part.lookups;
-		if (query->kind == TERMS_NOT)
-			work.returned = 1 - part.returned;
-		else if (is_or)
-		{
-			work.read += part.read;
-			work.returned += part.returned * (1 - work.returned);
-		}
-		else
-		{
-			work.read = Min(work.read, part.read);
-			work.returned *= part.returned;
-		}
+		work.walked += part.walked;
+		work.read = is_and ? Min(work.read, part.read) : work.read + part.read;
+		work.returned += part.returned * (1 - work.returned);
 	}
+	if (is_and)
+		work.returned = share_with_all(known, parts, count);
+	else if (query->kind == TERMS_NOT)
+	{
+		work.read = 1;
+		work.returned = 1 - work.returned;
+	}
+	else if (query->kind != TERMS_OR)
+		work.returned = Min(work.returned, known->matching);
 	return work;
 }
 
@@ -118,21 +200,76 @@ static TermWork
 work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand, double matching)
 {
 	const KeyLayout *layout = column->layout;
-	CommonTerms common = {NULL};
+	const OpClass *opclass = layout->columns[column->number].opclass;
+	Terms known = {.matching = matching};
 	bool rechecks = false;
-	TermQuery *query =
-		opclass_of_terms(layout)->query(layout, column->number, strategy, operand, &rechecks);
+	TermQuery *query = opclass->query(layout, column->number, strategy, operand, &rechecks);
 	TermWork work;
 
-	/* The operator's own estimate has read the statistics for one term already. */
-	while (query->kind != TERMS_NOT && list_length(query->operands) == 1)
+	while ((query->kind == TERMS_AND || query->kind == TERMS_OR) &&
+		   list_length(query->operands) == 1)
 		query = linitial(query->operands);
-	if (query->kind == TERMS_HAS && !rechecks)
+	if (!statistics_list_terms(opclass))
+		known.census = census_begin(column);
+	else if (query->kind == TERMS_HAS && !rechecks)
+	{
+		/* The operator's own estimate has read the statistics for one term already. */
 		return (TermWork){1, matching, matching};
+	}
+	else
+		read_common_terms(&known, column);
 
-	read_common_terms(&common, column);
-	work = estimate_query(&common, query);
+	work = estimate_query(&known, query);
 	work.rechecks = rechecks;
+	if (known.census != NULL)
+	{
+		work.is_counted = census_is_informed(known.census);
+		census_end(known.census);
+	}
+	if (!work.is_counted)
+		work.returned = rechecks ? Max(work.returned, matching) : matching;
+	return work;
+}
+
+/* How many values an operand offers, if it is a list of them. */
+static double
+count_choices(Node *operand)
+{
+	if (IsA(operand, ArrayExpr))
+		return list_length(((ArrayExpr *) operand)->elements);
+	return type_is_array(exprType(operand)) ? UNKNOWN_CHOICES : 1;
+}
+
+/* A seek operator's row, of which perhaps only the last member, the value, is not known. */
+static TermWork
+work_of_unknown_row(const WorkColumn *column, const RowExpr *row, double matching)
+{
+	const KeyLayout *layout = column->layout;
+	TermWork work = {UNKNOWN_LOOKUPS, matching, matching, .rechecks = true};
+	RowExpr *blanked = copyObject(unconstify(RowExpr *, row));
+	Node *value = llast(row->args);
+	const TermQuery *choices = NULL;
+	const Const *operand;
+	TermCensus *census;
+	double share;
+
+	llast(blanked->args) = makeNullConst(exprType(value), -1, exprCollation(value));
+	operand = (const Const *) estimate_expression_value(column->root, (Node *) blanked);
+	if (IsA(operand, Const))
+		choices = layout->columns[column->number].opclass->query(
+			layout, column->number, STRATEGY_CHOICES, operand->constvalue, &work.rechecks);
+	if (choices == NULL)
+	{
+		/* It may be a range of a term for each row, which is walked before the first comes. */
+		work.walked = column->index->tuples * (column->root->tuple_fraction > 0 ? 1 : matching);
+		return work;
+	}
+
+	census = census_begin(column);
+	work.is_counted = census_mean_share(census, choices->operands, &share);
+	census_end(census);
+	if (work.is_counted)
+		work.read = work.returned = Min(share * count_choices(value), 1);
 	return work;
 }
 
@@ -140,21 +277,28 @@ TermWork
 term_work(const WorkColumn *column, Expr *condition, double matching)
 {
 	TermWork work = {UNKNOWN_LOOKUPS, matching, matching};
-	const Const *operand;
+	MemoryContext caller;
+	Node *operand;
 
 	if (!IsA(condition, OpExpr))
 		return work;
-	operand = (const Const *) estimate_expression_value(column->root,
-														lsecond(((OpExpr *) condition)->args));
-	if (!IsA(operand, Const) || operand->constisnull)
-		return work;
+	operand = estimate_expression_value(column->root, lsecond(((OpExpr *) condition)->args));
+	if (IsA(operand, RelabelType))
+		operand = (Node *) ((RelabelType *) operand)->arg;
 
-	work =
-		work_of_constant(column,
-						 (Strategy) get_op_opfamily_strategy(
-							 ((OpExpr *) condition)->opno, column->index->opfamily[column->number]),
-						 operand->constvalue, matching);
-	work.returned = work.rechecks ? Max(work.returned, matching) : matching;
+	/* The garbage goes at once: a query over many partitions leaves some for each. */
+	caller = MemoryContextSwitchTo(
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree estimate", ALLOCSET_DEFAULT_SIZES));
+	if (IsA(operand, Const) && !((Const *) operand)->constisnull)
+		work = work_of_constant(
+			column,
+			(Strategy) get_op_opfamily_strategy(((OpExpr *) condition)->opno,
+												column->index->opfamily[column->number]),
+			((Const *) operand)->constvalue, matching);
+	else if (IsA(operand, RowExpr) && seek_operator_is_called(condition))
+		work = work_of_unknown_row(column, (RowExpr *) operand, matching);
+	MemoryContextDelete(MemoryContextSwitchTo(caller));
+
 	work.read = Max(work.read, work.returned);
 	return work;
 }

@@ -14,6 +14,8 @@ typedef struct TermWork
 	double read;	 /* the candidates, which are then sought in the other terms' lists */
 	double returned; /* those that pass */
 	bool rechecks;
+	bool is_counted; /* "returned" is better founded than the operator's own estimate */
+	double walked;	 /* the number of terms in its ranges */
 } TermWork;
 
 /* For a condition that is not a pattern.  "matching" is the share that satisfy it. */

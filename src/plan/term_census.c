@@ -1,0 +1,412 @@
+/*
+ * term_census.c
+ *	  Counting a term's rows in the index, or in the column's statistics.
+ */
+#include "plan/term_census.h"
+
+#include "access/htup_details.h"
+#include "catalog/index.h"
+#include "catalog/pg_statistic.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
+#include "parser/parsetree.h"
+#include "utils/selfuncs.h"
+
+#include "read/entry_cursor.h"
+
+/* Further leaves are taken to be like these. */
+#define MAX_LEAVES_COUNTED 48
+
+/* A short walk takes less than reading the statistics.  The long ones share their limit. */
+#define SHORT_WALK 128
+#define LONG_WALKS 4096
+
+#define MAX_VALUES_OF_A_KIND 32
+
+/* As PostgreSQL guesses for an inequality. */
+#define UNKNOWN_RANGE_SHARE (1.0 / 3)
+
+/* A value from the statistics. */
+typedef struct Specimen
+{
+	double share; /* of the rows that it stands for */
+	List *terms;  /* of Bytes */
+} Specimen;
+
+struct TermCensus
+{
+	const WorkColumn *column;
+
+	bool reads_index;
+	IndexHandle handle;
+	EntryCursor cursor;
+	ByteBuf scope;
+	ByteBuf low;
+	ByteBuf high;
+	ByteBuf encoding;
+	TermGuide guide; /* which the cursor points to */
+	double rows;	 /* in the scope */
+	double steps_left;
+
+	bool has_read_statistics;
+	List *specimens;
+
+	int counted;
+	TermCount total;
+};
+
+/* What a walk over a range has met. */
+typedef struct Tally
+{
+	double terms;
+	double taken;
+	double rows;
+	bool is_whole;
+} Tally;
+
+/* Costs show in EXPLAIN, and must not count the rows that a policy hides. */
+static bool
+is_under_policy(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	Index table = rel->relid;
+
+	while (planner_rt_fetch(table, root)->securityQuals == NIL)
+	{
+		if (root->append_rel_array == NULL || root->append_rel_array[table] == NULL)
+			return false;
+		table = root->append_rel_array[table]->parent_relid;
+	}
+	return true;
+}
+
+/* Append the constant that a restriction confines a leading column to, if any does. */
+static bool
+append_scope_value(TermCensus *census, int number)
+{
+	const WorkColumn *column = census->column;
+	const KeyColumn *stored = &column->layout->columns[number];
+	IndexOptInfo *index = unconstify(IndexOptInfo *, column->index);
+	ListCell *cell;
+
+	foreach (cell, stored->collator == NULL ? index->rel->baserestrictinfo : NIL)
+	{
+		const OpExpr *call = (const OpExpr *) lfirst_node(RestrictInfo, cell)->clause;
+		const KeyCodec *codec;
+		const Const *value;
+		Oid left;
+		Oid right;
+
+		if (!IsA(call, OpExpr) ||
+			get_op_opfamily_strategy(call->opno, index->opfamily[number]) != STRATEGY_EQUAL ||
+			!match_index_to_operand(linitial(call->args), number, index))
+			continue;
+		value = (const Const *) estimate_expression_value(column->root, lsecond(call->args));
+		op_input_types(call->opno, &left, &right);
+		codec = key_codec_of_operand(stored->codec, right);
+		if (!IsA(value, Const) || value->constisnull || codec == NULL)
+			continue;
+		key_append_value(stored, codec, value->constvalue, &census->scope);
+		return true;
+	}
+	return false;
+}
+
+/* The rows of the scope are estimated as the path's are, so that an error in that cancels out. */
+static bool
+find_scope(TermCensus *census)
+{
+	const WorkColumn *column = census->column;
+	IndexOptInfo *index = unconstify(IndexOptInfo *, column->index);
+	List *conditions = NIL;
+	ListCell *cell;
+
+	for (int number = 0; number < column->layout->first_term_column; number++)
+	{
+		if (!append_scope_value(census, number))
+			return false;
+		foreach (cell, index->rel->baserestrictinfo)
+		{
+			const Expr *clause = lfirst_node(RestrictInfo, cell)->clause;
+
+			if (IsA(clause, OpExpr) &&
+				match_index_to_operand(linitial(((const OpExpr *) clause)->args), number, index))
+				conditions = lappend(conditions, lfirst(cell));
+		}
+	}
+	census->rows =
+		Max(index->tuples * clauselist_selectivity(column->root, conditions,
+												   (int) index->rel->relid, JOIN_INNER, NULL),
+			1);
+	return true;
+}
+
+/*
+ * The handle has no snapshot, so these reads take no predicate locks and ask for no merge.  Like
+ * any reader's they are safe beside writers and on a standby.
+ */
+TermCensus *
+census_begin(const WorkColumn *column)
+{
+	TermCensus *census = palloc0(sizeof(TermCensus));
+	const IndexOptInfo *index = column->index;
+
+	census->column = column;
+	census->steps_left = LONG_WALKS;
+	census->rows = Max(index->tuples, 1);
+	buf_init(&census->scope, CurrentMemoryContext);
+	buf_init(&census->low, CurrentMemoryContext);
+	buf_init(&census->high, CurrentMemoryContext);
+	buf_init(&census->encoding, CurrentMemoryContext);
+	census->reads_index = !index->hypothetical && !ReindexIsProcessingIndex(index->indexoid) &&
+						  !RELATION_IS_OTHER_TEMP(column->layout->index) &&
+						  !is_under_policy(column->root, index->rel) && find_scope(census);
+	if (census->reads_index)
+	{
+		handle_open(&census->handle, column->layout->index);
+		entry_cursor_init(&census->cursor, &census->handle, true);
+	}
+	return census;
+}
+
+void
+census_end(TermCensus *census)
+{
+	if (!census->reads_index)
+		return;
+	entry_cursor_release(&census->cursor);
+	handle_close(&census->handle);
+}
+
+static void
+keep_term(Bytes term, const Occurrences *occurrences, void *arg)
+{
+	Specimen *specimen = arg;
+	Bytes *copy = palloc(sizeof(Bytes) + term.len + DICT_SLACK);
+
+	*copy = bytes_make(memcpy(copy + 1, term.data, term.len), term.len);
+	specimen->terms = lappend(specimen->terms, copy);
+}
+
+/* Add some of a slot's values, and return the share of the rows that they stand for. */
+static double
+add_specimens(TermCensus *census, HeapTuple statistics, int kind, double rest)
+{
+	const WorkColumn *column = census->column;
+	bool has_shares = kind == STATISTIC_KIND_MCV;
+	AttStatsSlot slot;
+	double total = 0;
+	int count;
+
+	if (!get_attstatsslot(&slot, statistics, kind, InvalidOid,
+						  ATTSTATSSLOT_VALUES | (has_shares ? ATTSTATSSLOT_NUMBERS : 0)))
+		return 0;
+	count = Min(slot.nvalues, MAX_VALUES_OF_A_KIND);
+	for (int i = 0; i < count; i++)
+	{
+		Specimen *specimen = palloc0(sizeof(Specimen));
+		int first = i * slot.nvalues / count;
+
+		specimen->share = has_shares ? 0 : rest / count;
+		for (int j = first; has_shares && j < (i + 1) * slot.nvalues / count; j++)
+			specimen->share += slot.numbers[j];
+		total += specimen->share;
+		column->layout->columns[column->number].opclass->extract(
+			column->layout, column->number, slot.values[first], keep_term, specimen);
+		census->specimens = lappend(census->specimens, specimen);
+	}
+	free_attstatsslot(&slot);
+	return total;
+}
+
+static void
+read_statistics(TermCensus *census)
+{
+	const WorkColumn *column = census->column;
+	const TargetEntry *entry = list_nth(column->index->indextlist, column->number);
+	VariableStatData statistics;
+
+	census->has_read_statistics = true;
+	examine_variable(column->root, (Node *) entry->expr, (int) column->index->rel->relid,
+					 &statistics);
+	if (HeapTupleIsValid(statistics.statsTuple) && statistics.acl_ok)
+	{
+		double rest = 1 - ((Form_pg_statistic) GETSTRUCT(statistics.statsTuple))->stanullfrac;
+
+		rest -= add_specimens(census, statistics.statsTuple, STATISTIC_KIND_MCV, rest);
+		(void) add_specimens(census, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM, Max(rest, 0));
+	}
+	ReleaseVariableStats(statistics);
+}
+
+static bool
+leaf_takes(const TermQuery *leaf, Bytes term)
+{
+	if (leaf->kind == TERMS_HAS)
+		return bytes_equal(term, leaf->term);
+	return bytes_compare(term, leaf->term) >= 0 &&
+		   (leaf->end.data == NULL || bytes_compare(term, leaf->end) < 0) &&
+		   (leaf->select == NULL || leaf->select(leaf, term) == 0);
+}
+
+/* One value alone may be a lucky draw, unless it is among the commonest, so "hits" says how many.
+ */
+static double
+share_in_statistics(TermCensus *census, const TermQuery *leaf, int *hits)
+{
+	double share = 0;
+	ListCell *cell;
+
+	if (!census->has_read_statistics)
+		read_statistics(census);
+	*hits = 0;
+	foreach (cell, census->specimens)
+	{
+		const Specimen *specimen = lfirst(cell);
+		ListCell *term;
+
+		foreach (term, specimen->terms)
+			if (leaf_takes(leaf, *(const Bytes *) lfirst(term)))
+			{
+				share += specimen->share;
+				++*hits;
+				break;
+			}
+	}
+	return share;
+}
+
+static void
+spell_bound(const TermCensus *census, Bytes bound, ByteBuf *key)
+{
+	buf_set(key, buf_bytes(&census->scope));
+	key_append_term_bound(census->column->layout, census->column->number, bound, key);
+}
+
+/* Walk a leaf's keys, or so many of them.  With later columns even one term has many. */
+static Tally
+walk(TermCensus *census, const TermQuery *leaf, double most)
+{
+	const KeyLayout *layout = census->column->layout;
+	int number = census->column->number;
+	Tally tally = {0};
+	bool on_term;
+
+	if (leaf->kind == TERMS_HAS)
+	{
+		buf_set(&census->low, buf_bytes(&census->scope));
+		key_append_term(layout, number, leaf->term, &census->low);
+		if (!layout->has_later_columns)
+			return (Tally){1, 1,
+						   entry_cursor_find(&census->cursor, buf_bytes(&census->low), false)
+							   ? (double) entry_cursor_stored_rows(&census->cursor)
+							   : 0,
+						   true};
+		buf_set(&census->high, buf_bytes(&census->low));
+		(void) buf_skip_prefix(&census->high);
+	}
+	else
+	{
+		spell_bound(census, leaf->term, &census->low);
+		spell_bound(census, leaf->end.data != NULL ? leaf->end : BYTES_EMPTY, &census->high);
+		if (leaf->end.data == NULL)
+			buf_append(&census->high, KEY_NULL_LAST);
+	}
+
+	census->guide = (TermGuide){buf_bytes(&census->low), buf_bytes(&census->high), BYTES_EMPTY};
+	on_term = entry_cursor_seek(&census->cursor, &census->guide, census->guide.low, false, true);
+	while (on_term && bytes_compare(entry_cursor_term(&census->cursor), census->guide.high) < 0)
+	{
+		int verdict = 0;
+
+		if (tally.terms++ >= most)
+			return tally;
+		if (leaf->select != NULL)
+			verdict =
+				leaf->select(leaf, key_term_encoding(layout, entry_cursor_term(&census->cursor),
+													 number, &census->encoding));
+		if (verdict > 0)
+			break;
+		if (verdict == 0)
+		{
+			tally.taken++;
+			tally.rows += (double) entry_cursor_stored_rows(&census->cursor);
+		}
+		on_term = entry_cursor_next(&census->cursor);
+	}
+	tally.is_whole = true;
+	return tally;
+}
+
+static TermCount
+count_leaf(TermCensus *census, const TermQuery *leaf)
+{
+	double tuples = census->rows;
+	Tally tally = {0};
+	double share;
+	int hits;
+
+	if (census->reads_index && (tally = walk(census, leaf, SHORT_WALK)).is_whole)
+		return (TermCount){tally.rows / tuples, tally.terms};
+
+	share = share_in_statistics(census, leaf, &hits);
+	if (census->reads_index && hits <= 1 && census->steps_left > 2 * SHORT_WALK)
+	{
+		tally = walk(census, leaf, Min(census->steps_left, tuples));
+		census->steps_left -= tally.terms;
+		if (tally.is_whole)
+			return (TermCount){tally.rows / tuples, tally.terms};
+	}
+
+	/* What no value in the statistics has may still be in nearly as many rows as one stands for. */
+	if (!census->reads_index && leaf->kind == TERMS_HAS)
+		return (TermCount){Max(share, RARE_TERM_SHARE), 1};
+	share = census->specimens == NIL ? UNKNOWN_RANGE_SHARE
+									 : Max(share, 0.5 / list_length(census->specimens));
+	share = Max(share, tally.rows / tuples);
+	return (TermCount){share,
+					   Max(share * tuples * (tally.terms + 1) / (tally.rows + 1), tally.terms)};
+}
+
+TermCount
+census_count(TermCensus *census, const TermQuery *leaf)
+{
+	TermCount count;
+
+	if (census->counted == MAX_LEAVES_COUNTED)
+		return (TermCount){census->total.share / census->counted,
+						   census->total.terms / census->counted};
+	CHECK_FOR_INTERRUPTS();
+	count = count_leaf(census, leaf);
+	count.share = Min(count.share, 1);
+	census->counted++;
+	census->total.share += count.share;
+	census->total.terms += count.terms;
+	return count;
+}
+
+bool
+census_mean_share(TermCensus *census, const List *ranges, double *share)
+{
+	double terms = 0;
+	double rows = 0;
+
+	if (!census->reads_index)
+		return false;
+	for (int i = 0; i < Min(list_length(ranges), MAX_LEAVES_COUNTED); i++)
+	{
+		Tally tally = walk(census, list_nth(ranges, i), SHORT_WALK);
+
+		terms += tally.taken;
+		rows += tally.rows;
+	}
+	*share = Min(rows / Max(terms, 1) / census->rows, 1);
+	return true;
+}
+
+bool
+census_is_informed(const TermCensus *census)
+{
+	return census->reads_index || census->specimens != NIL;
+}
