@@ -70,6 +70,22 @@ need_postgres() {
 	fi
 }
 
+need_lint_tools() {
+	need_postgres
+	need clang-format:clang-format clang-tidy:clang-tidy shellcheck:shellcheck \
+		libperl-critic-perl:perlcritic flake8:/usr/bin/flake8 black:/usr/bin/black \
+		valgrind:valgrind
+}
+
+need_test_tools() {
+	need_postgres
+	need libipc-run-perl:/usr/share/perl5/IPC/Run.pm clang:clang wamerican:/usr/share/dict/american-english \
+		wukrainian:/usr/share/dict/ukrainian
+	compgen -G "$(clang -print-runtime-dir)/libclang_rt.fuzzer*" >/dev/null ||
+		compgen -G "$(clang -print-resource-dir)/lib/linux/libclang_rt.fuzzer*" >/dev/null ||
+		need "libclang-rt-$(clang -dumpversion | cut -d. -f1)-dev:libclang_rt.fuzzer"
+}
+
 # PostgreSQL refuses to run as root.
 as_server_user() {
 	if [ "$(id -u)" -eq 0 ]; then

@@ -1,13 +1,11 @@
 #!/bin/bash
 # make lint: formatting, static analysis, and the compiler with warnings as errors.
+# LINT_COMPILES=no leaves out the compiler.
 
 # shellcheck source=scripts/common.sh
 . "$(dirname "$0")/common.sh"
 
-need_postgres
-need clang-format:clang-format clang-tidy:clang-tidy shellcheck:shellcheck \
-	libperl-critic-perl:perlcritic flake8:/usr/bin/flake8 black:/usr/bin/black \
-	valgrind:valgrind
+need_lint_tools
 cd "$REPO"
 
 files() {
@@ -21,10 +19,13 @@ echo "layers"
 scripts/layers.pl
 echo "clang-format"
 files -name '*.[ch]' | xargs clang-format --dry-run --Werror
-echo "compiler"
-find src test/planner_hooks -name '*.c' -print0 | xargs -0 -P "$(nproc)" -n 1 cc "${warnings[@]}" -Werror -DBLOCKTREE_FAULTS "${flags[@]}" -c -o /dev/null
+if [ "${LINT_COMPILES:-}" != no ]; then
+	echo "compiler"
+	find src test/planner_hooks -name '*.c' -print0 | xargs -0 -P "$(nproc)" -n 1 cc "${warnings[@]}" -Werror -DBLOCKTREE_FAULTS "${flags[@]}" -c -o /dev/null
+fi
 echo "clang-tidy"
-files -name '*.c' | xargs -P "$(nproc)" -I FILE clang-tidy --quiet FILE -- -DBLOCKTREE_FAULTS "${flags[@]}" 2>&1 |
+# The analyzer roams a large heap, and is a tenth faster with huge pages.
+files -name '*.c' | GLIBC_TUNABLES=glibc.malloc.hugetlb=1 xargs -P "$(nproc)" -I FILE clang-tidy --quiet FILE -- -DBLOCKTREE_FAULTS "${flags[@]}" 2>&1 |
 	sed '/warnings\? generated/d'
 echo "shellcheck"
 files \( -name '*.sh' -o -name run \) | xargs shellcheck -x

@@ -13,8 +13,8 @@
 passed=0
 failed=0
 
-# count LOG STATUS  Adds a suite's results. A suite that fails counts as a failure, and so does one
-# that runs nothing and gives no reason.
+# count LOG STATUS [SECONDS]  Adds a suite's results. A suite that fails counts as a failure, and so does
+# one that runs nothing and gives no reason.
 count() {
 	local good bad
 	good=$(grep -cE '^ok |\.\.\. ok ' "$1") || true
@@ -26,19 +26,21 @@ count() {
 	if [ "$bad" -eq 0 ] && { [ "$2" -ne 0 ] || [ "$good" -eq 0 ]; }; then bad=1; fi
 	passed=$((passed + good))
 	failed=$((failed + bad))
-	echo "$(basename "$1" .log): $good ok, $bad not ok"
+	echo "$(basename "$1" .log): $good ok, $bad not ok${3:+, $3 s}"
 	[ "$bad" -eq 0 ] || sed '/^ok /d' "$1" | tail -n 60
 }
 
-# record NAME COMMAND...  Leaves its log and its exit status in files, so it can run in another process.
+# record NAME COMMAND...  Leaves its log, exit status and time in files, so it can run in another process.
 record() {
-	local status=0
+	local status=0 start=$SECONDS
 	"${@:2}" >"$WORK/$1.log" 2>&1 </dev/null || status=$?
-	echo "$status" >"$WORK/$1.status"
+	echo "$status $((SECONDS - start))" >"$WORK/$1.status"
 }
 
 count_recorded() {
-	count "$WORK/$1.log" "$(cat "$WORK/$1.status")"
+	local status seconds
+	read -r status seconds <"$WORK/$1.status"
+	count "$WORK/$1.log" "$status" "$seconds"
 }
 
 # run NAME COMMAND...
@@ -113,6 +115,15 @@ suite_tap() {
 	cd "$WORK"
 }
 
+cache_initdb() {
+	local initdb
+	initdb=$(command -v initdb)
+	mv "$initdb" "$initdb.real"
+	install -m 755 "$REPO/scripts/cached-initdb.sh" "$initdb"
+	export INITDB_CACHE=$WORK/clusters
+	as_server_user mkdir "$INITDB_CACHE"
+}
+
 wrap_server() {
 	local server
 	server=$(command -v postgres)
@@ -136,17 +147,12 @@ stage_old_version() {
 	export OLD_INSTALL
 }
 
-need_postgres
-need libipc-run-perl:/usr/share/perl5/IPC/Run.pm clang:clang wamerican:/usr/share/dict/american-english \
-	wukrainian:/usr/share/dict/ukrainian
-CLANG_MAJOR=$(clang -dumpversion | cut -d. -f1)
-compgen -G "$(clang -print-runtime-dir)/libclang_rt.fuzzer*" >/dev/null ||
-	compgen -G "$(clang -print-resource-dir)/lib/linux/libclang_rt.fuzzer*" >/dev/null ||
-	need "libclang-rt-$CLANG_MAJOR-dev:libclang_rt.fuzzer"
+need_test_tools
 stage "-DBLOCKTREE_FAULTS ${COPT:-}"
 export PG_CONFIG
 PGXS_TESTS=$(dirname "$("$PG_CONFIG" --pgxs)")/../test
 as_server_user mkdir "$WORK/regress" "$WORK/isolation" "$WORK/tap"
+cache_initdb
 [ -z "${WRAPPER:-}" ] || wrap_server
 [ -z "${UPGRADE_FROM:-}" ] || stage_old_version
 
