@@ -30,8 +30,17 @@ CREATE INDEX ON t USING blocktree (k) WITH (max_items_in_block = 1000000);
 CREATE INDEX ON t USING blocktree (k) WITH (min_items_in_block = 25, max_items_in_block = 47);
 CREATE INDEX ON t USING blocktree (k) WITH (buffer_pages = 0);
 CREATE INDEX ON t USING blocktree (k) WITH (compression = zstd);
-CREATE INDEX ON t USING blocktree (k) WITH (fastupdate = off);
+CREATE INDEX ON t USING blocktree (k) WITH (pages_per_range = 4);
 ALTER INDEX t_k SET (min_items_in_block = 4);
+
+-- GIN's options get a notice when they are set, and none when the index is used.
+SET client_min_messages = notice;
+CREATE INDEX t_gin ON t USING blocktree (k) WITH (fastupdate = off, gin_pending_list_limit = 128);
+ALTER INDEX t_gin RESET (gin_pending_list_limit);
+INSERT INTO t VALUES ('new');
+REINDEX INDEX t_gin;
+SELECT pg_get_indexdef('t_gin'::regclass);
+SET client_min_messages = warning;
 
 CREATE INDEX ON t USING blocktree (n);
 

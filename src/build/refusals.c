@@ -45,6 +45,10 @@ static const Refusal refusals[] = {
 	 .evidence = NAMED_IN_MESSAGE,
 	 .hint =
 		 "Use CREATE INDEX ... USING blocktree (other columns) INCLUDE (column), or index ((column::text)) if that cast is immutable. ALTER EXTENSION blocktree UPDATE adds the newest key types."},
+	{.format = "data type %s has no default operator class for access method",
+	 .in_message = "hstore",
+	 .evidence = NAMED_IN_MESSAGE,
+	 .hint = "Run CREATE EXTENSION blocktree_hstore before CREATE INDEX."},
 	{.format = NO_SUCH_CLASS,
 	 .evidence = NAMED_IN_MESSAGE,
 	 .hint =
@@ -63,9 +67,25 @@ static const Refusal refusals[] = {
 	 .evidence = CLASS_IS_UNKNOWN,
 	 .hint = "Run CREATE EXTENSION blocktree_citext before CREATE INDEX."},
 	{.format = NO_SUCH_CLASS,
+	 .in_message = "citext_substring_ops",
+	 .evidence = NAMED_IN_MESSAGE,
+	 .hint =
+		 "Run CREATE EXTENSION blocktree_citext before CREATE INDEX, or ALTER EXTENSION blocktree_citext UPDATE if it is installed."},
+	{.format = NO_SUCH_CLASS,
 	 .in_message = "_trgm_ops",
 	 .evidence = NAMED_IN_MESSAGE,
-	 .hint = "Use CREATE INDEX ... USING blocktree (column text_substring_ops)."},
+	 .hint =
+		 "Run CREATE EXTENSION blocktree_trgm CASCADE, and use CREATE INDEX ... USING blocktree (column gin_trgm_ops). For patterns in short strings, text_substring_ops needs no extension."},
+	{.format = NO_SUCH_CLASS,
+	 .in_message = "_hstore_ops",
+	 .evidence = NAMED_IN_MESSAGE,
+	 .hint =
+		 "Run CREATE EXTENSION blocktree_hstore, and leave the operator class out of CREATE INDEX."},
+	{.format = NO_SUCH_CLASS,
+	 .in_message = "__int",
+	 .evidence = NAMED_IN_MESSAGE,
+	 .hint =
+		 "Run CREATE EXTENSION blocktree_intarray CASCADE, and use CREATE INDEX ... USING blocktree (column gin__int_ops)."},
 	{.format = NO_SUCH_CLASS, .evidence = CLASS_IS_ELSEWHERE, .hint = evidence_class_hint},
 	{.format = "only b-tree indexes are supported for foreign keys",
 	 .evidence = REFERENCED_TABLE,

@@ -51,10 +51,9 @@ keep_hits(Arena arena, PostingIterator **filters, int filter_count, Place *place
 	return count;
 }
 
-/* Add the leader's postings that all the filters have. */
-static void
-next_filtered(Arena arena, PostingIterator *leader, PostingIterator **filters, int filter_count,
-			  PostingBatch *batch)
+void
+posting_next_filtered(Arena arena, PostingIterator *leader, PostingIterator **filters,
+					  int filter_count, PostingBatch *batch)
 {
 	PostingBatch own;
 	PostingBatch *candidates = batch;
@@ -144,7 +143,8 @@ and_next(PostingIterator *iterator, PostingBatch *batch)
 {
 	Junction *every = (Junction *) iterator;
 
-	next_filtered(every->arena, every->operands[0], every->operands + 1, every->count - 1, batch);
+	posting_next_filtered(every->arena, every->operands[0], every->operands + 1, every->count - 1,
+						  batch);
 }
 
 static void
@@ -189,7 +189,7 @@ not_next(PostingIterator *iterator, PostingBatch *batch)
 {
 	Negation *negation = (Negation *) iterator;
 
-	next_filtered(negation->arena, negation->all, &iterator, 1, batch);
+	posting_next_filtered(negation->arena, negation->all, &iterator, 1, batch);
 }
 
 static void

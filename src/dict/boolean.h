@@ -20,4 +20,8 @@ extern PostingIterator *posting_or(Arena arena, PostingIterator **operands, int 
 /* The postings of "all" that the operand lacks.  Every target must be a posting of "all". */
 extern PostingIterator *posting_not(Arena arena, PostingIterator *operand, PostingIterator *all);
 
+/* For another iterator's "next": add the leader's postings that all the filters have. */
+extern void posting_next_filtered(Arena arena, PostingIterator *leader, PostingIterator **filters,
+								  int filter_count, PostingBatch *batch);
+
 #endif

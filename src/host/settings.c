@@ -7,6 +7,7 @@
 #include "access/reloptions.h"
 #include "nodes/parsenodes.h"
 #include "utils/guc.h"
+#include "utils/guc_tables.h"
 #include "utils/rel.h"
 
 #include "host/fault.h"
@@ -29,6 +30,10 @@ typedef struct IndexOptions
 	/* btree's, so that its definitions build unchanged */
 	int fillfactor;
 	bool deduplicate_items;
+
+	/* and GIN's */
+	bool fastupdate;
+	int gin_pending_list_limit;
 } IndexOptions;
 
 int setting_bulk_insert_size = 16384;
@@ -61,6 +66,9 @@ settings_register(void)
 					  DEFAULT_BUFFER_PAGES, INT_MIN, INT_MAX, ShareUpdateExclusiveLock);
 	add_int_reloption(option_kind, "fillfactor", "Ignored", 100, 10, 100, ShareUpdateExclusiveLock);
 	add_bool_reloption(option_kind, "deduplicate_items", "Ignored", true, ShareUpdateExclusiveLock);
+	add_bool_reloption(option_kind, "fastupdate", "Ignored", true, ShareUpdateExclusiveLock);
+	add_int_reloption(option_kind, "gin_pending_list_limit", "Ignored", -1, 64, MAX_KILOBYTES,
+					  ShareUpdateExclusiveLock);
 	add_enum_reloption(option_kind, "compression", "How term blocks are compressed",
 					   compression_values, COMPRESSION_AUTO,
 					   "Valid values are \"auto\", \"lz4\" and \"none\".",
@@ -143,6 +151,12 @@ report_ignored(Datum reloptions)
 		if (strcmp(name, "fillfactor") == 0 || strcmp(name, "deduplicate_items") == 0)
 			ereport(NOTICE, (errmsg("blocktree ignores option \"%s\"", name),
 							 errdetail("Its pages are always full, and it stores each key once.")));
+		else if (strcmp(name, "fastupdate") == 0 || strcmp(name, "gin_pending_list_limit") == 0)
+			ereport(
+				NOTICE,
+				(errmsg("blocktree ignores option \"%s\"", name),
+				 errdetail(
+					 "It has no pending list: new entries go to a write buffer that queries seek in.")));
 	}
 }
 
@@ -168,6 +182,12 @@ settings_parse_options(Datum reloptions, bool validate)
 		{.optname = "deduplicate_items",
 		 .opttype = RELOPT_TYPE_BOOL,
 		 .offset = offsetof(IndexOptions, deduplicate_items)},
+		{.optname = "fastupdate",
+		 .opttype = RELOPT_TYPE_BOOL,
+		 .offset = offsetof(IndexOptions, fastupdate)},
+		{.optname = "gin_pending_list_limit",
+		 .opttype = RELOPT_TYPE_INT,
+		 .offset = offsetof(IndexOptions, gin_pending_list_limit)},
 	};
 	IndexOptions *options = build_reloptions(reloptions, validate, option_kind,
 											 sizeof(IndexOptions), fields, lengthof(fields));
@@ -206,4 +226,34 @@ settings_buffer_pages(Relation index)
 	const IndexOptions *given = (const IndexOptions *) index->rd_options;
 
 	return given != NULL ? given->buffer_pages : DEFAULT_BUFFER_PAGES;
+}
+
+static struct config_generic *
+find_setting(const char *name)
+{
+#if PG_VERSION_NUM >= 160000
+	return find_option(name, false, true, ERROR);
+#else
+	struct config_generic **settings = get_guc_variables();
+
+	for (int i = GetNumConfigOptions() - 1; i >= 0; i--)
+		if (strcmp(settings[i]->name, name) == 0)
+			return settings[i];
+	return NULL;
+#endif
+}
+
+const double *
+settings_find_real(const char *name)
+{
+	const struct config_generic *setting = find_setting(name);
+
+	if (setting == NULL || setting->vartype != PGC_REAL)
+		elog(ERROR, "no loaded library defines the number \"%s\"", name);
+#if PG_VERSION_NUM >= 190000
+	return setting->_real.variable;
+#else
+	/* The general part is the first member. */
+	return ((const struct config_real *) setting)->variable;
+#endif
 }

@@ -42,4 +42,10 @@ extern bytea *settings_parse_options(Datum reloptions, bool validate);
 extern DictOptions settings_dict_options(Relation index);
 extern int settings_buffer_pages(Relation index);
 
+/*
+ * The variable of a setting that another library has defined, which lasts as long as the process.
+ * GetConfigOption would round it to six digits.
+ */
+extern const double *settings_find_real(const char *name);
+
 #endif

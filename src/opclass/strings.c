@@ -8,6 +8,8 @@
 #include "opclass/strings.h"
 #include "opclass/released.h"
 
+#include <ctype.h>
+
 #include "catalog/pg_opfamily.h"
 #include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
@@ -23,6 +25,9 @@
 
 /* Or by its grams, up to this length. */
 #define MAX_GRAM_PATTERNS 1024
+
+/* In UTF8. */
+#define DOTTED_CAPITAL_I "\xC4\xB0"
 
 /* What an operand of LIKE and its kin says about the encodings that can match. */
 typedef Pattern (*PatternCompiler)(Strategy strategy, Datum operand, Oid collation,
@@ -101,6 +106,52 @@ bpchar_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automa
 	return pattern;
 }
 
+static bool
+lowers_to_length(const char *text, size_t length)
+{
+	const char *lowered = lower_string(bytes_make(text, strlen(text)), DEFAULT_COLLATION_OID);
+
+	return lowered != NULL && (size_t) pg_mbstrlen(lowered) == length;
+}
+
+/*
+ * If ~* matches a text, does it match the text's lower case?  Not always: [^k] matches the kelvin
+ * sign, an option can make case count, and a dotted capital I may become two characters.
+ */
+static bool
+regex_survives_lowering(Bytes regex)
+{
+	const char *small_i = lower_string(bytes_make("I", 1), DEFAULT_COLLATION_OID);
+	bool has_dot = false;
+
+	for (uint32 i = 0; i < regex.len; i++)
+	{
+		uint8 c = regex.data[i];
+		uint8 next = i + 1 < regex.len ? regex.data[i + 1] : 0;
+
+		if (IS_HIGHBIT_SET(c) || (c == '[' && strchr("^:.=", next) != NULL) ||
+			(c == '(' && next == '?') || (c == '*' && i == 0) ||
+			(c == '\\' && next != 'd' && (IS_HIGHBIT_SET(next) || isalnum(next))))
+			return false;
+		has_dot |= c == '.' && next != '*';
+	}
+	return small_i != NULL && strcmp(small_i, "i") == 0 &&
+		   (!has_dot ||
+			(GetDatabaseEncoding() == PG_UTF8 ? lowers_to_length(DOTTED_CAPITAL_I, 1)
+											  : !lower_uses_icu(DEFAULT_COLLATION_OID)));
+}
+
+/* Only the grams are of use, since the literal prefix and the automaton's verdicts have a case. */
+static Pattern
+citext_regex(Datum operand, Oid collation, bool with_automaton)
+{
+	bool has_grams = with_automaton && collation == DEFAULT_COLLATION_OID &&
+					 regex_survives_lowering(varlena_bytes(PG_DETOAST_DATUM_PACKED(operand)));
+	Pattern pattern = text_pattern(STRATEGY_IREGEX, operand, collation, has_grams);
+
+	return (Pattern){pattern.shape, BYTES_EMPTY, BYTES_EMPTY, NULL, has_grams ? pattern.nfa : NULL};
+}
+
 /* Its LIKE is ILIKE, which under the same collation is LIKE on the encodings. */
 static Pattern
 citext_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automaton)
@@ -120,6 +171,13 @@ citext_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automa
 		return (Pattern){shape, pattern.prefix, BYTES_EMPTY, NULL};
 	pattern.shape = shape;
 	return pattern;
+}
+
+static Pattern
+citext_substring_pattern(Strategy strategy, Datum operand, Oid collation, bool with_automaton)
+{
+	return strategy <= STRATEGY_ILIKE ? citext_pattern(strategy, operand, collation, with_automaton)
+									  : citext_regex(operand, collation, with_automaton);
 }
 
 static Service
@@ -201,7 +259,9 @@ serve_bpchar(const KeyLayout *layout, int column, const Condition *condition)
 static Service
 serve_citext(const KeyLayout *layout, int column, const Condition *condition)
 {
-	return serve_string(layout, column, condition, citext_pattern);
+	return serve_string(layout, column, condition,
+						layout->columns[column].has_grams ? citext_substring_pattern
+														  : citext_pattern);
 }
 
 static int
@@ -254,6 +314,9 @@ const OpClass bytea_class = {.serve = serve_bytea};
 
 static const OpClass substring_class = {TEXT_MEMBERS, .has_grams = true};
 static const OpClass citext_class = {.codec = &key_citext_codec, .serve = serve_citext};
+static const OpClass citext_substring_class = {
+	.codec = &key_citext_codec, .serve = serve_citext, .has_grams = true};
 
 DEFINE_OPCLASS(blocktree_substring_type, substring_class);
 DEFINE_OPCLASS(blocktree_citext_type, citext_class);
+DEFINE_OPCLASS(blocktree_citext_substring_type, citext_substring_class);

@@ -10,6 +10,8 @@
 
 #include "nodes/pg_list.h"
 
+#include "dict/decided.h"
+
 /* Whether a row matches a query is decided among the rows that are not null. */
 typedef enum TermOperator
 {
@@ -21,7 +23,8 @@ typedef enum TermOperator
 	TERMS_AND,	   /* with no operands, every row */
 	TERMS_OR,	   /* with no operands, no row */
 	TERMS_NOT,
-	TERMS_SCORED /* "scorer" gives at least "least", or a bound that is; needs stored values */
+	TERMS_DECIDED, /* "allows" takes what it is told of the operands */
+	TERMS_SCORED   /* "scorer" gives at least "least", or a bound that is; needs stored values */
 } TermOperator;
 
 typedef struct TermQuery
@@ -36,7 +39,8 @@ typedef struct TermQuery
 
 	/* Optional: 0 takes a term, less passes over it, and more rules out it and all above it. */
 	int (*select)(const struct TermQuery *query, Bytes encoding);
-	void *arg;
+	Decider allows;
+	void *arg; /* for either function */
 
 	Scorer *scorer;
 	double least;

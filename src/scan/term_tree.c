@@ -34,14 +34,18 @@ make_tree(MemoryContext context, TermReader *reader, const TermQuery *query)
 				return term_iterator_leaf(context, reader, query);
 			break;
 		case TERMS_OR:
+		case TERMS_DECIDED:
 			break;
 	}
 
-	if (count == 1)
+	if (count == 1 && query->kind != TERMS_DECIDED)
 		return make_tree(context, reader, linitial(query->operands));
 	operands = dict_alloc(context, count * sizeof(PostingIterator *));
 	for (int i = 0; i < count; i++)
 		operands[i] = make_tree(context, reader, list_nth(query->operands, i));
+	if (query->kind == TERMS_DECIDED)
+		return posting_decided(context, operands, count, term_iterator_leaf(context, reader, query),
+							   query->allows, query->arg);
 	return query->kind == TERMS_AND ? posting_and(context, operands, count)
 									: posting_or(context, operands, count);
 }
