@@ -2,7 +2,7 @@
  * key.c
  *	  Encoding and decoding keys.
  */
-#include "key/terms.h"
+#include "key/key.h"
 
 #include "access/genam.h"
 #include "catalog/pg_index.h"

@@ -130,6 +130,16 @@ key_pass_value(const KeyColumn *column, ByteBuf *key)
 	return true;
 }
 
+/* A bit for each column with many terms but this one. */
+static inline uint32
+key_other_term_columns(const KeyLayout *layout, int column)
+{
+	uint64 all =
+		((uint64) 1 << layout->first_later_column) - ((uint64) 1 << layout->first_term_column);
+
+	return (uint32) (all & ~((uint64) 1 << column));
+}
+
 /* Are a column's values equal under this collation exactly when their encodings are? */
 static inline bool
 key_knows_equality(const KeyLayout *layout, int column, Oid collation)

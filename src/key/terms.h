@@ -48,14 +48,4 @@ extern TermKey key_split_term(const KeyLayout *layout, Bytes key);
 /* The encoding of a key's term, which lies in the key or in "space".  Not for a marker. */
 extern Bytes key_term_encoding(const KeyLayout *layout, Bytes key, int column, ByteBuf *space);
 
-/* A bit for each column with many terms but this one. */
-static inline uint32
-key_other_term_columns(const KeyLayout *layout, int column)
-{
-	uint64 all =
-		((uint64) 1 << layout->first_later_column) - ((uint64) 1 << layout->first_term_column);
-
-	return (uint32) (all & ~((uint64) 1 << column));
-}
-
 #endif
