@@ -10,6 +10,8 @@
 
 #include "host/settings.h"
 #include "opclass/similarity.h"
+#include "opclass/trigram_ascii.h"
+#include "opclass/trigram_cases.h"
 
 enum
 {
@@ -74,14 +76,22 @@ query(const KeyLayout *layout, int column, Strategy strategy, Datum operand, boo
 		case TRIGRAM_WORD_SIMILAR:
 		case TRIGRAM_STRICT_WORD_SIMILAR:
 			return query_similar(layout, column, strategy, operand, recheck);
+		case TRIGRAM_REGEX:
+		case TRIGRAM_IREGEX:
+			*recheck = true;
+			operand = trigram_loosen_pattern(layout, column, operand, true,
+											 (int) strategy == TRIGRAM_IREGEX);
+			return gin_adapter_query(layout, column, strategy, operand, recheck);
 		case TRIGRAM_LIKE:
 		case TRIGRAM_ILIKE:
-		case TRIGRAM_EQUAL:
-			*recheck = true;
-			return gin_adapter_junction(layout, column, strategy, operand, TERMS_AND, recheck);
+			operand = trigram_loosen_pattern(layout, column, operand, false,
+											 (int) strategy == TRIGRAM_ILIKE);
+			break;
 		default:
-			return gin_adapter_query(layout, column, strategy, operand, recheck);
+			break;
 	}
+	*recheck = true;
+	return gin_adapter_junction(layout, column, strategy, operand, TERMS_AND, recheck);
 }
 
 static Scorer *
@@ -97,7 +107,7 @@ scorer(const KeyLayout *layout, int column, Strategy strategy, Datum operand)
 
 static const OpClass trigram_class = {.term_type = gin_adapter_term_type,
 									  .stores = STORES_SIZES,
-									  .extract = gin_adapter_extract,
+									  .extract = trigram_extract,
 									  .query = query,
 									  .scorer = scorer};
 
