@@ -5,9 +5,13 @@
  * The smallest segments are merged when together they are several times the
  * largest among them.  So each rewrite of an entry multiplies the size of its
  * segment, and both the rewrites and the segments are logarithmic in number.
+ *
+ * Every read pays for each segment, however small.  So less growth will do where a
+ * merge is cheap and removes several segments, or where nobody waits for it.
  */
 #include "merge/policy.h"
 
+#include "miscadmin.h"
 #include "utils/timestamp.h"
 
 #include "page/claim.h"
@@ -15,6 +19,17 @@
 
 #define GROWTH_USUAL 4
 #define GROWTH_EAGER 2
+
+/* So many segments with at most so many pages in all are merged eagerly, beside a larger one. */
+#define CROWD_SEGMENTS 4
+#define CROWD_PAGES 512
+
+/*
+ * Autovacuum comes once a fifth of the rows have changed, so with this share it usually leaves one
+ * segment.  The limit bounds the disk that such a merge needs beside its inputs.
+ */
+#define AUTOVACUUM_GROWTH_SHARE 8
+#define AUTOVACUUM_PAGES (1024 * 1024 * 1024 / BLCKSZ)
 
 /*
  * Reads have a segment rewritten only if it grows by this share, or has few pages.  Otherwise each
@@ -42,16 +57,61 @@ policy_is_pressed(const Directory *directory)
 	return directory->count >= BACK_PRESSURE_SOURCES;
 }
 
-bool
-policy_may_be_due(Directory *directory)
+/* The totals of the smallest so many segments. */
+typedef struct Smallest
 {
-	uint64 postings = 0;
+	int count;
+	uint64 postings; /* live ones */
+	uint64 pages;
+	const Source *largest;
+} Smallest;
+
+static void
+add_segment(Smallest *set, const Source *source, uint64 pages)
+{
+	set->count++;
+	set->postings += source_live_postings(source);
+	set->pages += pages;
+	set->largest = source;
+}
+
+static bool
+is_worth_merging(const MergePlan *plan, const Smallest *set, bool is_all)
+{
+	uint64 largest = source_live_postings(set->largest);
+	uint64 gain = set->postings - largest;
+	bool is_crowd = !is_all && set->count >= CROWD_SEGMENTS && set->pages <= CROWD_PAGES;
+
+	if (set->count < 2)
+		return false;
+	if (plan->goal == GOAL_ROOM)
+		return true;
+	if (plan->goal == GOAL_FEWER)
+		return set->postings <= plan->demand.postings &&
+			   (set->largest->pages <= FEWER_SMALL_PAGES || gain >= largest / FEWER_GROWTH_SHARE);
+	if (plan->goal == GOAL_TIDY && MyBackendType == B_AUTOVAC_WORKER &&
+		set->pages <= AUTOVACUUM_PAGES)
+		return gain >= largest / AUTOVACUUM_GROWTH_SHARE;
+	return set->postings >=
+		   largest *
+			   (plan->goal == GOAL_TIDY || plan->pressed || is_crowd ? GROWTH_EAGER : GROWTH_USUAL);
+}
+
+bool
+policy_may_be_due(IndexHandle *handle, Directory *directory)
+{
+	MergePlan plan = {.goal = GOAL_KEEP_UP};
+	Smallest set = {0};
 
 	directory_sort(directory);
 	for (uint32 i = 0; i < directory->count; i++)
 	{
-		postings += source_live_postings(&directory->sources[i]);
-		if (postings > 0 && postings >= source_live_postings(&directory->sources[i]) * GROWTH_USUAL)
+		const Source *source = &directory->sources[i];
+
+		if (source->kind != SOURCE_SEGMENT)
+			continue;
+		add_segment(&set, source, merge_input_pages(handle, source));
+		if (is_worth_merging(&plan, &set, i + 1 == directory->count))
 			return true;
 	}
 	return policy_is_pressed(directory);
@@ -88,39 +148,20 @@ claim_candidates(IndexHandle *handle, MergePlan *plan)
 	plan->pressed = idle >= BACK_PRESSURE_SOURCES;
 }
 
-/* Whether to merge segments with this many live postings in all, of which "input" is the largest.
- */
-static bool
-is_worth_merging(const MergePlan *plan, uint64 postings, const Source *input)
-{
-	uint64 largest = source_live_postings(input);
-
-	if (plan->goal == GOAL_ROOM)
-		return true;
-	if (plan->goal == GOAL_FEWER)
-		return postings <= plan->demand.postings &&
-			   (input->pages <= FEWER_SMALL_PAGES ||
-				postings - largest >= largest / FEWER_GROWTH_SHARE);
-	return postings >=
-		   largest * (plan->goal == GOAL_TIDY || plan->pressed ? GROWTH_EAGER : GROWTH_USUAL);
-}
-
 /* How many of the smallest candidates to merge. */
 static int
 choose_smallest(IndexHandle *handle, MergePlan *plan)
 {
 	int chosen = plan->goal == GOAL_ROOM && plan->count >= 2 ? 2 : 0;
-	uint64 postings = 0;
-	uint64 pages = 0;
+	Smallest set = {0};
 
 	plan->larger_is_due = false;
 	for (int i = 0; i < plan->count; i++)
 	{
-		postings += source_live_postings(&plan->inputs[i]);
-		pages += merge_input_pages(handle, &plan->inputs[i]);
-		if (i == 0 || !is_worth_merging(plan, postings, &plan->inputs[i]))
+		add_segment(&set, &plan->inputs[i], merge_input_pages(handle, &plan->inputs[i]));
+		if (!is_worth_merging(plan, &set, i + 1 == plan->count))
 			continue;
-		if (pages <= plan->max_pages)
+		if (set.pages <= plan->max_pages)
 			chosen = i + 1;
 		else
 			plan->larger_is_due = true;

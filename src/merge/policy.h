@@ -45,7 +45,7 @@ typedef struct MergePlan
 extern bool policy_is_pressed(const Directory *directory);
 
 /* A quick test, without claims, of whether GOAL_KEEP_UP could find a merge.  Reorders the copy. */
-extern bool policy_may_be_due(Directory *directory);
+extern bool policy_may_be_due(IndexHandle *handle, Directory *directory);
 
 /* Choose and claim the inputs of the next merge.  False if there is none. */
 extern bool policy_plan(IndexHandle *handle, MergePlan *plan);

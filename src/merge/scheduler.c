@@ -108,7 +108,7 @@ scheduler_after_insert(IndexHandle *handle, InsertKind kind)
 		share.model = newest;
 
 	/* The entry is stored, so no merge from here on may fail the insert. */
-	if ((sealed > 0 || policy_may_be_due(&directory)) &&
+	if ((sealed > 0 || policy_may_be_due(handle, &directory)) &&
 		!run_optional_work(handle, inserter_share, &share))
 		(void) worker_launch(handle);
 }

@@ -25,12 +25,12 @@ my $batch = "$wide_rows(1, 40)";
 my $size = "SELECT pg_relation_size('w_k')";
 my $patience = "SET statement_timeout = '30s'";
 
-# Four segments, a few rows short of the size at which they are merged.
+# Segments a few rows short of the size at which they are merged.  That takes three small ones, or four large ones.
 sub bring_to_the_brink
 {
-	my ($rows) = @_;
+	my ($count, $rows) = @_;
 	sql($node, "TRUNCATE w; SET blocktree.bulk_insert_size = '256MB';"
-		  . join('', map { "$wide_rows(1, $_);" } $rows, $rows, $rows, $rows - 1200));
+		  . join('', map { "$wide_rows(1, $_);" } ($rows) x ($count - 1), $rows - 1200));
 	return sql($node, $size);
 }
 
@@ -60,7 +60,7 @@ sub cancel_stalled
 }
 
 # The disk has room for the new rows, and for half of the merge.
-my $before = bring_to_the_brink(4000);
+my $before = bring_to_the_brink(3, 5000);
 my $writer = WorkloadConnection->new($node);
 my $pid = $writer->query('SELECT pg_backend_pid()');
 system_or_bail('prlimit', "--pid=$pid", '--fsize=' . int($before * 1.5) . ':');
@@ -80,11 +80,11 @@ is($writer->query("SELECT blocktree_merge('w_k'); SELECT segments FROM blocktree
 wide_sound_ok('with room again');
 
 # The timeout is a part of what this machine needs for the merge, and many times what a batch needs.
-bring_to_the_brink(40_000);
+bring_to_the_brink(4, 40_000);
 my $start = time;
 $writer->run("SELECT blocktree_merge('w_k')");
 my $timeout = max(50, int((time - $start) * 1000 / 3));
-$before = bring_to_the_brink(40_000);
+$before = bring_to_the_brink(4, 40_000);
 $writer->run("SET statement_timeout = $timeout");
 @results = map { $writer->query($batch) } 1 .. 100;
 $writer->query('RESET statement_timeout');
@@ -95,7 +95,7 @@ wide_sound_ok('short timeout');
 
 # Every merge is cancelled when it has written all its pages.
 my $gate = WorkloadConnection->new($node)->run('SELECT pg_advisory_lock(1)');
-$before = bring_to_the_brink(2000);
+$before = bring_to_the_brink(3, 3000);
 $writer->run("SET blocktree.fault = 'merge-written:wait'");
 @results = ();
 for (1 .. 40)
