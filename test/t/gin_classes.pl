@@ -174,4 +174,59 @@ SKIP:
 is(sql($node, q{SELECT every(amvalidate(c.oid)) FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'blocktree'}),
 	't', 'every class is valid');
 
+# An owner who is no superuser, whose schema has objects with the names that the scripts use.
+my %companions = (
+	pg_trgm => [ 'blocktree_trgm', 'text', 'gin_trgm_ops', "'salt'", "OPERATOR(%s.%%) 'salty'" ],
+	hstore => [ 'blocktree_hstore', '%s.hstore', '', "'a=>b'", "OPERATOR(%s.?) 'a'" ],
+	intarray => [ 'blocktree_intarray', 'int[]', 'gin__int_ops', "'{1,2}'", "OPERATOR(%s.@@) '1&!3'" ],
+	citext => [ 'blocktree_citext', '%s.citext', 'citext_substring_ops', "'Salt'", "OPERATOR(%s.~~) '%%AL%%'" ]);
+my @bases = grep { has_extension($_) } sort keys %companions;
+my $schema = '"100% their\'s"';
+
+sql($node, 'CREATE ROLE keeper; CREATE DATABASE kept OWNER keeper; CREATE DATABASE restored');
+sql($node, "SET ROLE keeper; CREATE SCHEMA $schema;" . join('', map { "CREATE EXTENSION $_ SCHEMA $schema;" } @bases) . q{
+	CREATE DOMAIN hstore AS integer; CREATE DOMAIN query_int AS integer; CREATE DOMAIN public.int4 AS text;
+	CREATE FUNCTION format(text, text[]) RETURNS text RETURN 'mine';
+	CREATE FUNCTION never(text, text) RETURNS boolean RETURN false;
+	CREATE FUNCTION never(int[], int[]) RETURNS boolean RETURN false;
+	CREATE OPERATOR % (LEFTARG = text, RIGHTARG = text, FUNCTION = never);
+	CREATE OPERATOR && (LEFTARG = int[], RIGHTARG = int[], FUNCTION = never);
+	CREATE OPERATOR = (LEFTARG = int[], RIGHTARG = int[], FUNCTION = never);
+	CREATE EXTENSION blocktree;
+	CREATE EXTENSION blocktree_citext VERSION '1.0';
+	ALTER EXTENSION blocktree_citext UPDATE;
+	CREATE SCHEMA moved}, 'kept');
+for my $base (@bases)
+{
+	my ($companion, $type, $class, $value) = @{ $companions{$base} };
+
+	sql($node, qq{
+		SET ROLE keeper;
+		CREATE EXTENSION IF NOT EXISTS $companion;
+		CREATE TABLE of_$base (k } . $type =~ s/%s/$schema/r . qq{);
+		CREATE INDEX ON of_$base USING blocktree (k $class) WITH (fastupdate = off, gin_pending_list_limit = 64);
+		INSERT INTO of_$base VALUES ($value), (NULL);
+		RESET ROLE;
+		ALTER EXTENSION $companion SET SCHEMA moved}, 'kept');
+}
+is( sql($node, q{
+	SELECT pg_describe_object(refclassid, refobjid, 0) FROM pg_depend
+	WHERE classid IN ('pg_amop'::regclass, 'pg_amproc'::regclass, 'pg_opclass'::regclass) AND deptype = 'n' AND (refclassid, refobjid) IN (
+		SELECT classid, objid FROM pg_shdepend WHERE refobjid = 'keeper'::regrole AND classid <> 'pg_namespace'::regclass)}, 'kept'),
+	'', "the classes use none of the owner's objects");
+
+my $dump = PostgreSQL::Test::Utils::tempdir . '/dump';
+$node->command_ok([ 'pg_dump', '--format=custom', '-f', $dump, 'kept' ], 'dump');
+$node->command_ok([ 'pg_restore', '--exit-on-error', '-d', 'restored', $dump ], 'restore');
+for my $base (@bases)
+{
+	my $query = "SELECT count(*) FROM of_$base WHERE k " . sprintf($companions{$base}[4], $schema);
+
+	like(sql($node, "SET enable_seqscan = off; EXPLAIN $query; $query", 'restored'), qr/Index Cond.*\n1\z/s,
+		"restored: $base in another schema");
+}
+
+like(error_of('CREATE INDEX ON documents USING blocktree ((k::text) gin_trgm_ops)'), qr/HINT: +Run CREATE EXTENSION blocktree_trgm/,
+	'a missing companion gets a hint');
+
 done_testing();
