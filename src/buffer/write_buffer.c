@@ -11,6 +11,7 @@
 #include "page/claim.h"
 #include "host/fault.h"
 #include "page/free_space.h"
+#include "page/recent_buffer.h"
 
 typedef enum AddOutcome
 {
@@ -72,7 +73,7 @@ append_and_log(Relation index, Buffer leaf, Entry entry)
 static Buffer
 lock_active_root(IndexHandle *handle, const Source *source, int mode)
 {
-	Buffer root = ReadBuffer(handle->index, source->root);
+	Buffer root = recent_buffer_read(handle->index, source->root, NULL);
 	Source active;
 
 	/*
@@ -97,7 +98,7 @@ lock_active_root(IndexHandle *handle, const Source *source, int mode)
 static Buffer
 lock_leaf(IndexHandle *handle, const Source *source, LeafLink link)
 {
-	Buffer leaf = ReadBuffer(handle->index, link.block);
+	Buffer leaf = recent_buffer_read(handle->index, link.block, NULL);
 
 	/* A damaged link to the directory would lock it out of order. */
 	if (link.block == DIRECTORY_BLOCK)

@@ -22,6 +22,7 @@
 #define compat_storage_is_uncommitted(rel) \
 	((rel)->rd_createSubid != InvalidSubTransactionId || \
 	 (rel)->rd_firstRelfilelocatorSubid != InvalidSubTransactionId)
+#define compat_file_locator(rel) ((rel)->rd_locator)
 #define compat_file_number(rel) ((rel)->rd_locator.relNumber)
 #define compat_owns_relation(oid, role) object_ownercheck(RelationRelationId, oid, role)
 #define compat_buffile_read(file, to, size) BufFileReadExact(file, to, size)
@@ -32,6 +33,7 @@
 #define compat_group_clause(root) ((root)->parse->groupClause)
 #define compat_distinct_clause(root) ((root)->parse->distinctClause)
 #define compat_apply_vacuum_costs() (VacuumCostActive = VacuumCostDelay > 0)
+#define compat_file_locator(rel) ((rel)->rd_node)
 #define compat_file_number(rel) ((rel)->rd_node.relNode)
 #define compat_owns_relation(oid, role) pg_class_ownercheck(oid, role)
 #define compat_buffile_read(file, to, size) \
@@ -130,6 +132,21 @@ compat_sort_key(char *key, size_t room, const char *text, size_t len, pg_locale_
 														 : vacuum_truncate)
 #else
 #define compat_vacuum_truncates(options) ((options) == NULL || (options)->vacuum_truncate)
+#endif
+
+/* These need storage/buf_internals.h and pgstat.h. */
+#if PG_VERSION_NUM >= 190000
+#define compat_buffer_state(descriptor) pg_atomic_read_u64(&(descriptor)->state)
+#else
+#define compat_buffer_state(descriptor) pg_atomic_read_u32(&(descriptor)->state)
+#endif
+#if PG_VERSION_NUM >= 180000
+#define compat_count_io_hit() \
+	pgstat_count_io_op(IOOBJECT_RELATION, IOCONTEXT_NORMAL, IOOP_HIT, 1, 0)
+#elif PG_VERSION_NUM >= 160000
+#define compat_count_io_hit() pgstat_count_io_op(IOOBJECT_RELATION, IOCONTEXT_NORMAL, IOOP_HIT)
+#else
+#define compat_count_io_hit() ((void) 0)
 #endif
 
 #ifdef USE_ASSERT_CHECKING

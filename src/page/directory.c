@@ -7,6 +7,8 @@
 #include "common/pg_prng.h"
 #include "miscadmin.h"
 
+#include "page/recent_buffer.h"
+
 #define DIRECTORY_OWNER 0
 #define HISTORY_START (PAGE_CONTENT_END - sizeof(MergeHistory))
 
@@ -32,7 +34,7 @@ static Directory *
 lock_unverified(IndexHandle *handle, int mode)
 {
 	if (!BufferIsValid(handle->directory))
-		handle->directory = ReadBuffer(handle->index, DIRECTORY_BLOCK);
+		handle->directory = recent_buffer_read(handle->index, DIRECTORY_BLOCK, NULL);
 
 	/* Page locks do not nest.  During an edit, look at its own copy of the directory. */
 	Assert(!holds_directory_lock(handle));

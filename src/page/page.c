@@ -8,6 +8,8 @@
 #include "miscadmin.h"
 #include "port/pg_crc32c.h"
 
+#include "page/recent_buffer.h"
+
 #ifdef USE_ASSERT_CHECKING
 #include "storage/buf_internals.h"
 
@@ -95,8 +97,7 @@ handle_lock_page(IndexHandle *handle, BlockNumber block, uint64 owner, PageKind 
 		CHECK_FOR_INTERRUPTS();
 		if (handle->pause != NULL)
 			handle->pause(handle);
-		handle->pinned =
-			ReadBufferExtended(handle->index, MAIN_FORKNUM, block, RBM_NORMAL, handle->strategy);
+		handle->pinned = recent_buffer_read(handle->index, block, handle->strategy);
 	}
 	handle->last_block = block;
 

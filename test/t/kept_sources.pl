@@ -56,6 +56,12 @@ agrees('at first');
 cmp_ok(sql($node, q{SELECT segments FROM blocktree_info('t_k') WHERE buffered > 0}), '>=', 2, 'there are several sources');
 cmp_ok(kept('count(*)', 'source'), '>=', 3, 'their cursors are kept');
 
+# Pages that are much used are pinned by a shortcut, which must count them as any read would.
+my $counts = q{SELECT pg_stat_get_xact_blocks_fetched('t_k'::regclass), pg_stat_get_xact_blocks_hit('t_k'::regclass)};
+my $lookup = 'SELECT FROM t WHERE k = key(7)';
+$reader->run("$lookup;" x 20 . 'SELECT pg_stat_force_next_flush()');
+like($reader->query("BEGIN; $lookup; $counts; COMMIT"), qr/^([2-9])\|\1$/m, 'their pages count as hits');
+
 my $standby = start_standby($node, settings => 'max_standby_streaming_delay = -1');
 my $replica = WorkloadConnection->new($standby)->run($force);
 $node->wait_for_catchup($standby);
