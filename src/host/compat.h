@@ -25,6 +25,8 @@
 #define compat_file_locator(rel) ((rel)->rd_locator)
 #define compat_file_number(rel) ((rel)->rd_locator.relNumber)
 #define compat_owns_relation(oid, role) object_ownercheck(RelationRelationId, oid, role)
+#define compat_may_execute(function, role) \
+	(object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE) == ACLCHECK_OK)
 #define compat_buffile_read(file, to, size) BufFileReadExact(file, to, size)
 #else
 #define compat_storage_is_uncommitted(rel) \
@@ -36,6 +38,8 @@
 #define compat_file_locator(rel) ((rel)->rd_node)
 #define compat_file_number(rel) ((rel)->rd_node.relNode)
 #define compat_owns_relation(oid, role) pg_class_ownercheck(oid, role)
+#define compat_may_execute(function, role) \
+	(pg_proc_aclcheck(function, role, ACL_EXECUTE) == ACLCHECK_OK)
 #define compat_buffile_read(file, to, size) \
 	do \
 	{ \
@@ -75,9 +79,11 @@
 #define COMPAT_PARALLEL_ESTIMATE_ARGS Relation index, int nkeys, int norderbys
 #define COMPAT_RUN_ONCE(argument)
 #define COMPAT_KNOWS_UNIQUE_METHODS true
+#define compat_pathkey_descends(key) ((key)->pk_cmptype == COMPARE_GT)
 #define COMPAT_EXPLAIN_FORMAT_H "commands/explain_format.h"
 #else
 #define COMPAT_KNOWS_UNIQUE_METHODS false
+#define compat_pathkey_descends(key) ((key)->pk_strategy == BTGreaterStrategyNumber)
 #define COMPAT_EXPLAIN_FORMAT_H "commands/explain.h"
 #define COMPAT_RUN_ONCE(argument) , argument
 #define compat_vacuum_delay_point() vacuum_delay_point()
