@@ -17,9 +17,9 @@ $node->safe_psql('postgres', q{
 	CREATE DOMAIN word AS varchar(40); CREATE DOMAIN short_word AS word;
 	CREATE TABLE t (id int, k text, c text COLLATE "C", "W w" short_word, p char(8), n name, b bytea,
 		ci citext, m mood, ip cidr, span interval, j jsonb, tags text[], ids int[], spans interval[],
-		tsv tsvector) WITH (autovacuum_enabled = off);
+		tsv tsvector, flag boolean) WITH (autovacuum_enabled = off);
 	INSERT INTO t SELECT i, k, k, k, k, k, k::bytea, k, 'sad', ('10.0.' || i % 200 || '.0/24')::cidr,
-		'1 day', '{}', ARRAY[k, 'x'], ARRAY[i], '{}', to_tsvector('simple', k)
+		'1 day', '{}', ARRAY[k, 'x'], ARRAY[i], '{}', to_tsvector('simple', k), i = 7
 	FROM generate_series(1, 300) i, concat('key', i) k;
 	VACUUM ANALYZE t;
 	CREATE ROLE reader});
@@ -76,6 +76,7 @@ my @cases = (
 		'ORDER BY ci COLLATE "C"' ],
 	[ 'btree (m, c)', undef, "WHERE m = 'sad'", qr/^[^.]*enum\.$/, "WHERE m > 'sad'" ],
 	[ 'btree (ip, c)', undef, $before_18 ? ('ORDER BY ip', qr/^[^.]*subnet/) : (), "WHERE ip << '10.0.0.0/22'" ],
+	[ 'btree (flag, c)', undef, $node->pg_version < 16 ? ('ORDER BY flag', qr/^[^.]*boolean/) : (), 'WHERE flag' ],
 	[ 'gin (k gin_trgm_ops)', "(k $substring)", "WHERE k ILIKE '%EY7%'", qr/similarity/, "WHERE k % 'key7'" ],
 	[ 'gin (ci gin_trgm_ops)', "(((ci)::text) $substring)", "WHERE ci::text LIKE '%ey7%'", qr/similarity/,
 		"WHERE ci::text % 'key7'" ],
@@ -124,7 +125,8 @@ is( run(q{SET ROLE reader;
 	'own parent_later_key parent_pkey part_k_idx summary_c', 'anyone may read the view');
 
 like(caveat_of('parent_pkey'), qr/^Constraint parent_pkey needs it\. It is the table's replica identity\./, 'a primary key');
-like(caveat_of('own'), qr/^Foreign key "to parent" depends on it\. The table is clustered.*unused joins/, 'a foreign key');
+like(caveat_of('own'), qr/^Foreign key "to parent" depends on it\. The table is clustered on it\./, 'a foreign key');
+unlike(caveat_of('own'), qr/joins/, 'no caveat about joins');
 like(caveat_of('part_k_idx'), qr/cannot be dropped alone/, 'a partition');
 like(error_of("DROP INDEX $_"), qr/cannot drop index/, "$_ cannot go") for qw(parent_pkey own part_k_idx);
 
