@@ -119,8 +119,8 @@ INSERT INTO wide VALUES (5, ARRAY['a', repeat('b', 65536)]);
 SELECT ids('wide', $$tags @~~ 'bb%'$$), ids('wide', $$tags @> '{a}'$$);
 SELECT count(*) FROM blocktree_check('wide_tags', true);
 
-CREATE INDEX ON t USING blocktree (tags, tenant);
-CREATE INDEX ON t USING blocktree (tags, numbers);
+CREATE INDEX ON t USING blocktree (tags, tenant, numbers);
+CREATE INDEX ON t USING blocktree (tags, tenant) INCLUDE (id);
 CREATE UNIQUE INDEX ON t USING blocktree (tags);
 CREATE INDEX ON t USING blocktree (tags) INCLUDE (id);
 CREATE INDEX ON t USING blocktree (tags DESC);

@@ -61,7 +61,7 @@ add_conditions(IndexListing *listing, const ListingRequest *request, const text 
 {
 	const KeyLayout *layout = &request->layout;
 
-	for (int column = 0; column < request->column; column++)
+	for (int column = 0; column < listing_scope_size(request); column++)
 	{
 		const KeyColumn *stored = &layout->columns[column];
 

@@ -26,6 +26,13 @@ typedef struct ListingRequest
 	bool with_children; /* of plain inheritance */
 } ListingRequest;
 
+/* The columns with many terms that come before the listed one are no part of its scope. */
+static inline int
+listing_scope_size(const ListingRequest *request)
+{
+	return Min(request->column, request->layout.first_term_column);
+}
+
 /* The values from "first" on that start with its first "shared" bytes; or with "whole", it alone.
  */
 typedef struct ValueSpan

@@ -94,7 +94,7 @@ append_rows(StringInfo query, const ListingRequest *request)
 	if (index_stored_predicate(index) != NULL)
 		appendStringInfo(query, " AND $%d", PARAM_PREDICATE);
 
-	for (int column = 0; column < request->column; column++)
+	for (int column = 0; column < listing_scope_size(request); column++)
 	{
 		Oid type = index->rd_opcintype[column];
 
@@ -381,11 +381,11 @@ query_listing_open(const ListingRequest *request)
 	listing->methods = (Listing){current_value, upper_bound, take_rows, skip_prefix, close_listing};
 	listing->request = request;
 	buf_init(&listing->value, caller);
-	listing->parameters = makeParamList(PARAM_SCOPE - 1 + request->column);
+	listing->parameters = makeParamList(PARAM_SCOPE - 1 + listing_scope_size(request));
 	set_parameter(listing, PARAM_PREFIX, TEXTOID, PointerGetDatum(request->prefix), false);
 	set_parameter(listing, PARAM_AT_LEAST, TEXTOID, (Datum) 0, true);
 	set_parameter(listing, PARAM_AFTER, TEXTOID, (Datum) 0, true);
-	for (int column = 0; column < request->column; column++)
+	for (int column = 0; column < listing_scope_size(request); column++)
 		set_parameter(listing, PARAM_SCOPE + column, scope_type(request, column),
 					  request->scope[column], request->scope_isnull[column]);
 
@@ -407,14 +407,15 @@ void
 query_listing_send_column(const ListingRequest *request, DestReceiver *receiver)
 {
 	QueryListing listing = {.request = request,
-							.parameters = makeParamList(PARAM_SCOPE - 1 + request->column)};
+							.parameters =
+								makeParamList(PARAM_SCOPE - 1 + listing_scope_size(request))};
 	SPIExecuteOptions options = {.params = listing.parameters, .read_only = true, .dest = receiver};
 	StringInfoData query;
 	int status;
 
 	for (int number = PARAM_PREFIX; number < PARAM_SCOPE; number++)
 		set_parameter(&listing, number, TEXTOID, (Datum) 0, true);
-	for (int column = 0; column < request->column; column++)
+	for (int column = 0; column < listing_scope_size(request); column++)
 		set_parameter(&listing, PARAM_SCOPE + column, scope_type(request, column),
 					  request->scope[column], request->scope_isnull[column]);
 	initStringInfo(&query);

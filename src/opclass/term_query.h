@@ -42,6 +42,15 @@ typedef struct TermQuery
 	Decider allows;
 	void *arg; /* for either function */
 
+	/*
+	 * Optional, for a term that "select" has passed over: append to "next" a greater encoding,
+	 * below which it takes no further term.
+	 */
+	void (*skip)(const struct TermQuery *query, Bytes encoding, ByteBuf *next);
+
+	/* Of a range: its rows are rechecked, and it is not negated, so any other row may pass too. */
+	bool is_hint;
+
 	Scorer *scorer;
 	double least;
 

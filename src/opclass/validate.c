@@ -93,14 +93,23 @@ column_definition(Relation index, int column)
 												   Int32GetDatum(column + 1), BoolGetDatum(true)));
 }
 
+/* The first column with many terms that an ordinary one parts from an earlier such, or -1. */
 static int
-count_term_columns(Relation index)
+stray_term_column(Relation index)
 {
-	int count = 0;
+	bool has_met_terms = false;
+	bool has_met_later = false;
 
 	for (int column = 0; column < IndexRelationGetNumberOfKeyAttributes(index); column++)
-		count += opclass_has_terms(opclass_of_column(index, column));
-	return count;
+	{
+		bool has_terms = opclass_has_terms(opclass_of_column(index, column));
+
+		if (has_terms && has_met_later)
+			return column;
+		has_met_later |= has_met_terms && !has_terms;
+		has_met_terms |= has_terms;
+	}
+	return -1;
 }
 
 static const char *
@@ -118,23 +127,23 @@ check_term_column(Relation index, int column, const char *name)
 	if (index->rd_index->indisunique)
 		hint = psprintf("Use CREATE UNIQUE INDEX ... USING btree (%s), or leave out UNIQUE.",
 						key_definitions(index));
-	else if (count_term_columns(index) > 1)
-		hint = "An index has one such column. Create an index for each.";
-	else if (column < IndexRelationGetNumberOfKeyAttributes(index) - 1)
+	else if (stray_term_column(index) >= 0)
 		hint = psprintf(
-			"An index has one such column, and it comes last: CREATE INDEX ... USING blocktree (other columns, %s).",
-			column_definition(index, column));
-	else if (IndexRelationGetNumberOfAttributes(index) > column + 1)
+			"Such columns must stand side by side, with the other columns before or after them. Move %s.",
+			column_definition(index, stray_term_column(index)));
+	else if (IndexRelationGetNumberOfAttributes(index) >
+			 IndexRelationGetNumberOfKeyAttributes(index))
 		hint = psprintf("Leave out INCLUDE: CREATE INDEX ... USING blocktree (%s).",
 						key_definitions(index));
 	else if (index->rd_indoption[column] != 0)
 		hint = psprintf("Leave out DESC and NULLS FIRST: CREATE INDEX ... USING blocktree (%s).",
 						key_definitions(index));
 	if (hint != NULL)
-		ereport(ERROR, (errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-						errmsg("blocktree cannot index column \"%s\" in this way", name),
-						errdetail("An array or tsvector is indexed by its elements or lexemes."),
-						errhint("%s", hint)));
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("blocktree cannot index column \"%s\" in this way", name),
+				 errdetail("Its values are indexed by their parts, such as elements or lexemes."),
+				 errhint("%s", hint)));
 }
 
 static void

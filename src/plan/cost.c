@@ -24,6 +24,11 @@
 #define BITMAP_TRUE_PRICE 10
 #define RECHECK_TRUE_PRICE 25
 
+/* With later columns each posting is a key, and a term's neighbour is half a seek away. */
+#define KEY_LIST_PRICE 1.5
+#define KEY_TRUE_PRICE 6
+#define OPENING_COST (SEEK_COST / 2.0)
+
 /* So few rows cost less than looking for rivals does. */
 #define FEW_ROWS 100
 
@@ -42,7 +47,7 @@ avoidable_work(const Estimate *estimate, double rows)
 {
 	return Max(estimate->share * estimate->terms - rows, 0) * estimate->true_price +
 		   Max(estimate->candidates * estimate->path->indexinfo->tuples - rows, 0) *
-			   POSTING_TRUE_PRICE;
+			   (estimate->layout.has_later_columns ? KEY_TRUE_PRICE : POSTING_TRUE_PRICE);
 }
 
 /*
@@ -161,6 +166,17 @@ cost_of_rows(Estimate *estimate, double rows)
 		   cpu_index_tuple_cost;
 }
 
+/* Every term of a pattern must be opened before the first row of a scope is known. */
+static void
+add_later_column_costs(const Estimate *estimate, Cost *startup_cost, Cost *total_cost)
+{
+	Cost opening = estimate->opened * OPENING_COST * cpu_operator_cost;
+	double keys = estimate->candidates * estimate->path->indexinfo->tuples;
+
+	*startup_cost += opening / Max(estimate->groups, 1);
+	*total_cost += opening + keys * KEY_LIST_PRICE * cpu_operator_cost;
+}
+
 void
 blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 						Cost *total_cost, Selectivity *selectivity, double *correlation,
@@ -177,6 +193,9 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 	walking = cost_of_walk(&estimate, list_length(quals), loop_count, pages);
 	*startup_cost = index_other_operands_eval_cost(root, quals) + SEEK_COST * cpu_operator_cost;
 	*total_cost = *startup_cost + walking + cost_of_rows(&estimate, rows);
+
+	if (estimate.layout.has_later_columns)
+		add_later_column_costs(&estimate, startup_cost, total_cost);
 
 	/* A scan that is wanted for its order takes the same chance as a btree's with a filter. */
 	if (path->indexorderbys != NIL)

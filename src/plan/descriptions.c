@@ -203,7 +203,7 @@ descriptions_restrict(PlannerInfo *root, RelOptInfo *rel)
 		/* The paths for ORDER BY k <~> v come from nearest_paths.c, which knows their limits. */
 		index->amcanorderbyop = false;
 		for (int column = 0; column < index->nkeycolumns; column++)
-			if (column == index->nkeycolumns - 1 || OidIsValid(index->indexcollations[column]))
+			if (index->sortopfamily == NULL || OidIsValid(index->indexcollations[column]))
 			{
 				const OpClass *opclass = class_of(index, column);
 
@@ -245,8 +245,9 @@ make_view(IndexOptInfo *index, IndexOptInfo *sorted, const OpClass **classes, bo
 {
 	IndexView *view = palloc(sizeof(IndexView));
 
-	*view = (IndexView){index, sorted, is_catalogs,
-						opclass_has_terms(classes[index->nkeycolumns - 1]), classes};
+	*view = (IndexView){index, sorted, is_catalogs, false, classes};
+	for (int column = 0; column < index->nkeycolumns; column++)
+		view->has_terms |= opclass_has_terms(classes[column]);
 	return view;
 }
 
@@ -260,15 +261,24 @@ add_assumed_views(List *views, PlannerInfo *root, IndexOptInfo *index, const OpC
 	foreach (cell, assumed != NULL ? lcons(assumed, collated_descriptions(assumed, classes)) : NIL)
 	{
 		IndexOptInfo *sorted = lfirst(cell);
-		IndexOptInfo *unsorted;
+		IndexOptInfo *unsorted = memcpy(palloc(sizeof(IndexOptInfo)), index, sizeof(IndexOptInfo));
+		IndexView *view = make_view(unsorted, sorted, classes, false);
 
-		if (assumed_order_matters(root, sorted, classes))
+		/* With many terms, the order is cut short where it would be untrue. */
+		if (!view->has_terms && assumed_order_matters(root, sorted, classes))
 			continue;
-		unsorted = memcpy(palloc(sizeof(IndexOptInfo)), index, sizeof(IndexOptInfo));
 		unsorted->indexcollations = sorted->indexcollations;
-		views = lappend(views, make_view(unsorted, sorted, classes, false));
+		views = lappend(views, view);
 	}
 	return views;
+}
+
+List *
+description_pathkeys(PlannerInfo *root, const IndexView *view, ScanDirection direction)
+{
+	if (view->has_terms && view->sorted->sortopfamily != NULL)
+		return assumed_order_without_terms(root, view->sorted, view->classes, direction);
+	return build_index_pathkeys(root, view->sorted, direction);
 }
 
 List *

@@ -37,6 +37,10 @@ extern bool description_is_usable(const IndexOptInfo *index);
 /* Is a column stored in the order that "<" has under this collation? */
 extern bool description_has_order_of(const IndexOptInfo *index, int column, Oid collation);
 
+/* The order of a view's rows, as far as the query could use it. */
+extern List *description_pathkeys(PlannerInfo *root, const IndexView *view,
+								  ScanDirection direction);
+
 /* The IndexViews of the usable blocktrees, if the relation is a plain scan of one table. */
 extern List *description_views(PlannerInfo *root, RelOptInfo *rel);
 

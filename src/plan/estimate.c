@@ -34,6 +34,13 @@
 #define SHARE_OF_A_COMMON_TERM 0.05
 #define POSTINGS_PER_PAGE 1000
 
+/* In cpu_operator_costs, to open the postings of a term in a range.  So few are like one lookup. */
+#define RANGE_TERM_PRICE 12
+#define FEW_TERMS 64
+
+/* With later columns, a term that a pattern or a range meets has about so many keys. */
+#define KEYS_PER_TERM 10
+
 /* What reading every heap page in order saves, at the default page costs. */
 #define MAX_ORDER_DISCOUNT 0.75
 
@@ -216,11 +223,11 @@ column_statistics(PlannerInfo *root, const IndexOptInfo *index, int column, doub
 
 	examine_variable(root, (Node *) entry->expr, (int) index->rel->relid, &statistics);
 	distinct = get_variable_numdistinct(&statistics, &is_default);
-	if (column == 0 && HeapTupleIsValid(statistics.statsTuple) &&
+	if (correlation != NULL && HeapTupleIsValid(statistics.statsTuple) &&
 		get_attstatsslot(&slot, statistics.statsTuple, STATISTIC_KIND_CORRELATION, InvalidOid,
 						 ATTSTATSSLOT_NUMBERS))
 	{
-		*correlation = slot.numbers[0] * (index->nkeycolumns > 1 ? 0.75 : 1);
+		*correlation = slot.numbers[0];
 		free_attstatsslot(&slot);
 	}
 	ReleaseVariableStats(statistics);
@@ -234,9 +241,13 @@ add_column(Estimate *estimate, int column, double *correlation)
 {
 	const IndexOptInfo *index = estimate->path->indexinfo;
 	double tuples = Max(index->tuples, 1);
-	double distinct = column_statistics(estimate->root, index, column, correlation);
+	double distinct =
+		column_statistics(estimate->root, index, column, column == 0 ? correlation : NULL);
 	ColumnWalk walk = walk_column(estimate, column, distinct);
 	double seeks = estimate->groups * walk.ranges;
+
+	if (column == 0 && index->nkeycolumns > 1)
+		*correlation *= 0.75;
 
 	/* A condition narrows the walk only if seeking in each group beats reading it. */
 	if (walk.restricted &&
@@ -256,14 +267,32 @@ add_column(Estimate *estimate, int column, double *correlation)
 	estimate->terms = Min(estimate->terms * distinct, tuples);
 }
 
-/* The last column, which has many terms.  Its conditions are evaluated in each scope. */
 static void
-add_term_column(Estimate *estimate)
+add_term_work(Estimate *estimate, const TermWork *work, double matching)
+{
+	if (work->is_counted)
+	{
+		estimate->rechecks |= work->rechecks;
+		estimate->returned =
+			Max(estimate->returned, DBL_EPSILON) * work->returned / Max(matching, DBL_EPSILON);
+	}
+	else if (work->rechecks)
+		add_recheck(estimate, work->returned, matching);
+
+	/* A range is walked to its end before the first row comes. */
+	if (work->walked > FEW_TERMS)
+	{
+		estimate->list_price = Max(estimate->list_price, RANGE_TERM_PRICE);
+		estimate->true_price = Max(estimate->true_price, RANGE_TERM_PRICE);
+	}
+}
+
+/* The columns with many terms.  Their conditions are evaluated in each scope. */
+static void
+add_term_columns(Estimate *estimate)
 {
 	const IndexOptInfo *index = estimate->path->indexinfo;
-	int column = index->nkeycolumns - 1;
 	double all_terms = Max(index->pages, 1) * POSTINGS_PER_PAGE;
-	WorkColumn target = {estimate->root, index, &estimate->layout, column};
 	double lookups = 1;
 	double read = 1;
 	double share = 0;
@@ -273,11 +302,13 @@ add_term_column(Estimate *estimate)
 	{
 		const IndexClause *clause = lfirst(cell);
 		RestrictInfo *condition = linitial(clause->indexquals);
+		int column = clause->indexcol;
+		WorkColumn target = {estimate->root, index, &estimate->layout, column};
 		double matching;
 		ClauseWork walk;
 		TermWork work;
 
-		if (clause->indexcol != column)
+		if (!estimate->layout.columns[column].has_terms)
 			continue;
 		matching = share_matching(estimate, conditions_to_judge(index, clause));
 		if (clause_is_plain_seek(index, column, condition->clause, &walk))
@@ -287,9 +318,12 @@ add_term_column(Estimate *estimate)
 			walk = add_walk(estimate, column, all_terms * SHARE_OF_THE_TERMS, condition);
 			work = (TermWork){walk.ranges, matching};
 			share += SHARE_OF_THE_TERMS * walk.share;
+			estimate->opened +=
+				estimate->share * all_terms * SHARE_OF_THE_TERMS * walk.share / KEYS_PER_TERM;
 		}
-		if (work.rechecks)
-			add_recheck(estimate, work.returned, matching);
+		add_term_work(estimate, &work, matching);
+		share += work.walked / all_terms;
+		estimate->opened += work.walked;
 		lookups += work.lookups;
 		read = Min(read, work.read);
 	}
@@ -304,6 +338,39 @@ add_term_column(Estimate *estimate)
 	estimate->share *= Min(share, 1);
 }
 
+/* Within each term, conditions on the later columns seek as long as those before are pinned. */
+static void
+add_later_columns(Estimate *estimate, double *correlation)
+{
+	const IndexOptInfo *index = estimate->path->indexinfo;
+	bool seeks = true;
+
+	for (int column = estimate->layout.first_later_column; column < index->nkeycolumns; column++)
+	{
+		double distinct =
+			column_statistics(estimate->root, index, column, seeks ? correlation : NULL);
+		ColumnWalk walk = walk_column(estimate, column, distinct);
+
+		if (seeks)
+		{
+			estimate->share *= walk.share;
+			estimate->candidates *= walk.share;
+			estimate->seeks *= walk.ranges;
+			estimate->named *= walk.ranges;
+		}
+		else if (walk.restricted)
+			estimate->list_price += TERM_COST;
+		seeks &= walk.pinned;
+	}
+}
+
+/* The share of a table's pages that have one of some rows. */
+static double
+share_of_pages(const RelOptInfo *rel, double rows)
+{
+	return Min(2 * rows / (2 * Max(rel->pages, 1) + rows), 1);
+}
+
 /*
  * Rows in TID order are still scattered, where a correlation of 1 would say that they
  * are neighbours.  The planner discounts random reads by its square.  This one makes the
@@ -312,9 +379,24 @@ add_term_column(Estimate *estimate)
 static double
 tid_order_correlation(const RelOptInfo *rel, double rows)
 {
-	return pow(Min(2 * rows / (2 * Max(rel->pages, 1) + rows), 1) * MAX_ORDER_DISCOUNT *
-				   MAX_ORDER_DISCOUNT,
-			   0.25);
+	return pow(share_of_pages(rel, rows) * MAX_ORDER_DISCOUNT * MAX_ORDER_DISCOUNT, 0.25);
+}
+
+/*
+ * In the order of a later column, they get the discount of a scan of all rows in that order as far
+ * as they fill the pages.  So they never look dearer than that scan, which fetches them too.
+ */
+static double
+correlation_in_scopes(const Estimate *estimate, double of_later_column)
+{
+	const RelOptInfo *rel = estimate->path->indexinfo->rel;
+	double rows = estimate->returned * rel->tuples;
+
+	if (estimate->groups > 1)
+		return 0;
+	if (estimate->layout.has_later_columns)
+		return of_later_column * pow(share_of_pages(rel, rows), 0.25);
+	return tid_order_correlation(rel, rows);
 }
 
 void
@@ -327,23 +409,24 @@ estimate_walk(Estimate *estimate, PlannerInfo *root, const IndexPath *path, List
 	estimate->path = path;
 	estimate->has_rivals = estimate->rechecks = estimate->is_guess = false;
 	estimate->share = estimate->groups = estimate->terms = estimate->seeks = estimate->named = 1;
-	estimate->list_price = estimate->true_price = estimate->candidates = 0;
+	estimate->list_price = estimate->true_price = estimate->candidates = estimate->opened = 0;
 	key_layout_init(&estimate->layout, index_open(index->indexoid, NoLock));
 
 	*correlation = 0;
 	estimate->returned = returned_share(estimate, quals);
-	for (int column = 0; column < index->nkeycolumns - estimate->layout.has_terms; column++)
+	for (int column = 0; column < estimate->layout.first_term_column; column++)
 		add_column(estimate, column, correlation);
 	if (estimate->layout.has_terms)
-		add_term_column(estimate);
+		add_term_columns(estimate);
+	if (estimate->layout.has_later_columns)
+	{
+		*correlation = 0;
+		add_later_columns(estimate, correlation);
+	}
 	estimate->returned = Min(estimate->returned, 1);
 
-	/* Rows come in TID order within each scope. */
 	if (estimate->layout.has_terms)
-		*correlation =
-			estimate->groups <= 1
-				? tid_order_correlation(index->rel, estimate->returned * index->rel->tuples)
-				: 0;
+		*correlation = correlation_in_scopes(estimate, *correlation);
 	index_close(estimate->layout.index, NoLock);
 }
 

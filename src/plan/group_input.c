@@ -111,7 +111,7 @@ match_order(const IndexView *view, const GroupRequest *request, int first)
 		int strategy;
 		bool backward;
 
-		if (index->sortopfamily == NULL || column >= index->nkeycolumns ||
+		if (index->sortopfamily == NULL || view->has_terms || column >= index->nkeycolumns ||
 			!match_index_to_operand(expression, column, index))
 			return NoMovementScanDirection;
 		strategy = get_op_opfamily_strategy(wanted->clause->sortop, index->opfamily[column]);

@@ -87,8 +87,7 @@ useful_order(PlannerInfo *root, const IndexView *view, ScanDirection direction)
 
 	if (!has_useful_pathkeys(root, rel))
 		return NIL;
-	return truncate_useless_pathkeys(root, rel,
-									 build_index_pathkeys(root, view->sorted, direction));
+	return truncate_useless_pathkeys(root, rel, description_pathkeys(root, view, direction));
 }
 
 IndexPath *

@@ -66,3 +66,16 @@ batch_fill(ScanWork *state)
 	batch_rest(state);
 	return batch->count > 0;
 }
+
+uint64
+batch_pass_only_group(ScanWork *state, bool count)
+{
+	Batch *batch = &state->batch;
+	uint64 rows = 0;
+
+	Assert(state->group.prefix.len == 0);
+	while (count && batch_fill(state))
+		rows += row_counter_count(state->counter, batch->rows, batch->certain, batch->count);
+	state->more = false;
+	return rows;
+}

@@ -12,6 +12,9 @@ extern void batch_start(ScanWork *state, bool to_the_end);
 /* Returns false at the end of the scan. */
 extern bool batch_fill(ScanWork *state);
 
+/* The "pass_group" of a method whose rows are all one group. */
+extern uint64 batch_pass_only_group(ScanWork *state, bool count);
+
 /* Call before the executor sees a result: it raises "snapshot too old". */
 extern void batch_test_snapshot(ScanWork *state);
 

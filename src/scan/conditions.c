@@ -237,7 +237,7 @@ summarise(Conditions *conditions)
 	buf_append(&conditions->low, sets[pinned].ranges[0].low);
 	buf_append(&conditions->high, sets[pinned].ranges[sets[pinned].count - 1].high);
 
-	conditions->probe_count = 1;
+	conditions->probe_count = !conditions->layout.has_later_columns;
 	conditions->probe_column = 0;
 	for (int column = 0; column < columns && conditions->probe_count > 0; column++)
 	{
@@ -374,6 +374,16 @@ compile_ranges(Conditions *conditions, const TermPart *part, ScanKey keys, int c
 		drop_substring_test(conditions);
 }
 
+/* The column with many terms that the keys are on, or else the first. */
+static int
+named_term_column(const KeyLayout *layout, ScanKey keys, int count)
+{
+	for (int i = 0; i < count; i++)
+		if (layout->columns[keys[i].sk_attno - 1].has_terms)
+			return keys[i].sk_attno - 1;
+	return layout->first_term_column;
+}
+
 static inline void
 compile(Conditions *conditions, const TermPart *part, ScanKey keys, int count)
 {
@@ -394,8 +404,8 @@ compile(Conditions *conditions, const TermPart *part, ScanKey keys, int count)
 	conditions->probe_count = 0;
 	conditions->absent_columns = 0;
 	if (unlikely(layout->has_several_term_columns))
-		conditions->absent_columns =
-			key_other_term_columns(layout, part != NULL ? part->column : layout->first_term_column);
+		conditions->absent_columns = key_other_term_columns(
+			layout, part != NULL ? part->column : named_term_column(layout, keys, count));
 	if (part != NULL ||
 		(!compile_lookup(conditions, keys, count) && !compile_between(conditions, keys, count)))
 		compile_ranges(conditions, part, keys, count);
@@ -412,6 +422,45 @@ void
 conditions_compile_in_part(Conditions *conditions, const TermPart *part, ScanKey keys, int count)
 {
 	compile(conditions, part, keys, count);
+}
+
+static bool
+is_everything(RangeSet set)
+{
+	return set.count == 1 && set.ranges[0].low.len == 0 &&
+		   bytes_equal(set.ranges[0].high, KEY_AFTER_ALL);
+}
+
+bool
+conditions_bound_later_columns(const Conditions *conditions, ByteBuf *low, ByteBuf *high)
+{
+	const RangeSet *set = conditions->ranges + conditions->layout.first_later_column;
+	const RangeSet *last = conditions->ranges + conditions->layout.count - 1;
+	bool decide = conditions->test_count == 0 && conditions->edges == NIL;
+
+	buf_set(low, BYTES_EMPTY);
+	buf_set(high, BYTES_EMPTY);
+
+	/* Under SERIALIZABLE, the terms must be locked against a row that these ranges could miss. */
+	if (conditions->impossible && conditions->stable_columns < conditions->layout.count)
+	{
+		buf_set(high, KEY_AFTER_ALL);
+		return false;
+	}
+	if (conditions->impossible)
+		return true;
+	for (; set < last && set->count == 1 && set->ranges[0].point; set++)
+		buf_append(low, set->ranges[0].low);
+	buf_set(high, buf_bytes(low));
+	buf_append(low, set->ranges[0].low);
+	buf_append(high, set->ranges[set->count - 1].high);
+
+	/* A row comparison makes several ranges with no gap between them. */
+	for (int i = 1; i < set->count; i++)
+		decide &= bytes_equal(set->ranges[i - 1].high, set->ranges[i].low);
+	while (set++ < last)
+		decide &= is_everything(*set);
+	return decide;
 }
 
 void

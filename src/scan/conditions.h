@@ -103,6 +103,13 @@ conditions_lack_column(const Conditions *conditions, int column)
 	return (conditions->absent_columns >> column & 1) != 0;
 }
 
+/*
+ * For conditions on the later columns alone: those of every matching row have low <= key < high.
+ * Returns true if every such row matches.
+ */
+extern bool conditions_bound_later_columns(const Conditions *conditions, ByteBuf *low,
+										   ByteBuf *high);
+
 /* A key's operands, without nulls, which match nothing. */
 extern int conditions_operands(ScanKey key, Datum **operands);
 

@@ -137,20 +137,6 @@ next_batch(ScanWork *state)
 	state->more = count > 0;
 }
 
-/* All rows are one group. */
-static uint64
-pass_group(ScanWork *state, bool count)
-{
-	Batch *batch = &state->batch;
-	uint64 rows = 0;
-
-	Assert(state->group.prefix.len == 0);
-	while (count && batch_fill(state))
-		rows += row_counter_count(state->counter, batch->rows, batch->certain, batch->count);
-	state->more = false;
-	return rows;
-}
-
 static void
 end(ScanWork *state)
 {
@@ -171,7 +157,7 @@ const ScanMethod inverted_method = {.open = open_scan,
 									.set_keys = set_keys,
 									.start = start,
 									.next_batch = next_batch,
-									.pass_group = pass_group,
+									.pass_group = batch_pass_only_group,
 									.rest = rest,
 									.end = end,
 									.goes_backward = true,

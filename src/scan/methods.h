@@ -14,6 +14,9 @@ extern const struct ScanMethod collated_method;
 /* The rows that satisfy a query over their terms, by scope and then by TID. */
 extern const struct ScanMethod inverted_method;
 
+/* The same, in the order of the ordinary columns that follow. */
+extern const struct ScanMethod later_method;
+
 /* The keys in order of their distance from an operand. */
 extern const struct ScanMethod nearest_method;
 

@@ -209,9 +209,21 @@ search_set_keys(Search *search, ScanKey keys, int count)
 }
 
 void
-search_use_conditions(Search *search)
+search_lock_prefix(Search *search, Bytes prefix)
+{
+	if (!is_serializable(search))
+		return;
+
+	/* Lock, and then take a new directory copy, as in lock_conditions. */
+	predicate_lock_prefix(search->handle.index, search->handle.snapshot, prefix);
+	entry_cursor_reset(&search->cursor, true);
+}
+
+static inline void
+set_guide(Search *search)
 {
 	Conditions *conditions = &search->conditions;
+
 	search->guide =
 		(TermGuide){buf_bytes(&conditions->low), buf_bytes(&conditions->high),
 					conditions->substring, conditions->has_matchers ? dead_prefix : NULL};
@@ -222,11 +234,24 @@ search_use_conditions(Search *search)
 		search->hash = bytes_hash(search->guide.low);
 		search->guide.hash = &search->hash;
 	}
-	if (is_serializable(search))
-		lock_conditions(search);
 	if (conditions->test_count > 0 && search->test_context == NULL)
 		search->test_context = AllocSetContextCreate(search->cursor.context, "blocktree tests",
 													 ALLOCSET_DEFAULT_SIZES);
+}
+
+void
+search_use_conditions(Search *search)
+{
+	set_guide(search);
+	if (is_serializable(search))
+		lock_conditions(search);
+}
+
+void
+search_use_conditions_within(Search *search, Bytes low, Bytes high)
+{
+	set_guide(search);
+	search_set_bounds(search, low, high);
 }
 
 void
@@ -279,6 +304,7 @@ passes_tests(Search *search)
 			passes = DatumGetBool(FunctionCall2Coll(&test->function, test->key->sk_collation,
 													values[test->column], test->operands[operand]));
 		}
+		search->failed_column = test->column;
 	}
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(search->test_context);
@@ -368,6 +394,18 @@ go_to_target(Search *search)
 	return entry_cursor_skip(&search->cursor, target, !search->backward);
 }
 
+/* The keys of one term share its fate, however many values the later columns have. */
+static bool
+leave_failed_key(Search *search)
+{
+	const KeyLayout *layout = &search->conditions.layout;
+
+	if (likely(!layout->has_later_columns) || search->failed_column >= layout->first_later_column)
+		return entry_cursor_next(&search->cursor);
+	buf_set(&search->target, key_head(layout, search_term(search), search->failed_column + 1));
+	return (search->backward || buf_skip_prefix(&search->target)) && go_to_target(search);
+}
+
 /* From the term that the cursor has reached, go on to one that matches. */
 static inline bool
 settle(Search *search, bool on_term)
@@ -383,7 +421,7 @@ settle(Search *search, bool on_term)
 		else if (search->conditions.test_count == 0 || passes_tests(search))
 			return true;
 		else
-			on_term = entry_cursor_next(&search->cursor);
+			on_term = leave_failed_key(search);
 	}
 	return false;
 }
@@ -487,4 +525,16 @@ search_skip(Search *search, Bytes target)
 {
 	Assert(search->conditions.probe_count == 0);
 	return settle(search, entry_cursor_skip(&search->cursor, target, !search->backward));
+}
+
+bool
+search_approach(Search *search, Bytes target)
+{
+	Assert(search->conditions.probe_count == 0);
+	if (!search->cursor.on_term)
+		return false;
+	if ((bytes_compare(search_term(search), target) < 0) == search->backward)
+		return settle(search, true);
+	buf_set(&search->target, target);
+	return settle(search, go_to_target(search));
 }

@@ -20,6 +20,7 @@ typedef struct Search
 	bool backward;
 	int probe;
 	int seeks_until_trial; /* of whether stepping is faster */
+	int failed_column;	   /* of the last test that a key has failed */
 	uint64 hash;
 	ByteBuf target;
 	MemoryContext test_context;
@@ -34,6 +35,12 @@ extern void search_set_keys(Search *search, ScanKey keys, int count);
 /* Start on conditions that the caller has compiled.  search_set_keys does both. */
 extern void search_use_conditions(Search *search);
 
+/* The same for a walk with other bounds, all of whose keys the caller has locked. */
+extern void search_use_conditions_within(Search *search, Bytes low, Bytes high);
+
+/* Under SERIALIZABLE, call this before reading the keys that start with a prefix. */
+extern void search_lock_prefix(Search *search, Bytes prefix);
+
 /* Find one whole key, whatever the conditions. */
 extern bool search_find(Search *search, Bytes key, bool backward);
 
@@ -46,6 +53,12 @@ extern bool search_next(Search *search);
 
 /* In a walk over a range, go on to the first matching term >= target, or backward < target. */
 extern bool search_skip(Search *search, Bytes target);
+
+/*
+ * The same for a target that may be near, or already passed.  The caller may have moved the cursor
+ * on by itself.
+ */
+extern bool search_approach(Search *search, Bytes target);
 
 /*
  * Whether every term that the cursor gives from the current one up to some *end matches,

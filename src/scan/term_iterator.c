@@ -9,6 +9,8 @@
 
 #include "miscadmin.h"
 
+#include "scan/later_leaves.h"
+
 /* Seek to each target if a term has this many times as many rows, and read a few there. */
 #define SEEK_RATIO 12
 #define ROWS_AFTER_SEEK 2
@@ -115,10 +117,35 @@ static void
 terms_advance(PostingIterator *iterator, const PostingTargets *targets)
 {
 	Leaf *leaf = (Leaf *) iterator;
+	size_t left = term_walk_allowance(leaf->query, targets->count);
 
 	for (bool more = term_walk_first(leaf->reader, leaf->query); more;
 		 more = term_walk_next(leaf->reader, leaf->query))
+	{
+		if (left-- == 0)
+		{
+			memset(targets->hits, true, targets->count);
+			return;
+		}
 		mark_rows(leaf->reader, targets);
+	}
+}
+
+static double
+hint_cost(PostingIterator *iterator)
+{
+	Leaf *leaf = (Leaf *) iterator;
+	int left = FEW_HINT_TERMS;
+	double rows = 0;
+
+	for (bool more = term_walk_first(leaf->reader, leaf->query); more;
+		 more = term_walk_next(leaf->reader, leaf->query))
+	{
+		if (left-- == 0)
+			return PATTERN_ROWS;
+		rows += (double) entry_cursor_stored_rows(&leaf->reader->search->cursor);
+	}
+	return rows;
 }
 
 /* Each row that is not null has one of two markers. */
@@ -156,6 +183,7 @@ not_null_advance(PostingIterator *iterator, const PostingTargets *targets)
 
 static const PostingMethods term_methods = {term_cost, terms_next, terms_advance};
 static const PostingMethods pattern_methods = {pattern_cost, terms_next, terms_advance};
+static const PostingMethods hint_methods = {hint_cost, terms_next, terms_advance};
 static const PostingMethods null_methods = {uncounted_cost, terms_next, terms_advance};
 static const PostingMethods not_null_methods = {uncounted_cost, not_null_next, not_null_advance};
 
@@ -163,16 +191,19 @@ PostingIterator *
 term_iterator_leaf(MemoryContext context, TermReader *reader, const TermQuery *query)
 {
 	const PostingMethods *methods = &not_null_methods;
-	Leaf *leaf = MemoryContextAlloc(context, sizeof(Leaf));
+	Leaf *leaf;
 
+	reader->walks |= term_walk_has_many(query);
+	if (reader->later != NULL)
+		return later_leaf(context, reader->later, query);
 	if (query->kind == TERMS_HAS || query->kind == TERMS_NONE)
 		methods = &term_methods;
 	else if (query->kind == TERMS_NULL)
 		methods = reader->search->conditions.layout.has_several_term_columns ? &term_methods
 																			 : &null_methods;
 	else if (term_walk_has_many(query))
-		methods = &pattern_methods;
-	reader->walks |= methods == &pattern_methods;
+		methods = query->is_hint ? &hint_methods : &pattern_methods;
+	leaf = MemoryContextAlloc(context, sizeof(Leaf));
 	*leaf = (Leaf){{methods, 0}, reader, query};
 	return &leaf->iterator;
 }

@@ -14,6 +14,11 @@ term_reader_init(TermReader *reader, Search *search)
 	reader->scope = BYTES_EMPTY;
 	buf_init(&reader->key, CurrentMemoryContext);
 	buf_init(&reader->encoding, CurrentMemoryContext);
+	buf_init(&reader->bound, CurrentMemoryContext);
+	buf_init(&reader->head, CurrentMemoryContext);
+	reader->keys = &reader->pattern;
+	reader->key_count = 1;
+	reader->later = NULL;
 }
 
 bool
@@ -24,23 +29,66 @@ term_find_marker(TermReader *reader, int column, Marker marker)
 	return search_find(reader->search, buf_bytes(&reader->key), reader->backward);
 }
 
-/* Go on to the next term of a walk that the leaf takes, if the current one is not. */
+void
+term_walk_spell(const TermReader *reader, const TermQuery *leaf, Marker marker, ByteBuf *key)
+{
+	const KeyLayout *layout = &reader->search->conditions.layout;
+
+	buf_set(key, reader->scope);
+	if (marker == NOT_A_MARKER && leaf->kind == TERMS_HAS)
+		key_append_term(layout, leaf->column, leaf->term, key);
+	else if (marker == NOT_A_MARKER)
+		key_append_marker(layout, leaf->column,
+						  leaf->kind == TERMS_NONE ? MARKER_NO_TERMS : MARKER_NULL, key);
+	else
+		key_append_marker(layout, leaf->column, marker, key);
+}
+
+static inline bool
+pass_term(TermReader *reader)
+{
+	if (reader->later == NULL)
+		return search_next(reader->search);
+	return (reader->backward || buf_skip_prefix(&reader->head)) &&
+		   search_approach(reader->search, buf_bytes(&reader->head));
+}
+
 static bool
+skip_terms(TermReader *reader, const TermQuery *leaf, Bytes encoding)
+{
+	reader->bound.len = 0;
+	leaf->skip(leaf, encoding, &reader->bound);
+	buf_set(&reader->key, reader->scope);
+	key_append_term_bound(&reader->search->conditions.layout, leaf->column,
+						  buf_bytes(&reader->bound), &reader->key);
+	return search_skip(reader->search, buf_bytes(&reader->key));
+}
+
+/* Go on to the next term of a walk that the leaf takes, if the current one is not. */
+static inline bool
 select_term(TermReader *reader, const TermQuery *leaf, bool on_term)
 {
-	Search *search = reader->search;
+	const KeyLayout *layout = &reader->search->conditions.layout;
 
-	for (; on_term && leaf->select != NULL; on_term = search_next(search))
+	while (on_term)
 	{
-		int verdict =
-			leaf->select(leaf, key_term_encoding(&search->conditions.layout, search_term(search),
-												 leaf->column, &reader->encoding));
+		Bytes key = search_term(reader->search);
+		Bytes encoding;
+		int verdict;
 
+		if (reader->later != NULL)
+			buf_set(&reader->head, key_head(layout, key, layout->first_later_column));
+		if (leaf->select == NULL)
+			return true;
+		CHECK_FOR_INTERRUPTS();
+		encoding = key_term_encoding(layout, key, leaf->column, &reader->encoding);
+		verdict = leaf->select(leaf, encoding);
 		if (verdict == 0 || (verdict > 0 && !reader->backward))
 			return verdict == 0;
-		CHECK_FOR_INTERRUPTS();
+		on_term = leaf->skip != NULL && !reader->backward ? skip_terms(reader, leaf, encoding)
+														  : pass_term(reader);
 	}
-	return on_term;
+	return false;
 }
 
 static void
@@ -48,7 +96,7 @@ compile_walk(TermReader *reader, const TermQuery *leaf)
 {
 	Conditions *conditions = &reader->search->conditions;
 	TermPart part = {reader->scope, leaf->column, leaf->kind == TERMS_RANGE, leaf->term, leaf->end};
-	ScanKey key = &reader->pattern;
+	ScanKey key = reader->keys;
 
 	*key = (ScanKeyData){.sk_attno = (AttrNumber) (leaf->column + 1),
 						 .sk_strategy = leaf->strategy,
@@ -59,7 +107,9 @@ compile_walk(TermReader *reader, const TermQuery *leaf)
 								  .fn_nargs = 2,
 								  .fn_strict = true,
 								  .fn_mcxt = conditions->context};
-	conditions_compile_in_part(conditions, &part, key, !part.has_range);
+	conditions_compile_in_part(conditions, &part, key + part.has_range,
+							   reader->key_count - part.has_range);
+	reader->has_compiled = true;
 }
 
 bool
@@ -74,16 +124,13 @@ term_walk_first(TermReader *reader, const TermQuery *leaf)
 		search_use_conditions(search);
 		return select_term(reader, leaf, search_first(search, reader->backward, NULL));
 	}
-	if (leaf->kind != TERMS_HAS)
-		return term_find_marker(reader, leaf->column,
-								leaf->kind == TERMS_NONE ? MARKER_NO_TERMS : MARKER_NULL);
-	buf_set(&reader->key, reader->scope);
-	key_append_term(&search->conditions.layout, leaf->column, leaf->term, &reader->key);
+	Assert(reader->later == NULL);
+	term_walk_spell(reader, leaf, NOT_A_MARKER, &reader->key);
 	return search_find(search, buf_bytes(&reader->key), reader->backward);
 }
 
 bool
 term_walk_next(TermReader *reader, const TermQuery *leaf)
 {
-	return term_walk_has_many(leaf) && select_term(reader, leaf, search_next(reader->search));
+	return term_walk_has_many(leaf) && select_term(reader, leaf, pass_term(reader));
 }

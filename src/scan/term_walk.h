@@ -19,7 +19,17 @@ typedef struct TermReader
 	bool walks;	 /* the query has a pattern, whose terms each window visits again */
 	ByteBuf key;
 	ByteBuf encoding;
-	ScanKeyData pattern; /* which the search points to */
+	ByteBuf bound;
+
+	/* What a walk is compiled from: a place for its pattern, and any keys on later columns. */
+	ScanKey keys;
+	int key_count;
+	ScanKeyData pattern;
+	bool has_compiled; /* a walk, since the owner last cleared this */
+
+	/* If there are later columns. */
+	struct LaterLeaves *later;
+	ByteBuf head; /* of the current term's keys */
 } TermReader;
 
 /* Its memory lies in the current context. */
@@ -32,12 +42,29 @@ term_walk_has_many(const TermQuery *leaf)
 	return leaf->kind == TERMS_PATTERN || leaf->kind == TERMS_RANGE;
 }
 
+/* A hint of so few terms has its rows counted.  A longer walk must cost less than the rechecks. */
+#define FEW_HINT_TERMS 128
+#define HINT_TERMS_PER_TARGET 8
+
+/* How many of a leaf's terms are worth visiting to test some rows.  After that, they all pass. */
+static inline size_t
+term_walk_allowance(const TermQuery *leaf, size_t targets)
+{
+	return leaf->is_hint ? FEW_HINT_TERMS + HINT_TERMS_PER_TARGET * targets : SIZE_MAX;
+}
+
 /*
  * For TERMS_HAS, TERMS_PATTERN and TERMS_RANGE; TERMS_NONE and TERMS_NULL give their markers.
- * Nothing else may use the reader between two steps.
+ * Nothing else may use the reader between two steps.  With later columns only the leaves with many
+ * terms are walked.  Then a step stops on a term's first key, and the caller may move on from
+ * there.
  */
 extern bool term_walk_first(TermReader *reader, const TermQuery *leaf);
 extern bool term_walk_next(TermReader *reader, const TermQuery *leaf);
+
+/* Spell the scope and a marker of the leaf's column, or with NOT_A_MARKER the leaf's one term. */
+extern void term_walk_spell(const TermReader *reader, const TermQuery *leaf, Marker marker,
+							ByteBuf *key);
 
 extern bool term_find_marker(TermReader *reader, int column, Marker marker);
 

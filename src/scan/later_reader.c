@@ -1,0 +1,418 @@
+/*
+ * later_reader.c
+ *	  Walking the part of each term that lies in a window, and seeking to targets in it.
+ */
+#include "scan/later_reader.h"
+
+#include "miscadmin.h"
+
+/* A seek takes as long as reading this many entries in runs, or one by one. */
+#define RUN_ENTRIES_PER_SEEK 32
+#define SINGLE_ENTRIES_PER_SEEK 8
+
+/* Once reading has proved slower than seeking, it is tried again so many seeks later. */
+#define SEEKS_BETWEEN_TRIALS 24
+#define ROWS_AFTER_SEEK 2
+
+void
+later_reader_init(LaterReader *reader, TermReader *terms)
+{
+	ByteBuf *buffers[] = {&reader->low, &reader->high,	 &reader->from,
+						  &reader->to,	&reader->target, &reader->run.keys};
+
+	for (size_t i = 0; i < lengthof(buffers); i++)
+		buf_init(buffers[i], CurrentMemoryContext);
+	reader->terms = terms;
+	candidates_init(&reader->window);
+}
+
+bool
+later_reader_set_keys(LaterReader *reader, ScanKey keys, int count)
+{
+	TermReader *terms = reader->terms;
+	Conditions *conditions = &terms->search->conditions;
+
+	while (count > 0 && keys->sk_attno <= conditions->layout.first_later_column)
+		keys++, count--;
+	reader->keys = keys;
+	reader->key_count = count;
+	reader->bounds_decide = true;
+	terms->keys = &terms->pattern;
+	terms->key_count = 1;
+	terms->has_compiled = false;
+	if (count == 0)
+	{
+		buf_set(&reader->low, BYTES_EMPTY);
+		buf_set(&reader->high, KEY_AFTER_ALL);
+		return false;
+	}
+
+	conditions_compile(conditions, keys, count);
+	reader->bounds_decide = conditions_bound_later_columns(conditions, &reader->low, &reader->high);
+	if (!reader->bounds_decide)
+	{
+		terms->key_count += count;
+		terms->keys = palloc(terms->key_count * sizeof(ScanKeyData));
+		memcpy(terms->keys + 1, keys, count * sizeof(ScanKeyData));
+	}
+	return conditions->needs_recheck;
+}
+
+static inline EntryCursor *
+cursor_of(const LaterReader *reader)
+{
+	return &reader->terms->search->cursor;
+}
+
+static inline bool
+has_many_terms(RowList list)
+{
+	return list.marker == NOT_A_MARKER && term_walk_has_many(list.leaf);
+}
+
+static inline void
+set_key(const LaterReader *reader, Bytes later, ByteBuf *key)
+{
+	buf_set(key, buf_bytes(&reader->terms->head));
+	buf_append(key, later);
+}
+
+/* Want the current term's keys from "first" to "last" in the scan's direction, where those are
+ * given. */
+static void
+set_bounds(LaterReader *reader, const Bytes *first, const Bytes *last)
+{
+	const Bytes *least = reader->window.backward ? last : first;
+	const Bytes *greatest = reader->window.backward ? first : last;
+
+	set_key(reader, least != NULL ? *least : buf_bytes(&reader->low), &reader->from);
+	set_key(reader, greatest != NULL ? *greatest : buf_bytes(&reader->high), &reader->to);
+	if (greatest != NULL)
+		buf_append_byte(&reader->to, 0);
+	reader->run.head_size = (uint32) reader->terms->head.len;
+}
+
+static void
+set_bounds_to_window(LaterReader *reader)
+{
+	const Candidates *window = &reader->window;
+	Bytes start = buf_bytes(&window->start.key);
+	Bytes end = buf_bytes(&window->end.key);
+
+	set_bounds(reader, window->start.is_set ? &start : NULL, window->end.is_set ? &end : NULL);
+}
+
+/* Has the cursor, which has moved on from the near bound, not passed the far one? */
+static inline bool
+is_within(const LaterReader *reader, bool on_key)
+{
+	Bytes key = entry_cursor_term(cursor_of(reader));
+
+	return on_key && (reader->window.backward ? bytes_compare(key, buf_bytes(&reader->from)) >= 0
+											  : bytes_compare(key, buf_bytes(&reader->to)) < 0);
+}
+
+static inline Bytes
+near_bound(const LaterReader *reader)
+{
+	return buf_bytes(reader->window.backward ? &reader->to : &reader->from);
+}
+
+/* Make the one term of a list the current one. */
+static void
+name_term(LaterReader *reader, RowList list)
+{
+	TermReader *terms = reader->terms;
+
+	CHECK_FOR_INTERRUPTS();
+	term_walk_spell(terms, list.leaf, list.marker, &terms->head);
+	search_lock_prefix(terms->search, buf_bytes(&terms->head));
+}
+
+/* Go to the first key within the bounds, whatever the conditions. */
+static bool
+seek(LaterReader *reader)
+{
+	bool backward = reader->window.backward;
+
+	reader->guide = (TermGuide){buf_bytes(&reader->from), buf_bytes(&reader->to)};
+	return is_within(reader, entry_cursor_seek(cursor_of(reader), &reader->guide,
+											   near_bound(reader), backward, !backward));
+}
+
+static bool
+seek_by_conditions(LaterReader *reader, int column)
+{
+	TermReader *terms = reader->terms;
+	Search *search = terms->search;
+
+	if (terms->has_compiled)
+		conditions_compile(&search->conditions, reader->keys, reader->key_count);
+	terms->has_compiled = false;
+	search->conditions.absent_columns = key_other_term_columns(&search->conditions.layout, column);
+	search_use_conditions_within(search, buf_bytes(&reader->from), buf_bytes(&reader->to));
+	return search_first(search, reader->window.backward, NULL);
+}
+
+static inline Bytes
+current_later(const LaterReader *reader)
+{
+	return bytes_from(entry_cursor_term(cursor_of(reader)), reader->run.head_size);
+}
+
+/* The key at which the window starts may have rows before it. */
+static void
+pass_start(LaterReader *reader)
+{
+	const Limit *start = &reader->window.start;
+
+	if (start->is_set && bytes_equal(current_later(reader), buf_bytes(&start->key)))
+		entry_cursor_skip_rows(cursor_of(reader), place_of(start->place, reader->window.backward));
+}
+
+/*
+ * Read up to "most" of the current key's rows, and with "goes_on" those of some keys after it.
+ * Returns true if the key that the cursor is then on has no more.
+ */
+static bool
+read_run(LaterReader *reader, int most, bool goes_on)
+{
+	EntryCursor *cursor = cursor_of(reader);
+	EntryRun *run = &reader->run;
+	Bytes key;
+
+	CHECK_FOR_INTERRUPTS();
+	run->count = entry_cursor_read(cursor, run->rows, most);
+	key = entry_cursor_term(cursor);
+	run->keys.len = 0;
+	copy_with_slack(buf_extend(&run->keys, key.len), key.data, key.len);
+	for (int i = 0; i < run->count; i++)
+		run->spans[i] = (KeySpan){0, key.len};
+	if (run->count == most)
+		return false;
+	if (goes_on && !reader->window.backward)
+		run->count += entry_cursor_read_run(cursor, buf_bytes(&reader->to), run->rows + run->count,
+											run->spans + run->count, most - run->count, &run->keys);
+	return true;
+}
+
+/* The cursor is on the term's first key that is wanted. */
+static void
+gather_term(LaterReader *reader, uint32 flag)
+{
+	Candidates *window = &reader->window;
+
+	candidates_begin_list(window, flag);
+	pass_start(reader);
+	for (;;)
+	{
+		bool ends_key =
+			read_run(reader, (int) Min(window->most_rows - window->list_rows, POSTINGS_CHUNK),
+					 reader->bounds_decide);
+
+		if (!candidates_add(window, &reader->run))
+			return;
+		if (ends_key &&
+			!is_within(reader, reader->bounds_decide ? entry_cursor_next(cursor_of(reader))
+													 : search_next(reader->terms->search)))
+			return;
+	}
+}
+
+void
+later_reader_gather(LaterReader *reader, RowList list, uint32 flag)
+{
+	TermReader *terms = reader->terms;
+
+	if (!has_many_terms(list))
+	{
+		name_term(reader, list);
+		set_bounds_to_window(reader);
+		if (reader->bounds_decide ? seek(reader) : seek_by_conditions(reader, list.leaf->column))
+			gather_term(reader, flag);
+		return;
+	}
+	for (bool more = term_walk_first(terms, list.leaf); more;
+		 more = term_walk_next(terms, list.leaf))
+	{
+		set_bounds_to_window(reader);
+		if (is_within(reader, true) &&
+			is_within(reader, search_approach(terms->search, near_bound(reader))))
+			gather_term(reader, flag);
+	}
+}
+
+int
+later_reader_sample(LaterReader *reader, RowList list, int most, Limit *first, Limit *last)
+{
+	const EntryRun *run = &reader->run;
+	bool backward = reader->window.backward;
+	int count = 0;
+	bool ends_key;
+
+	Assert(!has_many_terms(list) && most <= POSTINGS_CHUNK);
+	name_term(reader, list);
+	set_bounds_to_window(reader);
+	if (!seek(reader))
+		return 0;
+	pass_start(reader);
+	do
+	{
+		Spot spot;
+
+		ends_key = read_run(reader, most - count, true);
+		if (run->count == 0)
+			continue;
+		spot = spot_in_run(run, 0, backward);
+		if (count == 0)
+			limit_set(first, spot.key, spot.place);
+		spot = spot_in_run(run, run->count - 1, backward);
+		limit_set(last, spot.key, spot.place);
+		count += run->count;
+	} while (count < most && ends_key && is_within(reader, entry_cursor_next(cursor_of(reader))));
+	return count;
+}
+
+static inline Spot
+target_spot(const Candidates *window, const PostingTargets *targets, size_t number)
+{
+	return spot_of_candidate(window, candidate_at(window, targets->places[number] - PLACE_FIRST));
+}
+
+/* The first target after number "low" that is not before the spot, as that one is. */
+static size_t
+gallop(const Candidates *window, const PostingTargets *targets, size_t low, Spot spot)
+{
+	size_t high = low + 1;
+
+	for (size_t stride = 2;
+		 high < targets->count &&
+		 spot_compare(target_spot(window, targets, high), spot, window->backward) < 0;
+		 stride *= 2)
+	{
+		low = high;
+		high = Min(high + stride, targets->count);
+	}
+	while (low + 1 < high)
+	{
+		size_t middle = low + (high - low) / 2;
+
+		if (spot_compare(target_spot(window, targets, middle), spot, window->backward) < 0)
+			low = middle;
+		else
+			high = middle;
+	}
+	return high;
+}
+
+/* Flag the targets from number "next" on that are in the run.  Returns the first beyond it. */
+static size_t
+mark_run(const LaterReader *reader, const PostingTargets *targets, size_t next)
+{
+	const Candidates *window = &reader->window;
+	bool backward = window->backward;
+	Spot target = target_spot(window, targets, next);
+
+	for (int row = 0; row < reader->run.count; row++)
+	{
+		Spot spot = spot_in_run(&reader->run, row, backward);
+		int order = spot_compare(target, spot, backward);
+
+		if (order > 0)
+			continue;
+		if (order < 0)
+			next = gallop(window, targets, next, spot);
+		if (order == 0 || (next < targets->count &&
+						   spot_compare(target_spot(window, targets, next), spot, backward) == 0))
+			targets->hits[next++] = true;
+		if (next == targets->count)
+			break;
+		target = target_spot(window, targets, next);
+	}
+	return next;
+}
+
+/* The cursor is on one of the term's keys, and no target's key has been passed. */
+static void
+mark_term(LaterReader *reader, const PostingTargets *targets)
+{
+	const Candidates *window = &reader->window;
+	EntryCursor *cursor = cursor_of(reader);
+	bool backward = window->backward;
+	int64 entries_per_seek = backward ? SINGLE_ENTRIES_PER_SEEK : RUN_ENTRIES_PER_SEEK;
+	int64 credit = entries_per_seek; /* what reading has saved over seeking to each target */
+	int seeks = 0;
+	bool is_new_key = true;
+
+	for (size_t next = 0;;)
+	{
+		Spot target = target_spot(window, targets, next);
+		Spot here = spot_make(current_later(reader), PLACE_END, backward);
+		bool at_target = spot_compare_keys(here, target, backward) == 0;
+		size_t earlier = next;
+		bool ends_key;
+
+		/* Within one key, the rows have skip data. */
+		if (at_target && is_new_key)
+			entry_cursor_skip_rows(cursor, place_of(target.place - 1, backward));
+		else if (at_target)
+			entry_cursor_allow_skip(cursor, place_of(target.place - 1, backward));
+		ends_key = read_run(reader, seeks > 0 ? ROWS_AFTER_SEEK : RUN_ENTRIES_PER_SEEK, seeks == 0);
+		next = mark_run(reader, targets, next);
+		if (next == targets->count)
+			return;
+
+		here = spot_make(current_later(reader), PLACE_END, backward);
+		if (ends_key && spot_compare(target_spot(window, targets, next), here, backward) < 0)
+			next = gallop(window, targets, next, here);
+		if (next == targets->count)
+			return;
+		target = target_spot(window, targets, next);
+		is_new_key = spot_compare_keys(here, target, backward) < 0;
+		if (!is_new_key)
+			continue;
+
+		credit += (int64) (next - earlier) * entries_per_seek - Max(reader->run.count, 1);
+		credit = Min(credit, 2 * entries_per_seek);
+		if (seeks > 0 || credit < 0)
+		{
+			seeks = seeks > 0 ? seeks - 1 : SEEKS_BETWEEN_TRIALS;
+			credit = entries_per_seek;
+			set_key(reader, target.key, &reader->target);
+			if (!is_within(reader, entry_cursor_skip(cursor, buf_bytes(&reader->target), true)))
+				return;
+		}
+		else if (!is_within(reader, entry_cursor_next(cursor)))
+			return;
+	}
+}
+
+void
+later_reader_mark(LaterReader *reader, RowList list, const PostingTargets *targets)
+{
+	TermReader *terms = reader->terms;
+	Bytes first = target_spot(&reader->window, targets, 0).key;
+	Bytes last = target_spot(&reader->window, targets, targets->count - 1).key;
+	size_t left = term_walk_allowance(list.leaf, targets->count);
+
+	if (!has_many_terms(list))
+	{
+		name_term(reader, list);
+		set_bounds(reader, &first, &last);
+		if (seek(reader))
+			mark_term(reader, targets);
+		return;
+	}
+	for (bool more = term_walk_first(terms, list.leaf); more;
+		 more = term_walk_next(terms, list.leaf))
+	{
+		if (left-- == 0)
+		{
+			memset(targets->hits, true, targets->count);
+			return;
+		}
+		set_bounds(reader, &first, &last);
+		if (is_within(reader, true))
+			mark_term(reader, targets);
+	}
+}
