@@ -75,22 +75,61 @@ derive(PlannerInfo *root, const IndexView *view, RestrictInfo *restriction)
 	return NULL;
 }
 
+/* Take an expression that has not been taken before.  The planner matches plain columns itself. */
+static bool
+is_new_expression(PlannerInfo *root, RelOptInfo *rel, EquivalenceClass *equals,
+				  EquivalenceMember *member, void *arg)
+{
+	List **taken = arg;
+
+	if (IsA(member->em_expr, Var) || list_member_ptr(*taken, member))
+		return false;
+	*taken = lappend(*taken, member);
+	return true;
+}
+
+/*
+ * The equalities that join an expression to other tables, such as "doc->>'k' = other.k".  They
+ * are in no list of clauses until they are asked for.
+ */
+static List *
+equalities_of_expressions(PlannerInfo *root, const IndexView *view)
+{
+	RelOptInfo *rel = view->index->rel;
+	List *equalities = NIL;
+	List *taken = NIL;
+	List *found;
+
+	if (!view->has_terms || !rel->has_eclass_joins)
+		return NIL;
+	while ((found = generate_implied_equalities_for_column(root, rel, is_new_expression, &taken,
+														   rel->lateral_referencers)) != NIL)
+		equalities = list_concat(equalities, found);
+	return equalities;
+}
+
+static List *
+add_derived(List *derived, PlannerInfo *root, const IndexView *view, RestrictInfo *restriction)
+{
+	IndexClause *clause;
+
+	if (restriction->pseudoconstant ||
+		!restriction_is_securely_promotable(restriction, view->index->rel))
+		return derived;
+	clause = derive(root, view, restriction);
+	return clause != NULL ? lappend(derived, clause) : derived;
+}
+
 List *
 derived_clauses(PlannerInfo *root, const IndexView *view, List *restrictions, bool are_joins)
 {
-	RelOptInfo *rel = view->index->rel;
 	List *derived = NIL;
 	ListCell *cell;
 
 	foreach (cell, restrictions)
-	{
-		RestrictInfo *restriction = lfirst(cell);
-		IndexClause *clause;
-
-		if (!restriction->pseudoconstant && restriction_is_securely_promotable(restriction, rel) &&
-			(!are_joins || join_clause_is_movable_to(restriction, rel)) &&
-			(clause = derive(root, view, restriction)) != NULL)
-			derived = lappend(derived, clause);
-	}
+		if (!are_joins || join_clause_is_movable_to(lfirst(cell), view->index->rel))
+			derived = add_derived(derived, root, view, lfirst(cell));
+	foreach (cell, are_joins ? equalities_of_expressions(root, view) : NIL)
+		derived = add_derived(derived, root, view, lfirst(cell));
 	return derived;
 }

@@ -46,6 +46,8 @@ struct TermCensus
 	ByteBuf low;
 	ByteBuf high;
 	ByteBuf encoding;
+	ByteBuf bound;
+	ByteBuf target;
 	TermGuide guide; /* which the cursor points to */
 	double rows;	 /* in the scope */
 	double steps_left;
@@ -159,6 +161,8 @@ census_begin(const WorkColumn *column)
 	buf_init(&census->low, CurrentMemoryContext);
 	buf_init(&census->high, CurrentMemoryContext);
 	buf_init(&census->encoding, CurrentMemoryContext);
+	buf_init(&census->bound, CurrentMemoryContext);
+	buf_init(&census->target, CurrentMemoryContext);
 	census->reads_index = !index->hypothetical && !ReindexIsProcessingIndex(index->indexoid) &&
 						  !RELATION_IS_OTHER_TEMP(column->layout->index) &&
 						  !is_under_policy(column->root, index->rel) && find_scope(census);
@@ -284,6 +288,15 @@ spell_bound(const TermCensus *census, Bytes bound, ByteBuf *key)
 	key_append_term_bound(census->column->layout, census->column->number, bound, key);
 }
 
+static bool
+skip_terms(TermCensus *census, const TermQuery *leaf, Bytes term)
+{
+	census->bound.len = 0;
+	leaf->skip(leaf, term, &census->bound);
+	spell_bound(census, buf_bytes(&census->bound), &census->target);
+	return entry_cursor_skip(&census->cursor, buf_bytes(&census->target), true);
+}
+
 /* Walk a leaf's keys, or so many of them.  With later columns even one term has many. */
 static Tally
 walk(TermCensus *census, const TermQuery *leaf, double most)
@@ -318,14 +331,17 @@ walk(TermCensus *census, const TermQuery *leaf, double most)
 	on_term = entry_cursor_seek(&census->cursor, &census->guide, census->guide.low, false, true);
 	while (on_term && bytes_compare(entry_cursor_term(&census->cursor), census->guide.high) < 0)
 	{
+		Bytes term = BYTES_EMPTY;
 		int verdict = 0;
 
 		if (tally.terms++ >= most)
 			return tally;
 		if (leaf->select != NULL)
-			verdict =
-				leaf->select(leaf, key_term_encoding(layout, entry_cursor_term(&census->cursor),
-													 number, &census->encoding));
+		{
+			term = key_term_encoding(layout, entry_cursor_term(&census->cursor), number,
+									 &census->encoding);
+			verdict = leaf->select(leaf, term);
+		}
 		if (verdict > 0)
 			break;
 		if (verdict == 0)
@@ -333,7 +349,8 @@ walk(TermCensus *census, const TermQuery *leaf, double most)
 			tally.taken++;
 			tally.rows += (double) entry_cursor_stored_rows(&census->cursor);
 		}
-		on_term = entry_cursor_next(&census->cursor);
+		on_term = verdict < 0 && leaf->skip != NULL ? skip_terms(census, leaf, term)
+													: entry_cursor_next(&census->cursor);
 	}
 	tally.is_whole = true;
 	return tally;

@@ -14,6 +14,7 @@ METHODS = {
     "blocktree": "blocktree (k)",
     "spgist": "spgist (k)",
     "gin": "gin (k)",
+    "gin_path": "gin (k jsonb_path_ops)",
     "trgm": "gin (k gin_trgm_ops)",
     "substring": "blocktree (k text_substring_ops)",
     "default": "btree (k)",
