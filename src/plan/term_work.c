@@ -18,9 +18,19 @@
 
 #include "opclass/seek_operators.h"
 #include "plan/term_census.h"
+#include "scan/conditions.h"
 
 #define UNKNOWN_LOOKUPS 2
 #define UNKNOWN_CHOICES 10
+
+/* An operand that a class takes apart, as into trigrams, has more terms than an array's has. */
+#define UNKNOWN_PARTS 6
+
+/* Of an array of operands, so many stand for all. */
+#define MAX_OPERANDS_TRIED 16
+
+/* With later columns, a term has about so many keys. */
+#define KEYS_PER_TERM 10
 
 /* The terms of a query beyond this many are taken to be rare. */
 #define MAX_TERMS_SOUGHT 32
@@ -28,6 +38,7 @@
 /* What is known of a column's terms: a census, or else the commonest, from its statistics. */
 typedef struct Terms
 {
+	const WorkColumn *column;
 	double matching; /* the operator's own estimate */
 	TermCensus *census;
 	Bytes *terms;
@@ -44,8 +55,9 @@ statistics_list_terms(const OpClass *opclass)
 }
 
 static void
-read_common_terms(Terms *known, const WorkColumn *column)
+read_common_terms(Terms *known)
 {
+	const WorkColumn *column = known->column;
 	const KeyCodec *codec = column->layout->columns[column->number].codec;
 	const TargetEntry *entry = list_nth(column->index->indextlist, column->number);
 	VariableStatData statistics;
@@ -112,6 +124,12 @@ estimate_leaf(Terms *known, const TermQuery *query)
 	else if (query->kind == TERMS_NONE || query->kind == TERMS_RANGE)
 		work.read = RARE_TERM_SHARE;
 	work.returned = work.read;
+
+	/* With later columns, each term of a pattern takes a seek before the first row comes. */
+	if (query->kind == TERMS_PATTERN && known->column->layout->has_later_columns)
+		work.walked = work.read * known->column->index->tuples;
+	if (known->column->layout->has_later_columns)
+		work.walked /= KEYS_PER_TERM;
 	return work;
 }
 
@@ -160,6 +178,43 @@ estimate_scored(Terms *known, const TermQuery *query)
 	return work;
 }
 
+/* As the scan does, take the rarest operands until the function cannot do without all of those. */
+static void
+estimate_decided(const Terms *known, const TermQuery *query, TermWork *parts, TermWork *work)
+{
+	int count = list_length(query->operands);
+	uint8 *has = memset(palloc(count), TRUTH_NO, count);
+	double sum = 0;
+
+	if (query->allows(query->arg, has))
+	{
+		work->read = 1;
+		work->returned = Max(1 - work->returned, known->matching);
+		return;
+	}
+	memset(has, TRUTH_MAYBE, count);
+	for (int taken = 0; query->allows(query->arg, has); taken++)
+	{
+		int rarest = -1;
+
+		if (taken == MAX_TERMS_SOUGHT)
+		{
+			sum = work->read;
+			break;
+		}
+		for (int i = 0; i < count; i++)
+			if (has[i] == TRUTH_MAYBE && (rarest < 0 || parts[i].read < parts[rarest].read))
+				rarest = i;
+		if (rarest < 0)
+			break;
+		has[rarest] = TRUTH_NO;
+		sum += parts[rarest].read;
+	}
+	work->read = sum;
+	work->returned =
+		Max(Min(Min(sum, work->returned), known->matching), share_with_all(known, parts, count));
+}
+
 static TermWork
 estimate_query(Terms *known, const TermQuery *query)
 {
@@ -171,7 +226,7 @@ estimate_query(Terms *known, const TermQuery *query)
 	check_stack_depth();
 	if (query->kind == TERMS_SCORED)
 		return estimate_scored(known, query);
-	if (count == 0 && !is_and && query->kind != TERMS_OR)
+	if (count == 0 && !is_and && query->kind != TERMS_OR && query->kind != TERMS_DECIDED)
 		return estimate_leaf(known, query);
 
 	parts = palloc(count * sizeof(TermWork));
@@ -191,33 +246,56 @@ estimate_query(Terms *known, const TermQuery *query)
 		work.read = 1;
 		work.returned = 1 - work.returned;
 	}
-	else if (query->kind != TERMS_OR)
-		work.returned = Min(work.returned, known->matching);
+	else if (query->kind == TERMS_DECIDED)
+		estimate_decided(known, query, parts, &work);
 	return work;
 }
 
+/* How many terms a query has if it is one, or an OR of plain ones.  Otherwise 0. */
+static int
+count_alternatives(const TermQuery *query)
+{
+	ListCell *cell;
+
+	if (query->kind != TERMS_OR)
+		return query->kind == TERMS_HAS;
+	foreach (cell, query->operands)
+		if (((const TermQuery *) lfirst(cell))->kind != TERMS_HAS)
+			return 0;
+	return list_length(query->operands);
+}
+
 static TermWork
-work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand, double matching)
+work_of_constants(const WorkColumn *column, Strategy strategy, const Datum *operands, int count,
+				  double matching)
 {
 	const KeyLayout *layout = column->layout;
 	const OpClass *opclass = layout->columns[column->number].opclass;
-	Terms known = {.matching = matching};
+	Terms known = {column, matching};
 	bool rechecks = false;
-	TermQuery *query = opclass->query(layout, column->number, strategy, operand, &rechecks);
+	TermQuery *query = term_query_make(TERMS_OR, NIL);
 	TermWork work;
 
+	for (int i = 0; i < count; i++)
+		query->operands = lappend(query->operands, opclass->query(layout, column->number, strategy,
+																  operands[i], &rechecks));
 	while ((query->kind == TERMS_AND || query->kind == TERMS_OR) &&
 		   list_length(query->operands) == 1)
 		query = linitial(query->operands);
 	if (!statistics_list_terms(opclass))
 		known.census = census_begin(column);
-	else if (query->kind == TERMS_HAS && !rechecks)
+	else if (!rechecks && count_alternatives(query) > 0)
 	{
-		/* The operator's own estimate has read the statistics for one term already. */
-		return (TermWork){1, matching, matching};
+		int terms = count_alternatives(query);
+
+		/*
+		 * The operator's own estimate has read the statistics, which is half the work of a search
+		 * for the best few rows.  Take the terms to be as common as each other.
+		 */
+		return (TermWork){terms, terms * (1 - pow(1 - matching, 1.0 / terms)), matching};
 	}
 	else
-		read_common_terms(&known, column);
+		read_common_terms(&known);
 
 	work = estimate_query(&known, query);
 	work.rechecks = rechecks;
@@ -228,6 +306,28 @@ work_of_constant(const WorkColumn *column, Strategy strategy, Datum operand, dou
 	}
 	if (!work.is_counted)
 		work.returned = rechecks ? Max(work.returned, matching) : matching;
+	return work;
+}
+
+/* For "column operator ANY (array)". */
+static TermWork
+work_of_array(const WorkColumn *column, Strategy strategy, Datum array, double matching)
+{
+	ScanKeyData key = {.sk_flags = SK_SEARCHARRAY, .sk_argument = array};
+	Datum *operands;
+	int count = conditions_operands(&key, &operands);
+	int tried = Min(count, MAX_OPERANDS_TRIED);
+	double times = (double) count / Max(tried, 1);
+	TermWork work;
+
+	for (int i = 0; i < tried; i++)
+		operands[i] = operands[(int64) i * count / tried];
+	work = work_of_constants(column, strategy, operands, tried,
+							 1 - pow(1 - matching, 1 / Max(times, 1)));
+	work.lookups *= times;
+	work.read *= times;
+	work.walked *= times;
+	work.returned = 1 - pow(1 - work.returned, times);
 	return work;
 }
 
@@ -273,32 +373,50 @@ work_of_unknown_row(const WorkColumn *column, const RowExpr *row, double matchin
 	return work;
 }
 
+static TermWork
+work_of_call(const WorkColumn *column, Expr *call, double matching)
+{
+	bool is_array = IsA(call, ScalarArrayOpExpr);
+	Oid operator_id = is_array ? ((ScalarArrayOpExpr *) call)->opno : ((OpExpr *) call)->opno;
+	Strategy strategy =
+		(Strategy) get_op_opfamily_strategy(operator_id, column->index->opfamily[column->number]);
+	Node *operand = estimate_expression_value(
+		column->root,
+		lsecond(is_array ? ((ScalarArrayOpExpr *) call)->args : ((OpExpr *) call)->args));
+	const Const *constant = (const Const *) operand;
+	TermWork work = {UNKNOWN_LOOKUPS, matching, matching};
+
+	if (IsA(constant, Const) && constant->constisnull)
+		return work;
+	if (IsA(constant, Const))
+		return is_array ? work_of_array(column, strategy, constant->constvalue, matching)
+						: work_of_constants(column, strategy, &constant->constvalue, 1, matching);
+	if (seek_operator_is_called(call) && IsA(operand, RelabelType) &&
+		IsA(((RelabelType *) operand)->arg, RowExpr))
+		return work_of_unknown_row(column, (RowExpr *) ((RelabelType *) operand)->arg, matching);
+
+	if (!statistics_list_terms(column->layout->columns[column->number].opclass))
+	{
+		work.lookups = UNKNOWN_PARTS * (is_array ? count_choices(operand) : 1);
+		work.rechecks = true;
+	}
+	return work;
+}
+
 TermWork
 term_work(const WorkColumn *column, Expr *condition, double matching)
 {
 	TermWork work = {UNKNOWN_LOOKUPS, matching, matching};
 	MemoryContext caller;
-	Node *operand;
 
-	if (!IsA(condition, OpExpr))
+	if (!IsA(condition, OpExpr) && !IsA(condition, ScalarArrayOpExpr))
 		return work;
-	operand = estimate_expression_value(column->root, lsecond(((OpExpr *) condition)->args));
-	if (IsA(operand, RelabelType))
-		operand = (Node *) ((RelabelType *) operand)->arg;
 
 	/* The garbage goes at once: a query over many partitions leaves some for each. */
 	caller = MemoryContextSwitchTo(
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree estimate", ALLOCSET_DEFAULT_SIZES));
-	if (IsA(operand, Const) && !((Const *) operand)->constisnull)
-		work = work_of_constant(
-			column,
-			(Strategy) get_op_opfamily_strategy(((OpExpr *) condition)->opno,
-												column->index->opfamily[column->number]),
-			((Const *) operand)->constvalue, matching);
-	else if (IsA(operand, RowExpr) && seek_operator_is_called(condition))
-		work = work_of_unknown_row(column, (RowExpr *) operand, matching);
+	work = work_of_call(column, condition, matching);
 	MemoryContextDelete(MemoryContextSwitchTo(caller));
-
 	work.read = Max(work.read, work.returned);
 	return work;
 }

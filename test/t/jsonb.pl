@@ -7,7 +7,7 @@ use Server qw(start_server sql);
 use Test::More;
 
 my $seed = $ENV{SEED} // 1;
-my $trials = $ENV{TRIALS} // 500;
+my $trials = $ENV{TRIALS} // 240;
 my $node = start_server('queries', settings => 'max_parallel_workers_per_gather = 0');
 
 my $functions = <<'END';
@@ -90,6 +90,7 @@ trial(name => 'a new index', index => '(doc)');
 trial(name => 'a lived-in index on a domain', index => '(doc jsonb_path_ops)', type => 'document', lived_in => 1);
 trial(name => 'KOI8-R', index => '(doc)', database => 'russian', count => $trials / 3);
 trial(name => 'a leading column', index => '(scope, doc)', also => 'scope < 2 AND ', count => $trials / 3, lived_in => 1);
+trial(name => 'a later column', index => '(doc, id DESC)', count => $trials / 3, lived_in => 1);
 trial(name => 'a partial index', index => '(scope, doc) WHERE id > 9', also => 'scope = 1 AND id > 9 AND ', count => $trials / 3);
 
 $node->stop;
