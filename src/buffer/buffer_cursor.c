@@ -235,6 +235,66 @@ buffer_cursor_read(BufferCursor *cursor, EntryRef *rows, int max)
 	return count;
 }
 
+/* The first of the current term's items that is not below a TID, or the one after them. */
+static int
+first_row_from(const BufferCursor *cursor, Tid tid)
+{
+	int low = cursor->term_first;
+	int high = cursor->term_end;
+
+	while (low < high)
+	{
+		int middle = (low + high) / 2;
+
+		if (sort_item_tid(cursor->records.data, item_at(cursor, middle)) < tid)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+PostingValue
+buffer_cursor_value(const BufferCursor *cursor, Tid tid)
+{
+	int position = first_row_from(cursor, tid);
+
+	Assert(position < cursor->term_end);
+	return entry_value(sort_item_entry(cursor->records.data, item_at(cursor, position)));
+}
+
+void
+buffer_cursor_visit(const BufferCursor *cursor, PostingVisitor *visitor)
+{
+	PostingRun *run = &visitor->run;
+	int position = first_row_from(cursor, visitor->first);
+	size_t target = 0;
+
+	do
+	{
+		posting_run_clear(run);
+		for (; position < cursor->term_end && run->count < POSTINGS_CHUNK; position++)
+		{
+			Entry entry = sort_item_entry(cursor->records.data, item_at(cursor, position));
+			PostingValue value;
+
+			if (entry.tid >= visitor->end)
+				break;
+			if (visitor->targets != NULL)
+			{
+				target = posting_visitor_seek(visitor, target, entry.tid);
+				if (target == visitor->target_count || visitor->targets[target] != entry.tid)
+					continue;
+			}
+			value = entry_value(entry);
+			posting_run_pick_next(run, entry.tid, target);
+			value_table_add(&run->values, &value);
+		}
+		if (run->count > 0)
+			visitor->take(visitor, run);
+	} while (run->count == POSTINGS_CHUNK);
+}
+
 static void
 count_leaf(BufferStats *stats, Page leaf)
 {

@@ -7,6 +7,8 @@
 
 #include "buffer/cursor_state.h"
 
+#include "dict/posting_visit.h"
+
 extern void buffer_cursor_init(BufferCursor *cursor, IndexHandle *handle, const Source *source,
 							   bool ignore_killed);
 
@@ -26,6 +28,10 @@ extern Bytes buffer_cursor_term(const BufferCursor *cursor);
 /* Start on the current term's rows just past a TID, and fetch them. */
 extern void buffer_cursor_start_rows(BufferCursor *cursor, Tid after);
 extern int buffer_cursor_read(BufferCursor *cursor, EntryRef *rows, int max);
+
+/* The value of one of the current term's rows, and those of all that a visitor wants. */
+extern PostingValue buffer_cursor_value(const BufferCursor *cursor, Tid tid);
+extern void buffer_cursor_visit(const BufferCursor *cursor, PostingVisitor *visitor);
 
 typedef struct BufferStats
 {

@@ -110,11 +110,34 @@ root_set_generation(Page page, int position, uint32 generation)
 		->generation = generation;
 }
 
+void
+leaf_split_value(BufferPage leaf, Entry *entry)
+{
+	const uint8 *end = entry->key.data + entry->key.len;
+	uint32 size = end[-1];
+	Parser parser;
+
+	if (size >= VALUE_SIZE_CONTINUES)
+		size += (end[-2] - 1) * VALUE_SIZE_CONTINUES;
+	entry->tid &= SORT_TID_MASK;
+	entry->value_len = Min(size, PACKED_VALUE_MAX);
+	size = leaf_entry_size(*entry) - entry->key.len;
+	if (size > entry->key.len)
+		page_corrupt(leaf.index, leaf.block, "a buffered value lies outside its entry");
+	entry->key.len -= size;
+	parser = parser_make(bytes_from(entry_bytes(*entry), entry->key.len));
+	(void) value_parse(&parser);
+	if (parser.failed || parser.next != parser.end)
+		page_corrupt(leaf.index, leaf.block, "a buffered value is malformed");
+}
+
 static LeafSlot
 make_slot(uint32 offset, Entry entry)
 {
 	uint64 check = entry.tid ^ entry.tid >> 24;
 
+	if (entry.value_len > 0)
+		check ^= bytes_hash(bytes_from(entry_bytes(entry), entry.key.len));
 	return SLOT_MAKE(offset, leaf_key_tag(bytes_hash(entry.key)),
 					 (uint8) (check ^ check >> 8 ^ check >> 16));
 }
@@ -144,9 +167,9 @@ leaf_verify(BufferPage leaf)
 }
 
 bool
-leaf_has_room(Page page, Bytes key)
+leaf_has_room(Page page, Entry entry)
 {
-	return PageGetExactFreeSpace(page) >= sizeof(LeafSlot) + SORT_TID_SIZE + key.len;
+	return PageGetExactFreeSpace(page) >= sizeof(LeafSlot) + SORT_TID_SIZE + leaf_entry_size(entry);
 }
 
 bool
@@ -165,11 +188,19 @@ void
 leaf_append(Page page, Entry entry, bool continues_order)
 {
 	PageHeader header = (PageHeader) page;
+	uint8 *end = (uint8 *) page + header->pd_upper;
 	LeafSlot slot;
 
-	header->pd_upper -= SORT_TID_SIZE + entry.key.len;
-	put_tid((uint8 *) page + header->pd_upper, entry.tid);
-	memcpy(page + header->pd_upper + SORT_TID_SIZE, entry.key.data, entry.key.len);
+	header->pd_upper -= SORT_TID_SIZE + leaf_entry_size(entry);
+	put_tid((uint8 *) page + header->pd_upper, sort_record_tid(entry));
+	memcpy(page + header->pd_upper + SORT_TID_SIZE, entry.key.data, entry_bytes(entry).len);
+	if (entry.value_len >= VALUE_SIZE_CONTINUES)
+	{
+		end[-2] = (uint8) (entry.value_len / VALUE_SIZE_CONTINUES);
+		end[-1] = (uint8) (entry.value_len | VALUE_SIZE_CONTINUES);
+	}
+	else if (entry.value_len > 0)
+		end[-1] = (uint8) entry.value_len;
 	slot = make_slot(header->pd_upper, entry);
 	memcpy(page + header->pd_lower, &slot, sizeof(slot));
 	header->pd_lower += sizeof(slot);

@@ -26,19 +26,13 @@ buffer_page(Relation index, Buffer buffer)
 	return (BufferPage){index, BufferGetBlockNumber(buffer), BufferGetPage(buffer)};
 }
 
-/* A leaf entry or a separator.  The key points into the page. */
-typedef struct Entry
-{
-	Bytes key;
-	Tid tid;
-} Entry;
-
 typedef struct LeafLink
 {
 	BlockNumber block;
 	uint32 generation;
 } LeafLink;
 
+/* The keys of the separators and entries that are returned point into the page. */
 extern int root_count(BufferPage root);
 extern Entry root_separator(BufferPage root, int position);
 extern LeafLink root_link(BufferPage root, int position);
@@ -117,6 +111,20 @@ leaf_key_tag(uint64 hash)
 	return (uint32) (hash >> 53);
 }
 
+/* In a leaf, a value is followed by its size: the high bits if there are any, and the low seven. */
+#define VALUE_SIZE_CONTINUES 0x80
+
+/* The bytes of an entry in a leaf, without its TID and slot. */
+static inline uint32
+leaf_entry_size(Entry entry)
+{
+	return entry.key.len + entry.value_len + (entry.value_len > 0) +
+		   (entry.value_len >= VALUE_SIZE_CONTINUES);
+}
+
+/* Take the value off the end of what was read as an entry's key. */
+extern void leaf_split_value(BufferPage leaf, Entry *entry);
+
 static inline Entry
 leaf_entry(BufferPage leaf, int slot)
 {
@@ -130,6 +138,9 @@ leaf_entry(BufferPage leaf, int slot)
 		page_corrupt(leaf.index, leaf.block, "a buffered entry lies outside its page");
 	entry.tid = load_le64((const uint8 *) leaf.page + start) & (TID_AFTER_ALL - 1);
 	entry.key = bytes_make(leaf.page + start + SORT_TID_SIZE, end - start - SORT_TID_SIZE);
+	entry.value_len = 0;
+	if (unlikely(entry.tid & SORT_HAS_VALUE))
+		leaf_split_value(leaf, &entry);
 	if (unlikely(TID_OFFSET(entry.tid) == 0 || !BlockNumberIsValid(TID_BLOCK(entry.tid))))
 		page_corrupt(leaf.index, leaf.block, "a buffered entry has an invalid TID");
 	return entry;
@@ -138,7 +149,7 @@ leaf_entry(BufferPage leaf, int slot)
 /* Check every entry against the check bits in its slot, and the order of the ordered ones. */
 extern void leaf_verify(BufferPage leaf);
 
-extern bool leaf_has_room(Page page, Bytes key);
+extern bool leaf_has_room(Page page, Entry entry);
 
 /* Whether all of its entries are in order, and this one comes after them. */
 extern bool leaf_continues_order(BufferPage leaf, Entry entry);

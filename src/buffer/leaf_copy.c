@@ -19,12 +19,11 @@ typedef struct Sieve
 static void
 copy_entry(BufferCursor *cursor, Entry entry, uint64 place)
 {
-	uint8 *record = buf_extend(&cursor->records, PLACE_SIZE + SORT_TID_SIZE + entry.key.len);
+	uint8 *record = buf_extend(&cursor->records, PLACE_SIZE + sort_record_size(entry));
 	SortItem *item = (SortItem *) buf_extend(&cursor->items, sizeof(SortItem));
 
 	store_le64(record, place);
-	sort_put_tid(record + PLACE_SIZE, entry.tid);
-	memcpy(record + PLACE_SIZE + SORT_TID_SIZE, entry.key.data, entry.key.len);
+	sort_put_record(record + PLACE_SIZE, entry);
 	item->offset = (uint32) (record + PLACE_SIZE - cursor->records.data);
 	item->len = entry.key.len;
 }
@@ -219,9 +218,11 @@ passes_sieve(const Sieve *sieve, Page page, int slot)
 	uint32 start = SLOT_OFFSET(slots[slot]) + SORT_TID_SIZE;
 	uint32 end = slot == 0 ? PAGE_CONTENT_END : SLOT_OFFSET(slots[slot - 1]);
 
+	/* An entry with a value ends past its key, so its word says nothing. */
 	return end > PAGE_CONTENT_END || start > end ||
 		   key_word((const uint8 *) page + start, end - start, sieve->offset) - sieve->low <=
-			   sieve->span;
+			   sieve->span ||
+		   (load_le64((const uint8 *) page + start - SORT_TID_SIZE) & SORT_HAS_VALUE) != 0;
 }
 
 static void

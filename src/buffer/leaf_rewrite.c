@@ -33,10 +33,7 @@ typedef struct SplitPlan
 static Entry
 planned_entry(const SplitPlan *plan, int position)
 {
-	const uint8 *page = (const uint8 *) plan->leaf.page;
-
-	return (Entry){sort_item_key(page, &plan->items[position]),
-				   sort_item_tid(page, &plan->items[position])};
+	return sort_item_entry((const uint8 *) plan->leaf.page, &plan->items[position]);
 }
 
 static Entry
@@ -210,7 +207,7 @@ bool
 leaf_make_room(const LockedLeaf *locked, Entry incoming, const DeadEntries *dead)
 {
 	SplitPlan plan = {.leaf = buffer_page(locked->handle->index, locked->leaf)};
-	bool has_room = leaf_has_room(plan.leaf.page, incoming.key);
+	bool has_room = leaf_has_room(plan.leaf.page, incoming);
 	int droppable = dead_entries_in(dead, plan.leaf);
 	int count = leaf_count(plan.leaf.page);
 	bool made = true;

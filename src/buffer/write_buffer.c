@@ -48,7 +48,7 @@ append_and_log(Relation index, Buffer leaf, Entry entry)
 		Fragment changes[] = {
 			{offsetof(PageHeaderData, pd_lower), 2 * sizeof(LocationIndex)},
 			{header->pd_lower - sizeof(LeafSlot), sizeof(LeafSlot)},
-			{header->pd_upper, SORT_TID_SIZE + entry.key.len},
+			{header->pd_upper, SORT_TID_SIZE + leaf_entry_size(entry)},
 			{PAGE_CONTENT_END + offsetof(PageTrailer, ordered), sizeof(uint16)},
 		};
 		size_t count = in_order ? lengthof(changes) : lengthof(changes) - 1;
@@ -143,7 +143,7 @@ try_add(IndexHandle *handle, const Source *source, Entry entry, WhenFull when_fu
 	 * flushed without it, or a split could move the entry's range to another leaf.
 	 */
 	Assert(!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED));
-	if (leaf_has_room(BufferGetPage(leaf), entry.key) && !leaf_is_closed(BufferGetPage(leaf)))
+	if (leaf_has_room(BufferGetPage(leaf), entry) && !leaf_is_closed(BufferGetPage(leaf)))
 	{
 		append_and_log(handle->index, leaf, entry);
 		outcome = ADD_DONE;
@@ -269,7 +269,7 @@ write_buffer_add(IndexHandle *handle, Source *active, Entry entry)
 {
 	bool sealed = false;
 
-	Assert(entry.key.len <= LEAF_MAX_KEY);
+	Assert(leaf_entry_size(entry) <= LEAF_MAX_KEY);
 	for (;;)
 	{
 		AddOutcome outcome;

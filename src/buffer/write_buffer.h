@@ -20,7 +20,7 @@ typedef enum BufferOutcome
 } BufferOutcome;
 
 /*
- * The key is at most LEAF_MAX_KEY bytes long.  "active" remembers the buffer
+ * Its leaf_entry_size is at most LEAF_MAX_KEY.  "active" remembers the buffer
  * within one statement, to save reading the directory; its id starts as 0.
  */
 extern BufferOutcome write_buffer_add(IndexHandle *handle, Source *active, Entry entry);

@@ -71,7 +71,7 @@ report_duplicate(const DuplicateFinder *finder, Bytes key)
 }
 
 static void
-load_pair(Bytes key, Tid tid, void *arg)
+load_pair(Bytes key, Tid tid, uint32 value_len, void *arg)
 {
 	Loader *loader = arg;
 
@@ -81,7 +81,7 @@ load_pair(Bytes key, Tid tid, void *arg)
 	if (unlikely(loader->writer.layout.tied_columns != 0))
 		tie_watch_add(&loader->ties, &loader->writer.layout, key);
 
-	if (!dict_writer_add(loader->writer.dict, key, tid))
+	if (!dict_writer_add_entry(loader->writer.dict, (Entry){key, tid, value_len}))
 		elog(ERROR, "table row (%u,%u) was read twice or sorted wrongly", TID_BLOCK(tid),
 			 TID_OFFSET(tid));
 	if (++loader->written % PROGRESS_INTERVAL == 0)
@@ -137,7 +137,9 @@ create_fixed_pages(Relation index, ForkNumber fork)
 	KeyLayout layout;
 
 	key_layout_init(&layout, index);
-	directory_create(index, fork, layout.has_collators);
+	directory_create(index, fork,
+					 (layout.has_collators ? DIRECTORY_HAS_REPERTOIRE : 0) |
+						 (opclass_wants_values(&layout) ? DIRECTORY_HAS_VALUES : 0));
 	if (layout.has_collators)
 		repertoire_page_create(index, fork);
 }

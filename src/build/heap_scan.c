@@ -18,6 +18,7 @@
 
 #include "key/key.h"
 #include "opclass/entries.h"
+#include "page/directory.h"
 #include "page/repertoire_page.h"
 #include "read/visibility.h"
 
@@ -60,7 +61,11 @@ gather_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool al
 		repertoire_cover_row(&gatherer->repertoire, row->bytes.arena, row->layout, values, isnull);
 	gatherer->sort->totals.rows++;
 	for (size_t i = 0; i < row->count; i++)
-		external_sort_add(gatherer->sort, index_entry_term(row_entry(row, i)), row->tid);
+	{
+		Entry entry = index_entry_stored(row->layout, row_entry(row, i));
+
+		external_sort_add(gatherer->sort, entry.key, entry.tid, entry.value_len);
+	}
 }
 
 /* Scan all of the table, or with "share" a part of it.  Returns the number of heap tuples. */
@@ -73,6 +78,7 @@ gather(ExternalSort *sort, FileSet *files, size_t budget, Relation heap, Relatio
 
 	external_sort_init(sort, files, ParallelWorkerNumber + 1, budget, expected);
 	key_layout_init(&gatherer.layout, index);
+	directory_load_layout(&gatherer.layout);
 	row_entries_init(&gatherer.row, &gatherer.layout);
 	return table_index_build_scan(heap, index, info, true, !IsParallelWorker(), gather_row,
 								  &gatherer,

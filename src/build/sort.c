@@ -79,6 +79,8 @@ drain_area(ExternalSort *sort, PairSink sink, void *arg)
 
 	for (size_t i = 0; i < sort->count; i++)
 	{
+		Entry entry = sort_item_entry(sort->area, &items[i]);
+
 		if (i + PREFETCH_DISTANCE < sort->count)
 		{
 			const SortItem *ahead = &items[i + PREFETCH_DISTANCE];
@@ -87,7 +89,7 @@ drain_area(ExternalSort *sort, PairSink sink, void *arg)
 			__builtin_prefetch(sort->area + ahead->offset + ahead->len);
 		}
 		CHECK_FOR_INTERRUPTS();
-		sink(sort_item_key(sort->area, &items[i]), sort_item_tid(sort->area, &items[i]), arg);
+		sink(entry.key, entry.tid, entry.value_len, arg);
 	}
 	sort->count = sort->used = 0;
 }
@@ -123,15 +125,15 @@ spill(ExternalSort *sort)
 }
 
 void
-external_sort_add(ExternalSort *sort, Bytes key, Tid tid)
+external_sort_add(ExternalSort *sort, Bytes key, Tid tid, uint32 value_len)
 {
-	size_t size = SORT_TID_SIZE + key.len;
+	Entry entry = {key, tid, value_len};
+	size_t size = sort_record_size(entry);
 
 	/* The sort needs a spare item for each. */
 	if (sort->used + size + DICT_SLACK + (sort->count + 1) * 2 * sizeof(SortItem) > sort->area_size)
 		spill(sort);
-	sort_put_tid(sort->area + sort->used, tid);
-	memcpy(sort->area + sort->used + SORT_TID_SIZE, key.data, key.len);
+	sort_put_record(sort->area + sort->used, entry);
 	sort->count++;
 	*area_items(sort) = (SortItem){0, (uint32) sort->used, key.len};
 	sort->used += size;

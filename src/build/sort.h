@@ -45,7 +45,7 @@ typedef struct ExternalSort
 extern void external_sort_init(ExternalSort *sort, FileSet *files, int writer, size_t budget,
 							   uint64 expected);
 extern void external_sort_close(ExternalSort *sort);
-extern void external_sort_add(ExternalSort *sort, Bytes key, Tid tid);
+extern void external_sort_add(ExternalSort *sort, Bytes key, Tid tid, uint32 value_len);
 
 /* Write out what is still in memory, so that another sort can adopt the runs. */
 extern void external_sort_spill_all(ExternalSort *sort);

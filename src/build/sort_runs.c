@@ -27,6 +27,7 @@ typedef struct RunReader
 	bool finished;
 	ByteBuf key;
 	Tid tid;
+	uint32 value_len; /* the value lies past the key's end */
 } RunReader;
 
 typedef struct Contender
@@ -62,19 +63,19 @@ write_chunk(RunWriter *writer)
 }
 
 void
-run_writer_add(Bytes key, Tid tid, void *writer)
+run_writer_add(Bytes key, Tid tid, uint32 value_len, void *writer)
 {
 	RunWriter *run = writer;
 	uint32 shared = bytes_shared(buf_bytes(&run->previous), key);
 	Bytes tail = bytes_from(key, shared);
-	uint8 *out =
-		buf_reserve(&run->chunk, run->chunk.len + (size_t) 3 * VARINT_MAX_SIZE + tail.len) +
-		run->chunk.len;
+	uint8 *out = buf_reserve(&run->chunk,
+							 run->chunk.len + (size_t) 3 * VARINT_MAX_SIZE + tail.len + value_len) +
+				 run->chunk.len;
 
 	out = varint_put(varint_put(out, shared), tail.len);
-	sort_put_tid(out, tid);
-	copy_with_slack(out + SORT_TID_SIZE, tail.data, tail.len);
-	run->chunk.len = out + SORT_TID_SIZE + tail.len - run->chunk.data;
+	sort_put_tid(out, sort_record_tid((Entry){key, tid, value_len}));
+	copy_with_slack(out + SORT_TID_SIZE, tail.data, tail.len + value_len);
+	run->chunk.len = out + SORT_TID_SIZE + tail.len + value_len - run->chunk.data;
 	run->previous.len = shared;
 	copy_with_slack(buf_extend(&run->previous, tail.len), tail.data, tail.len);
 	if (run->chunk.len >= CHUNK_TARGET)
@@ -118,9 +119,13 @@ advance(RunReader *run)
 	record = parse_span(parser, SORT_TID_SIZE + len);
 	if (parser->failed)
 		elog(ERROR, "invalid record in a temporary file");
-	run->tid = load_le64(record) & (TID_AFTER_ALL - 1);
+	run->tid = load_le64(record) & SORT_TID_MASK;
+	run->value_len = (load_le64(record) & SORT_HAS_VALUE) ? packed_value_size(parser->next) : 0;
+	(void) parse_span(parser, run->value_len);
 	run->key.len = shared;
-	copy_with_slack(buf_extend(&run->key, len), record + SORT_TID_SIZE, len);
+	copy_with_slack(buf_extend(&run->key, len + run->value_len), record + SORT_TID_SIZE,
+					len + run->value_len);
+	run->key.len -= run->value_len;
 	return (uint32) shared;
 }
 
@@ -181,7 +186,7 @@ runs_merge(FileSet *files, const RunName *names, int count, PairSink sink, void 
 	}
 	for (winner = seed(losers, runs, count, 1); !winner.run->finished;)
 	{
-		sink(buf_bytes(&winner.run->key), winner.run->tid, arg);
+		sink(buf_bytes(&winner.run->key), winner.run->tid, winner.run->value_len, arg);
 		winner.shared = advance(winner.run);
 		for (size_t node = (winner.run - runs + count) / 2; node > 0; node /= 2)
 			winner = play(winner, &losers[node]);

@@ -28,12 +28,13 @@ typedef struct RunWriter
 	ByteBuf previous;
 } RunWriter;
 
-typedef void (*PairSink)(Bytes key, Tid tid, void *arg);
+/* It is given the fields of an Entry, which then pass in registers. */
+typedef void (*PairSink)(Bytes key, Tid tid, uint32 value_len, void *arg);
 
 extern void run_writer_open(RunWriter *writer, FileSet *files, RunName name);
 
 /* Keys must be followed by DICT_SLACK.  This is a PairSink whose argument is a RunWriter. */
-extern void run_writer_add(Bytes key, Tid tid, void *writer);
+extern void run_writer_add(Bytes key, Tid tid, uint32 value_len, void *writer);
 extern void run_writer_close(RunWriter *writer);
 
 /* Pass on the pairs of the runs in order, and delete the runs. */

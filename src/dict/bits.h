@@ -38,6 +38,26 @@ bits_get(const uint8 *array, uint64 index, int width)
 	return (load_le64(array + bit / 8) >> (bit % 8)) & bits_mask(width);
 }
 
+static inline int
+bits_count(uint64 word)
+{
+	word -= word >> 1 & UINT64CONST(0x5555555555555555);
+	word = (word & UINT64CONST(0x3333333333333333)) + (word >> 2 & UINT64CONST(0x3333333333333333));
+	word = (word + (word >> 4)) & UINT64CONST(0x0F0F0F0F0F0F0F0F);
+	return (int) (word * UINT64CONST(0x0101010101010101) >> 56);
+}
+
+/* How many of a bitmap's first "end" bits are set.  It must be followed by slack. */
+static inline int
+bits_count_before(const uint8 *bitmap, uint32 end)
+{
+	int count = bits_count(load_le64(bitmap + (size_t) end / 64 * 8) & bits_mask((int) (end % 64)));
+
+	for (size_t word = 0; word < end / 64; word++)
+		count += bits_count(load_le64(bitmap + word * 8));
+	return count;
+}
+
 /* Fills an array that was sized in advance. */
 typedef struct BitPacker
 {

@@ -10,7 +10,7 @@
 #ifndef BLOCKTREE_DICT_BLOCK_H
 #define BLOCKTREE_DICT_BLOCK_H
 
-#include "dict/postings.h"
+#include "dict/inline_values.h"
 #include "dict/symbols.h"
 
 #define BLOCK_MAX_ENTRIES 256
@@ -36,6 +36,7 @@ typedef struct BlockDraft
 	Bytes tails;
 	const uint64 *dense; /* the inline TIDs of all entries */
 	int dense_count;
+	Bytes values;					 /* theirs, packed */
 	uint64 lists[BLOCK_MAX_ENTRIES]; /* the addresses of the long lists */
 	int list_count;
 } BlockDraft;
@@ -55,6 +56,7 @@ typedef struct BlockEncoder
 	int dense_bits;
 	TailEncoder tails;
 	TailTotals totals;
+	ValueTable *values; /* NULL unless the dictionary has them */
 
 	const SymbolTable *table; /* or NULL */
 	uint64 table_address;	  /* BLOCK_NO_ADDRESS until it has earned its place */
@@ -69,6 +71,8 @@ typedef struct BlockEncoder
 
 extern void block_encoder_init(BlockEncoder *encoder, Arena arena, StreamWriter *streams,
 							   Compression compression, int dense_bits);
+
+extern void block_encoder_use_values(BlockEncoder *encoder);
 
 /* Offer a table, or NULL, to the next blocks.  Unless it is new, it must equal the last one. */
 extern void block_encoder_use_table(BlockEncoder *encoder, const SymbolTable *table, bool is_new);
@@ -108,6 +112,7 @@ typedef struct TermBlock
 	const uint8 *run_starts; /* a bit for each TID; then "tids" has a value for each run */
 	PackedColumn tids;
 	PackedColumn lists;
+	PackedColumn value_records;
 	uint64 table_address;
 	Bytes stored_tails;
 	BlockTally tally;

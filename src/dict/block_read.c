@@ -72,6 +72,15 @@ parse_block(const Dict *dict, TermBlock *block)
 	if (block->flags & BLOCK_LISTS)
 		parse_based_column(&parser, &block->lists,
 						   (uint32) parse_bounded(&parser, BLOCK_MAX_ENTRIES));
+	if (unlikely(dict->meta.has_values))
+	{
+		uint32 records = (uint32) parse_bounded(&parser, inline_record_count(inline_tids));
+
+		block->value_records.count = 0;
+		if (records > 0)
+			parse_based_column(&parser, &block->value_records, records);
+		parser.failed |= records > 0 && records < inline_record_count(inline_tids);
+	}
 	if (block->flags & BLOCK_SYMBOLS)
 		block->table_address =
 			parse_bounded(&parser, PG_UINT64_MAX / SYMBOL_TABLE_UNIT) * SYMBOL_TABLE_UNIT;
@@ -248,6 +257,18 @@ block_inline_tids(const Dict *dict, const TermBlock *block, uint32 first, uint32
 	read_tids(dict, block, first, count, tids);
 }
 
+/* For a short list, which starts with the block's inline posting number "first". */
+static void
+locate_values(const TermBlock *block, uint32 first, Postings *postings)
+{
+	uint32 record = first / INLINE_RECORD_SPAN;
+
+	postings->value_slot = first % INLINE_RECORD_SPAN;
+	postings->address = record < block->value_records.count
+							? column_get(&block->value_records, record)
+							: POSTINGS_NO_VALUES;
+}
+
 void
 block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings)
 {
@@ -281,4 +302,7 @@ block_postings(const Dict *dict, TermBlock *block, int entry, Postings *postings
 	}
 	if (unlikely(!fits || postings->ordinal + postings->count > dict->meta.postings))
 		stream_corrupt(dict->streams, "a term block's row counts do not match its postings");
+	if (unlikely(dict->meta.has_values) && postings->count <= POSTINGS_INLINE_MAX)
+		locate_values(block, (block->flags & BLOCK_COUNTS) ? tally->inline_tids : (uint32) entry,
+					  postings);
 }

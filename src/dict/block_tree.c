@@ -13,9 +13,10 @@ typedef struct Pending
 {
 	uint32 shared;
 	uint32 len;
-	size_t tail;  /* its own bytes start here in "tails" */
-	size_t dense; /* its inline TIDs start here in "dense" */
-	uint64 rows;  /* 0 for a sub-block */
+	size_t tail;   /* its own bytes start here in "tails" */
+	size_t dense;  /* its inline TIDs start here in "dense" */
+	size_t values; /* and theirs in "values" */
+	uint64 rows;   /* 0 for a sub-block */
 	uint64 list;
 	FstState state;
 } Pending;
@@ -38,6 +39,7 @@ struct BlockTree
 	ByteBuf branches;
 	ByteBuf tails;
 	ByteBuf dense;
+	ByteBuf values;
 
 	/* working space for one prefix */
 	BlockEncoder encoder;
@@ -80,8 +82,8 @@ BlockTree *
 block_tree_create(Arena arena, StreamWriter *streams, DictOptions options, int dense_bits)
 {
 	BlockTree *tree = dict_alloc(arena, sizeof(BlockTree));
-	ByteBuf *buffers[] = {&tree->pending,  &tree->branches,		&tree->tails,  &tree->dense,
-						  &tree->children, &tree->child_inputs, &tree->scratch};
+	ByteBuf *buffers[] = {&tree->pending,  &tree->branches,		&tree->tails,	&tree->dense,
+						  &tree->children, &tree->child_inputs, &tree->scratch, &tree->values};
 
 	Assert(options.min_items >= 2 && options.max_items >= 2 * (options.min_items - 1));
 	Assert(options.max_items <= BLOCK_MAX_ENTRIES);
@@ -92,6 +94,8 @@ block_tree_create(Arena arena, StreamWriter *streams, DictOptions options, int d
 	tree->blocks = 0;
 	tree->fst = fst_builder_create(arena, streams);
 	block_encoder_init(&tree->encoder, arena, streams, options.compression, dense_bits);
+	if (options.has_values)
+		block_encoder_use_values(&tree->encoder);
 	buf_reserve(&tree->dense, 0);
 	push_branch(tree, 0, 0);
 	return tree;
@@ -125,6 +129,9 @@ write_floor(BlockTree *tree, uint32 prefix_len, size_t first, size_t end)
 	draft->tails = bytes_head(own_suffix(tree, pending_at(tree, first), prefix_len), 0);
 	draft->dense = (const uint64 *) (tree->dense.data + pending_at(tree, first)->dense);
 	draft->dense_count = 0;
+	draft->values = bytes_from(buf_bytes(&tree->values), (uint32) pending_at(tree, first)->values);
+	if (end < pending_count(tree))
+		draft->values.len -= (uint32) (tree->values.len - pending_at(tree, end)->values);
 	draft->list_count = 0;
 	for (int i = 0; i < draft->entries; i++)
 	{
@@ -218,6 +225,7 @@ write_prefix(BlockTree *tree, uint32 prefix_len, size_t first)
 	tree->pending.len = (first + 1) * sizeof(Pending);
 	tree->tails.len = entry->tail + (prefix_len - entry->shared);
 	tree->dense.len = entry->dense;
+	tree->values.len = entry->values;
 }
 
 /* Complete every prefix of the last term that is longer than "shared". */
@@ -251,6 +259,9 @@ block_tree_add(BlockTree *tree, const TreeTerm *term)
 	entry->len = term->shared + term->tail.len;
 	entry->tail = tree->tails.len;
 	entry->dense = tree->dense.len;
+	entry->values = tree->values.len;
+	if (term->values.len > 0)
+		buf_append(&tree->values, term->values);
 	entry->rows = term->rows;
 	entry->list = term->list;
 	copy_with_slack(buf_extend(&tree->tails, term->tail.len), term->tail.data, term->tail.len);
@@ -262,7 +273,7 @@ block_tree_add(BlockTree *tree, const TreeTerm *term)
 uint64
 block_tree_size(const BlockTree *tree)
 {
-	return block_tree_waiting_size(pending_count(tree), tree->tails.len,
+	return block_tree_waiting_size(pending_count(tree), tree->tails.len + tree->values.len,
 								   tree->dense.len / sizeof(uint64), tree->encoder.dense_bits);
 }
 

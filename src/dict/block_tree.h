@@ -20,6 +20,8 @@ typedef struct DictOptions
 	/* The most and the least volume of terms to learn symbols from, or 0 for the usual. */
 	size_t window;
 	size_t least_window;
+
+	bool has_values;
 } DictOptions;
 
 /* For a dictionary that must be as small as can be, whatever the time. */
@@ -33,6 +35,7 @@ typedef struct TreeTerm
 	uint64 rows;
 	const uint64 *dense; /* its TIDs, if they are to be inline */
 	uint64 list;		 /* or else their address */
+	Bytes values;		 /* those of inline TIDs, packed; or none */
 } TreeTerm;
 
 typedef struct BlockTree BlockTree;

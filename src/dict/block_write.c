@@ -24,11 +24,19 @@ block_encoder_init(BlockEncoder *encoder, Arena arena, StreamWriter *streams,
 	encoder->streams = streams;
 	encoder->dense_bits = dense_bits;
 	encoder->totals = (TailTotals){0};
+	encoder->values = NULL;
 	tail_encoder_init(&encoder->tails, arena, compression);
 	buf_init(&encoder->codes, arena);
 	buf_init(&encoder->packed, arena);
 	buf_init(&encoder->out, arena);
 	block_encoder_use_table(encoder, NULL, true);
+}
+
+void
+block_encoder_use_values(BlockEncoder *encoder)
+{
+	encoder->values = dict_alloc(encoder->out.arena, sizeof(ValueTable));
+	value_table_init(encoder->values, encoder->out.arena);
 }
 
 void
@@ -196,20 +204,28 @@ append_tids(ByteBuf *out, const BlockDraft *draft, int dense_bits)
 	return BLOCK_TID_BASE;
 }
 
-static unsigned
-append_lists(ByteBuf *out, const BlockDraft *draft)
+static void
+append_addresses(ByteBuf *out, const uint64 *addresses, int count)
 {
-	int count = draft->list_count;
-	int width;
-
-	if (count == 0)
-		return 0;
-	width = bits_needed(draft->lists[count - 1] - draft->lists[0]);
 	buf_append_varint(out, count);
-	buf_append_varint(out, draft->lists[0]);
-	buf_append_byte(out, width);
-	append_column(out, draft->lists, count, draft->lists[0], width);
-	return BLOCK_LISTS;
+	if (count > 0)
+	{
+		int width = bits_needed(addresses[count - 1] - addresses[0]);
+
+		buf_append_varint(out, addresses[0]);
+		buf_append_byte(out, width);
+		append_column(out, addresses, count, addresses[0], width);
+	}
+}
+
+static void
+append_value_records(BlockEncoder *encoder, const BlockDraft *draft)
+{
+	uint64 addresses[BLOCK_MAX_ENTRIES * POSTINGS_INLINE_MAX / INLINE_RECORD_SPAN + 1];
+	int count = inline_values_write(encoder->streams, encoder->values, draft->values, draft->counts,
+									draft->entries, addresses);
+
+	append_addresses(&encoder->out, addresses, count);
 }
 
 /* Spell the tails in codes.  Returns the bytes that those take, or SIZE_MAX if it cannot. */
@@ -341,7 +357,13 @@ block_write(BlockEncoder *encoder, const BlockDraft *draft)
 	append_lengths(out, is_coded ? encoder->coded : draft->spans, draft->entries);
 	flags = append_counts(out, draft);
 	flags |= append_tids(out, draft, encoder->dense_bits);
-	flags |= append_lists(out, draft);
+	if (draft->list_count > 0)
+	{
+		flags |= BLOCK_LISTS;
+		append_addresses(out, draft->lists, draft->list_count);
+	}
+	if (encoder->values != NULL)
+		append_value_records(encoder, draft);
 	size = out->len;
 	if (is_coded)
 		flags |= append_codes(encoder, out);

@@ -6,6 +6,9 @@
 
 #define CHECKSUM_SIZE 8
 
+/* A last byte of flags is there only if one is set. */
+#define META_HAS_VALUES 1
+
 static void
 append_bound(ByteBuf *out, const TermBound *bound)
 {
@@ -38,6 +41,8 @@ dict_write_meta(StreamWriter *streams, const DictMeta *meta)
 		buf_append_varint(&out, streams->length[stream]);
 	append_bound(&out, &meta->smallest);
 	append_bound(&out, &meta->largest);
+	if (meta->has_values)
+		buf_append_byte(&out, META_HAS_VALUES);
 	checksum = bytes_hash(buf_bytes(&out));
 	store_le64(buf_extend(&out, CHECKSUM_SIZE), checksum);
 	stream_append(streams, STREAM_TMD, buf_bytes(&out));
@@ -77,6 +82,7 @@ dict_open(Dict *dict, StreamReader *streams)
 			parser.failed = true;
 	parse_bound(&parser, &meta->smallest);
 	parse_bound(&parser, &meta->largest);
+	meta->has_values = parser.next < parser.end && parse_bounded(&parser, META_HAS_VALUES) != 0;
 	if (parser.failed || meta->tids.stride == 0)
 		stream_corrupt(streams, "tmd holds an impossible value");
 

@@ -40,6 +40,7 @@ typedef struct DictMeta
 	TidSpace tids;
 	TermBound smallest;
 	TermBound largest;
+	bool has_values; /* beside its TIDs */
 } DictMeta;
 
 /* For a filter that knows terms by something other than bytes_hash() of all their bytes. */

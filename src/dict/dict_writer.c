@@ -9,6 +9,7 @@
 
 #include "dict/filter.h"
 #include "dict/lookahead.h"
+#include "dict/postings_writer.h"
 #include "dict/prefix_filter.h"
 
 struct DictWriter
@@ -46,7 +47,8 @@ dict_writer_create(Arena arena, StreamWriter *streams, DictOptions options, TidS
 	writer->shared = 0;
 	buf_init(&writer->term, arena);
 	buf_init(&writer->filter, arena);
-	postings_writer_init(&writer->postings, arena, streams);
+	postings_writer_init(&writer->postings, arena, streams, options.has_values);
+	writer->meta.has_values = options.has_values;
 	if (with_filters && terms > 0 && terms <= FILTER_MAX_TERMS)
 		filter_init(&writer->filter, terms);
 	prefix_filter_init(&writer->prefixes, arena, with_filters ? terms : 0);
@@ -69,6 +71,8 @@ end_term(DictWriter *writer)
 					 writer->postings.count, writer->postings.dense, 0};
 
 	term.list = postings_writer_finish(&writer->postings);
+	if (term.rows <= POSTINGS_INLINE_MAX)
+		term.values = buf_bytes(&writer->postings.record);
 	lookahead_add(&writer->ahead, &term);
 }
 
@@ -113,6 +117,27 @@ dict_writer_add(DictWriter *writer, Bytes term, Tid tid)
 	writer->meta.terms++;
 	writer->last_tid = TID_BEFORE_ALL;
 	return dict_writer_add_tid(writer, tid);
+}
+
+void
+dict_writer_add_value(DictWriter *writer, const PostingValue *value)
+{
+	postings_writer_add_value(&writer->postings, value);
+}
+
+bool
+dict_writer_add_entry(DictWriter *writer, Entry entry)
+{
+	Assert(entry.value_len == 0 || writer->meta.has_values);
+	if (!dict_writer_add(writer, entry.key, entry.tid))
+		return false;
+	if (writer->meta.has_values)
+	{
+		PostingValue value = entry_value(entry);
+
+		postings_writer_add_value(&writer->postings, &value);
+	}
+	return true;
 }
 
 static uint64

@@ -29,6 +29,12 @@ extern bool dict_writer_add(DictWriter *writer, Bytes term, Tid tid);
 /* The same for another TID of the last term. */
 extern bool dict_writer_add_tid(DictWriter *writer, Tid tid);
 
+/* If the options say so, each of those must be followed by this. */
+extern void dict_writer_add_value(DictWriter *writer, const PostingValue *value);
+
+/* Both at once. */
+extern bool dict_writer_add_entry(DictWriter *writer, Entry entry);
+
 /*
  * Whether the dictionary, with "more" bytes added, would keep within the limit.  The estimate is
  * rather too large than too small.  There is always room for a first term.

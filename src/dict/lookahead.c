@@ -27,7 +27,8 @@
 typedef struct HeldTerm
 {
 	uint32 shared;
-	uint32 rows; /* POSTINGS_INLINE_MAX + 1 for a list, whose count and address are held */
+	uint16 value_bytes;
+	uint16 rows; /* POSTINGS_INLINE_MAX + 1 for a list, whose count and address are held */
 } HeldTerm;
 
 static void
@@ -52,6 +53,7 @@ lookahead_init(Lookahead *ahead, Arena arena, BlockTree *tree, DictOptions optio
 	buf_init(&ahead->tails, arena);
 	buf_init(&ahead->tail_ends, arena);
 	buf_init(&ahead->postings, arena);
+	buf_init(&ahead->values, arena);
 	ahead->window = options.window > 0 ? options.window : DEFAULT_WINDOW;
 	ahead->least = options.least_window > 0 ? options.least_window : ahead->window / 4 * 3;
 	begin_phase(ahead, options.least_window > 0 ? WINDOW_HOLDING : WINDOW_SIZING);
@@ -69,8 +71,10 @@ lookahead_hold(Lookahead *ahead, const TreeTerm *term)
 	size_t count = held_postings(term);
 	uint64 *postings = (uint64 *) buf_extend(&ahead->postings, count * sizeof(uint64));
 
-	*(HeldTerm *) buf_extend(&ahead->terms, sizeof(HeldTerm)) =
-		(HeldTerm){term->shared, (uint32) Min(term->rows, POSTINGS_INLINE_MAX + 1)};
+	*(HeldTerm *) buf_extend(&ahead->terms, sizeof(HeldTerm)) = (HeldTerm){
+		term->shared, (uint16) term->values.len, (uint16) Min(term->rows, POSTINGS_INLINE_MAX + 1)};
+	if (term->values.len > 0)
+		buf_append(&ahead->values, term->values);
 	copy_with_slack(buf_extend(&ahead->tails, term->tail.len), term->tail.data, term->tail.len);
 	*(uint32 *) buf_extend(&ahead->tail_ends, sizeof(uint32)) = (uint32) ahead->tails.len;
 	if (is_list)
@@ -96,12 +100,18 @@ pass_on(Lookahead *ahead)
 	const HeldTerm *held = (const HeldTerm *) ahead->terms.data;
 	const uint64 *postings = (const uint64 *) ahead->postings.data;
 	const TailList tails = held_tails(ahead);
+	const uint8 *values = ahead->values.data;
 
 	for (uint32 i = 0, start = 0; i < tails.count; start = tails.ends[i++])
 	{
-		TreeTerm term = {held[i].shared, bytes_make(tails.bytes + start, tails.ends[i] - start),
-						 held[i].rows, postings, 0};
+		TreeTerm term = {held[i].shared,
+						 bytes_make(tails.bytes + start, tails.ends[i] - start),
+						 held[i].rows,
+						 postings,
+						 0,
+						 bytes_make(values, held[i].value_bytes)};
 
+		values += held[i].value_bytes;
 		if (term.rows > POSTINGS_INLINE_MAX)
 		{
 			term.rows = *postings++;
@@ -112,6 +122,7 @@ pass_on(Lookahead *ahead)
 		block_tree_add(ahead->tree, &term);
 	}
 	ahead->terms.len = ahead->tails.len = ahead->tail_ends.len = ahead->postings.len = 0;
+	ahead->values.len = 0;
 }
 
 /* Returns whether there is a new table. */
@@ -213,6 +224,6 @@ lookahead_end_phase(Lookahead *ahead)
 uint64
 lookahead_size(const Lookahead *ahead, int dense_bits)
 {
-	return block_tree_waiting_size(held_tails(ahead).count, ahead->tails.len,
+	return block_tree_waiting_size(held_tails(ahead).count, ahead->tails.len + ahead->values.len,
 								   ahead->postings.len / sizeof(uint64), dense_bits);
 }

@@ -46,6 +46,7 @@ typedef struct Lookahead
 	ByteBuf tails;
 	ByteBuf tail_ends;
 	ByteBuf postings;
+	ByteBuf values;
 } Lookahead;
 
 /* "announced" is an upper bound on the terms, and *written counts them. */
@@ -73,7 +74,7 @@ lookahead_add(Lookahead *ahead, const TreeTerm *term)
 		lookahead_hold(ahead, term);
 	else
 		block_tree_add(ahead->tree, term);
-	ahead->volume += term->tail.len + (1 + held_postings(term)) * sizeof(uint64);
+	ahead->volume += term->tail.len + term->values.len + (1 + held_postings(term)) * sizeof(uint64);
 	if (unlikely(ahead->volume >= ahead->phase_end))
 		lookahead_end_phase(ahead);
 }

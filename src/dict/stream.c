@@ -22,6 +22,8 @@ stream_copy(StreamReader *reader, Stream stream, uint64 address, uint64 len, Byt
 			return false;
 		buf_append(
 			out, bytes_head(parser_rest(&parser), (uint32) Min(len - out->len, STREAM_PAGE_SIZE)));
+		if (stream == STREAM_POSTINGS)
+			reader->release(reader);
 	}
 	return true;
 }

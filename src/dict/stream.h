@@ -2,7 +2,7 @@
  * stream.h
  *	  The byte streams of a segment, cut into pages that the host stores.
  *
- * An address is an offset into a stream.  Except in tim, a record that fits in a
+ * An address is an offset into a stream.  Except in tim and for positions, a record that fits in a
  * page never crosses a page boundary: the writer pads with zeros instead.
  */
 #ifndef BLOCKTREE_DICT_STREAM_H
@@ -83,7 +83,7 @@ stream_view(StreamReader *reader, Stream stream, uint64 address, Parser *parser)
 	return true;
 }
 
-/* Replace the buffer's contents by bytes that may span pages.  Not for tim or postings. */
+/* Replace the buffer's contents by bytes that may span pages.  Not for tim. */
 extern bool stream_copy(StreamReader *reader, Stream stream, uint64 address, uint64 len,
 						ByteBuf *out);
 

@@ -5,6 +5,7 @@
 #include "dict/verify.h"
 
 #include "dict/filter.h"
+#include "dict/posting_visit.h"
 #include "dict/prefix_filter.h"
 
 /* A prefix whose blocks are still to be visited.  Its bytes are on a stack of their own. */
@@ -170,6 +171,68 @@ verify_postings(const Dict *dict, const Postings *postings)
 	return true;
 }
 
+typedef struct ValueCheck
+{
+	PostingVisitor visitor; /* must be first: its functions cast it back */
+	const Dict *dict;
+	bool has_summary;
+	Impacts summary; /* of the whole list */
+	uint64 total;
+} ValueCheck;
+
+static bool
+note_impacts(PostingVisitor *visitor, const Impacts *impacts)
+{
+	ValueCheck *check = (ValueCheck *) visitor;
+
+	if (!check->has_summary)
+		check->summary = *impacts;
+	check->has_summary = true;
+	for (int i = 0; i < impacts->count; i++)
+	{
+		uint32 least = impacts_least_length(&check->summary, impacts->pairs[i].frequency);
+
+		require(check->dict, least > 0 && least <= impacts->pairs[i].length,
+				"a list's impacts do not cover those of its parts");
+	}
+	require(check->dict,
+			labels_unite(check->summary.labels, impacts->labels) == check->summary.labels,
+			"a list's impacts do not cover those of its parts");
+	return true;
+}
+
+static void
+check_run(PostingVisitor *visitor, const PostingRun *run)
+{
+	ValueCheck *check = (ValueCheck *) visitor;
+
+	for (int i = 0; i < run->count; i++)
+	{
+		PostingValue value = value_table_get(&run->values, run->picks[i]);
+		const Impacts *impacts = run->impacts;
+
+		check->total += value.frequency;
+		require(check->dict,
+				impacts == NULL
+					? !check->has_summary || value.flags == VALUE_ROW
+					: impacts_least_length(impacts, value.frequency) > 0 &&
+						  labels_unite(impacts->labels, (Labels) value.flags) == impacts->labels,
+				"a chunk's impacts do not cover its postings");
+	}
+}
+
+static bool
+verify_values(ValueCheck *check, const Postings *postings)
+{
+	check->has_summary = false;
+	check->total = 0;
+	if (!postings_visit(check->dict, postings, &check->visitor, NULL, NULL))
+		return false;
+	require(check->dict, !check->has_summary || check->summary.total == check->total,
+			"a list's frequencies do not add up to its total");
+	return true;
+}
+
 static bool
 list_is_trimmed(const Dict *dict, const Postings *postings)
 {
@@ -221,14 +284,18 @@ prefixes_are_in_filter(StreamReader *streams, Bytes term, uint32 shared)
 	return true;
 }
 
-/* In term order, terms ascend, and a lookup finds each. */
+/* In term order, terms ascend, a lookup finds each, and its values can be read. */
 static bool
 verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 {
 	TermCursor cursor;
 	ByteBuf previous;
 	uint64 terms = 0;
+	ValueCheck values = {.dict = dict};
 
+	posting_visitor_init(&values.visitor, arena, check_run);
+	values.visitor.wants = note_impacts;
+	values.visitor.positions = POSITIONS_ALL;
 	buf_init(&previous, arena);
 	term_cursor_init(&cursor, arena, dict);
 	for (bool more = term_cursor_rewind(&cursor, false); more; more = term_cursor_next(&cursor))
@@ -256,6 +323,8 @@ verify_term_order(const Dict *dict, Arena arena, TermBlock *block)
 			return false;
 		require(dict, present && found.ordinal == walked.ordinal,
 				"the FST or the filter does not lead to a term");
+		if (dict->meta.has_values && !verify_values(&values, &walked))
+			return false;
 	}
 	if (dict->streams->gone)
 		return false;

@@ -12,6 +12,7 @@
 #include "scan/search.h"
 #include "build/sort.h"
 #include "opclass/entries.h"
+#include "page/directory.h"
 #include "read/duplicates.h"
 #include "read/visibility.h"
 
@@ -20,11 +21,16 @@ typedef struct TidRecord
 {
 	uint8 tid[8]; /* big-endian */
 	uint8 in_index;
-	uint8 key_hash[8];
+	uint8 key_hash[8]; /* with the value */
+	uint8 length[2];   /* of the row, or what the impacts say that it has at least */
 } TidRecord;
 
 typedef struct Comparison
 {
+	PostingVisitor visitor; /* must be first: its functions cast it back */
+	Bytes term;				/* that is being visited */
+	ByteBuf packed;
+
 	Relation index;
 	ExternalSort sort;
 	KeyLayout layout;
@@ -34,16 +40,27 @@ typedef struct Comparison
 	Tid tid;
 	uint64 keys[2];
 	uint64 hash_sums[2];
+	uint32 longest[2];
+	TidRecord last;
 } Comparison;
 
 static void
-add_record(Comparison *comparison, Tid tid, bool in_index, Bytes key)
+add_record(Comparison *comparison, Tid tid, bool in_index, Bytes key, PostingValue value)
 {
-	TidRecord record = {.in_index = in_index};
+	uint32 length = Min(value.length, IMPACT_MAX_LENGTH);
+	TidRecord record = {.in_index = in_index, .length = {length >> 8, length & 0xFF}};
+	uint64 hash = bytes_hash(key);
 
+	if (comparison->layout.has_values)
+	{
+		value.length = 0;
+		comparison->packed.len = 0;
+		value_pack(&value, &comparison->packed);
+		hash = hash_stir(hash) + bytes_hash(buf_bytes(&comparison->packed));
+	}
 	store_le64(record.tid, pg_bswap64(tid));
-	store_le64(record.key_hash, bytes_hash(key));
-	external_sort_add(&comparison->sort, bytes_make(&record, sizeof(record)), tid);
+	store_le64(record.key_hash, hash);
+	external_sort_add(&comparison->sort, bytes_make(&record, sizeof(record)), tid, 0);
 }
 
 static void
@@ -54,30 +71,59 @@ collect_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool a
 
 	row_entries_set(row, values, isnull, tid_from_pointer(tid));
 	for (size_t i = 0; i < row->count; i++)
-		add_record(comparison, row->tid, false, index_entry_term(row_entry(row, i)));
+	{
+		Entry entry = index_entry_stored(row->layout, row_entry(row, i));
+
+		add_record(comparison, row->tid, false, entry.key, entry_value(entry));
+	}
 }
 
 static void
-each_entry(Relation index, PairSink sink, void *arg)
+each_term(Relation index, void (*visit)(EntryCursor *cursor, void *arg), void *arg)
 {
 	Search search;
 
 	search_open(&search, index, false);
 	search_set_keys(&search, NULL, 0);
 	for (bool more = search_first(&search, false, NULL); more; more = search_next(&search))
-	{
-		EntryRef row;
-
-		while (entry_cursor_read(&search.cursor, &row, 1) == 1)
-			sink(search_term(&search), row.tid, arg);
-	}
+		visit(&search.cursor, arg);
 	search_close(&search);
 }
 
-static void
-collect_entry(Bytes key, Tid tid, void *comparison)
+static bool
+wants_all(PostingVisitor *visitor, const Impacts *impacts)
 {
-	add_record(comparison, tid, true, key);
+	return true;
+}
+
+static void
+collect_run(PostingVisitor *visitor, const PostingRun *run)
+{
+	Comparison *comparison = (Comparison *) visitor;
+
+	for (int i = 0; i < run->count; i++)
+	{
+		PostingValue value = value_table_get(&run->values, run->picks[i]);
+
+		/* Every row is as long as a frequency, whether or not its class counts that. */
+		if (run->impacts != NULL && impacts_least_length(run->impacts, value.frequency) > 1)
+			value.length = impacts_least_length(run->impacts, value.frequency);
+		add_record(comparison, run->tids[run->picks[i]], true, comparison->term, value);
+	}
+}
+
+static void
+collect_term(EntryCursor *cursor, void *arg)
+{
+	Comparison *comparison = arg;
+	EntryRef row;
+
+	comparison->term = entry_cursor_term(cursor);
+	if (comparison->layout.has_values)
+		entry_cursor_visit(cursor, &comparison->visitor);
+	else
+		while (entry_cursor_read(cursor, &row, 1) == 1)
+			add_record(comparison, row.tid, true, entry_cursor_term(cursor), PLAIN_VALUE);
 }
 
 static void
@@ -103,12 +149,15 @@ finish_row(Comparison *comparison)
 				   keys[1] == 0 ? "is not indexed" : "is not indexed under all its terms");
 	if (keys[0] > 0 && comparison->hash_sums[0] != comparison->hash_sums[1])
 		report_row(comparison, "is indexed under the wrong key");
+	if (keys[0] > 0 && comparison->longest[1] > comparison->longest[0])
+		report_row(comparison, "is shorter than the bounds on its scores allow");
+	memset(comparison->longest, 0, sizeof(comparison->longest));
 	memset(comparison->keys, 0, sizeof(comparison->keys));
 	memset(comparison->hash_sums, 0, sizeof(comparison->hash_sums));
 }
 
 static void
-compare_record(Bytes bytes, Tid tid, void *arg)
+compare_record(Bytes bytes, Tid tid, uint32 value_len, void *arg)
 {
 	Comparison *comparison = arg;
 	const TidRecord *record = (const TidRecord *) bytes.data;
@@ -116,6 +165,13 @@ compare_record(Bytes bytes, Tid tid, void *arg)
 	if (tid != comparison->tid)
 		finish_row(comparison);
 	comparison->tid = tid;
+	comparison->longest[record->in_index] = Max(
+		comparison->longest[record->in_index], (uint32) record->length[0] << 8 | record->length[1]);
+
+	/* A visitor can be shown an entry twice. */
+	if (memcmp(record, &comparison->last, offsetof(TidRecord, length)) == 0)
+		return;
+	comparison->last = *record;
 	comparison->keys[record->in_index]++;
 	comparison->hash_sums[record->in_index] += load_le64(record->key_hash);
 }
@@ -155,10 +211,15 @@ heap_check(Target target)
 
 	target_require_usable(target, snapshot);
 	key_layout_init(&comparison.layout, target.index);
+	directory_load_layout(&comparison.layout);
+	posting_visitor_init(&comparison.visitor, CurrentMemoryContext, collect_run);
+	comparison.visitor.wants = wants_all;
+	comparison.visitor.positions = POSITIONS_ALL;
+	buf_init(&comparison.packed, CurrentMemoryContext);
 	row_entries_init(&comparison.row, &comparison.layout);
 	external_sort_init(&comparison.sort, NULL, 0, (size_t) maintenance_work_mem * 1024,
 					   (uint64) RelationGetNumberOfBlocks(target.table) * BLCKSZ * 4);
-	each_entry(target.index, collect_entry, &comparison);
+	each_term(target.index, collect_term, &comparison);
 	collect_rows(&comparison, target, snapshot);
 	UnregisterSnapshot(snapshot);
 
@@ -169,10 +230,8 @@ heap_check(Target target)
 }
 
 static void
-test_unique(Bytes key, Tid tid, void *arg)
+test_row(DuplicateFinder *finder, Bytes key, Tid tid)
 {
-	DuplicateFinder *finder = arg;
-
 	CHECK_FOR_INTERRUPTS();
 	if (duplicate_finder_add(finder, key, tid))
 		ereport(
@@ -182,6 +241,15 @@ test_unique(Bytes key, Tid tid, void *arg)
 					RelationGetRelationName(finder->layout->index), TID_BLOCK(finder->candidate),
 					TID_OFFSET(finder->candidate), TID_BLOCK(tid), TID_OFFSET(tid)),
 			 errhint("Delete one of the rows, and rebuild the index with REINDEX.")));
+}
+
+static void
+test_unique(EntryCursor *cursor, void *finder)
+{
+	EntryRef row;
+
+	while (entry_cursor_read(cursor, &row, 1) == 1)
+		test_row(finder, entry_cursor_term(cursor), row.tid);
 }
 
 void
@@ -194,6 +262,6 @@ heap_check_unique(Target target)
 
 	key_layout_init(&layout, target.index);
 	duplicate_finder_init(&finder, &layout, target.table, snapshot);
-	each_entry(target.index, test_unique, &finder);
+	each_term(target.index, test_unique, &finder);
 	UnregisterSnapshot(snapshot);
 }

@@ -130,7 +130,7 @@ blocktree_info(PG_FUNCTION_ARGS)
 
 	read_directory(target.index, &directory);
 	each_source(target.index, (SourceVisitor){reset_totals, add_to_totals}, &totals);
-	totals.pages[PAGE_DIRECTORY] = 1 + (directory.has_repertoire != 0);
+	totals.pages[PAGE_DIRECTORY] = 1 + ((directory.flags & DIRECTORY_HAS_REPERTOIRE) != 0);
 	free_pages = RelationGetNumberOfBlocks(target.index);
 	for (int kind = 0; kind < PAGE_KIND_COUNT; kind++)
 		free_pages -= Min(pages[kind], free_pages);

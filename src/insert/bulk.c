@@ -193,14 +193,13 @@ static void
 append_entry(BulkList *list, Entry entry)
 {
 	size_t offset = list->records.len;
-	uint8 *record = buf_extend(&list->records, SORT_TID_SIZE + entry.key.len);
+	uint8 *record = buf_extend(&list->records, sort_record_size(entry));
 
-	sort_put_tid(record, entry.tid);
-	memcpy(record + SORT_TID_SIZE, entry.key.data, entry.key.len);
+	sort_put_record(record, entry);
 	*(SortItem *) buf_extend(&list->items, sizeof(SortItem)) =
 		(SortItem){0, (uint32) offset, entry.key.len};
-	list->bytes += ENTRY_OVERHEAD + entry.key.len;
-	total_bytes += ENTRY_OVERHEAD + entry.key.len;
+	list->bytes += ENTRY_OVERHEAD + entry_bytes(entry).len;
+	total_bytes += ENTRY_OVERHEAD + entry_bytes(entry).len;
 }
 
 static inline void
@@ -247,7 +246,7 @@ bulk_insert_add(BulkState *bulk, Relation index, RowEntries *row, const uint64 *
 		/* A list has the rows of one subtransaction, so that an abort can drop it whole. */
 		if (bulk->list == NULL || bulk->list->subtransaction != GetCurrentSubTransactionId())
 			begin_bulk_list(bulk, index);
-		append_entry(bulk->list, (Entry){index_entry_term(row_entry(row, i)), row->tid});
+		append_entry(bulk->list, index_entry_stored(row->layout, row_entry(row, i)));
 		if (unique_hash != NULL)
 			hold_key(bulk->list, *unique_hash);
 		if (total_bytes >= budget())
@@ -288,7 +287,7 @@ sort_entries(BulkList *list, size_t count)
 	pfree(spare);
 	entries = MemoryContextAlloc(list->context, count * sizeof(Entry));
 	for (size_t i = 0; i < count; i++)
-		entries[i] = (Entry){sort_item_key(records, &items[i]), sort_item_tid(records, &items[i])};
+		entries[i] = sort_item_entry(records, &items[i]);
 	return entries;
 }
 

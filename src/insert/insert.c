@@ -8,6 +8,7 @@
 #include "insert/store.h"
 #include "insert/unique.h"
 #include "merge/scheduler.h"
+#include "page/directory.h"
 #include "page/repertoire_page.h"
 #include "read/predicate.h"
 #include "read/visibility.h"
@@ -39,6 +40,7 @@ get_inserter(Relation index, IndexInfo *info)
 
 		inserter = palloc0(sizeof(Inserter));
 		key_layout_init(&inserter->layout, index);
+		directory_load_layout(&inserter->layout);
 		handle_open(&inserter->handle, index);
 		row_entries_init(&inserter->row, &inserter->layout);
 		if (index->rd_index->indisunique)
@@ -58,7 +60,7 @@ insert_entry(Inserter *inserter, IndexEntry entry)
 {
 	IndexHandle *handle = &inserter->handle;
 	bool merge_due =
-		store_entry(handle, &inserter->buffer, (Entry){index_entry_term(entry), entry.tid});
+		store_entry(handle, &inserter->buffer, index_entry_stored(&inserter->layout, entry));
 
 	/* The claim on the key lasts from the search until the entry is stored, so rivals meet. */
 	if (inserter->unique != NULL)

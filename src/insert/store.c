@@ -47,7 +47,7 @@ add_segment(IndexHandle *handle, const Entry *entries, size_t count)
 	{
 		if (i + PREFETCH_DISTANCE < count)
 			__builtin_prefetch(entries[i + PREFETCH_DISTANCE].key.data);
-		if (!dict_writer_add(writer.dict, entries[i].key, entries[i].tid))
+		if (!dict_writer_add_entry(writer.dict, entries[i]))
 			elog(ERROR, "table row (%u,%u) was inserted twice", TID_BLOCK(entries[i].tid),
 				 TID_OFFSET(entries[i].tid));
 	}
@@ -63,7 +63,7 @@ store_entry(IndexHandle *handle, Source *active, Entry entry)
 	BufferOutcome outcome;
 
 	stores++;
-	if (entry.key.len > LEAF_MAX_KEY)
+	if (leaf_entry_size(entry) > LEAF_MAX_KEY)
 	{
 		add_segment(handle, &entry, 1);
 		return true;

@@ -10,6 +10,7 @@
 #include "utils/memutils.h"
 
 #include "merge/page_set.h"
+#include "merge/row_lengths.h"
 #include "page/claim.h"
 #include "read/entry_cursor.h"
 #include "host/fault.h"
@@ -55,34 +56,71 @@ wants_filter(IndexHandle *handle, const Source *sources, int count)
 		   directory_count(&directory, SOURCE_SEGMENT) > count;
 }
 
+static inline void
+copy_tid(EntryCursor *cursor, DictWriter *writer, Tid tid, bool is_first)
+{
+	if (is_first ? !dict_writer_add(writer, entry_cursor_term(cursor), tid)
+				 : !dict_writer_add_tid(writer, tid))
+		page_corrupt(cursor->handle->index, cursor->handle->last_block, "entries are out of order");
+}
+
 static void
-copy_entries(IndexHandle *handle, const Source *sources, int count, DictWriter *writer)
+copy_term(EntryCursor *cursor, DictWriter *writer)
+{
+	EntryRef rows[POSTINGS_CHUNK];
+	int fetched = lengthof(rows);
+
+	for (bool is_first = true; fetched == lengthof(rows); is_first = false)
+	{
+		fetched = entry_cursor_read(cursor, rows, lengthof(rows));
+		for (int i = 0; i < fetched; i++)
+			copy_tid(cursor, writer, rows[i].tid, is_first && i == 0);
+	}
+}
+
+static void
+copy_term_with_values(EntryCursor *cursor, DictWriter *writer, RowLengths *known)
+{
+	/* Only a list of several chunks has impacts. */
+	bool needs_lengths = entry_cursor_stored_rows(cursor) > POSTINGS_CHUNK &&
+						 row_lengths_begin_term(known, entry_cursor_term(cursor));
+	uint32 lengths[POSTINGS_CHUNK];
+	EntryRef rows[POSTINGS_CHUNK];
+	int fetched = lengthof(rows);
+
+	for (bool is_first = true; fetched == lengthof(rows); is_first = false)
+	{
+		fetched = entry_cursor_read(cursor, rows, lengthof(rows));
+		if (needs_lengths)
+			row_lengths_find(known, rows, fetched, lengths);
+		for (int i = 0; i < fetched; i++)
+		{
+			PostingValue value = entry_cursor_value(cursor, &rows[i]);
+
+			if (needs_lengths)
+				value.length = Max(value.length, lengths[i]);
+			copy_tid(cursor, writer, rows[i].tid, is_first && i == 0);
+			dict_writer_add_value(writer, &value);
+		}
+	}
+}
+
+static void
+copy_entries(IndexHandle *handle, const Source *sources, int count, SegmentWriter *writer)
 {
 	TermGuide everything = {BYTES_EMPTY, KEY_AFTER_ALL, BYTES_EMPTY, NULL};
+	RowLengths *lengths = writer->layout.has_values
+							  ? row_lengths_create(handle, &writer->layout, sources, count)
+							  : NULL;
 	EntryCursor cursor;
 
 	entry_cursor_init_fixed(&cursor, handle, sources, count);
 	for (bool more = entry_cursor_seek(&cursor, &everything, BYTES_EMPTY, false, true); more;
 		 more = entry_cursor_next(&cursor))
-	{
-		Tid last = TID_BEFORE_ALL;
-		EntryRef rows[POSTINGS_CHUNK];
-		int fetched;
-
-		do
-		{
-			fetched = entry_cursor_read(&cursor, rows, lengthof(rows));
-			for (int i = 0; i < fetched; last = rows[i++].tid)
-			{
-				bool added = last == TID_BEFORE_ALL
-								 ? dict_writer_add(writer, entry_cursor_term(&cursor), rows[i].tid)
-								 : dict_writer_add_tid(writer, rows[i].tid);
-
-				if (!added)
-					page_corrupt(handle->index, handle->last_block, "entries are out of order");
-			}
-		} while (fetched == lengthof(rows));
-	}
+		if (lengths != NULL)
+			copy_term_with_values(&cursor, writer->dict, lengths);
+		else
+			copy_term(&cursor, writer->dict);
 }
 
 /* VACUUM may already have reclaimed these pages, and finds any that are missed. */
@@ -139,7 +177,7 @@ merge_sources(IndexHandle *handle, Merger merger, const Source *sources, int cou
 
 	segment_writer_begin(&writer, handle, job_begin(handle, merger, pages), tids, terms,
 						 with_filter);
-	copy_entries(handle, sources, count, writer.dict);
+	copy_entries(handle, sources, count, &writer);
 	segment_writer_publish(&writer, sources, count);
 	fault_point(count > 1 ? "merge-published" : "segment-published");
 

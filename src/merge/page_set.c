@@ -42,7 +42,7 @@ page_set_of_index(IndexHandle *handle)
 	set->complete = true;
 	add_page(DIRECTORY_BLOCK, PAGE_DIRECTORY, set);
 	directory_read(handle, &directory);
-	if (directory.has_repertoire)
+	if (directory.flags & DIRECTORY_HAS_REPERTOIRE)
 		add_page(REPERTOIRE_BLOCK, PAGE_REPERTOIRE, set);
 	for (uint32 i = 0; i < directory.count; i++)
 		set->complete &= source_visit_pages(handle, &directory.sources[i], add_page, set);

@@ -15,6 +15,8 @@ row_entries_init(RowEntries *row, const KeyLayout *layout)
 	buf_init(&row->terms, CurrentMemoryContext);
 	buf_init(&row->ends, CurrentMemoryContext);
 	buf_init(&row->later, CurrentMemoryContext);
+	buf_init(&row->values, CurrentMemoryContext);
+	buf_init(&row->positions, CurrentMemoryContext);
 	row->extraction =
 		layout->has_terms
 			? AllocSetContextCreate(CurrentMemoryContext, "blocktree terms", ALLOCSET_DEFAULT_SIZES)
@@ -53,6 +55,58 @@ end_term(RowEntries *row, size_t start, size_t size)
 }
 
 static void
+add_value(RowEntries *row, const Occurrences *occurrences)
+{
+	TermValue *term = (TermValue *) buf_extend(&row->values, sizeof(TermValue));
+	Stored stored = opclass_stored(row->layout, row->column);
+
+	*term = (TermValue){.positions = row->positions.len};
+	if (stored < STORES_FREQUENCIES)
+		return;
+	term->value.flags = occurrences->labels;
+	term->value.frequency = occurrences->frequency;
+	if (stored == STORES_POSITIONS && occurrences->positions != NULL)
+	{
+		term->value.flags |= VALUE_POSITIONS;
+		buf_append(&row->positions, bytes_make(occurrences->positions,
+											   occurrences->frequency * sizeof(TermPosition)));
+	}
+}
+
+/* Tell the column's terms, from number "first" on, their row's length, and add the marker's. */
+static void
+end_values(RowEntries *row, size_t first)
+{
+	TermValue *marker = (TermValue *) buf_extend(&row->values, sizeof(TermValue));
+	TermValue *terms = (TermValue *) row->values.data + first;
+	uint32 count = (uint32) (marker - terms);
+	uint32 length = 0;
+
+	for (uint32 i = 0; i < count; i++)
+		length += Max(terms[i].value.frequency, 1);
+	for (uint32 i = 0; i < count; i++)
+		terms[i].value.length = length;
+	*marker = (TermValue){.positions = 0};
+	if (opclass_stored(row->layout, row->column) >= STORES_SIZES)
+		marker->value = (PostingValue){VALUE_ROW, length, length - count};
+}
+
+IndexEntry
+row_entry_with_value(RowEntries *row, size_t number)
+{
+	TermValue *term = (TermValue *) row->values.data + number;
+	uint32 key_len = (uint32) row->bytes.len;
+	Bytes bytes;
+
+	if (term->value.flags & VALUE_POSITIONS)
+		term->value.positions = row->positions.data + term->positions;
+	if (term->value.frequency > 0)
+		value_pack(&term->value, &row->bytes);
+	bytes = buf_bytes(&row->bytes);
+	return (IndexEntry){bytes_head(bytes, key_len), bytes_from(bytes, key_len), row->tid};
+}
+
+static void
 add_term(Bytes term, const Occurrences *occurrences, void *arg)
 {
 	RowEntries *row = arg;
@@ -60,6 +114,8 @@ add_term(Bytes term, const Occurrences *occurrences, void *arg)
 
 	key_append_term(row->layout, row->column, term, &row->terms);
 	end_term(row, start, term.len);
+	if (row->layout->has_values)
+		add_value(row, occurrences);
 }
 
 static void
@@ -84,6 +140,8 @@ extract_terms(RowEntries *row, int column, Datum value, bool isnull)
 												: MARKER_NO_TERMS,
 					  &row->terms);
 	end_term(row, start, 0);
+	if (row->layout->has_values)
+		end_values(row, earlier / sizeof(size_t));
 }
 
 void
@@ -99,6 +157,7 @@ row_entries_set(RowEntries *row, const Datum *values, const bool *isnull, Tid ti
 	if (layout->has_terms)
 	{
 		row->terms.len = row->ends.len = row->later.len = 0;
+		row->values.len = row->positions.len = 0;
 		row->ordinary_size = size + key_append_columns(layout, layout->first_later_column,
 													   layout->count, values, isnull, &row->later);
 		for (int column = layout->first_term_column; column < layout->first_later_column; column++)

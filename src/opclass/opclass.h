@@ -197,6 +197,18 @@ opclass_of_terms(const KeyLayout *layout)
 	return layout->columns[layout->first_term_column].opclass;
 }
 
+/* Would a build store values?  With later columns a term has no list to keep them in. */
+static inline bool
+opclass_wants_values(const KeyLayout *layout)
+{
+	if (!layout->has_terms || layout->has_later_columns)
+		return false;
+	for (int column = layout->first_term_column; column < layout->count; column++)
+		if (layout->columns[column].opclass->stores != STORES_TIDS)
+			return true;
+	return false;
+}
+
 static inline Stored
 opclass_stored(const KeyLayout *layout, int column)
 {

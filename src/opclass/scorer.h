@@ -50,7 +50,9 @@ struct Scorer
 	int count;
 	bool uses_size;
 	bool uses_positions; /* if the index has them */
+	bool only_if_mixed;	 /* it uses them only for terms with mixed labels */
 	bool is_slow;		 /* "score" costs more than sorting the rows by their bounds */
+	int wanted;			 /* for an order: how many rows the query is likely to take, or 0 */
 
 	/*
 	 * What one term adds to the argument of "bound", in a row of at least this length.  It is

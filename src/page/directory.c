@@ -7,6 +7,8 @@
 #include "common/pg_prng.h"
 #include "miscadmin.h"
 
+#include "opclass/opclass.h"
+
 #include "page/recent_buffer.h"
 
 #define DIRECTORY_OWNER 0
@@ -19,13 +21,17 @@ directory_size(const Directory *directory)
 }
 
 void
-directory_create(Relation index, ForkNumber fork, bool has_repertoire)
+directory_create(Relation index, ForkNumber fork, uint32 flags)
 {
 	Directory directory = {.magic = DIRECTORY_MAGIC,
 						   .version = DICT_FORMAT_VERSION,
 						   .next_id = DIRECTORY_OWNER + 1,
-						   .has_repertoire = has_repertoire};
+						   .flags = flags};
 
+	/* TRUNCATE may build anew in the same file, with no invalidation. */
+	if (index->rd_amcache != NULL)
+		pfree(index->rd_amcache);
+	index->rd_amcache = NULL;
 	page_create_fixed(index, fork, DIRECTORY_BLOCK, DIRECTORY_OWNER, PAGE_DIRECTORY,
 					  bytes_make(&directory, directory_size(&directory)));
 }
@@ -81,6 +87,30 @@ directory_read(IndexHandle *handle, Directory *copy)
 
 	memcpy(copy, directory, directory_size(directory));
 	unlock_directory(handle);
+}
+
+void
+directory_load_layout(KeyLayout *layout)
+{
+	Relation index = layout->index;
+
+	if (!opclass_wants_values(layout))
+		return;
+
+	/* The flags last as long as the index's file, and a new file invalidates this. */
+	if (index->rd_amcache == NULL)
+	{
+		IndexHandle handle;
+		uint32 flags;
+
+		handle_open(&handle, index);
+		flags = lock_directory(&handle, BUFFER_LOCK_SHARE)->flags;
+		unlock_directory(&handle);
+		handle_close(&handle);
+		index->rd_amcache = MemoryContextAlloc(index->rd_indexcxt, sizeof(flags));
+		*(uint32 *) index->rd_amcache = flags;
+	}
+	layout->has_values = (*(const uint32 *) index->rd_amcache & DIRECTORY_HAS_VALUES) != 0;
 }
 
 MergeHistory

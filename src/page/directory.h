@@ -12,11 +12,16 @@
 
 #include "access/generic_xlog.h"
 
+#include "key/key.h"
+
 /* New data stops here, so that flushes and merges always find room to work. */
 #define DIRECTORY_DATA_LIMIT 100
 
 /* Write the directory of an empty index as block 0 of a new fork. */
-extern void directory_create(Relation index, ForkNumber fork, bool has_repertoire);
+extern void directory_create(Relation index, ForkNumber fork, uint32 flags);
+
+/* Complete a layout with what only the index itself knows: whether it has values. */
+extern void directory_load_layout(KeyLayout *layout);
 
 extern void directory_read(IndexHandle *handle, Directory *copy);
 extern uint64 directory_epoch(IndexHandle *handle);

@@ -147,6 +147,9 @@ source_live_postings(const Source *source)
 
 #define DIRECTORY_MAX_SOURCES 120
 
+#define DIRECTORY_HAS_REPERTOIRE 0x01
+#define DIRECTORY_HAS_VALUES 0x02 /* the postings have what their classes store */
+
 typedef struct Directory
 {
 	uint32 magic;
@@ -155,7 +158,7 @@ typedef struct Directory
 	uint64 pass;  /* counts the VACUUM passes begun */
 	uint64 epoch; /* counts the VACUUM passes completed */
 	uint32 count;
-	uint32 has_repertoire; /* always 0 before version 3 */
+	uint32 flags; /* only a build sets them; always 0 before version 3 */
 	Source sources[DIRECTORY_MAX_SOURCES];
 } Directory;
 
@@ -206,7 +209,7 @@ typedef struct Separator
 } Separator;
 
 /*
- * A leaf has an array of slots at the front, and entries (TID, key) growing
+ * A leaf has an array of slots at the front, and entries (TID, key, any value) growing
  * from the back in the same order.  An entry ends where the one before begins.
  */
 typedef uint32 LeafSlot;

@@ -15,6 +15,7 @@
 
 #include "opclass/seek_operators.h"
 #include "page/repertoire_page.h"
+#include "page/directory.h"
 #include "plan/term_work.h"
 
 /* A substring may be in this share of the rows, though in none of the statistics' values. */
@@ -411,6 +412,8 @@ estimate_walk(Estimate *estimate, PlannerInfo *root, const IndexPath *path, List
 	estimate->share = estimate->groups = estimate->terms = estimate->seeks = estimate->named = 1;
 	estimate->list_price = estimate->true_price = estimate->candidates = estimate->opened = 0;
 	key_layout_init(&estimate->layout, index_open(index->indexoid, NoLock));
+	if (!index->hypothetical)
+		directory_load_layout(&estimate->layout);
 
 	*correlation = 0;
 	estimate->returned = returned_share(estimate, quals);

@@ -512,6 +512,76 @@ entry_cursor_read_heads(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpa
 	return kept;
 }
 
+void
+entry_cursor_visit(EntryCursor *cursor, PostingVisitor *visitor)
+{
+	for (int i = 0; i < cursor->members; i++)
+	{
+		/* The sources that replace a lost one may have any of the others' rows too. */
+		if (unlikely(!source_cursor_visit(cursor->sources[i], &cursor->seek, visitor)))
+		{
+			recover(cursor, cursor->sources[i]);
+			i = -1;
+		}
+		Assert(!holds_page_lock(cursor->handle));
+	}
+}
+
+typedef struct Summary
+{
+	PostingVisitor visitor; /* must be first: its functions cast it back */
+	Impacts impacts;
+} Summary;
+
+static bool
+sum_up_list(PostingVisitor *visitor, const Impacts *impacts)
+{
+	impacts_unite(&((Summary *) visitor)->impacts, impacts);
+	return false;
+}
+
+static void
+sum_up_run(PostingVisitor *visitor, const PostingRun *run)
+{
+	for (int i = 0; i < run->count; i++)
+		impacts_add(&((Summary *) visitor)->impacts, run->values.fields[FIELD_FLAGS][run->picks[i]],
+					run->values.fields[FIELD_FREQUENCY][run->picks[i]], 0);
+}
+
+Impacts
+entry_cursor_impacts(EntryCursor *cursor)
+{
+	Summary summary;
+
+	posting_visitor_init(&summary.visitor, cursor->context, sum_up_run);
+	summary.visitor.wants = sum_up_list;
+	summary.impacts = NO_IMPACTS;
+	for (int i = 0; i < cursor->members; i++)
+		if (unlikely(!source_cursor_visit(cursor->sources[i], &cursor->seek, &summary.visitor)))
+		{
+			recover(cursor, cursor->sources[i]);
+			summary.impacts = NO_IMPACTS;
+			i = -1;
+		}
+	buf_free(&summary.visitor.run.values.positions);
+	return summary.impacts;
+}
+
+PostingValue
+entry_cursor_value(EntryCursor *cursor, const EntryRef *row)
+{
+	SourceCursor *const *source = cursor->sources;
+	PostingValue value;
+
+	Assert(cursor->fixed);
+	while ((*source)->source.token != row->token)
+		source++;
+	Assert(source < cursor->sources + cursor->members);
+	if (!source_cursor_value(*source, row, &value))
+		directory_report_stolen_page(cursor->handle, cursor->handle->last_block);
+	return value;
+}
+
 uint64
 entry_cursor_stored_rows(EntryCursor *cursor)
 {

@@ -106,6 +106,24 @@ extern int entry_cursor_read_run(EntryCursor *cursor, Bytes limit, EntryRef *row
 extern int entry_cursor_read_heads(EntryCursor *cursor, Bytes limit, EntryRef *rows, KeySpan *spans,
 								   uint64 *others, int max, ByteBuf *keys);
 
+/*
+ * These are for an index with values.  Show a visitor the current term's rows, one source after
+ * another.  It may see a row several times.
+ */
+extern void entry_cursor_visit(EntryCursor *cursor, PostingVisitor *visitor);
+
+/* The impacts of all those rows, which may count deleted ones, with their total frequency. */
+extern Impacts entry_cursor_impacts(EntryCursor *cursor);
+
+static inline uint64
+entry_cursor_total_frequency(EntryCursor *cursor)
+{
+	return entry_cursor_impacts(cursor).total;
+}
+
+/* For a fixed cursor: the value of a row of the current term.  It lasts until the next call. */
+extern PostingValue entry_cursor_value(EntryCursor *cursor, const EntryRef *row);
+
 /* An upper bound on the number of the current term's rows. */
 extern uint64 entry_cursor_stored_rows(EntryCursor *cursor);
 

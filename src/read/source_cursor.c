@@ -19,6 +19,8 @@
 /* Fewer dead entries are walked sooner than a seek passes them. */
 #define MIN_DEAD_AHEAD 32
 
+#define RECENT_LOOKUPS 64
+
 SourceCursor *
 source_cursor_create(MemoryContext parent, IndexHandle *handle, const Source *source,
 					 bool ignore_killed, bool verify)
@@ -80,6 +82,8 @@ open_segment(SourceCursor *cursor)
 	buf_init(&cursor->successor, cursor->context);
 	buf_init(&cursor->last.key, cursor->context);
 	cursor->last.valid = false;
+	cursor->recent = NULL;
+	cursor->values = NULL;
 	cursor->stripes = NULL;
 	return true;
 }
@@ -101,11 +105,26 @@ open_source(SourceCursor *cursor)
 	return cursor->opened;
 }
 
+static pg_noinline Lookup *
+recent_lookup(SourceCursor *cursor, uint64 hash)
+{
+	if (cursor->recent == NULL)
+	{
+		cursor->recent = MemoryContextAlloc(cursor->context, RECENT_LOOKUPS * sizeof(Lookup));
+		for (int i = 0; i < RECENT_LOOKUPS; i++)
+		{
+			cursor->recent[i].valid = false;
+			buf_init(&cursor->recent[i].key, cursor->context);
+		}
+	}
+	return &cursor->recent[hash % RECENT_LOOKUPS];
+}
+
 static bool
 find_in_segment(SourceCursor *cursor, Bytes key, uint64 hash)
 {
 	const Dict *dict = &cursor->segment.dict;
-	Lookup *last = &cursor->last;
+	Lookup *last = unlikely(dict->meta.has_values) ? recent_lookup(cursor, hash) : &cursor->last;
 
 	cursor->term = key;
 	cursor->on_term = false;
@@ -266,6 +285,36 @@ source_cursor_skip(SourceCursor *cursor, const SeekKey *seek)
 	cursor->descended = false;
 	return source_cursor_landed(
 		cursor, buffer_cursor_skip(&cursor->buffer, buf_bytes(&seek->key), seek->inclusive));
+}
+
+bool
+source_cursor_visit(SourceCursor *cursor, const SeekKey *seek, PostingVisitor *visitor)
+{
+	if (!source_cursor_is_segment(cursor))
+	{
+		buffer_cursor_visit(&cursor->buffer, visitor);
+		return true;
+	}
+	if (seek->guide != NULL)
+		term_cursor_postings(&cursor->terms, &cursor->live.postings);
+	return segment_visit_postings(&cursor->segment, &cursor->live.postings, visitor);
+}
+
+bool
+source_cursor_value(SourceCursor *cursor, const EntryRef *row, PostingValue *value)
+{
+	if (!source_cursor_is_segment(cursor))
+	{
+		*value = buffer_cursor_value(&cursor->buffer, row->tid);
+		return true;
+	}
+	if (cursor->values == NULL)
+	{
+		cursor->values = MemoryContextAlloc(cursor->context, sizeof(ValueCursor));
+		value_cursor_init(cursor->values, cursor->context);
+	}
+	return segment_posting_value(&cursor->segment, &cursor->live.postings, row, cursor->values,
+								 value);
 }
 
 uint64

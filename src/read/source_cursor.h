@@ -23,7 +23,10 @@ typedef struct SeekKey
 	bool inclusive;
 } SeekKey;
 
-/* The last key that was looked up in a segment's dictionary.  An upsert asks for it twice. */
+/*
+ * A key that was looked up in a segment's dictionary.  An upsert asks for it twice, and a query
+ * over terms for each of its own again and again.
+ */
 typedef struct Lookup
 {
 	bool valid;
@@ -74,6 +77,8 @@ typedef struct SourceCursor
 			ByteBuf successor;	   /* of that term */
 			TermBlock probed;
 			Lookup last;
+			Lookup *recent;		 /* by hash, in place of that, if the segment has values */
+			ValueCursor *values; /* NULL until needed */
 			LivePostings live;
 		};
 	};
@@ -159,6 +164,12 @@ source_cursor_read(SourceCursor *cursor, const SeekKey *seek, EntryRef *rows, in
 		return live_postings_read(&cursor->segment, &cursor->live, seek->backward, rows, max);
 	return buffer_cursor_read(&cursor->buffer, rows, max);
 }
+
+/* Show a visitor the current term's rows.  This does not disturb a read of them. */
+extern bool source_cursor_visit(SourceCursor *cursor, const SeekKey *seek, PostingVisitor *visitor);
+
+/* The value of a row that has been read.  It lasts until the next call. */
+extern bool source_cursor_value(SourceCursor *cursor, const EntryRef *row, PostingValue *value);
 
 /* How many rows the current term has here, deleted and invisible ones included. */
 extern uint64 source_cursor_stored_rows(SourceCursor *cursor, const SeekKey *seek);

@@ -17,6 +17,9 @@ extern const struct ScanMethod inverted_method;
 /* The same, in the order of the ordinary columns that follow. */
 extern const struct ScanMethod later_method;
 
+/* The same by falling score. */
+extern const struct ScanMethod ranked_method;
+
 /* The keys in order of their distance from an operand. */
 extern const struct ScanMethod nearest_method;
 

@@ -19,6 +19,8 @@
 static const ScanMethod *
 choose_method(IndexScanDesc scan, const KeyLayout *layout)
 {
+	if (layout->has_terms && scan->numberOfOrderBys > 0)
+		return &ranked_method;
 	if (layout->has_later_columns)
 		return &later_method;
 	if (layout->has_terms)

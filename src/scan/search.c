@@ -15,6 +15,7 @@
 
 #include "insert/bulk.h"
 #include "merge/read_demand.h"
+#include "page/directory.h"
 #include "page/repertoire_page.h"
 #include "read/predicate.h"
 #include "scan/edges.h"
@@ -125,6 +126,8 @@ search_open(Search *search, Relation index, bool ignore_killed)
 	bulk_insert_store();
 	conditions_init(&search->conditions, index);
 	repertoire_require(&search->conditions.layout);
+	if (search->conditions.layout.has_terms)
+		directory_load_layout(&search->conditions.layout);
 	handle_open(&search->handle, index);
 	entry_cursor_init(&search->cursor, &search->handle, ignore_killed);
 	buf_init(&search->target, CurrentMemoryContext);

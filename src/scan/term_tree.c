@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 
 #include "dict/boolean.h"
+#include "scan/scored_iterator.h"
 
 static PostingIterator *
 make_tree(MemoryContext context, TermReader *reader, const TermQuery *query)
@@ -24,8 +25,7 @@ make_tree(MemoryContext context, TermReader *reader, const TermQuery *query)
 		case TERMS_NULL:
 			return term_iterator_leaf(context, reader, query);
 		case TERMS_SCORED:
-			elog(ERROR, "the index has no values to score");
-			break;
+			return scored_iterator_create(context, reader, query);
 		case TERMS_NOT:
 			return posting_not(context, make_tree(context, reader, linitial(query->operands)),
 							   term_iterator_leaf(context, reader, query));

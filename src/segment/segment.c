@@ -318,6 +318,51 @@ live_postings_count(Segment *segment, const LivePostings *live, uint64 *count)
 	return true;
 }
 
+static bool
+drop_deleted(PostingRun *run, void *arg)
+{
+	Segment *segment = arg;
+	int kept = 0;
+
+	for (int i = 0; i < run->count; i++)
+	{
+		uint64 ordinal = run->ordinals[run->picks[i]];
+
+		if (ordinal / 64 != segment->word_number && !segment_load_word(segment, ordinal / 64))
+			return false;
+		run->picks[kept] = run->picks[i];
+		run->targets[kept] = run->targets[i];
+		kept += !(segment->word >> ordinal % 64 & 1);
+	}
+	run->count = kept;
+	return true;
+}
+
+static inline void
+require_values(const Segment *segment)
+{
+	if (unlikely(!segment->dict.meta.has_values))
+		page_corrupt(segment->streams.handle->index, segment->source.root,
+					 "a segment lacks the values of its postings");
+}
+
+bool
+segment_posting_value(Segment *segment, const Postings *postings, const EntryRef *row,
+					  ValueCursor *cursor, PostingValue *value)
+{
+	require_values(segment);
+	return value_cursor_get(cursor, &segment->dict, postings, row->place - postings->ordinal,
+							value);
+}
+
+bool
+segment_visit_postings(Segment *segment, const Postings *postings, PostingVisitor *visitor)
+{
+	require_values(segment);
+	return postings_visit(&segment->dict, postings, visitor,
+						  segment->source.deletes_id != 0 ? drop_deleted : NULL, segment);
+}
+
 uint64
 segment_dead_run(Segment *segment, uint64 ordinal, uint64 most)
 {

@@ -10,7 +10,7 @@
 
 #include "segment/streams.h"
 
-#include "dict/postings.h"
+#include "dict/posting_visit.h"
 #include "dict/stripes.h"
 #include "page/killed.h"
 
@@ -106,6 +106,14 @@ extern bool live_postings_skip(Segment *segment, LivePostings *live, bool backwa
 /* Fetch up to "max" rows.  Fewer means that there are no more, or that the segment is gone. */
 extern int live_postings_read(Segment *segment, LivePostings *live, bool backward, EntryRef *rows,
 							  int max);
+
+/* Show a visitor those of a term's postings that are not deleted. */
+extern bool segment_visit_postings(Segment *segment, const Postings *postings,
+								   PostingVisitor *visitor);
+
+/* The value of a row that was read from them. */
+extern bool segment_posting_value(Segment *segment, const Postings *postings, const EntryRef *row,
+								  ValueCursor *cursor, PostingValue *value);
 
 /* How many postings in a row, up to "most", are deleted or killed.  Too few if it is gone. */
 extern uint64 segment_dead_run(Segment *segment, uint64 ordinal, uint64 most);

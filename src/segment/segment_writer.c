@@ -23,6 +23,8 @@ begin_segment(SegmentWriter *writer, IndexHandle *handle, uint64 job, TidSpace t
 
 	options.least_window = least_window;
 	key_layout_init(&writer->layout, handle->index);
+	directory_load_layout(&writer->layout);
+	options.has_values = writer->layout.has_values;
 	options.hasher = key_hasher(&writer->layout);
 	stream_set_writer_init(&writer->set, handle, job);
 	writer->dict = dict_writer_create(CurrentMemoryContext, &writer->set.streams, options, tids,

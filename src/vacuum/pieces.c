@@ -22,8 +22,9 @@
 /* A piece of this size lies in its root page. */
 #define SMALLEST_BUDGET (STREAM_PAGE_SIZE * 7 / 8)
 
-/* What a posting in a long list takes, roughly. */
+/* What a posting in a long list takes, roughly; and with its value, which may have positions. */
 #define POSTING_BYTES 2
+#define VALUED_POSTING_BYTES 4
 
 /* Past these, the rest of the segment must be one piece. */
 #define MAX_TRIMS 64
@@ -41,9 +42,21 @@ typedef struct Rewrite
 	/* for the current piece */
 	Segment segment;
 	SegmentWriter writer;
+	ValueCursor values;
 	DictTrim trim;
 	uint64 taken; /* the postings that it has copied or found dead */
 } Rewrite;
+
+/* The row's marker may lie in a later piece, so its length stays unknown until a merge. */
+static void
+copy_value(Rewrite *rewrite, const Postings *postings, const EntryRef *row)
+{
+	PostingValue value;
+
+	if (!segment_posting_value(&rewrite->segment, postings, row, &rewrite->values, &value))
+		directory_report_stolen_page(rewrite->handle, rewrite->handle->last_block);
+	dict_writer_add_value(rewrite->writer.dict, &value);
+}
 
 static void
 copy_term(Rewrite *rewrite, Bytes term, LivePostings *live)
@@ -65,6 +78,8 @@ copy_term(Rewrite *rewrite, Bytes term, LivePostings *live)
 				rewrite->dead++;
 			else if (!dict_writer_add(rewrite->writer.dict, term, rows[i].tid))
 				stream_corrupt(rewrite->segment.dict.streams, "entries are out of order");
+			else if (rewrite->writer.layout.has_values)
+				copy_value(rewrite, &live->postings, &rows[i]);
 		}
 		rewrite->taken += count;
 	} while (count == lengthof(rows));
@@ -76,6 +91,7 @@ copy_piece(Rewrite *rewrite, uint64 budget)
 {
 	Segment *segment = &rewrite->segment;
 	DictTrim *trim = &rewrite->trim;
+	int posting_bytes = segment->dict.meta.has_values ? VALUED_POSTING_BYTES : POSTING_BYTES;
 	uint64 last_block = 0;
 	uint32 last_prefix = 0;
 	TermCursor cursor;
@@ -102,7 +118,7 @@ copy_piece(Rewrite *rewrite, uint64 budget)
 			!live_postings_count(segment, &live, &rows))
 			break;
 		if (shared < DICT_TRIM_KEY_SIZE &&
-			!dict_writer_has_room(rewrite->writer.dict, term.len + rows * POSTING_BYTES, budget))
+			!dict_writer_has_room(rewrite->writer.dict, term.len + rows * posting_bytes, budget))
 		{
 			trim->first_len = shared + 1;
 			memcpy(trim->first, term.data, trim->first_len);
@@ -144,6 +160,7 @@ move_piece(Rewrite *rewrite, BlockNumber room)
 	segment->streams.verify = true;
 	rewrite->trim = segment->dict.trim != NULL ? *segment->dict.trim : (DictTrim){0};
 	rewrite->taken = 0;
+	value_cursor_init(&rewrite->values, CurrentMemoryContext);
 	segment_writer_begin_piece(&rewrite->writer, handle, job_begin(handle, MERGER_NONE, 0),
 							   segment->dict.meta.tids);
 	more = copy_piece(rewrite, budget);

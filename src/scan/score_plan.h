@@ -1,0 +1,59 @@
+/*
+ * score_plan.h
+ *	  Which of a scorer's operands a row must have one of, to reach a score.
+ *
+ * Only those, the essential ones, need be read through.  The others are probed for the rows that
+ * they offer.  This is the MaxScore method.
+ */
+#ifndef BLOCKTREE_SCAN_SCORE_PLAN_H
+#define BLOCKTREE_SCAN_SCORE_PLAN_H
+
+#include "scan/term_walk.h"
+
+/* Those of a prefix are not counted. */
+#define UNCOUNTED_ROWS 1e12
+
+typedef struct PlannedOperand
+{
+	int number; /* the scorer's */
+	const TermQuery *leaf;
+	double rows;
+	double most;  /* of its gains; infinite if that is not known */
+	double after; /* that of all the operands that follow it in the plan */
+} PlannedOperand;
+
+typedef struct ScorePlan
+{
+	TermReader *reader;
+	const Scorer *scorer;
+	int column;
+	TermQuery **leaves; /* by number */
+
+	/* The operands that the scope has: the essential ones, and then the others, best first. */
+	PlannedOperand *operands;
+	int count;
+	int essential;
+	double essential_rows;
+	bool knows_most;
+
+	double least;	/* the score that all this is for */
+	double too_few; /* no row with no more gains reaches it; negative if any row may */
+} ScorePlan;
+
+/* Its memory lies in the current context. */
+extern void score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer);
+
+/* Count the operands' rows in the reader's scope. */
+extern void score_plan_begin(ScorePlan *plan);
+
+/* Plan for a score.  That reorders the operands. */
+extern void score_plan_aim(ScorePlan *plan, double least);
+
+/* The "too_few" for another score. */
+extern double score_plan_too_few(const ScorePlan *plan, double least);
+
+/* Do all rows that satisfy the query have an operand?  Do all rows with an operand satisfy it? */
+extern bool score_plan_is_needed_by(const ScorePlan *plan, const TermQuery *query);
+extern bool score_plan_implies(const ScorePlan *plan, const TermQuery *query);
+
+#endif

@@ -1,0 +1,423 @@
+/*
+ * score_walk.c
+ *	  Choosing the windows, and narrowing each one's rows down by ever tighter bounds.
+ */
+#include "scan/score_walk.h"
+
+#include <math.h>
+
+#include "miscadmin.h"
+
+#include "dict/iterator_cursor.h"
+#include "scan/score_plan.h"
+#include "scan/score_table.h"
+
+/* The first window is small, since it has no score to beat.  These are hits, or a query's rows. */
+#define FIRST_WINDOW 2048
+#define WINDOW_GROWTH 4
+#define MAX_WIDENING 16
+
+/* Beyond this many hits, cache misses outweigh fewer windows. */
+#define MAX_WINDOW 16384
+
+/* Reading a posting as a hit costs about this much less than iterating and then probing it. */
+#define HITS_PER_ITERATED_ROW 2
+
+/* The first round has this many times the rows that the sink is short of. */
+#define ROUND_FACTOR 3
+
+struct ScoreWalk
+{
+	TermReader *reader;
+	Scorer *scorer; /* NULL if the index can tell nothing of the scores */
+	ScorePlan plan;
+	ScoreTable table;
+	RowSet later; /* the rows that wait for the second round */
+	ByteBuf scratch;
+
+	PostingIterator *rows;
+	IteratorCursor cursor;
+	bool rows_are_costed;
+	bool cursor_is_started;
+	bool needs_operand; /* every row of the query has one */
+	bool is_implied;	/* every row that has one satisfies the query */
+
+	Tid next;
+	Tid end;
+	size_t window; /* the hits that the next should have */
+	double width;  /* the TIDs that it should span for that; 0 if not known */
+	size_t slice;  /* the most given rows that have fitted at once */
+};
+
+ScoreWalk *
+score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer *scorer,
+				  const TermQuery *query, PostingIterator *rows, size_t memory)
+{
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	ScoreWalk *walk = palloc(sizeof(ScoreWalk));
+
+	if (opclass_stored(&reader->search->conditions.layout, column) < STORES_SIZES)
+		scorer = NULL;
+	walk->reader = reader;
+	walk->scorer = scorer;
+	walk->rows = rows;
+	walk->needs_operand = walk->is_implied = false;
+	walk->slice = Max(Min(memory / SCORE_TABLE_BYTES_PER_HIT / 2, MAX_WINDOW), 1);
+	iterator_cursor_init(&walk->cursor, context);
+	score_table_init(&walk->table, context, reader, column, scorer, memory);
+	row_set_init(&walk->later, context);
+	buf_init(&walk->scratch, context);
+	if (scorer != NULL)
+	{
+		score_plan_init(&walk->plan, reader, column, scorer);
+		walk->needs_operand = score_plan_is_needed_by(&walk->plan, query);
+		walk->is_implied = score_plan_implies(&walk->plan, query);
+	}
+	MemoryContextSwitchTo(caller);
+	return walk;
+}
+
+static double
+query_cost(ScoreWalk *walk)
+{
+	if (!walk->rows_are_costed)
+		posting_cost(walk->rows);
+	walk->rows_are_costed = true;
+	return walk->rows->cost;
+}
+
+static bool
+operands_should_lead(ScoreWalk *walk)
+{
+	return walk->scorer != NULL && (walk->needs_operand || walk->plan.too_few >= 0) &&
+		   (walk->is_implied ||
+			walk->plan.essential_rows < query_cost(walk) * HITS_PER_ITERATED_ROW);
+}
+
+double
+score_walk_begin(ScoreWalk *walk, double least)
+{
+	walk->rows_are_costed = false;
+	if (walk->scorer != NULL)
+	{
+		score_plan_begin(&walk->plan);
+		score_plan_aim(&walk->plan, least);
+	}
+	return operands_should_lead(walk) ? walk->plan.essential_rows : query_cost(walk);
+}
+
+static size_t
+largest_window(const ScoreWalk *walk)
+{
+	return Max(Min(walk->table.memory / SCORE_TABLE_BYTES_PER_HIT / 2, MAX_WINDOW), 1);
+}
+
+void
+score_walk_seek(ScoreWalk *walk, Tid first, Tid end)
+{
+	walk->next = first;
+	walk->end = end;
+	walk->cursor_is_started = false;
+	walk->window = Min(FIRST_WINDOW, largest_window(walk));
+	walk->width = 0;
+}
+
+static void
+drop_rows(RowSet *set, double too_few)
+{
+	RowSet kept = *set;
+
+	if (too_few < 0 || isnan(too_few))
+		return;
+	kept.count = 0;
+	for (size_t i = 0; i < set->count; i++)
+		if (row_set_rows(set)[i].gains > too_few)
+			row_set_add(&kept, row_set_tids(set)[i], row_set_rows(set)[i]);
+	set->count = kept.count;
+}
+
+/* The gains that rule a row out, while operands with these may still add to them. */
+static double
+too_few_before(const ScorePlan *plan, double still_to_come)
+{
+	/* Leave room for the rounding of this difference. */
+	return still_to_come == 0 ? plan->too_few : (plan->too_few - still_to_come * (1 + 1e-9));
+}
+
+/* Probe the operands from this one on. */
+static void
+probe_operands(ScoreWalk *walk, int first)
+{
+	const ScorePlan *plan = &walk->plan;
+
+	for (int i = first; i < plan->count && walk->table.set.count > 0 && !walk->table.overflowed;
+		 i++)
+	{
+		score_table_probe(&walk->table, plan->operands[i].number, plan->operands[i].leaf);
+		drop_rows(&walk->table.set, too_few_before(plan, plan->operands[i].after));
+	}
+}
+
+static void
+filter_rows(ScoreWalk *walk)
+{
+	RowSet *set = &walk->table.set;
+	size_t count = set->count;
+	PostingTargets targets = {row_set_tids(set), count,
+							  memset(buf_reserve(&walk->scratch, count), 0, count)};
+
+	(void) query_cost(walk);
+	posting_advance(walk->rows, &targets);
+	set->count = 0;
+	for (size_t i = 0; i < count; i++)
+		if (targets.hits[i])
+			row_set_add(set, row_set_tids(set)[i], row_set_rows(set)[i]);
+}
+
+static inline void
+score_row(ScoreWalk *walk, size_t number, ScoreSink *sink)
+{
+	const TableRow *row = &row_set_rows(&walk->table.set)[number];
+	Scorer *scorer = walk->scorer;
+	double score = -INFINITY;
+	bool exact = true;
+
+	if (!row->is_null)
+	{
+		ScoredRow scored;
+
+		/* A marker is stored last, so a row that has terms and none is not yet visible. */
+		if ((scorer->uses_size && row->hits != NO_HIT && row->size.length == 0) ||
+			scorer->bound(scorer, row->gains, row->size) < sink->least)
+			return;
+		CHECK_FOR_INTERRUPTS();
+		scored = score_table_row(&walk->table, row);
+		score = scorer->score(scorer, &scored, sink->least, &exact);
+	}
+	if (score >= sink->least)
+		sink->take(sink, row_set_tids(&walk->table.set)[number], score, exact);
+}
+
+/* The rows' numbers, in the low half of each, by falling gains. */
+static const uint64 *
+order_by_gains(ScoreWalk *walk)
+{
+	const RowSet *set = &walk->table.set;
+	uint64 *order = (uint64 *) buf_reserve(&walk->scratch, set->count * sizeof(uint64));
+
+	for (size_t i = 0; i < set->count; i++)
+	{
+		float gains = (float) row_set_rows(set)[i].gains;
+		uint32 bits;
+
+		memcpy(&bits, &gains, sizeof(bits));
+		order[i] = (uint64) ~bits << 32 | i;
+	}
+	(void) sort_distinct_numbers(walk->scratch.arena, order, set->count);
+	return order;
+}
+
+/* The rows have all their hits. */
+static void
+score_rows(ScoreWalk *walk, bool satisfy_query, ScoreSink *sink)
+{
+	const RowSet *set = &walk->table.set;
+	const uint64 *order = NULL;
+
+	if (!satisfy_query && set->count > 0)
+		filter_rows(walk);
+	if (walk->scorer->uses_size)
+		score_table_find_sizes(&walk->table);
+	if (walk->scorer->is_slow && sink->rises)
+		order = order_by_gains(walk);
+	for (size_t i = 0; i < set->count; i++)
+		score_row(walk, order != NULL ? (uint32) order[i] : i, sink);
+}
+
+/* About the least gains of the best so many rows: the worst of the best of that many groups. */
+static double
+gains_of_the_best(const RowSet *set, size_t count)
+{
+	double cut = INFINITY;
+
+	for (size_t group = 0; group < count; group++)
+	{
+		double best = 0;
+
+		for (size_t i = group; i < set->count; i += count)
+			best = Max(best, row_set_rows(set)[i].gains);
+		cut = Min(cut, best);
+	}
+	return cut;
+}
+
+/* A first round of likely rows sets a score that most of the others need not be looked at for. */
+static void
+score_in_rounds(ScoreWalk *walk, bool satisfy_query, ScoreSink *sink)
+{
+	RowSet *set = &walk->table.set;
+	size_t wanted = sink->hunger * ROUND_FACTOR;
+	size_t count = set->count;
+	RowSet first;
+
+	if (wanted > 0 && count > 4 * wanted)
+	{
+		double cut = gains_of_the_best(set, sink->hunger);
+		size_t ties = 0;
+
+		row_set_reserve(&walk->later, count);
+		set->count = 0;
+		for (size_t i = 0; i < count; i++)
+		{
+			TableRow row = row_set_rows(set)[i];
+
+			row_set_add(row.gains > cut || (row.gains == cut && ties++ < wanted) ? set
+																				 : &walk->later,
+						row_set_tids(set)[i], row);
+		}
+		score_rows(walk, satisfy_query, sink);
+		if (sink->settle != NULL)
+			sink->settle(sink, walk->next);
+		first = *set;
+		*set = walk->later;
+		walk->later = first;
+		drop_rows(set, score_plan_too_few(&walk->plan, sink->least));
+	}
+	score_rows(walk, satisfy_query, sink);
+}
+
+void
+score_walk_rows(ScoreWalk *walk, const Tid *tids, size_t count, ScoreSink *sink)
+{
+	for (size_t i = 0; walk->scorer == NULL && i < count; i++)
+		sink->take(sink, tids[i], INFINITY, false);
+	while (walk->scorer != NULL && count > 0)
+	{
+		size_t slice = Min(count, walk->slice);
+
+		score_plan_aim(&walk->plan, sink->least);
+		score_table_reset(&walk->table, tids, slice);
+		if (!walk->needs_operand && sink->rises)
+			score_table_find_nulls(&walk->table);
+		probe_operands(walk, 0);
+		if (walk->table.overflowed)
+		{
+			walk->slice = Max(slice / 2, 1);
+			continue;
+		}
+
+		/* One slice with many terms should not keep all the others small. */
+		if (slice == walk->slice && score_table_hits(&walk->table) < largest_window(walk) / 8)
+			walk->slice = Min(walk->slice * 2, largest_window(walk));
+		score_in_rounds(walk, true, sink);
+		tids += slice;
+		count -= slice;
+	}
+}
+
+static void
+step_by_query(ScoreWalk *walk, ScoreSink *sink)
+{
+	IteratorCursor *cursor = &walk->cursor;
+	const Place *places;
+	int count;
+
+	if (!walk->cursor_is_started)
+	{
+		iterator_cursor_set_windows(cursor, FIRST_WINDOW, walk->table.memory / 2);
+		iterator_cursor_start(cursor, walk->rows, walk->next, walk->end);
+		walk->cursor_is_started = walk->rows_are_costed = true;
+	}
+	iterator_cursor_advance(cursor, walk->next);
+	iterator_cursor_fill(cursor);
+	count = iterator_cursor_take(cursor, PG_INT32_MAX, &places);
+	score_walk_rows(walk, places, count, sink);
+	walk->next = cursor->unread;
+}
+
+/* The TIDs that a window should span if the essential rows are spread evenly over the segments. */
+static double
+first_width(ScoreWalk *walk)
+{
+	const EntryCursor *cursor = &walk->reader->search->cursor;
+	double rows = walk->plan.essential_rows;
+	uint32 last_block = 0;
+
+	/* Each window walks a prefix's terms again, so it is worth trying for just one. */
+	if (rows <= (double) (2 * walk->window) || rows >= UNCOUNTED_ROWS)
+		return INFINITY;
+	for (int i = 0; i < cursor->count; i++)
+		if (cursor->sources[i]->opened && source_cursor_is_segment(cursor->sources[i]))
+			last_block = Max(last_block, cursor->sources[i]->segment.dict.meta.tids.last_block);
+	return last_block > 0 ? (double) TID_MAKE(last_block, 0) * (double) walk->window / rows
+						  : INFINITY;
+}
+
+/* Fill the table with the rows from walk->next up to "end".  False if they do not fit. */
+static bool
+read_window(ScoreWalk *walk, Tid *end, size_t *hits)
+{
+	const ScorePlan *plan = &walk->plan;
+	ScoreTable *table = &walk->table;
+	double before = 0;
+
+	score_table_reset(table, NULL, 0);
+	for (int i = 0; i < plan->essential; before += plan->operands[i++].most)
+		score_table_read(table, plan->operands[i].number, plan->operands[i].leaf, walk->next, *end,
+						 before + plan->operands[i].after, plan->least);
+	if (table->overflowed)
+	{
+		*end = Max(score_table_middle(table), walk->next + 1);
+		return false;
+	}
+	*hits = score_table_hits(table);
+	score_table_group(table, too_few_before(plan, plan->operands[plan->essential - 1].after));
+	probe_operands(walk, plan->essential);
+	*hits = Max(*hits, score_table_hits(table) / 2);
+	if (table->overflowed)
+		*end = row_set_tids(&table->set)[table->set.count / 2];
+	return !table->overflowed;
+}
+
+static void
+step_by_operands(ScoreWalk *walk, ScoreSink *sink)
+{
+	size_t hits = 0;
+	Tid end = walk->end;
+
+	if (walk->plan.essential == 0)
+	{
+		walk->next = end;
+		return;
+	}
+	if (walk->width == 0)
+		walk->width = first_width(walk);
+	if (walk->width < (double) (end - walk->next))
+		end = walk->next + (Tid) walk->width + 1;
+	while (!read_window(walk, &end, &hits))
+		Assert(end > walk->next);
+	score_in_rounds(walk, walk->is_implied, sink);
+
+	walk->window = Min(walk->window * WINDOW_GROWTH, largest_window(walk));
+	walk->width = (double) (end - walk->next) *
+				  Min((double) walk->window / (double) (hits + 1), MAX_WIDENING);
+	walk->next = end;
+}
+
+bool
+score_walk_step(ScoreWalk *walk, ScoreSink *sink)
+{
+	Assert(!walk->reader->backward);
+	if (walk->next >= walk->end)
+		return false;
+	CHECK_FOR_INTERRUPTS();
+	if (sink->settle != NULL)
+		sink->settle(sink, walk->next);
+	if (walk->scorer != NULL)
+		score_plan_aim(&walk->plan, sink->least);
+	if (operands_should_lead(walk))
+		step_by_operands(walk, sink);
+	else
+		step_by_query(walk, sink);
+	return true;
+}
