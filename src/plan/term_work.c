@@ -251,18 +251,30 @@ estimate_query(Terms *known, const TermQuery *query)
 	return work;
 }
 
-/* How many terms a query has if it is one, or an OR of plain ones.  Otherwise 0. */
-static int
-count_alternatives(const TermQuery *query)
+/*
+ * The operator's own estimate has read the statistics, and to read them again takes longer than
+ * finding the first rows in an order.  So where that estimate tells enough, take the terms to be as
+ * common as each other.
+ */
+static bool
+follows_from_matching(const Terms *known, const TermQuery *query, TermWork *work)
 {
+	int count = list_length(query->operands);
+	double matching = known->matching;
 	ListCell *cell;
 
-	if (query->kind != TERMS_OR)
-		return query->kind == TERMS_HAS;
 	foreach (cell, query->operands)
 		if (((const TermQuery *) lfirst(cell))->kind != TERMS_HAS)
-			return 0;
-	return list_length(query->operands);
+			return false;
+	if (query->kind == TERMS_HAS)
+		*work = (TermWork){1, matching, matching};
+	else if (query->kind == TERMS_OR && count > 0)
+		*work = (TermWork){count, count * (1 - pow(1 - matching, 1.0 / count)), matching};
+	else if (query->kind == TERMS_AND && count > 0 && known->column->layout->has_later_columns)
+		*work = (TermWork){count, pow(matching, 1.0 / count), matching};
+	else
+		return false;
+	return true;
 }
 
 static TermWork
@@ -284,16 +296,8 @@ work_of_constants(const WorkColumn *column, Strategy strategy, const Datum *oper
 		query = linitial(query->operands);
 	if (!statistics_list_terms(opclass))
 		known.census = census_begin(column);
-	else if (!rechecks && count_alternatives(query) > 0)
-	{
-		int terms = count_alternatives(query);
-
-		/*
-		 * The operator's own estimate has read the statistics, which is half the work of a search
-		 * for the best few rows.  Take the terms to be as common as each other.
-		 */
-		return (TermWork){terms, terms * (1 - pow(1 - matching, 1.0 / terms)), matching};
-	}
+	else if (!rechecks && follows_from_matching(&known, query, &work))
+		return work;
 	else
 		read_common_terms(&known);
 
