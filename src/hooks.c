@@ -27,6 +27,8 @@
 #include "plan/group_scan.h"
 #include "plan/index_paths.h"
 #include "plan/nearest_paths.h"
+#include "plan/ranked_paths.h"
+#include "functions/statement_memory.h"
 
 static COMPAT_RELATION_HOOK_TYPE next_describe_relation;
 static set_rel_pathlist_hook_type next_add_scan_paths;
@@ -53,10 +55,10 @@ describe_relation(COMPAT_RELATION_HOOK_PARAMETERS)
 }
 
 /* Each adds the paths of one kind for one view of an index. */
-static void (*const scan_planners[])(PlannerInfo *, const IndexView *) = {index_paths_add,
-																		  nearest_paths_add};
+static void (*const scan_planners[])(PlannerInfo *, const IndexView *) = {
+	index_paths_add, nearest_paths_add, ranked_paths_add};
 
-/* Without this hook, row comparisons, v = ANY (tags) and <~> would get no help from the index. */
+/* Without this hook, the index would not help row comparisons, v = ANY (tags), <~> or ranks. */
 static void
 add_scan_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *entry)
 {
@@ -96,13 +98,27 @@ start_query(QueryDesc *query, int flags)
 		on_conflict_open_indexes(query);
 }
 
-/* Parallel workers do not share our memory, so they would miss held-back entries. */
+/*
+ * Parallel workers do not share our memory, so they would miss held-back entries.  And without
+ * this hook and the next, the calls of blocktree_bm25 could not tell which statement they are in.
+ */
 static void
 run_query(QueryDesc *query, ScanDirection direction, uint64 count COMPAT_RUN_ONCE(bool once))
 {
+	RunningQuery running = {query, running_query};
+
 	if (query->plannedstmt->parallelModeNeeded)
 		bulk_insert_store();
-	next_run_query(query, direction, count COMPAT_RUN_ONCE(once));
+	running_query = &running;
+	PG_TRY();
+	{
+		next_run_query(query, direction, count COMPAT_RUN_ONCE(once));
+	}
+	PG_FINALLY();
+	{
+		running_query = running.caller;
+	}
+	PG_END_TRY();
 }
 
 /* The executor has stopped counting by now, but EXPLAIN and pg_stat_statements have yet to look. */
@@ -125,11 +141,25 @@ store_on_account_of(QueryDesc *query)
 static void
 finish_query(QueryDesc *query)
 {
-	next_finish_query(query);
+	RunningQuery running = {query, running_query};
 
 	/* A plain query may be a cursor that is being closed, which must not fail. */
-	if (query->operation != CMD_SELECT || query->plannedstmt->hasModifyingCTE)
-		store_on_account_of(query);
+	if (query->operation == CMD_SELECT && !query->plannedstmt->hasModifyingCTE)
+	{
+		next_finish_query(query);
+		return;
+	}
+	running_query = &running;
+	PG_TRY();
+	{
+		next_finish_query(query);
+	}
+	PG_FINALLY();
+	{
+		running_query = running.caller;
+	}
+	PG_END_TRY();
+	store_on_account_of(query);
 }
 
 /*

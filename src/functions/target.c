@@ -13,6 +13,7 @@
 #include "access/xlog.h"
 #include "catalog/index.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "utils/acl.h"
@@ -117,6 +118,27 @@ target_close(Target target)
 {
 	index_close(target.index, NoLock);
 	table_close(target.table, NoLock);
+}
+
+List *
+target_leaf_indexes(Target target)
+{
+	List *indexes = NIL;
+	List *tables;
+	ListCell *cell;
+
+	if (target.index->rd_rel->relkind != RELKIND_PARTITIONED_INDEX)
+		return list_make1_oid(RelationGetRelid(target.index));
+
+	/* Lock the tables before their indexes. */
+	tables = find_all_inheritors(RelationGetRelid(target.table), AccessShareLock, NULL);
+
+	/* A partition that is being detached leaves its table before its index leaves ours. */
+	foreach (cell, find_all_inheritors(RelationGetRelid(target.index), NoLock, NULL))
+		if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_INDEX &&
+			list_member_oid(tables, IndexGetRelation(lfirst_oid(cell), true)))
+			indexes = lappend_oid(indexes, lfirst_oid(cell));
+	return indexes;
 }
 
 /* An index reveals the columns in its expressions and its predicate too. */

@@ -30,6 +30,9 @@ extern Target target_open_chosen(Oid index);
 
 extern void target_close(Target target);
 
+/* The OIDs of the index, or of its partitions that have storage.  Their tables are locked. */
+extern List *target_leaf_indexes(Target target);
+
 /* Open an index for someone who has the right to read its columns, in either way. */
 extern Target target_open_readable(Oid index, bool chosen);
 

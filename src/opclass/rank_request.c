@@ -8,8 +8,11 @@ Scorer *
 rank_request_scorer(const KeyLayout *layout, int column, Strategy strategy, Datum operand)
 {
 	const RankRequest *request = (const RankRequest *) DatumGetPointer(operand);
+	Scorer *scorer;
 
 	if (strategy != STRATEGY_RANK)
 		elog(ERROR, "unrecognized strategy number for an order: %d", strategy);
-	return request->make_scorer(request);
+	scorer = request->make_scorer(request);
+	scorer->wanted = request->wanted;
+	return scorer;
 }
