@@ -6,6 +6,8 @@
 
 #include "utils/memutils.h"
 
+#include "dict/sort.h"
+
 void
 row_entries_init(RowEntries *row, const KeyLayout *layout)
 {
@@ -150,6 +152,12 @@ row_entries_set(RowEntries *row, const Datum *values, const bool *isnull, Tid ti
 	const KeyLayout *layout = row->layout;
 	size_t size;
 
+	/* No table access method that supports bitmap scans comes near this. */
+	if (unlikely(tid & SORT_HAS_VALUE))
+		ereport(ERROR,
+				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				 errmsg("blocktree cannot index a row at offset %u of its block", TID_OFFSET(tid)),
+				 errhint("Use a btree for a table of this access method.")));
 	row->tid = tid;
 	row->bytes.len = 0;
 	size = key_append_columns(layout, 0, layout->first_term_column, values, isnull, &row->bytes);

@@ -4,7 +4,7 @@
 # shellcheck source=test/unit/compile.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../unit/compile.sh"
 
-FUZZ_TARGETS=(fst block symbols postings stripes pattern nfa grams)
+FUZZ_TARGETS=(fst block symbols postings values stripes pattern nfa grams)
 
 # build_fuzzers DIRECTORY
 build_fuzzers() {

@@ -37,6 +37,7 @@ build_sample(const DamageTarget *target, int number)
 										  {25, 48, COMPRESSION_AUTO, NULL, 0, 1},
 										  {4, 8, COMPRESSION_AUTO, NULL, 2000, 1}};
 	int choice = target->stream == STREAM_SYMBOLS ? 4 + number % 2 : number / KEY_KINDS;
+	DictOptions chosen = options[choice];
 	MemoryStreams *streams;
 	Pair *pairs;
 	size_t count;
@@ -44,7 +45,8 @@ build_sample(const DamageTarget *target, int number)
 
 	random_seed(number);
 	count = target->make_pairs(number, &pairs);
-	streams = build_dict(pairs, count, options[choice], number % 2, &dict);
+	chosen.has_values = target->has_values || (target->stream == STREAM_TIM && number % 3 == 0);
+	streams = build_dict(pairs, count, chosen, number % 2, &dict);
 	if (target->stream == STREAM_STRIPES)
 		streams->bytes[STREAM_STRIPES] = build_stripes(pairs, count).streams->bytes[STREAM_STRIPES];
 	for (int stream = 0; stream < STREAM_COUNT; stream++)

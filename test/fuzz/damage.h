@@ -19,6 +19,7 @@ typedef struct DamageTarget
 	size_t (*make_pairs)(int sample, Pair **pairs);
 	const Operation *operations;
 	int operation_count;
+	bool has_values;
 } DamageTarget;
 
 /* The operation must return or report corruption, and without edits it must return. */

@@ -187,6 +187,48 @@ pair_compare(const void *a, const void *b)
 	return (left->tid > right->tid) - (left->tid < right->tid);
 }
 
+PostingValue
+value_of_pair(Pair pair, TermPosition *positions)
+{
+	int kind = pair.key.len > 0 ? pair.key.data[0] % VALUE_KINDS : 0;
+	uint64 bits = hash_stir(hash_stir(bytes_hash(pair.key) + pair.tid));
+	PostingValue value = PLAIN_VALUE;
+	uint32 place = 0;
+
+	if (kind == 0)
+		return value;
+	if (kind == VALUE_KINDS - 1)
+	{
+		value =
+			(PostingValue){VALUE_ROW, 1 + (uint32) (bits >> 33) % (bits % 500 ? 60 : PG_INT32_MAX)};
+		value.repeats =
+			(bits >> 12) % (pair.tid >> 18 & 1 ? 3 : 40) ? 0 : (bits >> 16) % value.frequency;
+		return value;
+	}
+
+	/* Stretches of few and of many exceptions, so that each form of a column is written. */
+	if (bits % (pair.tid >> 17 & 1 ? 30 : 3) == 0)
+		value.frequency = 1 + (bits >> 8) % ((bits >> 20) % 40 ? 6 : MAX_FREQUENCY);
+	value.length = value.frequency + (bits >> 28) % ((bits >> 40) % 9 ? 200 : 100000);
+	if (kind > 1 && (bits >> 44) % 5 == 0)
+		value.flags = bits >> 50 & (LABELS_HIGHEST | LABELS_MIXED);
+	if (kind < 3)
+		return value;
+	if ((bits >> 54) % 16 == 0)
+		return (PostingValue){LABELS_STRIPPED, 1, 0, value.length};
+	value.flags |= VALUE_POSITIONS;
+	value.positions = positions;
+	for (uint32 i = 0; i < value.frequency; i++)
+	{
+		uint32 label = ((value.flags & LABELS_MIXED) ? bits >> 9 : value.flags) & LABELS_HIGHEST;
+
+		bits = hash_stir(bits);
+		place = (place + (bits >> 20) % (bits % 50 ? 30 : 20000)) % (1 << POSITION_PLACE_BITS);
+		positions[i] = (TermPosition) (label << POSITION_PLACE_BITS | place);
+	}
+	return value;
+}
+
 MemoryStreams *
 build_dict(const Pair *pairs, size_t count, DictOptions options, bool filter, Dict *dict)
 {
@@ -198,7 +240,16 @@ build_dict(const Pair *pairs, size_t count, DictOptions options, bool filter, Di
 		tid_space_include(&tids, pairs[i].tid);
 	writer = dict_writer_create(NULL, &streams->writer, options, tids, count, filter);
 	for (size_t i = 0; i < count; i++)
+	{
 		EXPECT(dict_writer_add(writer, pairs[i].key, pairs[i].tid));
+		if (options.has_values)
+		{
+			TermPosition positions[MAX_FREQUENCY];
+			PostingValue value = value_of_pair(pairs[i], positions);
+
+			dict_writer_add_value(writer, &value);
+		}
+	}
 	EXPECT(dict_writer_finish(writer) == count);
 	memory_streams_finish(streams);
 	EXPECT(dict_open(dict, &streams->reader));
@@ -303,7 +354,7 @@ random_pairs(int kind, size_t count, Pair **pairs)
 {
 	static const uint64 block_limits[] = {1, 300, 100000, PG_UINT32_MAX};
 	uint64 blocks = block_limits[random_below(lengthof(block_limits))];
-	uint64 offsets = random_below(4) == 0 ? PG_UINT16_MAX : 1 + random_below(291);
+	uint64 offsets = random_below(4) == 0 ? PG_INT16_MAX : 1 + random_below(291);
 	Pair *all = dict_alloc(NULL, count * sizeof(Pair));
 	size_t kept = 0;
 

@@ -43,7 +43,13 @@ typedef struct Pair
 
 extern int pair_compare(const void *a, const void *b);
 
-/* Build and open a dictionary of sorted pairs. */
+/* The first byte of a key chooses among these: plain, frequencies, labels, positions, markers. */
+#define VALUE_KINDS 5
+
+/* A value that depends on nothing but the pair.  "positions" has room for MAX_FREQUENCY. */
+extern PostingValue value_of_pair(Pair pair, TermPosition *positions);
+
+/* Build and open a dictionary of sorted pairs, with those values if the options say so. */
 extern MemoryStreams *build_dict(const Pair *pairs, size_t count, DictOptions options, bool filter,
 								 Dict *dict);
 

@@ -26,6 +26,10 @@
 	TEST(postings_at_every_depth, 18) \
 	TEST(postings_with_extreme_tids, 1) \
 	TEST(postings_of_nine_million_rows, 1) \
+	TEST(values_of_many_terms, 21) \
+	TEST(values_of_long_lists, 25) \
+	TEST(values_pack_and_parse, 300) \
+	TEST(impacts_are_the_best_pairs, 200) \
 	TEST(iterators_agree_with_sets, 1500) \
 	TEST(iterators_stop_early, 1) \
 	TEST(iterators_unite_in_bounded_memory, 1) \
