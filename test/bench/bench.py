@@ -11,14 +11,17 @@ from pathlib import Path
 import buffers
 import builds
 import choices
+import documents
 import groups
 import harm
 import kinds
 import lived_in
 import locale_order
+import ranking
 import reads
 import substrings
 import terms
+import trigrams
 import unique
 import workloads
 import writes
@@ -64,6 +67,9 @@ GROUPS = {
         lived_in.lived_in_terms,
         terms.term_writes,
     ),
+    "ranking": ranking.SECTIONS,
+    "jsonb": documents.SECTIONS,
+    "trigrams": trigrams.SECTIONS,
     "plans": (reads.overheads, groups.planning_elsewhere, choices.plan_choice, harm.no_harm),
     "upkeep": (
         unique.unique_builds,

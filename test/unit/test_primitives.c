@@ -99,7 +99,7 @@ test_sort_agrees_with_qsort(int seed)
 		/* Trailing zeros must not be mistaken for the end of a key. */
 		pairs[i].key = i % 10 ? random_key(seed % KEY_KINDS)
 							  : bytes_make("a\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0", random_below(19));
-		pairs[i].tid = random_below(TID_AFTER_ALL);
+		pairs[i].tid = random_below(TID_AFTER_ALL) & SORT_TID_MASK;
 		items[i] = (SortItem){0, (uint32) area.len, pairs[i].key.len};
 		sort_put_tid(buf_extend(&area, SORT_TID_SIZE), pairs[i].tid);
 		buf_append(&area, pairs[i].key);
