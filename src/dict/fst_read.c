@@ -4,6 +4,8 @@
  */
 #include "dict/fst.h"
 
+#define CACHE_LINE 64
+
 typedef struct Node
 {
 	FstState state;
@@ -39,6 +41,14 @@ view_node(StreamReader *reader, TipPage *page, uint64 address, Parser *parser)
 		page->size = view.end - page->data;
 	}
 	*parser = (Parser){page->data + (address - page->start), page->data + page->size, false};
+
+	/*
+	 * A descent mostly waits for memory.  Children are written just before their parent, so the
+	 * last few nodes of a path lie close together.  A prefetch may miss the page without harm.
+	 */
+	__builtin_prefetch(parser->next - CACHE_LINE);
+	__builtin_prefetch(parser->next - CACHE_LINE - CACHE_LINE);
+	__builtin_prefetch(parser->next + CACHE_LINE);
 	return true;
 }
 
