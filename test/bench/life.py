@@ -21,12 +21,12 @@ def replace(table, low, high):
         INSERT INTO {table} TABLE old"""
 
 
-def half_fill_buffer(db, table, index, rows, buffer_pages):
+def half_fill_buffer(db, table, index, rows):
     """Insert rows again, one at a time, until the write buffer has half of its pages."""
     pages = f"SELECT buffer_bytes / {PAGE_BYTES} FROM blocktree_info('{index}')"
     # That is enough for the buffer to fill and start again several times.
-    for done in range(0, 2000 * buffer_pages, ROWS_A_STEP):
-        if 0.5 <= (int(db.run(pages)) - 1) / buffer_pages <= 0.6:
+    for done in range(0, 2000 * BUFFER_PAGES, ROWS_A_STEP):
+        if 0.5 <= (int(db.run(pages)) - 1) / BUFFER_PAGES <= 0.6:
             return
         db.run(
             f"""DO $$ BEGIN FOR i IN {done}..{done + ROWS_A_STEP - 1} LOOP
@@ -35,7 +35,7 @@ def half_fill_buffer(db, table, index, rows, buffer_pages):
     raise RuntimeError(f"the write buffer of {index} was never half full")
 
 
-def live(db, table, index, select, tend, buffer_pages=BUFFER_PAGES):
+def live(db, table, index, select, tend):
     """Fill an empty table that has a column k, and the blocktree `index`. `tend` has it vacuumed."""
     db.run(
         f"""SET synchronous_commit = off; CREATE TEMP TABLE arriving AS
@@ -59,5 +59,5 @@ def live(db, table, index, select, tend, buffer_pages=BUFFER_PAGES):
         replaced += to_replace
         if share < 1:
             tend(db, table)
-    half_fill_buffer(db, table, index, rows, buffer_pages)
+    half_fill_buffer(db, table, index, rows)
     db.run("RESET synchronous_commit; DROP TABLE arriving")

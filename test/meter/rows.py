@@ -45,20 +45,34 @@ class Table:
         )
 
 
-def vacuum(db, table):
-    db.run(f"VACUUM (ANALYZE) {table}")
+def require_four_segments(table):
+    return f"""DO $$ BEGIN ASSERT (SELECT segments FROM blocktree_info('{table}_blocktree')) = 4,
+        '{table} does not have four segments'; END $$"""
 
 
 class LivedInTable(Table):
-    """The buffer and the bulk lists are small, as the table is. VACUUM stands in for autovacuum."""
+    """The state in which the benchmark's life ends. So small a table's own would end in another."""
+
+    # Where each segment's thousandths of the rows end. The rest stay in the write buffer.
+    SEGMENTS = (895, 968, 990, 995)
 
     def create(self, db):
+        def rows(low, high):
+            return f"""SELECT * FROM ({self.select}) t
+                WHERE abs(hashtext(k || 'share') % 1000) BETWEEN {low} AND {high - 1}"""
+
+        vacuum = f"VACUUM (ANALYZE) {self.name}"
         db.run(
-            f"""CREATE TABLE {self.name} AS {self.select} WITH NO DATA;
-            {self.create_index()} WITH (buffer_pages = 16); SET blocktree.bulk_insert_size = '128kB'"""
+            f"""CREATE TABLE {self.name} AS {rows(0, self.SEGMENTS[0])}; {self.create_index()};
+            SET blocktree.bulk_insert_size = 0"""
         )
-        life.live(db, self.name, f"{self.name}_blocktree", self.select, vacuum, buffer_pages=16)
-        db.run("RESET blocktree.bulk_insert_size")
+        for low, high in zip(self.SEGMENTS, self.SEGMENTS[1:]):
+            db.run(f"INSERT INTO {self.name} {rows(low, high)}; {vacuum}")
+        db.run(
+            f"""{life.replace(self.name, 0, life.SEASONS[-1][1])};
+            INSERT INTO {self.name} {rows(self.SEGMENTS[-1], 1000)};
+            RESET blocktree.bulk_insert_size; {require_four_segments(self.name)}"""
+        )
 
 
 class PartitionedTable(Table):
@@ -160,8 +174,7 @@ def segmented(name):
     rows = "SELECT k FROM distinct_paths WHERE abs(hashtext(k) % 100)"
     then = f"""INSERT INTO {{table}} {rows} BETWEEN 6 AND 24; INSERT INTO {{table}} {rows} < 6;
         VACUUM (FREEZE, ANALYZE) {{table}};
-        DO $$ BEGIN ASSERT (SELECT segments FROM blocktree_info('{{table}}_blocktree')) = 4,
-            '{{table}} does not have four segments'; END $$"""
+        {require_four_segments("{table}")}"""
     return Table(name, f"{rows} >= 25", then=then)
 
 
