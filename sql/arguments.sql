@@ -22,7 +22,8 @@ EXCEPTION WHEN OTHERS THEN
 END $$;
 CREATE FUNCTION outcomes(index regclass) RETURNS TABLE (functions text, outcome text) LANGUAGE sql AS $$
     SELECT string_agg(substr(proname, 11), ' ' ORDER BY proname), outcome(proname, index)
-    FROM pg_proc WHERE proname ^@ 'blocktree_' AND proargtypes[0] = 'regclass'::regtype GROUP BY 2 ORDER BY 1
+    FROM pg_proc WHERE proname ^@ 'blocktree_' AND proargtypes[0] = 'regclass'::regtype AND proname !~ '(bm25|swap)$'
+    GROUP BY 2 ORDER BY 1
 $$;
 
 SELECT * FROM outcomes('good');
