@@ -265,9 +265,9 @@ compare_in_any_order(List *losses, const IndexShape *old, const IndexShape *new)
 		foreach (cell, best)
 			losses = lose_plans(losses, ((Loss *) lfirst(cell))->sentence);
 
-		/* Only columns with many terms stand side by side.  Any other comes first in the key. */
+		/* Without a condition on a whole value before it, a scan runs once for each of those. */
 		for (int j = 0; j < found; j++)
-			if (new->columns[j].is_whole || new->columns[found].is_whole)
+			if (new->columns[j].is_whole)
 				losses = lose_plans(losses, "It seeks on each column without the others.");
 	}
 	return losses;

@@ -200,18 +200,24 @@ copy_definition(const IndexShape *index)
 	return copy;
 }
 
-/* The order of a GIN's columns means nothing.  Here a whole value narrows the terms after it. */
+/*
+ * The order of a GIN's columns means nothing.  Here a whole value before the terms narrows them
+ * best, but only after them can each be searched without the other.
+ */
 static void
-put_whole_values_first(IndexShape *proposal)
+arrange_columns(IndexShape *proposal, bool whole_first)
 {
+	ColumnShape *columns = proposal->columns;
+
 	for (int i = 1; i < proposal->key_count; i++)
 		for (int j = i;
-			 j > 0 && proposal->columns[j].is_whole && !proposal->columns[j - 1].is_whole; j--)
+			 j > 0 && columns[j].is_whole == whole_first && columns[j - 1].is_whole != whole_first;
+			 j--)
 		{
-			ColumnShape column = proposal->columns[j];
+			ColumnShape column = columns[j];
 
-			proposal->columns[j] = proposal->columns[j - 1];
-			proposal->columns[j - 1] = column;
+			columns[j] = columns[j - 1];
+			columns[j - 1] = column;
 		}
 }
 
@@ -235,7 +241,7 @@ swap_propose(const IndexShape *old, ProposalStyle style)
 	{
 		/* A scan that searches a trigram GiST always visits the table, so INCLUDE does nothing. */
 		proposal->count = proposal->key_count;
-		put_whole_values_first(proposal);
+		arrange_columns(proposal, style == PROPOSE_LEAN);
 	}
 	return proposal;
 }

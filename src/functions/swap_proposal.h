@@ -10,7 +10,7 @@
 typedef enum ProposalStyle
 {
 	PROPOSE_FAITHFUL, /* the classes that lose least, though a companion must bring them */
-	PROPOSE_LEAN	  /* byte order for a locale's, and substrings for trigrams */
+	PROPOSE_LEAN	  /* byte order, substrings for trigrams, and terms within a scope */
 } ProposalStyle;
 
 /*
