@@ -82,7 +82,8 @@ operators_lost(const ColumnShape *old, const ColumnShape *new, int *kept)
 	{
 		Form_pg_amop member = (Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
 
-		if (member->amoplefttype != old->input_type || member->amoprighttype == INTERNALOID ||
+		if (member->amoprighttype == INTERNALOID ||
+			(old->is_whole && member->amoplefttype != old->input_type) ||
 			(old->is_whole && old->descriptor == NULL && member->amoprighttype != old->input_type))
 			continue;
 

@@ -4,12 +4,11 @@
  */
 #include "functions/swap_steps.h"
 
-#include "access/genam.h"
-#include "access/htup_details.h"
-#include "access/table.h"
+#include "access/transam.h"
 #include "catalog/dependency.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_type.h"
+#include "executor/spi.h"
 #include "funcapi.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
@@ -94,6 +93,7 @@ put_group_rows(const View *view, const SwapGroup *group, const List *parts, cons
 {
 	const IndexShape *leader = step->old;
 	const IndexShape *heir = group->heir != NULL ? group->heir : group->proposal;
+	bool leader_is_blocked = (losses_cost(swap_losses(leader, heir)) & COSTS_FUNCTION) != 0;
 	ListCell *cell;
 
 	foreach (cell, parts)
@@ -113,6 +113,13 @@ put_group_rows(const View *view, const SwapGroup *group, const List *parts, cons
 		}
 		if (!OidIsValid(member->parent))
 			losses = add_unswapped(losses, member, group->heir_keeps_name ? heir : leader);
+
+		/* Whoever runs only the statements without a caveat must not build the leader's either. */
+		if (leader_is_blocked && (losses_cost(losses) & COSTS_FUNCTION) == 0)
+			losses = losses_add(
+				losses, COSTS_FUNCTION,
+				psprintf("It shares its statement with %s, which has a caveat.", leader->sql_name),
+				NULL);
 		texts[CAVEAT] = losses_describe(losses, EVERY_COST);
 		put_row(view, member, texts);
 	}
@@ -223,28 +230,33 @@ list_candidates(const View *view, const TableShape *table)
 		list_candidates(view, lfirst(cell));
 }
 
-/* The users' lasting tables that may have indexes, and are no partitions. */
+/*
+ * The users' lasting tables that may have indexes, and are no partitions.  It is a query, so that
+ * an extension that hides its own tables from pg_class hides them here too.
+ */
 static List *
 topmost_tables(void)
 {
-	Relation catalog = table_open(RelationRelationId, AccessShareLock);
-	SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, NULL, 0, NULL);
+	MemoryContext caller = CurrentMemoryContext;
 	List *tables = NIL;
-	HeapTuple row;
 
-	while (HeapTupleIsValid(row = systable_getnext(scan)))
+	SPI_connect();
+	if (SPI_execute(
+			psprintf("SELECT oid FROM pg_class WHERE oid >= %d AND NOT relispartition "
+					 "AND relpersistence <> 't' "
+					 "AND (relkind = 'p' OR relkind IN ('r', 'm') AND relhasindex) ORDER BY 1",
+					 FirstNormalObjectId),
+			true, 0) != SPI_OK_SELECT)
+		elog(ERROR, "could not list the tables");
+	MemoryContextSwitchTo(caller);
+	for (uint64 i = 0; i < SPI_processed; i++)
 	{
-		Form_pg_class table = (Form_pg_class) GETSTRUCT(row);
-		bool is_plain = table->relkind == RELKIND_RELATION || table->relkind == RELKIND_MATVIEW;
+		bool isnull;
+		Datum table = SPI_getbinval(SPI_tuptable->vals[i], SPI_tuptable->tupdesc, 1, &isnull);
 
-		if (((is_plain && table->relhasindex) || table->relkind == RELKIND_PARTITIONED_TABLE) &&
-			table->oid >= FirstNormalObjectId && !table->relispartition &&
-			table->relpersistence != RELPERSISTENCE_TEMP)
-			tables = lappend_oid(tables, table->oid);
+		tables = lappend_oid(tables, DatumGetObjectId(table));
 	}
-	systable_endscan(scan);
-	table_close(catalog, AccessShareLock);
-	list_sort(tables, list_oid_cmp);
+	SPI_finish();
 	return tables;
 }
 

@@ -48,7 +48,8 @@ run(q{
 	GRANT CREATE ON DATABASE postgres TO keeper; GRANT CREATE ON TABLESPACE "far away" TO keeper});
 
 # Before 18 a unique index needs the preload, for every role.
-run('CREATE TABLE t (k text); CREATE UNIQUE INDEX old ON t (k); CREATE UNIQUE INDEX new ON t USING blocktree (k text_locale_ops)');
+run('CREATE TABLE t (k text); CREATE UNIQUE INDEX old ON t (k); CREATE INDEX twin ON t (k text_pattern_ops);'
+	  . 'CREATE UNIQUE INDEX new ON t USING blocktree (k text_locale_ops)');
 if ($version < 18)
 {
 	my $upsert = "INSERT INTO t VALUES ('a') ON CONFLICT DO NOTHING";
@@ -65,6 +66,7 @@ if ($version < 18)
 		run($setting);
 		is(error_of($upsert) eq '' ? 1 : 0, $works, "$setting: whether ON CONFLICT works");
 		like(column_of('old', 'caveat'), $works ? qr/^none$/ : qr/ON CONFLICT/, 'the caveat agrees');
+		like(column_of('twin', 'caveat'), $works ? qr/^none$/ : qr/with public.old/, "as does its twin's");
 		like(error_of("BEGIN; SELECT blocktree_swap('old', 'new', true); ROLLBACK"),
 			$works ? qr/^$/ : qr/HINT: .*ALTER DATABASE postgres SET/, 'and so does the swap');
 	}
