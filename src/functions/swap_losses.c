@@ -211,6 +211,15 @@ returns_column(const IndexShape *index, const ColumnShape *wanted)
 	return false;
 }
 
+static bool
+has_terms(const IndexShape *index)
+{
+	for (int i = 0; i < index->key_count; i++)
+		if (!index->columns[i].is_whole)
+			return true;
+	return false;
+}
+
 /* The new index must start with the old one's columns, in the same or the opposite direction. */
 static List *
 compare_in_order(List *losses, const IndexShape *old, const IndexShape *new)
@@ -231,6 +240,8 @@ compare_in_order(List *losses, const IndexShape *old, const IndexShape *new)
 		losses = compare_columns(losses, old, column, &heir);
 		same_order &= (column->options ^ new->columns[i].options) == flip;
 	}
+	if (has_terms(new) && !has_terms(old))
+		losses = lose_plans(losses, "It has one entry for each row, in order.");
 	if (!same_order)
 		losses = lose_plans(losses, "It has another order, by DESC or NULLS FIRST.");
 	for (int i = old->key_count; i < old->count; i++)

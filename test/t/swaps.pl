@@ -185,7 +185,7 @@ my @pairs = (
 	[ '(c) INCLUDE (id)', '(c)', qr/includes id/, 'plans' ], [ '(c)', '(c) WHERE id > 0', qr/every row/, 'plans' ],
 	[ '(c) WHERE id > 0', '(c)', qr/just the rows/, 'plans' ], [ '(lower(c))', '(upper(c))', qr/seeks on lower/, 'plans' ],
 	[ '(k text_pattern_ops)', '(k COLLATE "C")', qr/seeks on k/, 'plans' ], [ '(m, c)', '(m, c)', qr/enum/, 'plans' ],
-	[ '(tags)', '(tags)', qr/seeks on tags/, 'plans' ],
+	[ '(c)', '(c, tags)', qr/one entry/, 'plans' ], [ '(tags)', '(tags)', qr/seeks on tags/, 'plans' ],
 	[ 'USING gin (v gin_trgm_ops)', '(v text_substring_ops)', qr/similarity/, 'plans' ],
 	[ 'USING gin (v gin_trgm_ops)', '(v)', qr/parts of v/, 'plans' ],
 	[ 'USING blocktree (k text_substring_ops)', '(k)', qr/parts of k/, 'plans' ],
