@@ -19,6 +19,7 @@
 #include "tcop/utility.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 
 #include "functions/index_sql.h"
@@ -203,8 +204,16 @@ gather_statistics(const IndexShape *old, const IndexShape *new)
 				same_text(old->columns[i].value, new->columns[j].value))
 				run("ALTER INDEX %s ALTER COLUMN %d SET STATISTICS %d", new->sql_name, j + 1,
 					old->columns[i].statistics_target);
-	if (!index_shape_is_partitioned(new) && index_shape_has_expression(new))
-		run("ANALYZE %s", new->table->sql_name);
+	if (index_shape_is_partitioned(new) || !index_shape_has_expression(new))
+		return;
+
+	/*
+	 * Before PostgreSQL 17, ANALYZE takes the targets from the relation cache.  That reloads no
+	 * columns of an index that is open, as it was when ALTER INDEX made its change visible.
+	 */
+	CacheInvalidateRelcacheByRelid(new->oid);
+	CommandCounterIncrement();
+	run("ANALYZE %s", new->table->sql_name);
 }
 
 /* While the old index is still there, so that the table is never without a replica identity. */

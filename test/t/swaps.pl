@@ -222,7 +222,7 @@ like(error_of("SELECT blocktree_swap($_->[0])"), $_->[1], "blocktree_swap($_->[0
   [ "'old', 1", qr/OID 1 does not exist/ ], [ "'old', 'new', NULL", qr/must not be null/ ];
 
 # A reader keeps the swap from its last step, and from no other.
-run("INSERT INTO t VALUES (1, 'a', 'a'); ALTER INDEX old ALTER COLUMN 1 SET STATISTICS 7");
+run("INSERT INTO t SELECT i, i, i FROM generate_series(1, 100) i; ALTER INDEX old ALTER COLUMN 1 SET STATISTICS 7");
 my $holding = "BEGIN; TABLE t; SELECT pg_sleep($PostgreSQL::Test::Utils::timeout_default)";
 my $reader = IPC::Run::start([ 'psql', '-X', '-d', $node->connstr('postgres'), '-c', $holding ], '&>', \my $ignored);
 await_waiter($node, 'PgSleep', 'true');
@@ -238,6 +238,7 @@ is(run($analyses), $analysed + 1, 'it has analysed before it asks for the strong
 run("SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'");
 $_->finish for $reader, $swapper;
 like(indexes_of('t', 1), qr/\At\|old\|.*\|7\|\|blocktree\z/, 'and goes on when the reader has ended');
+is(run("SELECT cardinality(histogram_bounds::text::text[]) FROM pg_stats WHERE tablename = 'old'"), 8, 'the statistics follow the target');
 run('DROP TABLE t, other');
 
 # Partitions: two levels, columns in another order, twins, and parents that differ only in DESC.
