@@ -20,6 +20,14 @@ restore_relation(RelOptInfo *rel, const RelOptInfo *saved)
 	rel->has_eclass_joins = saved->has_eclass_joins;
 }
 
+static void
+cost_nothing(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
+			 Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
+{
+	*startup_cost = *total_cost = *correlation = 0;
+	*selectivity = *pages = 1;
+}
+
 /*
  * The planner matches clauses only within create_index_paths.  That calls no path hook, so no
  * other extension meets the relation while it has this one index and no paths.
@@ -40,6 +48,10 @@ index_paths_by_core(PlannerInfo *root, const IndexOptInfo *index, bool with_join
 	{
 		rel->joininfo = NIL;
 		rel->has_eclass_joins = false;
+
+		/* With no order either there is just one path, so its cost decides nothing. */
+		if (plain->sortopfamily == NULL)
+			plain->amcostestimate = (__typeof__(plain->amcostestimate)) cost_nothing;
 	}
 	create_index_paths(root, rel);
 	foreach (cell, rel->pathlist)

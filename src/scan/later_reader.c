@@ -7,11 +7,13 @@
 #include "miscadmin.h"
 
 /* A seek takes as long as reading this many entries in runs, or one by one. */
-#define RUN_ENTRIES_PER_SEEK 32
-#define SINGLE_ENTRIES_PER_SEEK 8
+#define RUN_ENTRIES_PER_SEEK 14
+#define SINGLE_ENTRIES_PER_SEEK 6
 
-/* Once reading has proved slower than seeking, it is tried again so many seeks later. */
-#define SEEKS_BETWEEN_TRIALS 24
+/* A term is read so far at a time.  If that proves slower, it is tried again some seeks later. */
+#define ENTRIES_PER_STEP 48
+#define FEWEST_SEEKS 8
+#define MOST_SEEKS 128
 #define ROWS_AFTER_SEEK 2
 
 void
@@ -89,7 +91,6 @@ set_bounds(LaterReader *reader, const Bytes *first, const Bytes *last)
 	set_key(reader, greatest != NULL ? *greatest : buf_bytes(&reader->high), &reader->to);
 	if (greatest != NULL)
 		buf_append_byte(&reader->to, 0);
-	reader->run.head_size = (uint32) reader->terms->head.len;
 }
 
 static void
@@ -157,7 +158,7 @@ seek_by_conditions(LaterReader *reader, int column)
 static inline Bytes
 current_later(const LaterReader *reader)
 {
-	return bytes_from(entry_cursor_term(cursor_of(reader)), reader->run.head_size);
+	return bytes_from(entry_cursor_term(cursor_of(reader)), (uint32) reader->terms->head.len);
 }
 
 /* The key at which the window starts may have rows before it. */
@@ -184,6 +185,7 @@ read_run(LaterReader *reader, int most, bool goes_on)
 	CHECK_FOR_INTERRUPTS();
 	run->count = entry_cursor_read(cursor, run->rows, most);
 	key = entry_cursor_term(cursor);
+	run->head_size = (uint32) reader->terms->head.len;
 	run->keys.len = 0;
 	copy_with_slack(buf_extend(&run->keys, key.len), key.data, key.len);
 	for (int i = 0; i < run->count; i++)
@@ -332,57 +334,116 @@ mark_run(const LaterReader *reader, const PostingTargets *targets, size_t next)
 	return next;
 }
 
-/* The cursor is on one of the term's keys, and no target's key has been passed. */
-static void
-mark_term(LaterReader *reader, const PostingTargets *targets)
+/*
+ * Flag the targets from number "next" on that have the cursor's key, as that one does.  Returns the
+ * first with a later key.
+ */
+static size_t
+mark_key(LaterReader *reader, const PostingTargets *targets, size_t next)
 {
 	const Candidates *window = &reader->window;
 	EntryCursor *cursor = cursor_of(reader);
 	bool backward = window->backward;
-	int64 entries_per_seek = backward ? SINGLE_ENTRIES_PER_SEEK : RUN_ENTRIES_PER_SEEK;
-	int64 credit = entries_per_seek; /* what reading has saved over seeking to each target */
+	Spot after = target_spot(window, targets, next);
+	size_t end;
+	int most;
+
+	after.place = PLACE_END;
+	end = gallop(window, targets, next, after);
+	most = entry_cursor_stored_rows(cursor) / RUN_ENTRIES_PER_SEEK > end - next ? ROWS_AFTER_SEEK
+																				: POSTINGS_CHUNK;
+
+	/* Within one key, the rows have skip data. */
+	entry_cursor_skip_rows(cursor,
+						   place_of(target_spot(window, targets, next).place - 1, backward));
+	for (;;)
+	{
+		bool ends_key = read_run(reader, most, false);
+
+		next = mark_run(reader, targets, next);
+		if (ends_key || next >= end)
+			return end;
+		entry_cursor_allow_skip(cursor,
+								place_of(target_spot(window, targets, next).place - 1, backward));
+	}
+}
+
+/*
+ * Read on from the cursor's key for as long as that beats seeking to each target.  Returns the
+ * first target that is left, whose key is a later one.
+ */
+static size_t
+mark_by_reading(LaterReader *reader, const PostingTargets *targets, size_t next)
+{
+	const Candidates *window = &reader->window;
+	bool backward = window->backward;
+	int64 price = backward ? SINGLE_ENTRIES_PER_SEEK : RUN_ENTRIES_PER_SEEK;
+	int64 credit = price;
+
+	do
+	{
+		size_t earlier = next;
+		bool ends_key = read_run(reader, ENTRIES_PER_STEP, true);
+		Spot here;
+
+		next = mark_run(reader, targets, next);
+
+		/* The rest of a key with many rows is not read through. */
+		here = spot_make(current_later(reader), PLACE_END, backward);
+		if (!ends_key && next < targets->count &&
+			spot_compare_keys(target_spot(window, targets, next), here, backward) == 0)
+			next = mark_key(reader, targets, next);
+		if (next < targets->count &&
+			spot_compare(target_spot(window, targets, next), here, backward) < 0)
+			next = gallop(window, targets, next, here);
+		credit = Min(credit + (int64) (next - earlier) * price - Max(reader->run.count, 1),
+					 2 * ENTRIES_PER_STEP);
+		if (next == targets->count || credit < 0)
+			return next;
+	} while (is_within(reader, entry_cursor_next(cursor_of(reader))));
+	return targets->count;
+}
+
+/* The same for just the cursor's key. */
+static size_t
+mark_after_seek(LaterReader *reader, const PostingTargets *targets, size_t next)
+{
+	const Candidates *window = &reader->window;
+	Spot here = spot_make(current_later(reader), TID_BEFORE_ALL, window->backward);
+	int order = spot_compare_keys(target_spot(window, targets, next), here, window->backward);
+
+	if (order < 0)
+	{
+		next = gallop(window, targets, next, here);
+		order = next == targets->count ||
+				spot_compare_keys(target_spot(window, targets, next), here, window->backward) != 0;
+	}
+	return order == 0 ? mark_key(reader, targets, next) : next;
+}
+
+/* The cursor is on one of the term's keys, and has passed no target's. */
+static void
+mark_term(LaterReader *reader, const PostingTargets *targets)
+{
+	int seeks_between_trials = FEWEST_SEEKS;
 	int seeks = 0;
-	bool is_new_key = true;
 
 	for (size_t next = 0;;)
 	{
-		Spot target = target_spot(window, targets, next);
-		Spot here = spot_make(current_later(reader), PLACE_END, backward);
-		bool at_target = spot_compare_keys(here, target, backward) == 0;
-		size_t earlier = next;
-		bool ends_key;
-
-		/* Within one key, the rows have skip data. */
-		if (at_target && is_new_key)
-			entry_cursor_skip_rows(cursor, place_of(target.place - 1, backward));
-		else if (at_target)
-			entry_cursor_allow_skip(cursor, place_of(target.place - 1, backward));
-		ends_key = read_run(reader, seeks > 0 ? ROWS_AFTER_SEEK : RUN_ENTRIES_PER_SEEK, seeks == 0);
-		next = mark_run(reader, targets, next);
-		if (next == targets->count)
-			return;
-
-		here = spot_make(current_later(reader), PLACE_END, backward);
-		if (ends_key && spot_compare(target_spot(window, targets, next), here, backward) < 0)
-			next = gallop(window, targets, next, here);
-		if (next == targets->count)
-			return;
-		target = target_spot(window, targets, next);
-		is_new_key = spot_compare_keys(here, target, backward) < 0;
-		if (!is_new_key)
-			continue;
-
-		credit += (int64) (next - earlier) * entries_per_seek - Max(reader->run.count, 1);
-		credit = Min(credit, 2 * entries_per_seek);
-		if (seeks > 0 || credit < 0)
+		if (seeks-- > 0)
+			next = mark_after_seek(reader, targets, next);
+		else
 		{
-			seeks = seeks > 0 ? seeks - 1 : SEEKS_BETWEEN_TRIALS;
-			credit = entries_per_seek;
-			set_key(reader, target.key, &reader->target);
-			if (!is_within(reader, entry_cursor_skip(cursor, buf_bytes(&reader->target), true)))
-				return;
+			next = mark_by_reading(reader, targets, next);
+			seeks = seeks_between_trials;
+			seeks_between_trials = Min(seeks * 2, MOST_SEEKS);
 		}
-		else if (!is_within(reader, entry_cursor_next(cursor)))
+		if (next == targets->count)
+			return;
+		CHECK_FOR_INTERRUPTS();
+		set_key(reader, target_spot(&reader->window, targets, next).key, &reader->target);
+		if (!is_within(reader,
+					   entry_cursor_skip(cursor_of(reader), buf_bytes(&reader->target), true)))
 			return;
 	}
 }

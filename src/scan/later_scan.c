@@ -21,7 +21,8 @@
 #define FIRST_WINDOW_ROWS 28
 #define FIRST_PATTERN_WINDOW_ROWS 256
 #define WINDOW_GROWTH 4
-#define PATTERN_WINDOW_GROWTH 16
+#define FAST_WINDOW_GROWTH 16 /* after a pattern, or next to no matches */
+#define FEW_MATCHES 2
 
 /* For each row of a window: itself, its place, and about what the iterators need to test it. */
 #define BYTES_PER_ROW (CANDIDATE_BYTES + 4 * sizeof(Place))
@@ -188,7 +189,9 @@ fill_window(LaterScan *scan)
 	scan->has_more_windows = window->end.is_set;
 	if (scan->has_more_windows)
 		window->most_rows =
-			Min(window->most_rows * (scan->terms.walks ? PATTERN_WINDOW_GROWTH : WINDOW_GROWTH),
+			Min(window->most_rows * (scan->terms.walks || candidates_count(window) < FEW_MATCHES
+										 ? FAST_WINDOW_GROWTH
+										 : WINDOW_GROWTH),
 				scan->most_rows);
 }
 
