@@ -7,14 +7,19 @@
 #include "miscadmin.h"
 
 /* A seek takes as long as reading this many entries in runs, or one by one. */
-#define RUN_ENTRIES_PER_SEEK 14
-#define SINGLE_ENTRIES_PER_SEEK 6
+#define RUN_ENTRIES_PER_SEEK 18
+#define SINGLE_ENTRIES_PER_SEEK 8
 
 /* A term is read so far at a time.  If that proves slower, it is tried again some seeks later. */
 #define ENTRIES_PER_STEP 48
 #define FEWEST_SEEKS 8
 #define MOST_SEEKS 128
 #define ROWS_AFTER_SEEK 2
+
+/* Sweeping so many bytes of blocks for their TIDs takes about as long as a seek.  The last is not
+ * counted. */
+#define SWEPT_BYTES_PER_TARGET 280
+#define FEWEST_SWEPT_TARGETS 3
 
 void
 later_reader_init(LaterReader *reader, TermReader *terms)
@@ -26,6 +31,7 @@ later_reader_init(LaterReader *reader, TermReader *terms)
 		buf_init(buffers[i], CurrentMemoryContext);
 	reader->terms = terms;
 	candidates_init(&reader->window);
+	sought_rows_init(&reader->sought);
 }
 
 bool
@@ -368,6 +374,59 @@ mark_key(LaterReader *reader, const PostingTargets *targets, size_t next)
 	}
 }
 
+/* Are there at least so many targets, from number "next" on, whose keys start with a prefix? */
+static bool
+has_targets_under(const Candidates *window, const PostingTargets *targets, size_t next,
+				  uint64 count, Bytes prefix)
+{
+	return count <= targets->count - next &&
+		   bytes_starts_with(target_spot(window, targets, next).key, prefix) &&
+		   bytes_starts_with(target_spot(window, targets, next + count - 1).key, prefix);
+}
+
+/* If enough targets lie near the cursor's key, flag them by TID alone.  True if it may have moved.
+ */
+static bool
+sweep(LaterReader *reader, const PostingTargets *targets, size_t next)
+{
+	const Candidates *window = &reader->window;
+	uint32 head_size = (uint32) reader->terms->head.len;
+	Subtree subtree = {.prefix.len = head_size - 1};
+
+	if (!reader->may_sweep || targets->count - next < FEWEST_SWEPT_TARGETS)
+		return false;
+	do
+		if (!subtree_find(cursor_of(reader), subtree.prefix.len + 1, &subtree))
+			return false;
+	while (!has_targets_under(window, targets, next,
+							  FEWEST_SWEPT_TARGETS +
+								  (subtree.last - subtree.first) / SWEPT_BYTES_PER_TARGET,
+							  bytes_from(subtree.prefix, head_size)));
+
+	if (!reader->has_sought)
+	{
+		sought_rows_reset(&reader->sought, targets->count);
+		for (size_t i = 0; i < targets->count; i++)
+			sought_rows_add(&reader->sought,
+							place_of(target_spot(window, targets, i).place, window->backward), i);
+	}
+	reader->has_sought = true;
+	reader->may_sweep = subtree_sweep(cursor_of(reader), &subtree, &reader->sought, targets->hits);
+	return true;
+}
+
+/* The first target from number "next" on whose key is not before the cursor's. */
+static size_t
+catch_up(const LaterReader *reader, const PostingTargets *targets, size_t next)
+{
+	const Candidates *window = &reader->window;
+	Spot here = spot_make(current_later(reader), TID_BEFORE_ALL, window->backward);
+
+	if (spot_compare(target_spot(window, targets, next), here, window->backward) > 0)
+		return next;
+	return gallop(window, targets, next, here);
+}
+
 /*
  * Read on from the cursor's key for as long as that beats seeking to each target.  Returns the
  * first target that is left, whose key is a later one.
@@ -383,9 +442,16 @@ mark_by_reading(LaterReader *reader, const PostingTargets *targets, size_t next)
 	do
 	{
 		size_t earlier = next;
-		bool ends_key = read_run(reader, ENTRIES_PER_STEP, true);
+		bool ends_key;
 		Spot here;
 
+		while ((next = catch_up(reader, targets, next)) < targets->count &&
+			   sweep(reader, targets, next))
+			if (!is_within(reader, cursor_of(reader)->on_term))
+				return targets->count;
+		if (next == targets->count)
+			return next;
+		ends_key = read_run(reader, ENTRIES_PER_STEP, true);
 		next = mark_run(reader, targets, next);
 
 		/* The rest of a key with many rows is not read through. */
@@ -409,16 +475,12 @@ static size_t
 mark_after_seek(LaterReader *reader, const PostingTargets *targets, size_t next)
 {
 	const Candidates *window = &reader->window;
-	Spot here = spot_make(current_later(reader), TID_BEFORE_ALL, window->backward);
-	int order = spot_compare_keys(target_spot(window, targets, next), here, window->backward);
 
-	if (order < 0)
-	{
-		next = gallop(window, targets, next, here);
-		order = next == targets->count ||
-				spot_compare_keys(target_spot(window, targets, next), here, window->backward) != 0;
-	}
-	return order == 0 ? mark_key(reader, targets, next) : next;
+	next = catch_up(reader, targets, next);
+	if (next == targets->count ||
+		!bytes_equal(target_spot(window, targets, next).key, current_later(reader)))
+		return next;
+	return mark_key(reader, targets, next);
 }
 
 /* The cursor is on one of the term's keys, and has passed no target's. */
@@ -456,6 +518,8 @@ later_reader_mark(LaterReader *reader, RowList list, const PostingTargets *targe
 	Bytes last = target_spot(&reader->window, targets, targets->count - 1).key;
 	size_t left = term_walk_allowance(list.leaf, targets->count);
 
+	reader->may_sweep = true;
+	reader->has_sought = false;
 	if (!has_many_terms(list))
 	{
 		name_term(reader, list);

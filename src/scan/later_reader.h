@@ -10,6 +10,7 @@
 
 #include "scan/term_walk.h"
 
+#include "read/subtree.h"
 #include "scan/candidates.h"
 
 /* The rows with any of a leaf's terms; or unless it is NOT_A_MARKER, with a marker of its column.
@@ -38,6 +39,11 @@ typedef struct LaterReader
 	ByteBuf to;
 	ByteBuf target;
 	EntryRun run;
+
+	/* For the current targets. */
+	bool may_sweep;
+	bool has_sought; /* filled in */
+	SoughtRows sought;
 } LaterReader;
 
 /* Its memory lies in the current context. */

@@ -24,8 +24,8 @@
 #define FAST_WINDOW_GROWTH 16 /* after a pattern, or next to no matches */
 #define FEW_MATCHES 2
 
-/* For each row of a window: itself, its place, and about what the iterators need to test it. */
-#define BYTES_PER_ROW (CANDIDATE_BYTES + 4 * sizeof(Place))
+/* For each row of a window: itself, and about what it takes to seek it in the lists. */
+#define BYTES_PER_ROW (CANDIDATE_BYTES + 16 * sizeof(Place))
 
 /* The keys get this part of the memory, since they too are held twice and copied. */
 #define KEY_SHARE 16
