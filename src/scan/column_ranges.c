@@ -53,6 +53,9 @@ range_of_string(const KeyColumn *column, Bytes string, bool whole)
 {
 	ByteBuf low;
 
+	/* A column's number is the start of its markers too. */
+	if (column->has_terms && !whole && string.len == 0)
+		return range_of_any_value(column);
 	buf_init(&low, CurrentMemoryContext);
 	key_append_string(column, string, whole, &low);
 	return range_from_low(column, buf_bytes(&low), whole);

@@ -1,16 +1,21 @@
 -- After TermTrials.sql: a table with several columns that have many terms, and ordinary ones to sort by.
-CREATE TABLE posts (id serial, tenant int, owner text, tags text[], doc tsvector, codes bytea[],
+CREATE TABLE posts (id serial, tenant int, owner text, tags text[], doc tsvector, codes bytea[], info jsonb, body text,
                     created timestamp, state smallint, flag boolean, title text, price numeric, shade colour);
+
+CREATE FUNCTION phrase() RETURNS text LANGUAGE sql
+AS $$ SELECT pick('red', 'green', 'greener', 'a', '') || ' ' || pick('fox', 'box', 'foxes', '') || skewed() $$;
 
 -- Times mostly ascend with the rows, and some are shared.
 CREATE PROCEDURE add_posts(statements int, size int) LANGUAGE plpgsql AS $$
 BEGIN
     FOR i IN 1 .. statements LOOP
-        INSERT INTO posts (tenant, owner, tags, doc, codes, created, state, flag, title, price, shade)
+        INSERT INTO posts (tenant, owner, tags, doc, codes, info, body, created, state, flag, title, price, shade)
         SELECT nullif(below(4), 3), pick('a', 'ab', '', NULL),
                CASE WHEN below(12) > 0 THEN random_array('text[]', 5)::text[] END,
                CASE WHEN below(12) > 0 THEN random_document()::tsvector END,
                CASE WHEN below(12) > 0 THEN random_array('bytea[]', 3)::bytea[] END,
+               CASE WHEN below(12) > 0 THEN jsonb_build_object(pick('k', 'k', 'm'), word(), 'n', skewed(), 'l', ARRAY[below(3), below(9)]) END,
+               CASE WHEN below(12) > 0 THEN phrase() END,
                CASE WHEN below(30) > 0 THEN '1999-12-25'::timestamp + (currval('posts_id_seq') / 3 - skewed()) * interval '1 hour' END,
                nullif(below(5), 4), nullif(below(3), 2)::boolean,
                pick('', '', '', 'a long start that many titles share ') || element('text[]'),
@@ -25,12 +30,20 @@ CREATE FUNCTION comparison() RETURNS text LANGUAGE sql AS $$ SELECT pick(' < ', 
 
 CREATE FUNCTION condition_on(name text) RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
-    IF name IN ('tags', 'doc', 'codes') THEN
+    IF name = 'tags' AND below(8) = 0 THEN
+        RETURN pick('tags @~~ ''%''', 'tags @~~ ''''', 'tags @~ ''''', 'tags @~ ''^''', 'tags @~~* ''_%''');
+    ELSIF name IN ('tags', 'doc', 'codes') THEN
         RETURN regexp_replace(term_condition(CASE name WHEN 'tags' THEN 'text[]' WHEN 'doc' THEN 'tsvector' ELSE 'bytea[]' END), '\mv\M', name);
-    ELSIF below(8) = 0 THEN
+    ELSIF below(10) = 0 THEN
         RETURN name || pick(' IS NULL', ' IS NOT NULL');
     END IF;
     RETURN CASE name
+        WHEN 'info' THEN pick(format('info @> ''{"l": [%s]}''', below(9)), 'info ? ''m''', 'info @> ''{}''',
+            format('info->>''k'' LIKE %L', word() || '%'), format('info->>''n'' IN (''0'', %L)', skewed()),
+            format('info @@ ''$.n %s %s && $.l[*] == %s''', comparison(), skewed(), below(9)),
+            format('info @? ''$.* ? (@ > %s)''', skewed()))
+        WHEN 'body' THEN pick(format('body %s %L', pick('%', '%>'), phrase()), format('body LIKE %L', '%' || phrase() || '%'),
+            'body ~ ''(red|green) [fb]ox''', 'body ILIKE ''%x%''')
         WHEN 'tenant' THEN pick('tenant = ' || below(3), 'tenant = ' || below(3), 'tenant IN (0, 2)', 'tenant > 0')
         WHEN 'owner' THEN pick('owner = ''ab''', 'owner = ''''', 'owner LIKE ''%b''')
         WHEN 'created' THEN pick('created' || comparison() || moment(), 'created' || comparison() || moment() || '::date',

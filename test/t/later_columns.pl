@@ -14,6 +14,7 @@ my $node = start_server('queries');
 $node->safe_psql('postgres',
 		slurp_file('lib/TermTrials.sql')
 	  . slurp_file('lib/LaterTrials.sql')
+	  . q{CREATE EXTENSION blocktree_trgm CASCADE;}
 	  . q{ALTER DATABASE postgres SET work_mem = '64kB'; ALTER DATABASE postgres SET max_parallel_workers_per_gather = 0});
 
 sub seeded
@@ -65,8 +66,8 @@ sub compare
 {
 	my ($columns, $order, $sorts) = @_;
 	my @names = map { /^(\w+)/ } split /, /, $columns;
-	my @many = grep { /^(?:tags|doc|codes)$/ } @names;
-	my @ordinary = grep { !/^(?:tags|doc|codes)$/ } @names;
+	my @many = grep { /^(?:tags|doc|codes|info|body)$/ } @names;
+	my @ordinary = grep { !/^(?:tags|doc|codes|info|body)$/ } @names;
 	my $backward = join ', ', map { reversed($_) } split /, /, $order;
 	my $keys = join ', ', map { /^price/ ? 'price::float8' : /^(\w+)/ } split /, /, $order;
 	my $chance = @many > 1 ? 0.6 : 0.9;
@@ -95,9 +96,10 @@ my @cases = (
 	[ 'codes, flag, title DESC, price', 'flag, title COLLATE "C" DESC, price', 'none' ],
 	[ 'tenant DESC, tags, doc, codes, created, id', 'tenant DESC, created, id', 'none' ],
 	[ 'doc, tags, title text_substring_ops', 'title COLLATE "C"', 'none' ],
+	[ 'info, body gin_trgm_ops, created', 'created', 'none' ],
 	[ 'tags, doc, title text_locale_ops, id', 'title, id', 'some|all' ],
 	[ 'shade, owner text_locale_ops, doc, created', 'shade, owner, created', 'some|all' ],
-	[ 'owner, tags, doc, codes', 'id', 'some|all' ],
+	[ 'owner, info, tags, doc, body gin_trgm_ops', 'id', 'some|all' ],
 	[ 'codes, tags', 'id', 'some|all' ]);
 
 for my $number (0 .. $#cases)
