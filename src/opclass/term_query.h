@@ -51,6 +51,12 @@ typedef struct TermQuery
 	/* Of a range: its rows are rechecked, and it is not negated, so any other row may pass too. */
 	bool is_hint;
 
+	/*
+	 * Optional, of a whole query that asks for a recheck: some of its TERMS_HAS leaves.  Only the
+	 * rows with one of those need it.
+	 */
+	List *doubts;
+
 	Scorer *scorer;
 	double least;
 

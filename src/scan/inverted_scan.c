@@ -45,6 +45,21 @@ open_scan(ScanWork *state)
 	return scan;
 }
 
+/* A row that an MVCC snapshot sees had all its entries before this.  Other scans recheck anyway. */
+static bool
+has_doubtful_rows(InvertedScan *scan, const TermQuery *query)
+{
+	ListCell *cell;
+
+	if (query->doubts == NIL || scan->reader.search->conditions.layout.first_term_column > 0)
+		return true;
+	scan->reader.scope = BYTES_EMPTY;
+	foreach (cell, query->doubts)
+		if (term_walk_first(&scan->reader, lfirst(cell)))
+			return true;
+	return false;
+}
+
 static bool
 set_keys(ScanWork *state)
 {
@@ -60,7 +75,8 @@ set_keys(ScanWork *state)
 	MemoryContextSwitchTo(caller);
 
 	scan->iterator = term_tree_create(scan->context, &scan->reader, query);
-	return scopes_set_keys(&scan->scopes, keys, count) || recheck;
+	return scopes_set_keys(&scan->scopes, keys, count) ||
+		   (recheck && has_doubtful_rows(scan, query));
 }
 
 static void

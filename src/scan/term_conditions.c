@@ -10,6 +10,26 @@
 #include "opclass/patterns.h"
 #include "scan/conditions.h"
 
+/* Which rows need a recheck. */
+typedef struct Rechecks
+{
+	bool all;
+	List *doubts; /* otherwise those with one of these terms */
+} Rechecks;
+
+static TermQuery *
+compile_query(const KeyLayout *layout, ScanKey key, Datum operand, Rechecks *rechecks)
+{
+	int column = key->sk_attno - 1;
+	bool recheck = false;
+	TermQuery *query =
+		layout->columns[column].opclass->query(layout, column, key->sk_strategy, operand, &recheck);
+
+	rechecks->all |= recheck && query->doubts == NIL;
+	rechecks->doubts = list_concat(rechecks->doubts, query->doubts);
+	return query;
+}
+
 static TermQuery *
 compile_pattern(const KeyLayout *layout, ScanKey key, Datum operand, bool *recheck)
 {
@@ -24,19 +44,16 @@ compile_pattern(const KeyLayout *layout, ScanKey key, Datum operand, bool *reche
 }
 
 static TermQuery *
-compile_operator(const KeyLayout *layout, ScanKey key, bool *recheck)
+compile_operator(const KeyLayout *layout, ScanKey key, Rechecks *rechecks)
 {
-	int column = key->sk_attno - 1;
 	List *choices = NIL;
 	Datum *operands;
 	int count = conditions_operands(key, &operands);
 
 	for (int i = 0; i < count; i++)
-		choices =
-			lappend(choices, strategy_is_pattern(key->sk_strategy)
-								 ? compile_pattern(layout, key, operands[i], recheck)
-								 : layout->columns[column].opclass->query(
-									   layout, column, key->sk_strategy, operands[i], recheck));
+		choices = lappend(choices, strategy_is_pattern(key->sk_strategy)
+									   ? compile_pattern(layout, key, operands[i], &rechecks->all)
+									   : compile_query(layout, key, operands[i], rechecks));
 	return count == 1 ? linitial(choices) : term_query_make(TERMS_OR, choices);
 }
 
@@ -53,7 +70,7 @@ set_column(TermQuery *query, int column)
 
 /* With no key on the column, that is every row. */
 static TermQuery *
-compile_column(const KeyLayout *layout, int column, ScanKey keys, int count, bool *recheck)
+compile_column(const KeyLayout *layout, int column, ScanKey keys, int count, Rechecks *rechecks)
 {
 	TermQuery *all = term_query_make(TERMS_AND, NIL);
 	bool may_be_null = true;
@@ -69,7 +86,7 @@ compile_column(const KeyLayout *layout, int column, ScanKey keys, int count, boo
 		may_be_null &= (key->sk_flags & SK_SEARCHNULL) != 0;
 		if (key->sk_flags & (SK_SEARCHNULL | SK_SEARCHNOTNULL))
 			continue;
-		query = compile_operator(layout, key, recheck);
+		query = compile_operator(layout, key, rechecks);
 		all->operands = query->kind == TERMS_AND ? list_concat(all->operands, query->operands)
 												 : lappend(all->operands, query);
 	}
@@ -106,8 +123,8 @@ not_null(int column)
 	return query;
 }
 
-TermQuery *
-term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *recheck)
+static TermQuery *
+compile_columns(const KeyLayout *layout, ScanKey keys, int count, Rechecks *rechecks)
 {
 	uint32 columns = 0;
 	uint32 null_columns = 0;
@@ -122,13 +139,13 @@ term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *
 	if ((columns & (columns - 1)) == 0)
 		return compile_column(
 			layout, columns != 0 ? pg_rightmost_one_pos32(columns) : layout->first_term_column,
-			keys, count, recheck);
+			keys, count, rechecks);
 
 	all = not_null(pg_rightmost_one_pos32(columns));
 	for (; columns != 0; columns &= columns - 1)
 	{
 		int column = pg_rightmost_one_pos32(columns);
-		TermQuery *query = compile_column(layout, column, keys, count, recheck);
+		TermQuery *query = compile_column(layout, column, keys, count, rechecks);
 
 		all->operands = lappend(all->operands, query);
 
@@ -137,4 +154,15 @@ term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *
 			all->operands = lappend(all->operands, not_null(column));
 	}
 	return all;
+}
+
+TermQuery *
+term_conditions_compile(const KeyLayout *layout, ScanKey keys, int count, bool *recheck)
+{
+	Rechecks rechecks = {false, NIL};
+	TermQuery *query = compile_columns(layout, keys, count, &rechecks);
+
+	query->doubts = rechecks.all ? NIL : rechecks.doubts;
+	*recheck |= rechecks.all || rechecks.doubts != NIL;
+	return query;
 }
