@@ -19,7 +19,7 @@ SELECT condition, indexes, filters, sorts, rows, agrees, buffers(query) < 70 AS 
 FROM unnest(ARRAY[$$tags @> '{old}'$$, $$tags @> '{any,old}'$$, $$tags && '{w1,w2,w3}'$$, $$'w7' = ANY (tags) AND id > 0$$,
                   $$tags @> '{old}' AND doc @@ 'p1 & !q1'$$, $$tags @> '{old}' AND doc IS NULL$$, $$tags @> '{old}' AND doc @@ 'p1 <-> q1'$$,
                   $$tags @> '{old}' AND created < '2020-02-01'$$, $$tags @> '{old}' AND (created, id) < ('2020-02-01', 1489)$$,
-                  $$tags @> '{any}' AND created IN ('2020-02-01', '2021-02-01')$$, $$tags @~~ 'ol%'$$, $$tags @~~ '%'$$]) AS condition,
+                  $$tags @~~ 'ol%'$$, $$tags @~~ '%'$$]) AS condition,
      format('SELECT id, padding FROM posts WHERE %s ORDER BY created DESC, id DESC LIMIT 20', condition) AS query, examine(query);
 SELECT * FROM examine($$SELECT id FROM posts WHERE tags @> '{old}' ORDER BY created, id LIMIT 5 OFFSET 3000$$);
 SELECT * FROM examine($$SELECT max(created) FROM posts WHERE tags @> '{old}'$$);
@@ -29,6 +29,8 @@ DROP INDEX by_time;
 SELECT *, buffers('SELECT created, id FROM posts ORDER BY created DESC, id DESC LIMIT 1000') < 20 AS index_only
 FROM examine('SELECT created, id FROM posts ORDER BY created DESC, id DESC LIMIT 1000');
 SELECT * FROM examine($$SELECT id FROM posts WHERE created = '2020-02-01' ORDER BY id$$);
+SELECT filters, rows, agrees, buffers(query) < 20 AS seeks
+FROM format($$SELECT id FROM posts WHERE tags @> '{any}' AND created IN ('2020-02-01', '2020-08-01') ORDER BY created$$) AS query, examine(query);
 
 -- Each value of the outer side comes three times, so the inner one is marked and restored.
 DROP INDEX newest;
@@ -58,6 +60,7 @@ SELECT * FROM examine($$SELECT n, id FROM generate_series(1, 30) AS n,
 CREATE TABLE names AS SELECT id, tags, (ARRAY['ab', 'Ab', 'áb', 'aB', 'b'])[1 + id % 5] AS name FROM posts WHERE id <= 3000;
 CREATE INDEX ON names USING blocktree (tags, name text_locale_ops, id);
 ANALYZE names;
+SET enable_seqscan = off;
 SELECT filters, agrees FROM examine($$SELECT id FROM names WHERE tags @> '{old}' AND name > 'aB' ORDER BY name, id LIMIT 700$$);
 SELECT * FROM examine($$SELECT id FROM names WHERE tags @> '{old}' AND name = 'Ab' ORDER BY id DESC LIMIT 3$$);
 

@@ -4,6 +4,8 @@
  */
 #include "plan/clause_work.h"
 
+#include <math.h>
+
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/array.h"
@@ -36,6 +38,9 @@
 
 /* Of a longer array of patterns, this many stand for all: the loosest of each stretch. */
 #define MAX_PATTERNS_TRIED 8
+
+/* With later columns, a page has the keys of about so many terms. */
+#define TERMS_PER_PAGE_WITH_LATER 40
 
 /* A condition with constants is worked out once, however many paths have it. */
 typedef struct KnownWork
@@ -113,6 +118,24 @@ add_service(ClauseWork *work, const Condition *condition, const Service *service
 		weight * Max(true_price(condition, service), condition->operands > 1 ? LIKE_TRUE_PRICE : 0);
 }
 
+double
+terms_under_prefix(const WorkColumn *column, double share)
+{
+	return column->index->pages * TERMS_PER_PAGE_WITH_LATER * pow(share, 1.5);
+}
+
+static double
+terms_of_seek(const WorkColumn *column, Bytes prefix, Sample *sample)
+{
+	int having = 0;
+
+	if (sample->count == 0)
+		*sample = sample_of_column(column->root, column->index, column->layout, column->number);
+	for (int i = 0; i < sample->count; i++)
+		having += bytes_starts_with(sample->values[i], prefix);
+	return terms_under_prefix(column, (double) having / sample->count);
+}
+
 static void
 add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *condition, double matching,
 			double weight, Sample *sample)
@@ -139,6 +162,10 @@ add_pattern(ClauseWork *work, const WorkColumn *column, const Condition *conditi
 									column->terms, matching);
 	}
 	add_service(work, condition, &service, share, weight);
+	if (column->layout->has_later_columns && column->layout->columns[column->number].has_terms)
+		work->opened += weight * (service.reach == REACH_SEEK
+									  ? terms_of_seek(column, service.pattern.prefix, sample)
+									  : terms_under_prefix(column, 1) * share);
 	if (service.judge == JUDGE_TEST &&
 		key_column_has_ties(&column->layout->columns[column->number]))
 	{

@@ -38,7 +38,15 @@ typedef struct ClauseWork
 	/* For each of those, in cpu_operator_costs: beside a sequential scan's price, and in truth. */
 	double list_price;
 	double true_price;
+
+	double opened; /* with later columns: how many terms a pattern visits */
 } ClauseWork;
+
+/*
+ * In an index with later columns: the number of terms under a prefix that this share of the common
+ * ones have.  Most are rare ones, which a longer prefix sheds faster than that.
+ */
+extern double terms_under_prefix(const WorkColumn *column, double share);
 
 /* Fill in the work of a condition that is one seek whatever its operand, and return true. */
 extern bool clause_is_plain_seek(const IndexOptInfo *index, int column, Expr *condition,

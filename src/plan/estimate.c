@@ -14,8 +14,8 @@
 #include "utils/selfuncs.h"
 
 #include "opclass/seek_operators.h"
-#include "page/repertoire_page.h"
 #include "page/directory.h"
+#include "page/repertoire_page.h"
 #include "plan/term_work.h"
 
 /* A substring may be in this share of the rows, though in none of the statistics' values. */
@@ -38,9 +38,6 @@
 /* In cpu_operator_costs, to open the postings of a term in a range.  So few are like one lookup. */
 #define RANGE_TERM_PRICE 12
 #define FEW_TERMS 64
-
-/* With later columns, a term that a pattern or a range meets has about so many keys. */
-#define KEYS_PER_TERM 10
 
 /* What reading every heap page in order saves, at the default page costs. */
 #define MAX_ORDER_DISCOUNT 0.75
@@ -319,8 +316,7 @@ add_term_columns(Estimate *estimate)
 			walk = add_walk(estimate, column, all_terms * SHARE_OF_THE_TERMS, condition);
 			work = (TermWork){walk.ranges, matching};
 			share += SHARE_OF_THE_TERMS * walk.share;
-			estimate->opened +=
-				estimate->share * all_terms * SHARE_OF_THE_TERMS * walk.share / KEYS_PER_TERM;
+			estimate->opened += estimate->share * walk.opened;
 		}
 		add_term_work(estimate, &work, matching);
 		share += work.walked / all_terms;

@@ -45,6 +45,7 @@ typedef struct Terms
 	const float4 *shares;
 	int count;
 	int sought;
+	int matched; /* by the last that was sought */
 } Terms;
 
 /* ANALYZE lists a value's elements, which are its terms only if SQL can name those. */
@@ -98,9 +99,13 @@ share_having(Terms *known, Bytes term, bool whole)
 {
 	double lacking = 1 - RARE_TERM_SHARE;
 
+	known->matched = 0;
 	for (int i = known->sought++ < MAX_TERMS_SOUGHT ? 0 : known->count; i < known->count; i++)
 		if (whole ? bytes_equal(known->terms[i], term) : bytes_starts_with(known->terms[i], term))
+		{
 			lacking *= 1 - known->shares[i];
+			known->matched++;
+		}
 	return 1 - lacking;
 }
 
@@ -127,8 +132,9 @@ estimate_leaf(Terms *known, const TermQuery *query)
 
 	/* With later columns, each term of a pattern takes a seek before the first row comes. */
 	if (query->kind == TERMS_PATTERN && known->column->layout->has_later_columns)
-		work.walked = work.read * known->column->index->tuples;
-	if (known->column->layout->has_later_columns)
+		work.walked =
+			terms_under_prefix(known->column, (double) known->matched / Max(known->count, 1));
+	else if (known->column->layout->has_later_columns)
 		work.walked /= KEYS_PER_TERM;
 	return work;
 }
