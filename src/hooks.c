@@ -27,6 +27,7 @@
 #include "plan/group_scan.h"
 #include "plan/index_paths.h"
 #include "plan/nearest_paths.h"
+#include "plan/operator_orders.h"
 #include "plan/ranked_paths.h"
 #include "functions/statement_memory.h"
 
@@ -56,9 +57,10 @@ describe_relation(COMPAT_RELATION_HOOK_PARAMETERS)
 
 /* Each adds the paths of one kind for one view of an index. */
 static void (*const scan_planners[])(PlannerInfo *, const IndexView *) = {
-	index_paths_add, nearest_paths_add, ranked_paths_add};
+	index_paths_add, nearest_paths_add, ranked_paths_add, operator_orders_add};
 
-/* Without this hook, the index would not help row comparisons, v = ANY (tags), <~> or ranks. */
+/* Without this hook, the index would not help row comparisons, v = ANY (tags), distances or ranks.
+ */
 static void
 add_scan_paths(PlannerInfo *root, RelOptInfo *rel, Index table, RangeTblEntry *entry)
 {
