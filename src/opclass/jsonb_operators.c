@@ -338,9 +338,12 @@ json_query(const KeyLayout *layout, int column, Strategy strategy, Datum operand
 		return search_choices(operand, recheck);
 	if ((int) strategy == STRATEGY_JSON_PART)
 	{
+		TermQuery *query = search_row(operand, recheck);
+
 		/* A bitmap scan keeps a join's equality only as a recheck, and not as a filter. */
 		*recheck = true;
-		return search_row(operand, recheck);
+		query->doubts = NIL;
+		return query;
 	}
 
 	json_route_start(&root);

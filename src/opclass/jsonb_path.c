@@ -4,6 +4,10 @@
  *
  * Whatever is not understood requires nothing, and is rechecked.  That includes the methods
  * that later releases of PostgreSQL add.
+ *
+ * A lax path sees through one array at each key, so it reaches a value of any shape but
+ * SHAPE_NESTED for certain.  [*] and filters see through more, but the terms do not tell how many
+ * there are.  So such a path needs a recheck only for the rows with a term of that shape.
  */
 #include "opclass/jsonb_path.h"
 
@@ -27,6 +31,7 @@ typedef struct Items
 {
 	Whereabouts where;
 	JsonRoute route; /* if there are any items, there is a value here */
+	bool by_keys;	 /* nothing else leads to them */
 	bool has_last_key;
 	Bytes last_key; /* below the route */
 
@@ -92,7 +97,10 @@ start_items(const Translation *translation, JsonPathItemType type, const Items *
 						 .route = *translation->root,
 						 .single = JSON_SHAPES(SHAPE_PLAIN)};
 	items->anchor = type;
-	*translation->recheck |= type != jpiRoot;
+	items->by_keys = true;
+
+	/* Terms do not tell that a filter had an item to test, unless they are that item's. */
+	*translation->recheck |= type != (current != NULL ? jpiCurrent : jpiRoot);
 }
 
 static void
@@ -123,7 +131,10 @@ follow(Translation *translation, const JsonPathItem *expression, const Items *cu
 			follow_key(translation, string_of(&step), items);
 			continue;
 		}
-		*translation->recheck = true;
+		*translation->recheck |=
+			!translation->is_lax ||
+			(step.type != jpiAnyArray && (step.type != jpiFilter || jspHasNext(&step)));
+		items->by_keys = false;
 		items->single = 0;
 		switch (step.type)
 		{
@@ -158,8 +169,9 @@ require_items(Translation *translation, const JsonPathItem *expression, const It
 	TermQuery *required = follow(translation, expression, current, &items);
 
 	/* What a filter requires nearly always says more, and costs less to find. */
-	if (required->kind != TERMS_AND || required->operands != NIL)
+	if (!json_is_every_row(required))
 		return required;
+	*translation->recheck |= !items.by_keys || current != NULL;
 	return json_search_anything(&items.route, translation->recheck);
 }
 
@@ -259,6 +271,8 @@ require_comparison(Translation *translation, JsonPathItem *predicate, const Item
 						 require_items(translation, &right, current));
 	}
 
+	/* The filter and the comparison must hold for the same item. */
+	*translation->recheck |= !json_is_every_row(required);
 	unwrap_if_lax(translation, &bound.items);
 	if (strategy == STRATEGY_EQUAL)
 		return json_both(required, require_value(translation, &bound.items, &literal));
@@ -316,6 +330,8 @@ require_of_run(Translation *translation, const JsonPathItem *run, const Items *c
 	List *bounds = NIL;
 	ListCell *cell;
 
+	/* In a filter, they must all hold for the same item. */
+	*translation->recheck |= needs_all && current != NULL;
 	for (bool more = true; more;)
 	{
 		JsonPathItem whole = rest;
@@ -385,6 +401,28 @@ require_outcome(Translation *translation, JsonPathItem *predicate, const Items *
 	return required;
 }
 
+static List *
+add_nested_terms(List *nested, TermQuery *query)
+{
+	ListCell *cell;
+	bool is_cut;
+
+	if (query->kind == TERMS_HAS &&
+		query->term.data[json_path_size(query->term, &is_cut)] == JSON_SHAPE_BYTE(SHAPE_NESTED))
+		return lappend(nested, query);
+	foreach (cell, query->operands)
+		nested = add_nested_terms(nested, lfirst(cell));
+	return nested;
+}
+
+static TermQuery *
+finish_translation(TermQuery *required, bool in_doubt, bool *recheck)
+{
+	required->doubts = in_doubt ? NIL : add_nested_terms(NIL, required);
+	*recheck |= in_doubt || required->doubts != NIL;
+	return required;
+}
+
 static Translation
 start_translation(const JsonRoute *root, JsonPath *path, JsonPathItem *top, bool *recheck)
 {
@@ -396,9 +434,11 @@ TermQuery *
 json_path_exists(const JsonRoute *root, JsonPath *path, bool *recheck)
 {
 	JsonPathItem top;
-	Translation translation = start_translation(root, path, &top, recheck);
+	bool in_doubt = false;
+	Translation translation = start_translation(root, path, &top, &in_doubt);
+	TermQuery *required = require_items(&translation, &top, NULL);
 
-	return require_items(&translation, &top, NULL);
+	return finish_translation(required, in_doubt, recheck);
 }
 
 TermQuery *
@@ -406,15 +446,19 @@ json_path_matches(const JsonRoute *root, JsonPath *path, bool *recheck)
 {
 	JsonbValue truth = {.type = jbvBool, .val.boolean = true};
 	JsonPathItem top;
-	Translation translation = start_translation(root, path, &top, recheck);
+	bool in_doubt = false;
+	Translation translation = start_translation(root, path, &top, &in_doubt);
 	TermQuery *required;
 	Items items;
 
 	if (top.type != jpiRoot)
-		return require_outcome(&translation, &top, NULL, true);
-
-	/* Accessors alone match if they yield nothing but true. */
-	*recheck = true;
-	required = follow(&translation, &top, NULL, &items);
-	return json_both(required, require_value(&translation, &items, &truth));
+		required = require_outcome(&translation, &top, NULL, true);
+	else
+	{
+		/* Accessors alone match if they yield nothing but true. */
+		in_doubt = true;
+		required = follow(&translation, &top, NULL, &items);
+		required = json_both(required, require_value(&translation, &items, &truth));
+	}
+	return finish_translation(required, in_doubt, recheck);
 }

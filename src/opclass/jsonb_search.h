@@ -35,6 +35,12 @@ json_every_row(void)
 	return term_query_make(TERMS_AND, NIL);
 }
 
+static inline bool
+json_is_every_row(const TermQuery *query)
+{
+	return query->kind == TERMS_AND && query->operands == NIL;
+}
+
 static inline TermQuery *
 json_no_row(void)
 {
