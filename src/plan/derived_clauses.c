@@ -6,6 +6,7 @@
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 
@@ -18,6 +19,7 @@ typedef struct ColumnDerivation
 	PlannerInfo *root;
 	IndexOptInfo *index;
 	int column;
+	const OpClass *opclass;
 } ColumnDerivation;
 
 static bool
@@ -49,6 +51,15 @@ make_clause(const ColumnDerivation *derivation, RestrictInfo *original)
 	clause->rinfo = original;
 	clause->indexquals = list_make1(make_simple_restrictinfo(derivation->root, condition));
 	clause->lossy = found->lossy;
+
+	/*
+	 * The class's terms will be counted.  The operator's estimator would try it on every value in
+	 * the statistics, which takes several times as long as the rest of planning.
+	 */
+	if (opclass_has_terms(derivation->opclass) && derivation->opclass->sql_terms == NULL)
+		linitial_node(RestrictInfo, clause->indexquals)->norm_selec =
+			clause_selectivity(derivation->root, (Node *) original,
+							   (int) derivation->index->rel->relid, JOIN_INNER, NULL);
 	clause->indexcol = (AttrNumber) derivation->column;
 	return clause;
 }
@@ -65,7 +76,8 @@ derive(PlannerInfo *root, const IndexView *view, RestrictInfo *restriction)
 										index->indexcollations[column], is_key, is_operand},
 									   root,
 									   index,
-									   column};
+									   column,
+									   opclass};
 
 		if (IsA(restriction->clause, RowCompareExpr)
 				? row_bound_derive(root, index, column, &derivation.base)

@@ -9,6 +9,7 @@
 #include "catalog/pg_statistic.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "parser/parsetree.h"
@@ -22,6 +23,9 @@
 /* A short walk takes less than reading the statistics.  The long ones share their limit. */
 #define SHORT_WALK 128
 #define LONG_WALKS 4096
+
+/* Reading the statistics, or a long walk, takes as long as a plan of so many pages. */
+#define FEW_PAGES 16
 
 #define MAX_VALUES_OF_A_KIND 32
 
@@ -38,6 +42,8 @@ typedef struct Specimen
 struct TermCensus
 {
 	const WorkColumn *column;
+
+	bool is_hurried; /* so only lookups and short walks are made */
 
 	bool reads_index;
 	IndexHandle handle;
@@ -144,6 +150,27 @@ find_scope(TermCensus *census)
 	return true;
 }
 
+/* Does the index have pages that this backend may read? */
+static bool
+is_readable(const WorkColumn *column)
+{
+	return !column->index->hypothetical && !ReindexIsProcessingIndex(column->index->indexoid) &&
+		   !RELATION_IS_OTHER_TEMP(column->layout->index);
+}
+
+/* Does the table have a path already that takes less than a thorough estimate would? */
+static bool
+has_cheap_path(const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach (cell, rel->pathlist)
+		if (((const Path *) lfirst(cell))->param_info == NULL &&
+			((const Path *) lfirst(cell))->total_cost < FEW_PAGES * random_page_cost)
+			return true;
+	return false;
+}
+
 /*
  * The handle has no snapshot, so these reads take no predicate locks and ask for no merge.  Like
  * any reader's they are safe beside writers and on a standby.
@@ -155,7 +182,8 @@ census_begin(const WorkColumn *column)
 	const IndexOptInfo *index = column->index;
 
 	census->column = column;
-	census->steps_left = LONG_WALKS;
+	census->is_hurried = has_cheap_path(index->rel);
+	census->steps_left = census->is_hurried ? 0 : LONG_WALKS;
 	census->rows = Max(index->tuples, 1);
 	buf_init(&census->scope, CurrentMemoryContext);
 	buf_init(&census->low, CurrentMemoryContext);
@@ -163,9 +191,8 @@ census_begin(const WorkColumn *column)
 	buf_init(&census->encoding, CurrentMemoryContext);
 	buf_init(&census->bound, CurrentMemoryContext);
 	buf_init(&census->target, CurrentMemoryContext);
-	census->reads_index = !index->hypothetical && !ReindexIsProcessingIndex(index->indexoid) &&
-						  !RELATION_IS_OTHER_TEMP(column->layout->index) &&
-						  !is_under_policy(column->root, index->rel) && find_scope(census);
+	census->reads_index =
+		is_readable(column) && !is_under_policy(column->root, index->rel) && find_scope(census);
 	if (census->reads_index)
 	{
 		handle_open(&census->handle, column->layout->index);
@@ -262,7 +289,7 @@ share_in_statistics(TermCensus *census, const TermQuery *leaf, int *hits)
 	double share = 0;
 	ListCell *cell;
 
-	if (!census->has_read_statistics)
+	if (!census->has_read_statistics && !census->is_hurried)
 		read_statistics(census);
 	*hits = 0;
 	foreach (cell, census->specimens)

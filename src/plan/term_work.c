@@ -48,6 +48,19 @@ typedef struct Terms
 	int matched; /* by the last that was sought */
 } Terms;
 
+/* A range is slow to count, and its condition comes again at once for another kind of scan. */
+typedef struct LastWork
+{
+	MemoryContextCallback expiry;
+	const PlannerGlobal *owner;
+	const Expr *condition; /* lives as long as this does */
+	Oid index;
+	int column;
+	TermWork work;
+} LastWork;
+
+static LastWork *last_work;
+
 /* ANALYZE lists a value's elements, which are its terms only if SQL can name those. */
 static bool
 statistics_list_terms(const OpClass *opclass)
@@ -136,6 +149,8 @@ estimate_leaf(Terms *known, const TermQuery *query)
 			terms_under_prefix(known->column, (double) known->matched / Max(known->count, 1));
 	else if (known->column->layout->has_later_columns)
 		work.walked /= KEYS_PER_TERM;
+	else if (query->is_hint && query->select == NULL)
+		work.hinted = work.walked;
 	return work;
 }
 
@@ -242,6 +257,7 @@ estimate_query(Terms *known, const TermQuery *query)
 
 		work.lookups += part.lookups;
 		work.walked += part.walked;
+		work.hinted += part.hinted;
 		work.read = is_and ? Min(work.read, part.read) : work.read + part.read;
 		work.returned += part.returned * (1 - work.returned);
 	}
@@ -287,8 +303,8 @@ static TermWork
 work_of_constants(const WorkColumn *column, Strategy strategy, const Datum *operands, int count,
 				  double matching)
 {
+	const OpClass *opclass = column->layout->columns[column->number].opclass;
 	const KeyLayout *layout = column->layout;
-	const OpClass *opclass = layout->columns[column->number].opclass;
 	Terms known = {column, matching};
 	bool rechecks = false;
 	TermQuery *query = term_query_make(TERMS_OR, NIL);
@@ -337,6 +353,7 @@ work_of_array(const WorkColumn *column, Strategy strategy, Datum array, double m
 	work.lookups *= times;
 	work.read *= times;
 	work.walked *= times;
+	work.hinted *= times;
 	work.returned = 1 - pow(1 - work.returned, times);
 	return work;
 }
@@ -413,14 +430,40 @@ work_of_call(const WorkColumn *column, Expr *call, double matching)
 	return work;
 }
 
+static void
+forget_last_work(void *expired)
+{
+	if (last_work == expired)
+		last_work = NULL;
+}
+
+static LastWork *
+last_work_of(PlannerInfo *root)
+{
+	if (last_work == NULL || last_work->owner != root->glob)
+	{
+		MemoryContext context = GetMemoryChunkContext(root->glob);
+
+		last_work = MemoryContextAllocZero(context, sizeof(LastWork));
+		last_work->owner = root->glob;
+		last_work->expiry = (MemoryContextCallback){.func = forget_last_work, .arg = last_work};
+		MemoryContextRegisterResetCallback(context, &last_work->expiry);
+	}
+	return last_work;
+}
+
 TermWork
 term_work(const WorkColumn *column, Expr *condition, double matching)
 {
 	TermWork work = {UNKNOWN_LOOKUPS, matching, matching};
+	LastWork *last = last_work_of(column->root);
 	MemoryContext caller;
 
 	if (!IsA(condition, OpExpr) && !IsA(condition, ScalarArrayOpExpr))
 		return work;
+	if (last->condition == condition && last->index == column->index->indexoid &&
+		last->column == column->number)
+		return last->work;
 
 	/* The garbage goes at once: a query over many partitions leaves some for each. */
 	caller = MemoryContextSwitchTo(
@@ -428,5 +471,8 @@ term_work(const WorkColumn *column, Expr *condition, double matching)
 	work = work_of_call(column, condition, matching);
 	MemoryContextDelete(MemoryContextSwitchTo(caller));
 	work.read = Max(work.read, work.returned);
+	if (work.walked > 0 && GetMemoryChunkContext(condition) == GetMemoryChunkContext(last))
+		*last = (LastWork){last->expiry,   last->owner, condition, column->index->indexoid,
+						   column->number, work};
 	return work;
 }
