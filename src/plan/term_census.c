@@ -15,14 +15,16 @@
 #include "parser/parsetree.h"
 #include "utils/selfuncs.h"
 
-#include "read/entry_cursor.h"
+#include "read/range_size.h"
 
 /* Further leaves are taken to be like these. */
 #define MAX_LEAVES_COUNTED 48
 
-/* A short walk takes less than reading the statistics.  The long ones share their limit. */
-#define SHORT_WALK 128
+/* In terms.  A short walk takes about as long as a few lookups.  The long ones share their limit.
+ */
+#define SHORT_WALK 64
 #define LONG_WALKS 4096
+#define TRUSTED_WALKS 8
 
 /* Reading the statistics, or a long walk, takes as long as a plan of so many pages. */
 #define FEW_PAGES 16
@@ -281,17 +283,14 @@ leaf_takes(const TermQuery *leaf, Bytes term)
 		   (leaf->select == NULL || leaf->select(leaf, term) == 0);
 }
 
-/* One value alone may be a lucky draw, unless it is among the commonest, so "hits" says how many.
- */
 static double
-share_in_statistics(TermCensus *census, const TermQuery *leaf, int *hits)
+share_in_statistics(TermCensus *census, const TermQuery *leaf)
 {
 	double share = 0;
 	ListCell *cell;
 
 	if (!census->has_read_statistics && !census->is_hurried)
 		read_statistics(census);
-	*hits = 0;
 	foreach (cell, census->specimens)
 	{
 		const Specimen *specimen = lfirst(cell);
@@ -301,7 +300,6 @@ share_in_statistics(TermCensus *census, const TermQuery *leaf, int *hits)
 			if (leaf_takes(leaf, *(const Bytes *) lfirst(term)))
 			{
 				share += specimen->share;
-				++*hits;
 				break;
 			}
 	}
@@ -383,34 +381,48 @@ walk(TermCensus *census, const TermQuery *leaf, double most)
 	return tally;
 }
 
+/* From the size of a whole range, and a walk over its start. */
+static TermCount
+extrapolate(const TermCensus *census, Tally start, double share)
+{
+	double terms = share * census->rows * (start.terms + 1) / (start.rows + 1);
+
+	return (TermCount){Max(share, start.rows / census->rows), Max(terms, start.terms)};
+}
+
 static TermCount
 count_leaf(TermCensus *census, const TermQuery *leaf)
 {
-	double tuples = census->rows;
 	Tally tally = {0};
 	double share;
-	int hits;
 
-	if (census->reads_index && (tally = walk(census, leaf, SHORT_WALK)).is_whole)
-		return (TermCount){tally.rows / tuples, tally.terms};
-
-	share = share_in_statistics(census, leaf, &hits);
-	if (census->reads_index && hits <= 1 && census->steps_left > 2 * SHORT_WALK)
+	if (census->reads_index)
+		tally = walk(census, leaf, SHORT_WALK);
+	if (census->reads_index && !tally.is_whole)
 	{
-		tally = walk(census, leaf, Min(census->steps_left, tuples));
-		census->steps_left -= tally.terms;
-		if (tally.is_whole)
-			return (TermCount){tally.rows / tuples, tally.terms};
-	}
+		double size =
+			leaf->select == NULL ? (double) range_size(&census->cursor, &census->guide) : 0;
 
-	/* What no value in the statistics has may still be in nearly as many rows as one stands for. */
+		/* A range that looks little longer than the walk may have been measured at one end only. */
+		if (size > TRUSTED_WALKS * tally.rows)
+			return extrapolate(census, tally, size / census->rows);
+		if (census->steps_left > 2 * SHORT_WALK)
+		{
+			tally = walk(census, leaf, census->steps_left);
+			census->steps_left -= tally.terms;
+		}
+	}
+	if (tally.is_whole)
+		return (TermCount){tally.rows / census->rows, tally.terms};
+
+	share = share_in_statistics(census, leaf);
 	if (!census->reads_index && leaf->kind == TERMS_HAS)
 		return (TermCount){Max(share, RARE_TERM_SHARE), 1};
-	share = census->specimens == NIL ? UNKNOWN_RANGE_SHARE
-									 : Max(share, 0.5 / list_length(census->specimens));
-	share = Max(share, tally.rows / tuples);
-	return (TermCount){share,
-					   Max(share * tuples * (tally.terms + 1) / (tally.rows + 1), tally.terms)};
+
+	/* What no value in the statistics has may still be in nearly as many rows as one stands for. */
+	return extrapolate(census, tally,
+					   census->specimens == NIL ? UNKNOWN_RANGE_SHARE
+												: Max(share, 0.5 / list_length(census->specimens)));
 }
 
 TermCount
