@@ -150,6 +150,8 @@ parse_varint(Parser *parser)
 {
 	uint64 value = 0;
 
+	if (likely(parser->next < parser->end && *parser->next < 0x80))
+		return *parser->next++;
 	for (int shift = 0; shift < 64; shift += 7)
 	{
 		uint64 byte = parse_byte(parser);

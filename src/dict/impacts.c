@@ -66,19 +66,23 @@ impacts_write(const Impacts *impacts, ByteBuf *out)
 }
 
 void
-impacts_parse(Parser *parser, Impacts *impacts)
+impacts_parse(Parser *outer, Impacts *impacts)
 {
+	Parser own = *outer; /* a copy stays in registers */
+	Parser *parser = &own;
 	unsigned header = parse_byte(parser);
+	int count = (int) (header & bits_mask(COUNT_BITS));
 	Impact last = {0, 0};
 
-	impacts->count = (int) (header & bits_mask(COUNT_BITS));
+	impacts->count = count;
 	impacts->labels = header >> COUNT_BITS & (LABELS_HIGHEST | LABELS_MIXED);
 	impacts->total = 0;
-	for (int i = 0; i < impacts->count; i++)
+	for (int i = 0; i < count; i++)
 	{
 		last.frequency += (uint16) parse_bounded(parser, MAX_FREQUENCY - last.frequency);
 		last.length += (uint16) parse_bounded(parser, IMPACT_MAX_LENGTH - last.length);
 		impacts->pairs[i] = last;
 	}
 	parser->failed |= impacts->count > IMPACTS_MAX;
+	*outer = own;
 }

@@ -64,36 +64,49 @@ spread_tids(const Dict *dict, uint64 *values, int count)
 		values[i] += (values[i] * inverse >> 32) * (TID_MAKE(1, 0) - stride) + 1;
 }
 
+/* Where the first "count" one bits lie, each less the number of those before it. */
+static inline void
+decode_unary(const Dict *dict, Bytes unary, int count, uint64 *highs)
+{
+	uint32 size = Min(unary.len, CHUNK_MAX_UNARY_BITS / 8 + 1);
+	int found = 0;
+
+	for (uint32 at = 0; found < count; at += 8)
+	{
+		uint64 base = (uint64) at * 8 - found;
+		uint64 *next = highs + found;
+		uint64 word;
+		int ones;
+
+		if (unlikely(at >= size))
+			stream_corrupt(dict->streams, "a posting chunk ends early");
+		word = load_le64(unary.data + at);
+		ones = Min(bits_count(word), count - found);
+		found += ones;
+		for (const uint64 *end = next + ones; next < end; word &= word - 1)
+			*next++ = base-- + pg_rightmost_one_pos64(word);
+	}
+}
+
 void
 chunk_decode(const Dict *dict, const Chunk *chunk, Tid *tids)
 {
 	const uint8 *low_bits = chunk->low_bits;
-	Parser unary = parser_make(chunk->unary);
-	int gaps = chunk->count - 1;
+	uint64 count = chunk->count;
 	int width = chunk->width;
-	uint64 dense = chunk->first;
-	uint64 word = 0;	 /* the unread one bits of the unary word */
-	uint64 next_bit = 0; /* the position after that word */
-	uint64 previous = 0; /* the position after the last one bit */
+	uint64 mask = bits_mask(width);
+	uint64 low = chunk->first; /* and all the gaps so far, but for their high parts */
 
-	tids[0] = dense;
-	for (int i = 0; i < gaps; i++)
-	{
-		uint64 position;
-
-		for (; word == 0; next_bit += 64)
+	tids[0] = low;
+	decode_unary(dict, chunk->unary, (int) count - 1, tids + 1);
+	if (width == 0)
+		for (uint64 i = 1; i < count; i++)
+			tids[i] += low + i;
+	else
+		for (uint64 i = 1, bit = 0; i < count; i++, bit += width)
 		{
-			size_t size = Min(parser_rest(&unary).len, 8);
-
-			if (size == 0 || next_bit > (uint64) CHUNK_MAX_UNARY_BITS)
-				stream_corrupt(dict->streams, "a posting chunk ends early");
-			word = load_le64(parse_span(&unary, size));
+			low += (load_le64(low_bits + bit / 8) >> bit % 8 & mask) + 1;
+			tids[i] = (tids[i] << width) + low;
 		}
-		position = next_bit - 64 + pg_rightmost_one_pos64(word);
-		word &= word - 1;
-		dense += ((position - previous) << width) + bits_get(low_bits, i, width) + 1;
-		previous = position + 1;
-		tids[i + 1] = dense;
-	}
-	spread_tids(dict, tids, gaps + 1);
+	spread_tids(dict, tids, (int) count);
 }

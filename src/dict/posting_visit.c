@@ -40,6 +40,7 @@ posting_visitor_init(PostingVisitor *visitor, Arena arena,
 	visitor->targets = NULL;
 	visitor->target_count = 0;
 	visitor->positions = POSITIONS_NONE;
+	visitor->wants_repeats = true;
 	visitor->wants = NULL;
 	visitor->take = take;
 	value_table_init(&visitor->run.values, arena);
@@ -208,7 +209,8 @@ probe_bitmap(Visit *visit, Chunk *chunk, uint64 number, size_t end)
 			continue;
 		run->ordinals[run->count] = visit->postings->ordinal + number * POSTINGS_CHUNK + index;
 		posting_run_pick_next(run, tid, visit->target);
-		value_record_get(&record, index, visit->dict->streams, &run->values);
+		value_record_get(&record, index, visit->visitor->wants_repeats, visit->dict->streams,
+						 &run->values);
 	}
 }
 
@@ -226,7 +228,11 @@ visit_chunk(Visit *visit, uint64 number, uint64 address, Tid end, const Impacts 
 
 	if (probes)
 	{
-		last = posting_visitor_seek(visitor, last, Min(end, visitor->end));
+		size_t most = Min(last + MAX_BITMAP_PROBES + 1, visitor->target_count);
+
+		end = Min(end, visitor->end);
+		while (last < most && visitor->targets[last] < end)
+			last++;
 		probes = last - visit->target <= MAX_BITMAP_PROBES;
 	}
 	if (run->count > (probes ? POSTINGS_CHUNK - MAX_BITMAP_PROBES : 0) && !deliver(visit))
@@ -252,90 +258,125 @@ visit_chunk(Visit *visit, uint64 number, uint64 address, Tid end, const Impacts 
 	return deliver_record(visit, &record);
 }
 
-/* Could a part of the list with first <= TID < end have a posting for the visitor? */
-static inline bool
-is_in_reach(Visit *visit, Tid first, Tid end)
+/* A private copy of a skip node, since a visitor is never called with its page locked. */
+typedef struct SkipNode
+{
+	int count;
+	Ascending firsts;
+	Ascending addresses;
+	Impacts impacts;
+	Parser chunk_impacts;
+	uint8 bytes[NODE_MAX_SIZE + DICT_SLACK];
+} SkipNode;
+
+static bool
+read_node(Visit *visit, uint64 address, SkipNode *node)
+{
+	const uint8 *start;
+	Parser parser;
+
+	if (!view_record(visit, address, &parser))
+		return false;
+	start = parser.next;
+	(void) parse_ascending(&parser, node->count);
+	(void) parse_ascending(&parser, node->count);
+	(void) parse_span(&parser, parse_varint(&parser));
+	if (parser.failed || parser.next - start > NODE_MAX_SIZE)
+		stream_corrupt(visit->dict->streams, "a skip node overruns its page");
+	memcpy(node->bytes, start, parser.next - start + sizeof(uint64));
+	parser = parser_make(bytes_make(node->bytes, parser.next - start));
+	release_page(visit);
+
+	node->firsts = parse_ascending(&parser, node->count);
+	node->addresses = parse_ascending(&parser, node->count);
+	(void) parse_varint(&parser);
+	impacts_parse(&parser, &node->impacts);
+	node->impacts.total = parse_varint(&parser);
+	node->chunk_impacts = parser;
+	if (parser.failed)
+		stream_corrupt(visit->dict->streams, "a skip node's impacts are malformed");
+	return true;
+}
+
+/* The last child that starts at or before a TID, but no earlier one than "from". */
+static inline int
+child_with(const Dict *dict, const SkipNode *node, int from, Tid tid)
+{
+	TidSpace space = dict->meta.tids;
+
+	/* One more than its dense number, so that offset 0 needs no care. */
+	uint64 beyond = (tid >> 16) * space.stride + Min(TID_OFFSET(tid), space.stride);
+
+	if (from + 1 >= node->count || ascending_get(node->firsts, from + 1) >= beyond)
+		return from;
+	for (int step = POSTINGS_CHUNK / 2; step > 0; step /= 2)
+		if (from + step < node->count && ascending_get(node->firsts, from + step) < beyond)
+			from += step;
+	return from;
+}
+
+/* The least TID that the visitor still wants, or one that is not below its end. */
+static inline Tid
+next_wanted(const Visit *visit)
 {
 	const PostingVisitor *visitor = visit->visitor;
 
 	if (visitor->targets == NULL)
-		return end > visitor->first;
-	if (visitor->targets[visit->target] < first)
-		visit->target = posting_visitor_seek(visitor, visit->target, first);
-	return visit->target < visitor->target_count && visitor->targets[visit->target] < end;
+		return visitor->first;
+	return visit->target < visitor->target_count ? visitor->targets[visit->target] : TID_AFTER_ALL;
 }
 
-static inline bool
-is_finished(const Visit *visit, Tid first)
+static inline Tid
+child_end(const Dict *dict, const SkipNode *node, int child, Tid end)
 {
-	const PostingVisitor *visitor = visit->visitor;
-
-	return first >= visitor->end ||
-		   (visitor->targets != NULL && visit->target == visitor->target_count);
+	return child + 1 < node->count ? dict_tid(dict, ascending_get(node->firsts, child + 1)) : end;
 }
 
-/* The node has 2^shift chunks under each child, from chunk "start" on. */
+/* The node has 2^shift chunks under each child, from chunk "start" on, and TIDs below "end". */
 static bool
 visit_node(Visit *visit, uint64 address, uint64 start, int shift, Tid end)
 {
 	const Dict *dict = visit->dict;
 	PostingVisitor *visitor = visit->visitor;
-	int count = node_children(visit->postings, start, shift);
-	bool parses_impacts = shift == 0 && visitor->wants != NULL;
-	uint8 copy[NODE_MAX_SIZE + DICT_SLACK];
-	Ascending firsts;
-	Ascending addresses;
-	Impacts impacts;
-	Parser parser;
-	Parser measure;
-	Tid first;
+	const Impacts *impacts = NULL;
+	int parsed = 0;
+	SkipNode node;
+	int last;
 
-	if (!view_record(visit, address, &measure))
+	node.count = node_children(visit->postings, start, shift);
+	if (!read_node(visit, address, &node))
 		return false;
-	parser = measure;
-	(void) parse_ascending(&measure, count);
-	(void) parse_ascending(&measure, count);
-	(void) parse_span(&measure, parse_varint(&measure));
-	if (measure.failed || measure.next - parser.next > NODE_MAX_SIZE)
-		stream_corrupt(dict->streams, "a skip node overruns its page");
-	memcpy(copy, parser.next, measure.next - parser.next + sizeof(uint64));
-	parser = parser_make(bytes_make(copy, measure.next - parser.next));
-	release_page(visit);
-
-	firsts = parse_ascending(&parser, count);
-	addresses = parse_ascending(&parser, count);
-	(void) parse_varint(&parser);
-	impacts_parse(&parser, &impacts);
-	impacts.total = parse_varint(&parser);
-	if (parser.failed)
-		stream_corrupt(dict->streams, "a skip node's impacts are malformed");
-	if (visitor->wants != NULL && !visitor->wants(visitor, &impacts))
+	if (visitor->wants != NULL && !visitor->wants(visitor, &node.impacts))
 		return true;
 
 	/* Markers have no impacts. */
-	parses_impacts &= impacts.count > 0;
-	first = dict_tid(dict, ascending_get(firsts, 0));
-	for (int child = 0; child < count && !is_finished(visit, first); child++)
+	if (shift == 0 && visitor->wants != NULL && node.impacts.count > 0)
+		impacts = &node.impacts;
+	last = child_with(dict, &node, 0, visitor->end);
+	for (int child = 0; child <= last && next_wanted(visit) < Min(end, visitor->end); child++)
 	{
-		Tid next = child + 1 < count ? dict_tid(dict, ascending_get(firsts, child + 1)) : end;
-		uint64 chunk = start + ((uint64) child << shift);
-		bool wanted = is_in_reach(visit, first, next);
+		uint64 chunk;
+		Tid next;
 
-		first = next;
-		if (parses_impacts)
-		{
-			impacts_parse(&parser, &impacts);
-			if (parser.failed)
-				stream_corrupt(dict->streams, "a skip node's impacts are malformed");
-			if (wanted)
-				release_page(visit);
-			wanted = wanted && visitor->wants(visitor, &impacts);
-		}
-		if (wanted && !(shift > 0 ? visit_node(visit, ascending_get(addresses, child), chunk,
-											   shift - POSTINGS_CHUNK_BITS, next)
-								  : visit_chunk(visit, chunk, ascending_get(addresses, child), next,
-												parses_impacts ? &impacts : NULL)))
+		if (child == 0 || visitor->targets != NULL)
+			child = child_with(dict, &node, child, next_wanted(visit));
+		for (; impacts != NULL && parsed <= child; parsed++)
+			impacts_parse(&node.chunk_impacts, &node.impacts);
+		if (node.chunk_impacts.failed)
+			stream_corrupt(dict->streams, "a skip node's impacts are malformed");
+		if (impacts != NULL)
+			release_page(visit);
+		if (impacts != NULL && !visitor->wants(visitor, impacts))
+			continue;
+
+		chunk = start + ((uint64) child << shift);
+		address = ascending_get(node.addresses, child);
+		next = child_end(dict, &node, child, end);
+		if (!(shift > 0 ? visit_node(visit, address, chunk, shift - POSTINGS_CHUNK_BITS, next)
+						: visit_chunk(visit, chunk, address, next, impacts)))
 			return false;
+		if (visitor->targets != NULL && next_wanted(visit) < next)
+			visit->target = posting_visitor_seek(visitor, visit->target, next);
 	}
 	return true;
 }
@@ -375,7 +416,7 @@ postings_visit(const Dict *dict, const Postings *postings, PostingVisitor *visit
 	posting_run_clear(&visitor->run);
 	if (visitor->targets != NULL)
 		visit.target = posting_visitor_seek(visitor, 0, visitor->first);
-	if (is_finished(&visit, visitor->first))
+	if (next_wanted(&visit) >= visitor->end)
 		return true;
 	if (postings->count <= POSTINGS_INLINE_MAX)
 		return visit_inline(&visit);

@@ -61,6 +61,7 @@ struct PostingVisitor
 	size_t target_count;
 
 	PositionsWanted positions;
+	bool wants_repeats; /* or else they may come as 0 */
 
 	/* Optional.  It is asked about a whole list first, and then about ever smaller parts. */
 	bool (*wants)(PostingVisitor *visitor, const Impacts *impacts);

@@ -127,7 +127,7 @@ value_record_write(ValueTable *table, StreamWriter *streams, ByteBuf *out)
 	buf_append(out, buf_bytes(record));
 }
 
-static inline void
+static pg_attribute_always_inline void
 parse_numbers(Parser *parser, int count, NumberColumn *column)
 {
 	unsigned header = parse_byte(parser);
@@ -146,11 +146,13 @@ parse_numbers(Parser *parser, int count, NumberColumn *column)
 }
 
 void
-value_record_parse(Parser *parser, int count, ValueRecord *record)
+value_record_parse(Parser *outer, int count, ValueRecord *record)
 {
-	uint64 size = parse_bounded(parser, RECORD_MAX_SIZE);
-	const uint8 *start = parser->next;
-	unsigned header = size > 0 ? parse_byte(parser) : 0;
+	/* A copy stays in registers. */
+	Parser parser = *outer;
+	uint64 size = parse_bounded(&parser, RECORD_MAX_SIZE);
+	const uint8 *start = parser.next;
+	unsigned header = size > 0 ? parse_byte(&parser) : 0;
 
 	Assert(count <= RECORD_MAX_VALUES);
 	record->count = count;
@@ -158,15 +160,16 @@ value_record_parse(Parser *parser, int count, ValueRecord *record)
 	{
 		record->columns[field] = (NumberColumn){start, NULL, field_zero(field), 0, 0};
 		if (header & 1 << field)
-			parse_numbers(parser, count, &record->columns[field]);
+			parse_numbers(&parser, count, &record->columns[field]);
 	}
 	record->positions_address = record->positions_size = 0;
 	if (header & RECORD_HAS_POSITIONS)
 	{
-		record->positions_address = parse_varint(parser);
-		record->positions_size = (uint32) parse_bounded(parser, POSITIONS_MAX_SIZE);
+		record->positions_address = parse_varint(&parser);
+		record->positions_size = (uint32) parse_bounded(&parser, POSITIONS_MAX_SIZE);
 	}
-	parser->failed |= (uint64) (parser->next - start) != size;
+	parser.failed |= (uint64) (parser.next - start) != size;
+	*outer = parser;
 }
 
 static inline uint32
@@ -175,7 +178,7 @@ exception_get(const NumberColumn *column, int exception)
 	return column->base + 1 + (uint32) bits_get(column->numbers, exception, column->width);
 }
 
-static inline uint32
+static pg_attribute_always_inline uint32
 number_get(const NumberColumn *column, int count, int index)
 {
 	int before = 0;
@@ -229,7 +232,7 @@ column_decode(const NumberColumn *column, int count, uint32 zero, uint32 *number
 	return bits;
 }
 
-static void
+static inline void
 check_value(const ValueTable *table, int at, StreamReader *streams)
 {
 	if (unlikely(!value_is_possible(table->fields[FIELD_FLAGS][at],
@@ -239,13 +242,18 @@ check_value(const ValueTable *table, int at, StreamReader *streams)
 }
 
 void
-value_record_get(const ValueRecord *record, int index, StreamReader *streams, ValueTable *table)
+value_record_get(const ValueRecord *record, int index, bool with_repeats, StreamReader *streams,
+				 ValueTable *table)
 {
+	const NumberColumn *columns = record->columns;
 	int at = table->count++;
 
 	Assert(index < record->count && at < RECORD_MAX_VALUES);
-	for (int field = 0; field < VALUE_FIELDS; field++)
-		table->fields[field][at] = number_get(&record->columns[field], record->count, index);
+	table->fields[FIELD_FREQUENCY][at] =
+		number_get(&columns[FIELD_FREQUENCY], record->count, index);
+	table->fields[FIELD_FLAGS][at] = number_get(&columns[FIELD_FLAGS], record->count, index);
+	table->fields[FIELD_REPEATS][at] =
+		with_repeats ? number_get(&columns[FIELD_REPEATS], record->count, index) : 0;
 	check_value(table, at, streams);
 }
 

@@ -37,8 +37,8 @@ typedef struct ValueRecord
 extern void value_record_parse(Parser *parser, int count, ValueRecord *record);
 
 /* Add one value to the table, or fill it with all.  Both leave out the positions. */
-extern void value_record_get(const ValueRecord *record, int index, StreamReader *streams,
-							 ValueTable *table);
+extern void value_record_get(const ValueRecord *record, int index, bool with_repeats,
+							 StreamReader *streams, ValueTable *table);
 extern void value_record_decode(const ValueRecord *record, StreamReader *streams,
 								ValueTable *table);
 

@@ -53,6 +53,7 @@ row_lengths_create(IndexHandle *handle, const KeyLayout *layout, const Source *s
 	known->layout = layout;
 	known->column = -1;
 	posting_visitor_init(&known->visitor, CurrentMemoryContext, take_lengths);
+	known->visitor.wants_repeats = false;
 	buf_init(&known->marker, CurrentMemoryContext);
 	buf_init(&known->wanted, CurrentMemoryContext);
 	entry_cursor_init_fixed(&known->cursor, handle, sources, count);

@@ -330,6 +330,7 @@ bm25_create(TSQuery query, const Bm25Parameters *parameters)
 	Bm25 *bm25 = palloc0(sizeof(Bm25));
 
 	bm25->base = (Scorer){.uses_size = parameters->k1 > 0 && parameters->b > 0,
+						  .only_length = true,
 						  .only_if_mixed = true,
 						  .gain = gain,
 						  .bound = bound,

@@ -49,6 +49,7 @@ struct Scorer
 	const ScorerOperand *operands;
 	int count;
 	bool uses_size;
+	bool only_length;	 /* of the size, so its "terms" may be anything up to that */
 	bool uses_positions; /* if the index has them */
 	bool only_if_mixed;	 /* it uses them only for terms with mixed labels */
 	bool is_slow;		 /* "score" costs more than sorting the rows by their bounds */

@@ -9,7 +9,7 @@
 
 #include "dict/bits.h"
 
-#define ANSWERS 128
+#define ANSWERS 256
 #define SIGNATURE_MAX 52
 
 StaticAssertDecl(MAXNUMPOS <= MAX_FREQUENCY && MAXENTRYPOS == 1 << POSITION_PLACE_BITS,

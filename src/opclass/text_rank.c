@@ -312,6 +312,7 @@ text_rank_scorer(bool cover_density, TSQuery query, ArrayType *weights, int norm
 	rank->scorer = (Scorer){.operands = shape->operands,
 							.count = shape->count,
 							.uses_size = stand_in->uses_length || stand_in->uses_terms,
+							.only_length = !stand_in->uses_terms,
 							.uses_positions = true,
 							.only_if_mixed = rank->formula == FORMULA_TERMS,
 							.is_slow = rank->formula != FORMULA_TERMS,

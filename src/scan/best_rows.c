@@ -134,6 +134,7 @@ best_rows_start(BestRows *best, int wanted, size_t memory, bool in_tid_order)
 	/* A few more allow for dead rows, and for a sort that looks past the last of a tie. */
 	best->wanted = wanted > 0 ? (size_t) wanted + wanted / 4 + 2 : USUAL_WANTED;
 	best->is_last = best->has_boundary = best->sorts = false;
+	best->may_guess = in_tid_order;
 	best->count = best->next = 0;
 }
 
@@ -142,6 +143,7 @@ best_rows_begin_pass(BestRows *best)
 {
 	if (best->is_last)
 		return false;
+	best->is_guessed = false;
 	if (best->count > 0)
 	{
 		best->boundary = kept_rows(best)[best->count - 1];
@@ -161,13 +163,25 @@ best_rows_begin_pass(BestRows *best)
 }
 
 void
+best_rows_guess(BestRows *best, ScoreWalk *walk)
+{
+	if (!best->may_guess || best->sorts)
+		return;
+
+	/* If too few rows reach it, they are still the best, and the next pass finds the others. */
+	best->sink.least = score_walk_guess(walk, best->wanted);
+	best->is_guessed = best->sink.least > -INFINITY;
+}
+
+void
 best_rows_end_pass(BestRows *best)
 {
 	if (best->sorts)
 		rank_sort_finish(best->sort);
 	else
 		cut_rows(best);
-	best->is_last = best->sorts || best->count < best->wanted;
+	best->is_last = best->sorts || (best->count < best->wanted && !best->is_guessed);
+	best->may_guess = false;
 }
 
 bool

@@ -38,6 +38,8 @@ typedef struct BestRows
 
 	size_t wanted; /* by the next pass, or this one */
 	bool is_last;
+	bool may_guess;
+	bool is_guessed; /* this pass leaves out the rows below a score that may be too high */
 	bool has_boundary;
 	RankedRow boundary; /* the last of the passes before */
 
@@ -59,6 +61,9 @@ extern void best_rows_start(BestRows *best, int wanted, size_t memory, bool in_t
 /* False if no row is left.  Otherwise show "sink" all the rows, and end the pass. */
 extern bool best_rows_begin_pass(BestRows *best);
 extern void best_rows_end_pass(BestRows *best);
+
+/* Before a pass is shown any row, let it start from a likely score if it can. */
+extern void best_rows_guess(BestRows *best, ScoreWalk *walk);
 
 /* False at the end of the pass's rows. */
 extern bool best_rows_next(BestRows *best, RankedRow *row);

@@ -148,6 +148,7 @@ next_candidate(RankedScan *scan, RankedRow *row)
 			scan->reader.scope = scan->scopes.current;
 			if (score_walk_begin(scan->walk, best->sink.least) == 0)
 				continue;
+			best_rows_guess(best, scan->walk);
 			score_walk_seek(scan->walk, PLACE_FIRST, PLACE_END);
 			while (score_walk_step(scan->walk, &best->sink))
 				;

@@ -11,6 +11,23 @@
 /* Comparing a query with more operands would cost more than it saves. */
 #define MAX_COMPARED_OPERANDS 256
 
+#define PROBED_LIST_RATIO 0.8
+
+/* A guess keeps this many scores at most, and stays under them by what a bound may be loose. */
+#define MAX_GUESSED_ROWS 256
+#define GUESS_MARGIN 0.998
+
+/* Each impact is a real posting, so the best of some chunks are scores that so many rows have. */
+typedef struct Guess
+{
+	PostingVisitor visitor; /* must be first: its function casts it back */
+	const Scorer *scorer;
+	int operand;
+	size_t wanted;
+	size_t count;
+	double best[MAX_GUESSED_ROWS]; /* falling */
+} Guess;
+
 void
 score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer)
 {
@@ -129,6 +146,23 @@ compare_worth(const void *a, const void *b)
 	return difference > 0 ? -1 : difference < 0 ? 1 : left->number - right->number;
 }
 
+/*
+ * The more the probed operands may add, the fewer of the others' rows can be dropped before them.
+ * So past half of the score, only a list about as long as all of those together is left out.
+ */
+static bool
+is_better_probed(const ScorePlan *plan, int position)
+{
+	const PlannedOperand *operand = &plan->operands[position];
+	double probed = operand->most + operand->after;
+
+	if (plan->operands[0].most + plan->operands[0].after <= plan->too_few)
+		return true;
+	return probed <= plan->too_few / 2 ||
+		   (probed <= plan->too_few &&
+			operand->rows > PROBED_LIST_RATIO * (operand->rows_through - operand->rows));
+}
+
 void
 score_plan_aim(ScorePlan *plan, double least)
 {
@@ -143,21 +177,84 @@ score_plan_aim(ScorePlan *plan, double least)
 		for (int i = 0; i < plan->count; i++)
 			plan->operands[i].most = most_gain(plan, &plan->operands[i]);
 		qsort(plan->operands, plan->count, sizeof(PlannedOperand), compare_worth);
+		for (int i = 0; i < plan->count; i++)
+			plan->operands[i].rows_through =
+				plan->operands[i].rows + (i > 0 ? plan->operands[i - 1].rows_through : 0);
 		plan->knows_most = true;
 	}
 
-	plan->essential = 0;
-	plan->essential_rows = 0;
 	for (int i = plan->count - 1; i >= 0; i--)
 	{
 		plan->operands[i].after = after;
 		after += plan->operands[i].most;
-		if (after > plan->too_few)
-		{
-			plan->essential++;
-			plan->essential_rows += plan->operands[i].rows;
-		}
 	}
+	plan->essential = plan->count;
+	while (plan->essential > 0 && is_better_probed(plan, plan->essential - 1))
+		plan->essential--;
+	plan->essential_rows =
+		plan->essential > 0 ? plan->operands[plan->essential - 1].rows_through : 0;
+}
+
+static bool
+note_impacts(PostingVisitor *visitor, const Impacts *impacts)
+{
+	Guess *guess = (Guess *) visitor;
+	const Scorer *scorer = guess->scorer;
+	double floor = guess->count == guess->wanted ? guess->best[guess->count - 1] : -INFINITY;
+
+	for (int i = 0; i < impacts->count; i++)
+	{
+		Impact pair = impacts->pairs[i];
+
+		/* The lowest label and the most terms, since a guess that is too high costs a pass. */
+		double score = scorer->bound(
+			scorer, scorer->gain(scorer, guess->operand, pair.frequency, 0, pair.length),
+			(RowSize){pair.length, pair.length});
+		size_t at;
+
+		if (score <= floor)
+			continue;
+
+		/* Only a skip node has a total.  Its pairs will come again with its chunks. */
+		if (impacts->total > 0)
+			return true;
+		guess->count += guess->count < guess->wanted;
+		for (at = guess->count - 1; at > 0 && guess->best[at - 1] < score; at--)
+			guess->best[at] = guess->best[at - 1];
+		guess->best[at] = score;
+		if (guess->count == guess->wanted)
+			floor = guess->best[guess->count - 1];
+	}
+	return false;
+}
+
+static void
+ignore_run(PostingVisitor *visitor, const PostingRun *run)
+{
+}
+
+double
+score_plan_guess(const ScorePlan *plan, size_t rows)
+{
+	const PlannedOperand *only = plan->operands;
+	Search *search = plan->reader->search;
+	Guess guess;
+
+	/* Rows with several operands beat any impact, and the first window finds some of those. */
+	if (plan->count != 1 || term_walk_has_many(only->leaf) || rows > MAX_GUESSED_ROWS ||
+		only->rows < (double) rows * POSTINGS_CHUNK / 2 ||
+		opclass_stored(&search->conditions.layout, plan->column) < STORES_FREQUENCIES ||
+		!term_walk_first(plan->reader, only->leaf))
+		return -INFINITY;
+	posting_visitor_init(&guess.visitor, CurrentMemoryContext, ignore_run);
+	guess.visitor.wants = note_impacts;
+	guess.scorer = plan->scorer;
+	guess.operand = only->number;
+	guess.wanted = rows;
+	guess.count = 0;
+	entry_cursor_visit(&search->cursor, &guess.visitor);
+	buf_free(&guess.visitor.run.values.positions);
+	return guess.count == rows ? guess.best[rows - 1] * GUESS_MARGIN : -INFINITY;
 }
 
 static bool

@@ -2,7 +2,7 @@
  * score_plan.h
  *	  Which of a scorer's operands a row must have one of, to reach a score.
  *
- * Only those, the essential ones, need be read through.  The others are probed for the rows that
+ * Only those, the essential ones, need be read through.  The others can be probed for the rows that
  * they offer.  This is the MaxScore method.
  */
 #ifndef BLOCKTREE_SCAN_SCORE_PLAN_H
@@ -18,8 +18,9 @@ typedef struct PlannedOperand
 	int number; /* the scorer's */
 	const TermQuery *leaf;
 	double rows;
-	double most;  /* of its gains; infinite if that is not known */
-	double after; /* that of all the operands that follow it in the plan */
+	double most;		 /* of its gains; infinite if that is not known */
+	double after;		 /* that of all the operands that follow it in the plan */
+	double rows_through; /* its rows and those of all before it, once "most" is known */
 } PlannedOperand;
 
 typedef struct ScorePlan
@@ -51,6 +52,9 @@ extern void score_plan_aim(ScorePlan *plan, double least);
 
 /* The "too_few" for another score. */
 extern double score_plan_too_few(const ScorePlan *plan, double least);
+
+/* A score that so many rows with an operand are likely to reach, or minus infinity. */
+extern double score_plan_guess(const ScorePlan *plan, size_t rows);
 
 /* Do all rows that satisfy the query have an operand?  Do all rows with an operand satisfy it? */
 extern bool score_plan_is_needed_by(const ScorePlan *plan, const TermQuery *query);

@@ -12,6 +12,10 @@
 #define MAX_DIGIT_BITS 11
 #define MIN_HITS_FOR_RADIX 24
 #define MIDDLE_SAMPLE 15
+#define MAX_TERMS_TO_INSERT 32
+
+/* Twice what one addition of floats can lose. */
+#define FLOAT_SUM_ERROR 2.4e-7
 
 /* One term of one row. */
 typedef struct Hit
@@ -93,6 +97,7 @@ score_table_init(ScoreTable *table, MemoryContext context, TermReader *reader, i
 						  &table->terms};
 
 	posting_visitor_init(&table->visitor, context, NULL);
+	table->visitor.wants_repeats = scorer != NULL && !scorer->only_length;
 	table->reader = reader;
 	table->scorer = scorer;
 	table->column = column;
@@ -106,6 +111,7 @@ void
 score_table_reset(ScoreTable *table, const Tid *tids, size_t count)
 {
 	table->overflowed = false;
+	table->terms_read = 0;
 	table->hits.len = table->details.len = table->names.len = 0;
 	row_set_reserve(&table->set, count);
 	for (size_t i = 0; i < count; i++)
@@ -123,6 +129,7 @@ name_term(ScoreTable *table)
 		return;
 	name = key_term_encoding(&reader->search->conditions.layout, search_term(reader->search),
 							 table->column, &reader->encoding);
+	table->terms_read++;
 	table->detail = (uint32) table->details.len;
 	*(Detail *) buf_extend(&table->details, sizeof(Detail)) =
 		(Detail){table->operand, (uint32) table->names.len, name.len};
@@ -476,6 +483,37 @@ sort_hits(ScoreTable *table)
 	}
 }
 
+static inline uint32
+slot_of_hit(const Hit *hit, int shift)
+{
+	return (uint32) (hit_high(hit) * UINT64CONST(0x9E3779B97F4A7C15) >> shift);
+}
+
+/*
+ * Most rows have too few gains, and hashing finds nearly all of those far sooner than sorting.
+ * Rows that share a slot only seem to have more.
+ */
+static void
+drop_weak_hits(ScoreTable *table, double too_few)
+{
+	size_t count = score_table_hits(table);
+	int bits = bits_needed(count) + 1;
+	float *sums = (float *) buf_reserve(&table->spare, sizeof(float) << bits);
+	float least = (float) (too_few * (1 - FLOAT_SUM_ERROR * (double) table->terms_read));
+	Hit *hits = table_hits(table);
+	Hit *kept = hits;
+
+	memset(sums, 0, sizeof(float) << bits);
+	for (const Hit *hit = hits; hit < hits + count; hit++)
+		sums[slot_of_hit(hit, 64 - bits)] += hit->gain;
+	for (const Hit *hit = hits; hit < hits + count; hit++)
+	{
+		*kept = *hit;
+		kept += sums[slot_of_hit(hit, 64 - bits)] >= least;
+	}
+	table->hits.len = (kept - hits) * sizeof(Hit);
+}
+
 void
 score_table_group(ScoreTable *table, double too_few)
 {
@@ -483,6 +521,9 @@ score_table_group(ScoreTable *table, double too_few)
 	RowSet set;
 	Hit *hits;
 
+	if (too_few > 0 && table->terms_read > 1 && count >= MIN_HITS_FOR_RADIX)
+		drop_weak_hits(table, too_few);
+	count = score_table_hits(table);
 	sort_hits(table);
 	hits = table_hits(table);
 	row_set_reserve(&table->set, count);
@@ -525,6 +566,41 @@ compare_terms(const void *a, const void *b)
 	return (left->term.data > right->term.data) - (left->term.data < right->term.data);
 }
 
+static inline void
+sort_terms(ScoredTerm *terms, int count)
+{
+	if (count > MAX_TERMS_TO_INSERT)
+	{
+		qsort(terms, count, sizeof(ScoredTerm), compare_terms);
+		return;
+	}
+
+	/* Those of one operand are in order already. */
+	for (int i = 1; i < count; i++)
+	{
+		ScoredTerm term = terms[i];
+		int at = i;
+
+		for (; at > 0 && terms[at - 1].operand > term.operand; at--)
+			terms[at] = terms[at - 1];
+		terms[at] = term;
+	}
+}
+
+double
+score_table_gains(const ScoreTable *table, const TableRow *row)
+{
+	const Scorer *scorer = table->scorer;
+	const Hit *hits = table_hits(table);
+	double gains = 0;
+
+	for (uint32 at = row->hits; at != NO_HIT; at = (uint32) hit_high(&hits[at]))
+		gains += scorer->gain(scorer, detail_at(table, hits[at].detail)->operand,
+							  (uint8) (hits[at].packed >> 8) + 1, hits[at].packed & LABELS_MAX,
+							  row->size.length);
+	return gains;
+}
+
 ScoredRow
 score_table_row(ScoreTable *table, const TableRow *row)
 {
@@ -549,6 +625,6 @@ score_table_row(ScoreTable *table, const TableRow *row)
 		sorted &= i + 1 == (uint32) count || terms[i].operand <= terms[i + 1].operand;
 	}
 	if (!sorted)
-		qsort(terms, count, sizeof(ScoredTerm), compare_terms);
+		sort_terms(terms, count);
 	return (ScoredRow){terms, count, row->size};
 }

@@ -47,6 +47,7 @@ typedef struct ScoreTable
 	ByteBuf spare;
 	ByteBuf details;
 	ByteBuf names;
+	size_t terms_read;
 	ByteBuf terms; /* of the row that was last asked for */
 
 	/* For the term that is being read. */
@@ -107,6 +108,9 @@ extern void score_table_probe(ScoreTable *table, int operand, const TermQuery *l
 /* Fill in "size", or "is_null". */
 extern void score_table_find_sizes(ScoreTable *table);
 extern void score_table_find_nulls(ScoreTable *table);
+
+/* The gains of a row whose size is known. */
+extern double score_table_gains(const ScoreTable *table, const TableRow *row);
 
 /* It lasts until the next call. */
 extern ScoredRow score_table_row(ScoreTable *table, const TableRow *row);

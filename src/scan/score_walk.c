@@ -39,8 +39,9 @@ struct ScoreWalk
 	IteratorCursor cursor;
 	bool rows_are_costed;
 	bool cursor_is_started;
-	bool needs_operand; /* every row of the query has one */
-	bool is_implied;	/* every row that has one satisfies the query */
+	bool gains_need_sizes; /* to be tight */
+	bool needs_operand;	   /* every row of the query has one */
+	bool is_implied;	   /* every row that has one satisfies the query */
 
 	Tid next;
 	Tid end;
@@ -70,6 +71,9 @@ score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer 
 	if (scorer != NULL)
 	{
 		score_plan_init(&walk->plan, reader, column, scorer);
+		walk->gains_need_sizes =
+			scorer->uses_size && scorer->count > 0 &&
+			scorer->gain(scorer, 0, 1, 0, PG_UINT32_MAX) < scorer->gain(scorer, 0, 1, 0, 1);
 		walk->needs_operand = score_plan_is_needed_by(&walk->plan, query);
 		walk->is_implied = score_plan_implies(&walk->plan, query);
 	}
@@ -104,6 +108,13 @@ score_walk_begin(ScoreWalk *walk, double least)
 		score_plan_aim(&walk->plan, least);
 	}
 	return operands_should_lead(walk) ? walk->plan.essential_rows : query_cost(walk);
+}
+
+double
+score_walk_guess(ScoreWalk *walk, size_t rows)
+{
+	return walk->scorer != NULL && walk->is_implied ? score_plan_guess(&walk->plan, rows)
+													: -INFINITY;
 }
 
 static size_t
@@ -188,7 +199,9 @@ score_row(ScoreWalk *walk, size_t number, ScoreSink *sink)
 
 		/* A marker is stored last, so a row that has terms and none is not yet visible. */
 		if ((scorer->uses_size && row->hits != NO_HIT && row->size.length == 0) ||
-			scorer->bound(scorer, row->gains, row->size) < sink->least)
+			scorer->bound(
+				scorer, walk->gains_need_sizes ? score_table_gains(&walk->table, row) : row->gains,
+				row->size) < sink->least)
 			return;
 		CHECK_FOR_INTERRUPTS();
 		scored = score_table_row(&walk->table, row);

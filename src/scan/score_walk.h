@@ -47,6 +47,9 @@ extern ScoreWalk *score_walk_create(MemoryContext context, TermReader *reader, i
 /* Call in each scope first.  Returns about how many postings a walk for this score would read. */
 extern double score_walk_begin(ScoreWalk *walk, double least);
 
+/* A score that so many of the scope's rows are likely to reach, or minus infinity. */
+extern double score_walk_guess(ScoreWalk *walk, size_t rows);
+
 /* Stand before the rows with first <= TID < end. */
 extern void score_walk_seek(ScoreWalk *walk, Tid first, Tid end);
 
