@@ -9,7 +9,7 @@
 #include "miscadmin.h"
 
 #define USUAL_WANTED 16
-#define PASS_GROWTH 16
+#define PASS_GROWTH 32
 
 /* If only bounds are known, many more rows will be looked at than are taken. */
 #define GROWTH_FOR_BOUNDS 64
@@ -147,8 +147,12 @@ best_rows_begin_pass(BestRows *best)
 	if (best->count > 0)
 	{
 		best->boundary = kept_rows(best)[best->count - 1];
+
+		/* Whoever is not content with two passes is likely to take all. */
+		best->wanted = best->has_boundary && best->wanted < most_wanted(best)
+						   ? most_wanted(best)
+						   : best->wanted * PASS_GROWTH;
 		best->has_boundary = true;
-		best->wanted *= PASS_GROWTH;
 	}
 	best->count = best->settled = best->next = best->rows.len = 0;
 	best->sorts = best->wanted > most_wanted(best);

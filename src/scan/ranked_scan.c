@@ -25,6 +25,8 @@
 #define WALK_SHARE 2
 #define ROWS_SHARE 4
 
+#define RECHECKED_ROWS 200
+
 typedef struct WaitingRow
 {
 	pairingheap_node node; /* must be first: the heap's nodes are cast back */
@@ -120,12 +122,15 @@ static void
 start(ScanWork *state, bool to_the_end)
 {
 	RankedScan *scan = state->own;
+	int wanted = scan->scorer != NULL ? scan->scorer->wanted : 0;
 
 	/* Its paths lie under a Material node wherever a position could be wanted again. */
 	if (state->resume.valid)
 		elog(ERROR, "a ranked blocktree scan cannot return to a row");
-	best_rows_start(&scan->best, scan->scorer != NULL ? scan->scorer->wanted : 0,
-					memory_share(ROWS_SHARE), scan->scopes.only_one);
+	/* A recheck may fail for most rows, as that of a phrase does. */
+	if (state->scan->xs_recheck)
+		wanted = Max(wanted, RECHECKED_ROWS);
+	best_rows_start(&scan->best, wanted, memory_share(ROWS_SHARE), scan->scopes.only_one);
 	rank_sort_end(scan->rest);
 	scan->sorts_rest = false;
 	scan->ceiling = INFINITY;

@@ -28,8 +28,95 @@ typedef struct Guess
 	double best[MAX_GUESSED_ROWS]; /* falling */
 } Guess;
 
+static bool
+is_operand(const ScorePlan *plan, const TermQuery *query, const ScorerOperand *operand)
+{
+	if (query->column != plan->column)
+		return false;
+	if (query->kind == TERMS_HAS)
+		return !operand->is_prefix && bytes_equal(query->term, operand->term);
+	return query->kind == TERMS_PATTERN && query->strategy == STRATEGY_STARTS_WITH &&
+		   operand->is_prefix &&
+		   bytes_equal(varlena_bytes(PG_DETOAST_DATUM_PACKED(query->operand)), operand->term);
+}
+
+static bool
+needs_operand(const ScorePlan *plan, const TermQuery *query)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	if (query->kind == TERMS_AND || query->kind == TERMS_OR)
+	{
+		foreach (cell, query->operands)
+			if (needs_operand(plan, lfirst(cell)) == (query->kind == TERMS_AND))
+				return query->kind == TERMS_AND;
+		return query->kind == TERMS_OR;
+	}
+	for (int i = 0; i < Min(plan->scorer->count, MAX_COMPARED_OPERANDS); i++)
+		if (is_operand(plan, query, &plan->scorer->operands[i]))
+			return true;
+	return false;
+}
+
+static bool
+operand_implies(const ScorePlan *plan, const ScorerOperand *operand, const TermQuery *query)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	if (query->kind != TERMS_AND && query->kind != TERMS_OR)
+		return is_operand(plan, query, operand);
+	foreach (cell, query->operands)
+		if (operand_implies(plan, operand, lfirst(cell)) == (query->kind == TERMS_OR))
+			return query->kind == TERMS_OR;
+	return query->kind == TERMS_AND && (query->operands != NIL || query->column == plan->column);
+}
+
+static bool
+any_operand_implies(const ScorePlan *plan, const TermQuery *query)
+{
+	/* These ask only that the column is not null, so they are told at once. */
+	const TermQuery *first =
+		query->kind == TERMS_OR && query->operands != NIL ? linitial(query->operands) : query;
+
+	if (first->kind == TERMS_AND && first->operands == NIL && first->column == plan->column)
+		return true;
+	if (plan->scorer->count > MAX_COMPARED_OPERANDS)
+		return false;
+	for (int i = 0; i < plan->scorer->count; i++)
+		if (!operand_implies(plan, &plan->scorer->operands[i], query))
+			return false;
+	return true;
+}
+
+/* Note the operands that the query requires.  Returns whether that is all that it asks. */
+static bool
+find_required(ScorePlan *plan, const TermQuery *query)
+{
+	bool is_all = query->operands != NIL;
+	ListCell *cell;
+
+	check_stack_depth();
+	if (query->kind == TERMS_AND)
+	{
+		foreach (cell, query->operands)
+			is_all &= find_required(plan, lfirst(cell));
+		return is_all;
+	}
+	for (int i = 0; i < Min(plan->scorer->count, MAX_COMPARED_OPERANDS); i++)
+		if (is_operand(plan, query, &plan->scorer->operands[i]))
+		{
+			plan->required_count += !plan->required[i];
+			plan->required[i] = true;
+			return true;
+		}
+	return false;
+}
+
 void
-score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer)
+score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer,
+				const TermQuery *query)
 {
 	*plan = (ScorePlan){.reader = reader, .scorer = scorer, .column = column};
 	plan->leaves = palloc(scorer->count * sizeof(TermQuery *));
@@ -52,6 +139,26 @@ score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *s
 		leaf->column = column;
 		plan->leaves[i] = leaf;
 	}
+
+	plan->required = palloc0(scorer->count * sizeof(bool));
+	plan->is_implied = find_required(plan, query);
+	plan->needs_operand = plan->required_count > 0 || needs_operand(plan, query);
+	if (plan->required_count == 0)
+		plan->is_implied = any_operand_implies(plan, query);
+}
+
+/* The required ones come first, and of those the rarest. */
+static int
+compare_required(const void *a, const void *b)
+{
+	const PlannedOperand *left = a;
+	const PlannedOperand *right = b;
+
+	if (left->is_required != right->is_required)
+		return left->is_required ? -1 : 1;
+	return left->rows < right->rows	  ? -1
+		   : left->rows > right->rows ? 1
+									  : left->number - right->number;
 }
 
 void
@@ -68,13 +175,26 @@ score_plan_begin(ScorePlan *plan)
 			rows = term_walk_first(plan->reader, leaf)
 					   ? (double) entry_cursor_stored_rows(&plan->reader->search->cursor)
 					   : 0;
+		if (rows == 0 && plan->required[i])
+		{
+			plan->count = 0;
+			plan->essential_rows = 0;
+			break;
+		}
 		if (rows > 0)
-			plan->operands[plan->count++] = (PlannedOperand){i, leaf, rows, INFINITY, INFINITY};
+			plan->operands[plan->count++] =
+				(PlannedOperand){i, leaf, plan->required[i], rows, INFINITY, INFINITY};
 		plan->essential_rows += rows;
+	}
+	plan->essential = plan->count;
+	if (plan->count > 0 && plan->required_count > 0)
+	{
+		qsort(plan->operands, plan->count, sizeof(PlannedOperand), compare_required);
+		plan->essential = 1;
+		plan->essential_rows = plan->operands[0].rows;
 	}
 	if (plan->count > 0)
 		plan->operands[plan->count - 1].after = 0;
-	plan->essential = plan->count;
 	plan->knows_most = false;
 	plan->least = -INFINITY;
 	plan->too_few = -1;
@@ -176,7 +296,8 @@ score_plan_aim(ScorePlan *plan, double least)
 	{
 		for (int i = 0; i < plan->count; i++)
 			plan->operands[i].most = most_gain(plan, &plan->operands[i]);
-		qsort(plan->operands, plan->count, sizeof(PlannedOperand), compare_worth);
+		if (plan->required_count == 0)
+			qsort(plan->operands, plan->count, sizeof(PlannedOperand), compare_worth);
 		for (int i = 0; i < plan->count; i++)
 			plan->operands[i].rows_through =
 				plan->operands[i].rows + (i > 0 ? plan->operands[i - 1].rows_through : 0);
@@ -188,6 +309,8 @@ score_plan_aim(ScorePlan *plan, double least)
 		plan->operands[i].after = after;
 		after += plan->operands[i].most;
 	}
+	if (plan->required_count > 0)
+		return;
 	plan->essential = plan->count;
 	while (plan->essential > 0 && is_better_probed(plan, plan->essential - 1))
 		plan->essential--;
@@ -255,66 +378,4 @@ score_plan_guess(const ScorePlan *plan, size_t rows)
 	entry_cursor_visit(&search->cursor, &guess.visitor);
 	buf_free(&guess.visitor.run.values.positions);
 	return guess.count == rows ? guess.best[rows - 1] * GUESS_MARGIN : -INFINITY;
-}
-
-static bool
-is_operand(const ScorePlan *plan, const TermQuery *query, const ScorerOperand *operand)
-{
-	if (query->column != plan->column)
-		return false;
-	if (query->kind == TERMS_HAS)
-		return !operand->is_prefix && bytes_equal(query->term, operand->term);
-	return query->kind == TERMS_PATTERN && query->strategy == STRATEGY_STARTS_WITH &&
-		   operand->is_prefix &&
-		   bytes_equal(varlena_bytes(PG_DETOAST_DATUM_PACKED(query->operand)), operand->term);
-}
-
-bool
-score_plan_is_needed_by(const ScorePlan *plan, const TermQuery *query)
-{
-	ListCell *cell;
-
-	check_stack_depth();
-	if (query->kind == TERMS_AND || query->kind == TERMS_OR)
-	{
-		foreach (cell, query->operands)
-			if (score_plan_is_needed_by(plan, lfirst(cell)) == (query->kind == TERMS_AND))
-				return query->kind == TERMS_AND;
-		return query->kind == TERMS_OR;
-	}
-	for (int i = 0; i < Min(plan->scorer->count, MAX_COMPARED_OPERANDS); i++)
-		if (is_operand(plan, query, &plan->scorer->operands[i]))
-			return true;
-	return false;
-}
-
-static bool
-operand_implies(const ScorePlan *plan, const ScorerOperand *operand, const TermQuery *query)
-{
-	ListCell *cell;
-
-	check_stack_depth();
-	if (query->kind != TERMS_AND && query->kind != TERMS_OR)
-		return is_operand(plan, query, operand);
-	foreach (cell, query->operands)
-		if (operand_implies(plan, operand, lfirst(cell)) == (query->kind == TERMS_OR))
-			return query->kind == TERMS_OR;
-	return query->kind == TERMS_AND && (query->operands != NIL || query->column == plan->column);
-}
-
-bool
-score_plan_implies(const ScorePlan *plan, const TermQuery *query)
-{
-	/* These ask only that the column is not null, so they are told at once. */
-	const TermQuery *first =
-		query->kind == TERMS_OR && query->operands != NIL ? linitial(query->operands) : query;
-
-	if (first->kind == TERMS_AND && first->operands == NIL && first->column == plan->column)
-		return true;
-	if (plan->scorer->count > MAX_COMPARED_OPERANDS)
-		return false;
-	for (int i = 0; i < plan->scorer->count; i++)
-		if (!operand_implies(plan, &plan->scorer->operands[i], query))
-			return false;
-	return true;
 }

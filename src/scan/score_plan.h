@@ -3,7 +3,8 @@
  *	  Which of a scorer's operands a row must have one of, to reach a score.
  *
  * Only those, the essential ones, need be read through.  The others can be probed for the rows that
- * they offer.  This is the MaxScore method.
+ * they offer.  This is the MaxScore method.  If the query requires some operands, the rarest of
+ *those is enough.
  */
 #ifndef BLOCKTREE_SCAN_SCORE_PLAN_H
 #define BLOCKTREE_SCAN_SCORE_PLAN_H
@@ -17,6 +18,7 @@ typedef struct PlannedOperand
 {
 	int number; /* the scorer's */
 	const TermQuery *leaf;
+	bool is_required;
 	double rows;
 	double most;		 /* of its gains; infinite if that is not known */
 	double after;		 /* that of all the operands that follow it in the plan */
@@ -29,6 +31,10 @@ typedef struct ScorePlan
 	const Scorer *scorer;
 	int column;
 	TermQuery **leaves; /* by number */
+	bool *required;		/* likewise: every row of the query has it */
+	int required_count;
+	bool needs_operand; /* every row of the query has some */
+	bool is_implied;	/* a row with the required ones, or if there are none with any, is one */
 
 	/* The operands that the scope has: the essential ones, and then the others, best first. */
 	PlannedOperand *operands;
@@ -42,7 +48,8 @@ typedef struct ScorePlan
 } ScorePlan;
 
 /* Its memory lies in the current context. */
-extern void score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer);
+extern void score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer,
+							const TermQuery *query);
 
 /* Count the operands' rows in the reader's scope. */
 extern void score_plan_begin(ScorePlan *plan);
@@ -55,9 +62,5 @@ extern double score_plan_too_few(const ScorePlan *plan, double least);
 
 /* A score that so many rows with an operand are likely to reach, or minus infinity. */
 extern double score_plan_guess(const ScorePlan *plan, size_t rows);
-
-/* Do all rows that satisfy the query have an operand?  Do all rows with an operand satisfy it? */
-extern bool score_plan_is_needed_by(const ScorePlan *plan, const TermQuery *query);
-extern bool score_plan_implies(const ScorePlan *plan, const TermQuery *query);
 
 #endif

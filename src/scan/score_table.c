@@ -318,7 +318,9 @@ score_table_read(ScoreTable *table, int operand, const TermQuery *leaf, Tid firs
 	visitor->targets = NULL;
 	visitor->wants = wants_postings;
 	visitor->take = take_read;
-	table->others = others;
+
+	/* A row may have any number of a prefix's terms. */
+	table->others = term_walk_has_many(leaf) ? INFINITY : others;
 	table->least = least;
 	visit_operand(table, operand, leaf);
 }
@@ -340,11 +342,21 @@ aim_at_rows(ScoreTable *table, void (*take)(PostingVisitor *visitor, const Posti
 }
 
 void
-score_table_probe(ScoreTable *table, int operand, const TermQuery *leaf)
+score_table_probe(ScoreTable *table, int operand, const TermQuery *leaf, bool is_required)
 {
+	size_t earlier = score_table_hits(table);
+	RowSet *set = &table->set;
+	size_t count = set->count;
+
 	table->least = -INFINITY;
 	if (aim_at_rows(table, take_probed))
 		visit_operand(table, operand, leaf);
+	if (!is_required || table->overflowed)
+		return;
+	set->count = 0;
+	for (size_t i = 0; i < count; i++)
+		if (row_set_rows(set)[i].hits != NO_HIT && row_set_rows(set)[i].hits >= earlier)
+			row_set_add(set, row_set_tids(set)[i], row_set_rows(set)[i]);
 }
 
 static void

@@ -102,8 +102,9 @@ extern Tid score_table_middle(const ScoreTable *table);
 /* After the last read, make rows of the hits.  Those with no more than "too_few" are left out. */
 extern void score_table_group(ScoreTable *table, double too_few);
 
-/* Add an operand's hits to the rows. */
-extern void score_table_probe(ScoreTable *table, int operand, const TermQuery *leaf);
+/* Add an operand's hits to the rows.  If it is required, drop those that have none. */
+extern void score_table_probe(ScoreTable *table, int operand, const TermQuery *leaf,
+							  bool is_required);
 
 /* Fill in "size", or "is_null". */
 extern void score_table_find_sizes(ScoreTable *table);

@@ -40,8 +40,6 @@ struct ScoreWalk
 	bool rows_are_costed;
 	bool cursor_is_started;
 	bool gains_need_sizes; /* to be tight */
-	bool needs_operand;	   /* every row of the query has one */
-	bool is_implied;	   /* every row that has one satisfies the query */
 
 	Tid next;
 	Tid end;
@@ -62,7 +60,6 @@ score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer 
 	walk->reader = reader;
 	walk->scorer = scorer;
 	walk->rows = rows;
-	walk->needs_operand = walk->is_implied = false;
 	walk->slice = Max(Min(memory / SCORE_TABLE_BYTES_PER_HIT / 2, MAX_WINDOW), 1);
 	iterator_cursor_init(&walk->cursor, context);
 	score_table_init(&walk->table, context, reader, column, scorer, memory);
@@ -70,12 +67,10 @@ score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer 
 	buf_init(&walk->scratch, context);
 	if (scorer != NULL)
 	{
-		score_plan_init(&walk->plan, reader, column, scorer);
+		score_plan_init(&walk->plan, reader, column, scorer, query);
 		walk->gains_need_sizes =
 			scorer->uses_size && scorer->count > 0 &&
 			scorer->gain(scorer, 0, 1, 0, PG_UINT32_MAX) < scorer->gain(scorer, 0, 1, 0, 1);
-		walk->needs_operand = score_plan_is_needed_by(&walk->plan, query);
-		walk->is_implied = score_plan_implies(&walk->plan, query);
 	}
 	MemoryContextSwitchTo(caller);
 	return walk;
@@ -93,8 +88,8 @@ query_cost(ScoreWalk *walk)
 static bool
 operands_should_lead(ScoreWalk *walk)
 {
-	return walk->scorer != NULL && (walk->needs_operand || walk->plan.too_few >= 0) &&
-		   (walk->is_implied ||
+	return walk->scorer != NULL && (walk->plan.needs_operand || walk->plan.too_few >= 0) &&
+		   (walk->plan.is_implied ||
 			walk->plan.essential_rows < query_cost(walk) * HITS_PER_ITERATED_ROW);
 }
 
@@ -113,8 +108,8 @@ score_walk_begin(ScoreWalk *walk, double least)
 double
 score_walk_guess(ScoreWalk *walk, size_t rows)
 {
-	return walk->scorer != NULL && walk->is_implied ? score_plan_guess(&walk->plan, rows)
-													: -INFINITY;
+	return walk->scorer != NULL && walk->plan.is_implied ? score_plan_guess(&walk->plan, rows)
+														 : -INFINITY;
 }
 
 static size_t
@@ -164,8 +159,10 @@ probe_operands(ScoreWalk *walk, int first)
 	for (int i = first; i < plan->count && walk->table.set.count > 0 && !walk->table.overflowed;
 		 i++)
 	{
-		score_table_probe(&walk->table, plan->operands[i].number, plan->operands[i].leaf);
-		drop_rows(&walk->table.set, too_few_before(plan, plan->operands[i].after));
+		score_table_probe(&walk->table, plan->operands[i].number, plan->operands[i].leaf,
+						  plan->operands[i].is_required);
+		if (!walk->table.overflowed)
+			drop_rows(&walk->table.set, too_few_before(plan, plan->operands[i].after));
 	}
 }
 
@@ -310,7 +307,7 @@ score_walk_rows(ScoreWalk *walk, const Tid *tids, size_t count, ScoreSink *sink)
 
 		score_plan_aim(&walk->plan, sink->least);
 		score_table_reset(&walk->table, tids, slice);
-		if (!walk->needs_operand && sink->rises)
+		if (!walk->plan.needs_operand && sink->rises)
 			score_table_find_nulls(&walk->table);
 		probe_operands(walk, 0);
 		if (walk->table.overflowed)
@@ -409,7 +406,7 @@ step_by_operands(ScoreWalk *walk, ScoreSink *sink)
 		end = walk->next + (Tid) walk->width + 1;
 	while (!read_window(walk, &end, &hits))
 		Assert(end > walk->next);
-	score_in_rounds(walk, walk->is_implied, sink);
+	score_in_rounds(walk, walk->plan.is_implied, sink);
 
 	walk->window = Min(walk->window * WINDOW_GROWTH, largest_window(walk));
 	walk->width = (double) (end - walk->next) *
