@@ -14,8 +14,10 @@
 #define MIDDLE_SAMPLE 15
 #define MAX_TERMS_TO_INSERT 32
 
-/* Twice what one addition of floats can lose. */
-#define FLOAT_SUM_ERROR 2.4e-7
+/* Gains are summed in a byte, each rounded up, and this many units stand for "too_few". */
+#define ENOUGH_UNITS 255
+#define SLOTS_PER_HIT_BITS 4
+#define LEAST_SCALED_GAINS 1e-30
 
 /* One term of one row. */
 typedef struct Hit
@@ -509,19 +511,25 @@ static void
 drop_weak_hits(ScoreTable *table, double too_few)
 {
 	size_t count = score_table_hits(table);
-	int bits = bits_needed(count) + 1;
-	float *sums = (float *) buf_reserve(&table->spare, sizeof(float) << bits);
-	float least = (float) (too_few * (1 - FLOAT_SUM_ERROR * (double) table->terms_read));
+	int bits = bits_needed(count - 1) + SLOTS_PER_HIT_BITS;
+	uint8 *sums = buf_reserve(&table->spare, (size_t) 1 << bits);
+	float scale = (float) (ENOUGH_UNITS / too_few);
 	Hit *hits = table_hits(table);
 	Hit *kept = hits;
 
-	memset(sums, 0, sizeof(float) << bits);
+	memset(sums, 0, (size_t) 1 << bits);
 	for (const Hit *hit = hits; hit < hits + count; hit++)
-		sums[slot_of_hit(hit, 64 - bits)] += hit->gain;
+	{
+		uint8 *sum = &sums[slot_of_hit(hit, 64 - bits)];
+		float scaled = hit->gain * scale;
+		int units = *sum + (int) Min(scaled, ENOUGH_UNITS) + 1;
+
+		*sum = (uint8) Min(units, ENOUGH_UNITS);
+	}
 	for (const Hit *hit = hits; hit < hits + count; hit++)
 	{
 		*kept = *hit;
-		kept += sums[slot_of_hit(hit, 64 - bits)] >= least;
+		kept += sums[slot_of_hit(hit, 64 - bits)] == ENOUGH_UNITS;
 	}
 	table->hits.len = (kept - hits) * sizeof(Hit);
 }
@@ -533,7 +541,7 @@ score_table_group(ScoreTable *table, double too_few)
 	RowSet set;
 	Hit *hits;
 
-	if (too_few > 0 && table->terms_read > 1 && count >= MIN_HITS_FOR_RADIX)
+	if (too_few > LEAST_SCALED_GAINS && table->terms_read > 1 && count >= MIN_HITS_FOR_RADIX)
 		drop_weak_hits(table, too_few);
 	count = score_table_hits(table);
 	sort_hits(table);

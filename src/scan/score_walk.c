@@ -17,8 +17,10 @@
 #define WINDOW_GROWTH 4
 #define MAX_WIDENING 16
 
-/* Beyond this many hits, cache misses outweigh fewer windows. */
-#define MAX_WINDOW 16384
+/* Each window finds each operand's place again.  Larger ones cost cache misses and page faults. */
+#define USUAL_WINDOW 4096
+#define WINDOW_PER_OPERAND 768
+#define WINDOW_PER_PREFIX 32768
 
 /* Reading a posting as a hit costs about this much less than iterating and then probing it. */
 #define HITS_PER_ITERATED_ROW 2
@@ -45,8 +47,19 @@ struct ScoreWalk
 	Tid end;
 	size_t window; /* the hits that the next should have */
 	double width;  /* the TIDs that it should span for that; 0 if not known */
-	size_t slice;  /* the most given rows that have fitted at once */
+	size_t largest_window;
+	size_t slice; /* the most given rows that have fitted at once */
 };
+
+static size_t
+largest_window(const Scorer *scorer, size_t memory)
+{
+	size_t hits = 0;
+
+	for (int i = 0; scorer != NULL && i < scorer->count; i++)
+		hits += scorer->operands[i].is_prefix ? WINDOW_PER_PREFIX : WINDOW_PER_OPERAND;
+	return Max(Min(Max(hits, USUAL_WINDOW), memory / SCORE_TABLE_BYTES_PER_HIT / 2), 1);
+}
 
 ScoreWalk *
 score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer *scorer,
@@ -60,7 +73,7 @@ score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer 
 	walk->reader = reader;
 	walk->scorer = scorer;
 	walk->rows = rows;
-	walk->slice = Max(Min(memory / SCORE_TABLE_BYTES_PER_HIT / 2, MAX_WINDOW), 1);
+	walk->slice = walk->largest_window = largest_window(scorer, memory);
 	iterator_cursor_init(&walk->cursor, context);
 	score_table_init(&walk->table, context, reader, column, scorer, memory);
 	row_set_init(&walk->later, context);
@@ -112,19 +125,13 @@ score_walk_guess(ScoreWalk *walk, size_t rows)
 														 : -INFINITY;
 }
 
-static size_t
-largest_window(const ScoreWalk *walk)
-{
-	return Max(Min(walk->table.memory / SCORE_TABLE_BYTES_PER_HIT / 2, MAX_WINDOW), 1);
-}
-
 void
 score_walk_seek(ScoreWalk *walk, Tid first, Tid end)
 {
 	walk->next = first;
 	walk->end = end;
 	walk->cursor_is_started = false;
-	walk->window = Min(FIRST_WINDOW, largest_window(walk));
+	walk->window = Min(FIRST_WINDOW, walk->largest_window);
 	walk->width = 0;
 }
 
@@ -317,8 +324,8 @@ score_walk_rows(ScoreWalk *walk, const Tid *tids, size_t count, ScoreSink *sink)
 		}
 
 		/* One slice with many terms should not keep all the others small. */
-		if (slice == walk->slice && score_table_hits(&walk->table) < largest_window(walk) / 8)
-			walk->slice = Min(walk->slice * 2, largest_window(walk));
+		if (slice == walk->slice && score_table_hits(&walk->table) < walk->largest_window / 8)
+			walk->slice = Min(walk->slice * 2, walk->largest_window);
 		score_in_rounds(walk, true, sink);
 		tids += slice;
 		count -= slice;
@@ -354,7 +361,7 @@ first_width(ScoreWalk *walk)
 	uint32 last_block = 0;
 
 	/* Each window walks a prefix's terms again, so it is worth trying for just one. */
-	if (rows <= (double) (2 * walk->window) || rows >= UNCOUNTED_ROWS)
+	if (rows <= (double) walk->window || rows >= UNCOUNTED_ROWS)
 		return INFINITY;
 	for (int i = 0; i < cursor->count; i++)
 		if (cursor->sources[i]->opened && source_cursor_is_segment(cursor->sources[i]))
@@ -408,7 +415,7 @@ step_by_operands(ScoreWalk *walk, ScoreSink *sink)
 		Assert(end > walk->next);
 	score_in_rounds(walk, walk->plan.is_implied, sink);
 
-	walk->window = Min(walk->window * WINDOW_GROWTH, largest_window(walk));
+	walk->window = Min(walk->window * WINDOW_GROWTH, walk->largest_window);
 	walk->width = (double) (end - walk->next) *
 				  Min((double) walk->window / (double) (hits + 1), MAX_WIDENING);
 	walk->next = end;
