@@ -281,6 +281,11 @@ compare_in_any_order(List *losses, const IndexShape *old, const IndexShape *new)
 		for (int j = 0; j < found; j++)
 			if (new->columns[j].is_whole)
 				losses = lose_plans(losses, "It seeks on each column without the others.");
+
+		/* With a whole value after the terms, rows come in its order and in no other. */
+		if (found >= 0 && old->method == GIST_AM_OID && !column->is_whole &&
+			new->columns[new->key_count - 1].is_whole && !new->columns[found].is_whole)
+			losses = lose_plans(losses, "It serves ORDER BY a distance.");
 	}
 	return losses;
 }

@@ -202,7 +202,8 @@ copy_definition(const IndexShape *index)
 
 /*
  * The order of a GIN's columns means nothing.  Here a whole value before the terms narrows them
- * best, but only after them can each be searched without the other.
+ * best, and keeps a GiST's order by distance.  But only after them can each be searched without the
+ * other.
  */
 static void
 arrange_columns(IndexShape *proposal, bool whole_first)
@@ -241,7 +242,7 @@ swap_propose(const IndexShape *old, ProposalStyle style)
 	{
 		/* A scan that searches a trigram GiST always visits the table, so INCLUDE does nothing. */
 		proposal->count = proposal->key_count;
-		arrange_columns(proposal, style == PROPOSE_LEAN);
+		arrange_columns(proposal, style == PROPOSE_LEAN || old->method == GIST_AM_OID);
 	}
 	return proposal;
 }

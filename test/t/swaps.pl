@@ -171,9 +171,9 @@ build_all($node);
 swap_all($node);
 like(indexes_of('t', 1), qr/\At\|old\|t\|.*blocktree\z/, 'the statements leave no invalid index behind');
 
-# What is refused, and whether force accepts it.  "new" serves every query where nothing is.
+# What is refused, and whether force accepts it.
 run(q{
-	DROP TABLE t; CREATE TYPE mood AS ENUM ('sad', 'fine');
+	DROP TABLE t; CREATE EXTENSION blocktree_trgm; CREATE TYPE mood AS ENUM ('sad', 'fine');
 	CREATE TABLE t (id int NOT NULL, k text NOT NULL, c text COLLATE "C" NOT NULL, v varchar(80), m mood, tags text[]);
 	CREATE TABLE other (k text); CREATE INDEX elsewhere ON other USING blocktree (k)});
 my @pairs = (
@@ -187,6 +187,9 @@ my @pairs = (
 	[ '(k text_pattern_ops)', '(k COLLATE "C")', qr/seeks on k/, 'plans' ], [ '(m, c)', '(m, c)', qr/enum/, 'plans' ],
 	[ '(c)', '(c, tags)', qr/one entry/, 'plans' ], [ '(tags)', '(tags)', qr/seeks on tags/, 'plans' ],
 	[ 'USING gin (v gin_trgm_ops)', '(v text_substring_ops)', qr/similarity/, 'plans' ],
+	[ 'USING gist (k gist_trgm_ops)', '(k gin_trgm_ops)' ], [ 'USING gin (tags)', '(tags, id)' ],
+	[ 'USING gist (k gist_trgm_ops)', '(k gin_trgm_ops, id)', qr/distance/, 'plans' ],
+	[ 'USING gin (tags)', '(id, tags)', qr/each column/, 'plans' ],
 	[ 'USING gin (v gin_trgm_ops)', '(v)', qr/parts of v/, 'plans' ],
 	[ 'USING blocktree (k text_substring_ops)', '(k)', qr/parts of k/, 'plans' ],
 	[ 'USING gin (k gin_trgm_ops)', '(k text_substring_ops)', qr/65,535/ ], [ 'USING hash (k)', '(k)', qr/65,535/ ],
