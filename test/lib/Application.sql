@@ -95,7 +95,7 @@ SELECT FROM (VALUES
 	('by_alias', 'users (alias citext_pattern_ops)', $$SELECT id FROM users WHERE alias = 'ALIAS7'$$),
 	('by_alias_trgm', 'users USING gin (alias gin_trgm_ops)', $$SELECT id FROM users WHERE alias::text ILIKE '%s1234%'$$),
 	('by_name_trgm', 'users USING gin (name gin_trgm_ops)', $$SELECT id FROM users WHERE name % 'Bob Eccbc87' AND name ~* 'ccbc|c81e'$$),
-	('by_title', 'posts USING gist (title gist_trgm_ops(siglen = 32))', $$SELECT title <-> 'On 8f14e45fceea' FROM posts ORDER BY 1 LIMIT 1$$),
+	('by_title', 'posts USING gist (title gist_trgm_ops(siglen = 32))', $$SELECT title <-> 'On 8f14e45fcea' FROM posts ORDER BY 1 LIMIT 10$$),
 	('by_text', 'posts USING gin (title gin_trgm_ops, body gin_trgm_ops)', $$SELECT id FROM posts WHERE body ILIKE '%W123 X%'$$),
 	('by_tags', 'posts USING gin (tags) WITH (fastupdate = off)', $$SELECT id FROM posts WHERE tags @> '{all,tag7}'$$),
 	('by_labels', 'posts USING gin (labels) WHERE board < 20', $$SELECT id FROM posts WHERE labels && '{l7,l8,l27,l28}' AND board < 20$$),
