@@ -42,48 +42,6 @@
 /* With later columns, a page has the keys of about so many terms. */
 #define TERMS_PER_PAGE_WITH_LATER 40
 
-/* A condition with constants is worked out once, however many paths have it. */
-typedef struct KnownWork
-{
-	Oid index;
-	int column;
-	PatternTrust trust;
-	Expr *condition;
-	ClauseWork work;
-} KnownWork;
-
-typedef struct WorkCache
-{
-	MemoryContextCallback expiry;
-	const PlannerGlobal *owner;
-	KnownWork entries[8];
-	unsigned added;
-} WorkCache;
-
-static WorkCache *cache;
-
-static void
-forget_cache(void *expired)
-{
-	if (cache == expired)
-		cache = NULL;
-}
-
-static WorkCache *
-cache_for(PlannerInfo *root)
-{
-	if (cache == NULL || cache->owner != root->glob)
-	{
-		MemoryContext context = GetMemoryChunkContext(root->glob);
-
-		cache = MemoryContextAllocZero(context, sizeof(WorkCache));
-		cache->owner = root->glob;
-		cache->expiry = (MemoryContextCallback){.func = forget_cache, .arg = cache};
-		MemoryContextRegisterResetCallback(context, &cache->expiry);
-	}
-	return cache;
-}
-
 static double
 true_price(const Condition *condition, const Service *service)
 {
@@ -271,24 +229,19 @@ static ClauseWork
 work_of_constant_pattern(const WorkColumn *column, Expr *call, Strategy strategy, Node *operand,
 						 double matching)
 {
-	WorkCache *known = cache_for(column->root);
-	KnownWork fresh = {column->index->indexoid, column->number, column->trust};
 	MemoryContext caller;
+	ClauseWork work;
 
-	for (size_t i = 0; i < lengthof(known->entries); i++)
-		if (known->entries[i].index == fresh.index && known->entries[i].column == fresh.column &&
-			known->entries[i].trust == fresh.trust && equal(known->entries[i].condition, call))
-			return known->entries[i].work;
+	if (work_cache_find(column, call, &work, sizeof(work)))
+		return work;
 
 	/* The automata go at once: a query over many partitions compiles one for each. */
 	caller = MemoryContextSwitchTo(
 		AllocSetContextCreate(CurrentMemoryContext, "blocktree estimate", ALLOCSET_DEFAULT_SIZES));
-	fresh.work = work_of_operator(column, call, strategy, operand, matching);
-	MemoryContextDelete(MemoryContextSwitchTo(GetMemoryChunkContext(known)));
-	fresh.condition = copyObject(call);
-	MemoryContextSwitchTo(caller);
-	known->entries[known->added++ % lengthof(known->entries)] = fresh;
-	return fresh.work;
+	work = work_of_operator(column, call, strategy, operand, matching);
+	MemoryContextDelete(MemoryContextSwitchTo(caller));
+	work_cache_add(column, call, &work, sizeof(work));
+	return work;
 }
 
 static Strategy

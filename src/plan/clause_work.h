@@ -5,26 +5,13 @@
 #ifndef BLOCKTREE_PLAN_CLAUSE_WORK_H
 #define BLOCKTREE_PLAN_CLAUSE_WORK_H
 
-#include "opclass/stand_in.h"
-
-#include "nodes/pathnodes.h"
+#include "plan/work_cache.h"
 
 /*
  * The least list price of any test but LIKE.  A bitmap's heap pages are priced highest when a few
  * percent of the rows match, and even then the walk must come out cheaper than a sequential scan.
  */
 #define SLOW_OPERATOR_LIST_PRICE 2.5
-
-/* The column that a condition is on. */
-typedef struct WorkColumn
-{
-	PlannerInfo *root;
-	const IndexOptInfo *index;
-	const KeyLayout *layout;
-	int number;
-	double terms; /* its distinct values */
-	PatternTrust trust;
-} WorkColumn;
 
 typedef struct ClauseWork
 {

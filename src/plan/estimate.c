@@ -285,6 +285,22 @@ add_term_work(Estimate *estimate, const TermWork *work, double matching)
 	}
 }
 
+/* It may read the column's statistics, or the index. */
+static TermWork
+known_term_work(const WorkColumn *column, Expr *condition, double matching)
+{
+	TermWork work;
+
+	if (!IsA(condition, OpExpr) || !IsA(lsecond(((OpExpr *) condition)->args), Const))
+		return term_work(column, condition, matching);
+	if (!work_cache_find(column, condition, &work, sizeof(work)))
+	{
+		work = term_work(column, condition, matching);
+		work_cache_add(column, condition, &work, sizeof(work));
+	}
+	return work;
+}
+
 /* The columns with many terms.  Their conditions are evaluated in each scope. */
 static void
 add_term_columns(Estimate *estimate)
@@ -310,7 +326,7 @@ add_term_columns(Estimate *estimate)
 			continue;
 		matching = share_matching(estimate, conditions_to_judge(index, clause));
 		if (clause_is_plain_seek(index, column, condition->clause, &walk))
-			work = term_work(&target, condition->clause, matching);
+			work = known_term_work(&target, condition->clause, matching);
 		else
 		{
 			walk = add_walk(estimate, column, all_terms * SHARE_OF_THE_TERMS, condition);
