@@ -117,17 +117,22 @@ key_column_is_null(const KeyColumn *column, Bytes rest)
 	return bytes_starts_with(rest, key_null(column));
 }
 
-/*
- * Given a key that ends with a value of the column, make it the least that is greater than every
- * key with that value.  False if there is none.
- */
+/* Make a key the least that is greater than it, and unless it is "whole" than all that start with
+ * it.  False if there is none. */
 static inline bool
-key_pass_value(const KeyColumn *column, ByteBuf *key)
+key_pass(ByteBuf *key, bool whole)
 {
-	if (!column->open)
+	if (!whole)
 		return buf_skip_prefix(key);
 	buf_append_byte(key, 0);
 	return true;
+}
+
+/* The same for all the keys with the value of a column that this one ends with. */
+static inline bool
+key_pass_value(const KeyColumn *column, ByteBuf *key)
+{
+	return key_pass(key, column->open);
 }
 
 /* A bit for each column with many terms but this one. */

@@ -142,16 +142,14 @@ static bool
 descriptions_may_help(const PlannerInfo *root)
 {
 	const Query *query = root->parse;
-	const List *tables;
 
 	/* CLUSTER and CREATE INDEX plan with a query that has no clauses at all. */
 	if (query->jointree == NULL)
 		return false;
-	tables = query->jointree->fromlist;
 	return root->query_level > 1 || root->qual_security_level > 0 || query->sortClause != NIL ||
 		   query->groupClause != NIL || query->distinctClause != NIL || query->hasAggs ||
-		   query->hasWindowFuncs || list_length(tables) != 1 ||
-		   !IsA(linitial(tables), RangeTblRef) || may_compare_under_c(query->jointree->quals, NULL);
+		   query->hasWindowFuncs || query_has_joins(root) ||
+		   may_compare_under_c(query->jointree->quals, NULL);
 }
 
 /* From PostgreSQL 16 on, a partitioned index is described too, with nothing but its uniqueness. */

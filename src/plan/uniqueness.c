@@ -20,8 +20,8 @@ typedef struct UniqueColumn
 	Node *expression;
 } UniqueColumn;
 
-static bool
-has_joins(const PlannerInfo *root)
+bool
+query_has_joins(const PlannerInfo *root)
 {
 	const FromExpr *tables = root->parse->jointree;
 
@@ -76,7 +76,7 @@ uniqueness_is_doubtful(PlannerInfo *root, const IndexOptInfo *index)
 		if ((root->parse->groupClause != NIL || root->parse->distinctClause != NIL) &&
 			is_coarser(exprCollation(column.expression), column.collation))
 			return true;
-		if (has_joins(root) &&
+		if (query_has_joins(root) &&
 			(compares_coarsely((Node *) root->parse->jointree, &column) ||
 			 compares_coarsely((Node *) planner_rt_fetch(column.table, root)->securityQuals,
 							   &column)))
@@ -118,7 +118,7 @@ uniqueness_describe(PlannerInfo *root, const IndexOptInfo *index)
 	Oid *families;
 
 	if (!index->unique || !index->immediate || index->rel->reloptkind != RELOPT_BASEREL ||
-		!has_joins(root))
+		!query_has_joins(root))
 		return NULL;
 	families = palloc(index->nkeycolumns * sizeof(Oid));
 	for (int column = 0; column < index->nkeycolumns; column++)

@@ -9,6 +9,9 @@
 
 #include "nodes/pathnodes.h"
 
+/* Does this level of the query read anything but a single table? */
+extern bool query_has_joins(const PlannerInfo *root);
+
 /*
  * Might the query take two of the index's keys to be equal?  PostgreSQL trusts a unique index
  * whatever its collation, so it must not hear of one then.

@@ -94,11 +94,7 @@ static Bytes
 find_end(Bytes head, bool whole, ByteBuf *end)
 {
 	buf_set(end, head);
-	if (whole)
-		buf_append_byte(end, 0);
-	else if (!buf_skip_prefix(end))
-		return KEY_AFTER_ALL;
-	return buf_bytes(end);
+	return key_pass(end, whole) ? buf_bytes(end) : KEY_AFTER_ALL;
 }
 
 static void

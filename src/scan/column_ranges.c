@@ -37,7 +37,7 @@ range_from_low(const KeyColumn *column, Bytes low, bool whole)
 
 	buf_init(&high, CurrentMemoryContext);
 	buf_set(&high, low);
-	if (!(whole ? key_pass_value(column, &high) : buf_skip_prefix(&high)))
+	if (!key_pass(&high, whole && column->open))
 		return range_of_any_value(column);
 	return (Range){low, buf_bytes(&high), whole};
 }
