@@ -50,7 +50,7 @@ index_paths_by_core(PlannerInfo *root, const IndexOptInfo *index, bool with_join
 		rel->has_eclass_joins = false;
 
 		/* With no order either there is just one path, so its cost decides nothing. */
-		if (plain->sortopfamily == NULL)
+		if (plain->sortopfamily == NULL && !plain->amcanorderbyop)
 			plain->amcostestimate = (__typeof__(plain->amcostestimate)) cost_nothing;
 	}
 	create_index_paths(root, rel);
