@@ -17,6 +17,7 @@
 #include "page/directory.h"
 #include "page/repertoire_page.h"
 #include "plan/term_work.h"
+#include "scan/term_walk.h"
 
 /* A substring may be in this share of the rows, though in none of the statistics' values. */
 #define UNSEEN_SHARE 0.005
@@ -308,6 +309,7 @@ add_term_columns(Estimate *estimate)
 	const IndexOptInfo *index = estimate->path->indexinfo;
 	double all_terms = Max(index->pages, 1) * POSTINGS_PER_PAGE;
 	double lookups = 1;
+	double hinted = 0;
 	double read = 1;
 	double share = 0;
 	ListCell *cell;
@@ -335,11 +337,13 @@ add_term_columns(Estimate *estimate)
 			estimate->opened += estimate->share * walk.opened;
 		}
 		add_term_work(estimate, &work, matching);
-		share += work.walked / all_terms;
+		share += (work.walked - work.hinted) / all_terms;
 		estimate->opened += work.walked;
+		hinted += work.hinted;
 		lookups += work.lookups;
 		read = Min(read, work.read);
 	}
+	share += Min(hinted, FEW_HINT_TERMS + HINT_TERMS_PER_TARGET * read * index->tuples) / all_terms;
 	share += Min(read, 1) * SHARE_OF_A_COMMON_TERM;
 	estimate->candidates = estimate->share * read;
 	estimate->terms = all_terms;
