@@ -52,6 +52,7 @@ struct Scorer
 	bool only_length;	 /* of the size, so its "terms" may be anything up to that */
 	bool uses_positions; /* if the index has them */
 	bool only_if_mixed;	 /* it uses them only for terms with mixed labels */
+	bool only_counts;	 /* each operand is one term and gains 1; "score" is given no "terms" */
 	bool is_slow;		 /* "score" costs more than sorting the rows by their bounds */
 	int wanted;			 /* for an order: how many rows the query is likely to take, or 0 */
 

@@ -75,6 +75,7 @@ similarity_scorer(const List *trigrams, bool of_words)
 	own->scorer = (Scorer){.operands = operands,
 						   .count = list_length(trigrams),
 						   .uses_size = !of_words,
+						   .only_counts = true,
 						   .gain = gain,
 						   .bound = bound,
 						   .score = score};

@@ -11,6 +11,7 @@
 #include "dict/iterator_cursor.h"
 #include "scan/score_plan.h"
 #include "scan/score_table.h"
+#include "scan/score_tally.h"
 
 /* The first window is small, since it has no score to beat.  These are hits, or a query's rows. */
 #define FIRST_WINDOW 2048
@@ -34,7 +35,8 @@ struct ScoreWalk
 	Scorer *scorer; /* NULL if the index can tell nothing of the scores */
 	ScorePlan plan;
 	ScoreTable table;
-	RowSet later; /* the rows that wait for the second round */
+	ScoreTally *tally; /* NULL unless the scorer only counts */
+	RowSet later;	   /* the rows that wait for the second round */
 	ByteBuf scratch;
 
 	PostingIterator *rows;
@@ -76,6 +78,8 @@ score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer 
 	walk->slice = walk->largest_window = largest_window(scorer, memory);
 	iterator_cursor_init(&walk->cursor, context);
 	score_table_init(&walk->table, context, reader, column, scorer, memory);
+	walk->tally =
+		scorer != NULL && scorer->only_counts ? score_tally_create(context, memory) : NULL;
 	row_set_init(&walk->later, context);
 	buf_init(&walk->scratch, context);
 	if (scorer != NULL)
@@ -202,13 +206,15 @@ score_row(ScoreWalk *walk, size_t number, ScoreSink *sink)
 		ScoredRow scored;
 
 		/* A marker is stored last, so a row that has terms and none is not yet visible. */
-		if ((scorer->uses_size && row->hits != NO_HIT && row->size.length == 0) ||
+		if ((scorer->uses_size && (row->hits != NO_HIT || row->gains > 0) &&
+			 row->size.length == 0) ||
 			scorer->bound(
 				scorer, walk->gains_need_sizes ? score_table_gains(&walk->table, row) : row->gains,
 				row->size) < sink->least)
 			return;
 		CHECK_FOR_INTERRUPTS();
-		scored = score_table_row(&walk->table, row);
+		scored = scorer->only_counts ? (ScoredRow){NULL, (int) row->gains, row->size}
+									 : score_table_row(&walk->table, row);
 		score = scorer->score(scorer, &scored, sink->least, &exact);
 	}
 	if (score >= sink->least)
@@ -352,20 +358,29 @@ step_by_query(ScoreWalk *walk, ScoreSink *sink)
 	walk->next = cursor->unread;
 }
 
+static uint32
+last_block_of_segments(const ScoreWalk *walk)
+{
+	const EntryCursor *cursor = &walk->reader->search->cursor;
+	uint32 last_block = 0;
+
+	for (int i = 0; i < cursor->count; i++)
+		if (cursor->sources[i]->opened && source_cursor_is_segment(cursor->sources[i]))
+			last_block = Max(last_block, cursor->sources[i]->segment.dict.meta.tids.last_block);
+	return last_block;
+}
+
 /* The TIDs that a window should span if the essential rows are spread evenly over the segments. */
 static double
 first_width(ScoreWalk *walk)
 {
-	const EntryCursor *cursor = &walk->reader->search->cursor;
 	double rows = walk->plan.essential_rows;
-	uint32 last_block = 0;
+	uint32 last_block;
 
 	/* Each window walks a prefix's terms again, so it is worth trying for just one. */
 	if (rows <= (double) walk->window || rows >= UNCOUNTED_ROWS)
 		return INFINITY;
-	for (int i = 0; i < cursor->count; i++)
-		if (cursor->sources[i]->opened && source_cursor_is_segment(cursor->sources[i]))
-			last_block = Max(last_block, cursor->sources[i]->segment.dict.meta.tids.last_block);
+	last_block = last_block_of_segments(walk);
 	return last_block > 0 ? (double) TID_MAKE(last_block, 0) * (double) walk->window / rows
 						  : INFINITY;
 }
@@ -396,6 +411,21 @@ read_window(ScoreWalk *walk, Tid *end, size_t *hits)
 	return !table->overflowed;
 }
 
+/* False if that would not pay. */
+static bool
+step_by_tally(ScoreWalk *walk, ScoreSink *sink)
+{
+	Tid end = walk->end;
+
+	score_table_reset(&walk->table, NULL, 0);
+	if (!score_tally_fill(walk->tally, &walk->plan, last_block_of_segments(walk), walk->next, &end,
+						  &walk->table.set))
+		return false;
+	score_in_rounds(walk, walk->is_implied, sink);
+	walk->next = end;
+	return true;
+}
+
 static void
 step_by_operands(ScoreWalk *walk, ScoreSink *sink)
 {
@@ -407,6 +437,8 @@ step_by_operands(ScoreWalk *walk, ScoreSink *sink)
 		walk->next = end;
 		return;
 	}
+	if (walk->tally != NULL && step_by_tally(walk, sink))
+		return;
 	if (walk->width == 0)
 		walk->width = first_width(walk);
 	if (walk->width < (double) (end - walk->next))

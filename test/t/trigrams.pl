@@ -102,6 +102,7 @@ run("DELETE FROM t WHERE length(k) > 10000; CALL live_in('t', \$q\$" . rows($asc
 run("SELECT blocktree_check('t_k', true)");
 trial('a lived-in index', '', 8, @patterns, @similar,
 	q{format('k %% %L AND k LIKE %L', sample(), '%ab%')}, q{format('k %% ANY (%L)', ARRAY[sample(), NULL, sample()])});
+trial('in windows of a few pages', 'SET work_mem = 64', 6, @similar);
 orders('the nearest', 4, nearest(''), nearest(q{WHERE k LIKE ''%%abb%%''}), nearest(q{WHERE k %% ''aab'' AND n < 500}));
 orders('all rows in order, and operands with no trigram', 1,
 	map({ "'SELECT k $_ FROM t ORDER BY 1'" } q{<-> ''abc''}, q{<-> ''''}, q{<->> ''-''}, q{<-> ''zzz''}),
