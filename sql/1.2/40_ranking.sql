@@ -1,11 +1,12 @@
 -- Ranking
 
+-- The defaults are quoted, since each statement would parse and fold a cast from numeric.
 CREATE FUNCTION blocktree_bm25(
     source regclass,
     document tsvector,
     query tsquery,
-    k1 real DEFAULT 1.2,
-    b real DEFAULT 0.75,
+    k1 real DEFAULT '1.2',
+    b real DEFAULT '0.75',
     weights real[] DEFAULT '{1,1,1,1}',
     scope text[] DEFAULT '{}',
     key_column name DEFAULT NULL

@@ -18,6 +18,8 @@
 #include "utils/fmgroids.h"
 #include "utils/syscache.h"
 
+#include "opclass/stand_in_vector.h"
+
 #define BM25_ARGUMENTS 8
 
 /* The normalisation of ts_rank_cd by the distance between covers. */
@@ -30,17 +32,11 @@
 #define POSITIONS_PRICE 4
 #define COVER_DENSITY_PRICE 10
 
-/* For bounds from frequencies alone, where the rank depends on how near the lexemes are. */
-#define LOOSENESS_OF_PAIRS 0.6
-#define LOOSENESS_OF_COVERS 0.8
-
-typedef struct QueryShape
-{
-	int lexemes;
-	int prefixes;
-	bool is_conjunction; /* its top operator is AND or a phrase's */
-	bool has_conjunction;
-} QueryShape;
+/*
+ * Of ts_rank's bound for an AND, from frequencies alone.  On a dictionary's articles, pairs of
+ * common words have from 0.5 to 0.75.
+ */
+#define LOOSENESS_OF_PAIRS 0.7
 
 static const char *const request_functions[] = {[RANK_FREQUENCY] = "blocktree_by_ts_rank",
 												[RANK_COVER_DENSITY] = "blocktree_by_ts_rank_cd",
@@ -145,63 +141,47 @@ known_value(PlannerInfo *root, Node *expression)
 	return IsA(value, Const) && !value->constisnull ? value : NULL;
 }
 
-static bool
-is_conjunction(const QueryItem *item)
+/*
+ * How well frequencies alone bound a rank.  Of the rows with a phrase's words hardly any may match,
+ * and all are then fetched.  Covers count for less the longer they are, which nothing foretells.
+ */
+static double
+looseness_without_positions(PlannerInfo *root, const RankCall *call, const QueryShape *shape,
+							bool has_pairs)
 {
-	return item->type == QI_OPR &&
-		   (item->qoperator.oper == OP_AND || item->qoperator.oper == OP_PHRASE);
-}
-
-/* An unknown query is taken to be two words from a search box. */
-static QueryShape
-shape_of_query(const Const *value)
-{
-	QueryShape shape = {0};
-	TSQuery query;
-
-	if (value == NULL)
-		return (QueryShape){.lexemes = 2, .is_conjunction = true, .has_conjunction = true};
-	query = (TSQuery) PG_DETOAST_DATUM(value->constvalue);
-	for (int i = 0; i < query->size; i++)
-	{
-		const QueryItem *item = &GETQUERY(query)[i];
-
-		shape.lexemes += item->type == QI_VAL;
-		shape.prefixes += item->type == QI_VAL && item->qoperand.prefix;
-		shape.has_conjunction |= is_conjunction(item);
-	}
-	shape.is_conjunction = query->size > 0 && is_conjunction(GETQUERY(query));
-	return shape;
-}
-
-bool
-rank_call_estimate(PlannerInfo *root, const RankCall *call, Stored stored, RankWork *work)
-{
-	QueryShape shape = shape_of_query(known_value(root, call->query));
 	const Const *normalization;
 
-	*work = (RankWork){shape.lexemes + shape.prefixes * (POSTINGS_OF_A_PREFIX - 1)};
-	if (stored < STORES_FREQUENCIES)
-		return false;
-	if (call->function == RANK_BM25 || (call->function == RANK_FREQUENCY && !shape.is_conjunction))
-		return true;
-	if (stored >= STORES_POSITIONS)
-	{
-		work->score_price =
-			call->function == RANK_FREQUENCY ? POSITIONS_PRICE : COVER_DENSITY_PRICE;
-		return true;
-	}
-	if (call->function == RANK_FREQUENCY)
-	{
-		work->looseness = LOOSENESS_OF_PAIRS;
-		return true;
-	}
-
-	/* Without a conjunction each position is a cover, so the bound is nearly the rank. */
-	work->looseness = shape.has_conjunction ? LOOSENESS_OF_COVERS : 0;
+	if (call->function == RANK_FREQUENCY && has_pairs)
+		return shape->has_phrase ? 1 : LOOSENESS_OF_PAIRS;
+	if (call->function != RANK_COVER_DENSITY)
+		return 0;
 	normalization = known_value(root, call->normalization);
-	return normalization != NULL &&
-		   !(DatumGetInt32(normalization->constvalue) & NORMALIZE_BY_DISTANCE);
+	return !shape->is_union || shape->has_weights || normalization == NULL ||
+				   (DatumGetInt32(normalization->constvalue) & NORMALIZE_BY_DISTANCE)
+			   ? 1
+			   : 0;
+}
+
+RankWork
+rank_call_estimate(PlannerInfo *root, const RankCall *call, bool has_positions)
+{
+	const Const *known = known_value(root, call->query);
+	TSQuery query = known != NULL ? (TSQuery) PG_DETOAST_DATUM(known->constvalue) : NULL;
+
+	/* An unknown query is taken to be two words from a search box, which means an AND. */
+	QueryShape shape = query != NULL ? query_shape(query) : (QueryShape){.count = 2, .lexemes = 2};
+	bool has_pairs =
+		shape.lexemes > 1 && (query == NULL || GETQUERY(query)->qoperator.oper == OP_AND ||
+							  GETQUERY(query)->qoperator.oper == OP_PHRASE);
+	RankWork work = {shape.count * (shape.has_prefix ? POSTINGS_OF_A_PREFIX : 1)};
+
+	if (!has_positions)
+		work.looseness = looseness_without_positions(root, call, &shape, has_pairs);
+	else if (call->function == RANK_COVER_DENSITY)
+		work.score_price = COVER_DENSITY_PRICE;
+	else if (call->function == RANK_FREQUENCY && has_pairs)
+		work.score_price = POSITIONS_PRICE;
+	return work;
 }
 
 /* A query must not fail for want of a right to a function that it never named. */

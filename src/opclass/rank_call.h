@@ -40,9 +40,7 @@ extern bool rank_call_sorts_best_first(const PathKey *key);
 
 extern bool rank_call_recognize(const Expr *expression, RankCall *call);
 
-/* Whether a bound on the rank is of any use, given what the column's class stores. */
-extern bool rank_call_estimate(PlannerInfo *root, const RankCall *call, Stored stored,
-							   RankWork *work);
+extern RankWork rank_call_estimate(PlannerInfo *root, const RankCall *call, bool has_positions);
 
 /*
  * "document operator request", or NULL if the extension's version lacks the operator.  "wanted" is

@@ -94,15 +94,17 @@ searches_column(const IndexPath *path, int column)
 static void
 add_for_column(PlannerInfo *root, const IndexView *view, const RankCall *call, int column)
 {
+	Stored stored = stored_in(view->index, column);
 	const IndexPath *basis;
 	Expr *order_by;
 	RankWork work;
 
-	if (!rank_call_estimate(root, call, stored_in(view->index, column), &work))
+	if (stored < STORES_FREQUENCIES)
 		return;
 	basis = scored_path_basis(root, view);
 	if (!searches_column(basis, column))
 		return;
+	work = rank_call_estimate(root, call, stored >= STORES_POSITIONS);
 	order_by =
 		rank_call_order_by(call, view->index->opfamily[column], root->parse,
 						   root->tuple_fraction >= 1 ? scored_path_rows_wanted(root, basis) : 0);

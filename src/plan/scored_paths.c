@@ -22,6 +22,12 @@
 #define POSTING_PRICE 0.5
 #define ORDERING_PRICE 10
 
+/*
+ * Scoring a row from the table.  This is more than a sort charges for a row, so a scan whose bounds
+ * rule nothing out always loses to one.
+ */
+#define RESCORING_PRICE 40
+
 /* The index path of a path of the relation, if it could be a basis. */
 static const IndexPath *
 scan_of(const Path *path, const IndexOptInfo *index)
@@ -116,7 +122,8 @@ set_costs(PlannerInfo *root, IndexPath *path, const ScoredOrder *order)
 		path->indextotalcost + scoring.startup + rel->baserestrictcost.startup +
 		rel->reltarget->cost.startup +
 		matching * (order->postings * POSTING_PRICE + order->score_price) * cpu_operator_cost +
-		cost_of_fetching(root, path->indexinfo, scored) + scored * scoring.per_tuple;
+		cost_of_fetching(root, path->indexinfo, scored) +
+		scored * (RESCORING_PRICE * cpu_operator_cost + scoring.per_tuple);
 	path->path.total_cost =
 		path->path.startup_cost + cost_of_fetching(root, path->indexinfo, matching) +
 		matching * (ORDERING_PRICE * cpu_operator_cost + rel->baserestrictcost.per_tuple) +

@@ -51,7 +51,7 @@ END $$;
 CREATE FUNCTION query() RETURNS text LANGUAGE sql AS $$ SELECT quote_literal(query_text(below(4))) || '::tsquery' $$;
 
 -- PostgreSQL's functions have normalisations from 1 to 32, and put their default in place of a negative weight.
-CREATE FUNCTION rank_expression(document text, query text, bm25_arguments text, with_distances boolean) RETURNS text LANGUAGE plpgsql AS $$
+CREATE FUNCTION rank_expression(document text, query text, bm25_arguments text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
     function text := one_of('ts_rank', 'ts_rank', 'ts_rank_cd', 'blocktree_bm25');
     normalization integer := CASE below(2) WHEN 0 THEN 1 << below(6) ELSE below(64) END;
@@ -60,9 +60,6 @@ BEGIN
     IF function = 'blocktree_bm25' THEN
         RETURN format('blocktree_bm25(''t'', %s, %s%s%s%s%s)', document, query, one_of('', '', ', k1 => 0', ', k1 => 3.5'),
             one_of('', '', ', b => 0', ', b => 1'), one_of('', ', weights => ''{1,2,4,8}''', format(', weights => %L', weights)), bm25_arguments);
-    END IF;
-    IF function = 'ts_rank_cd' AND NOT with_distances THEN
-        normalization := normalization & ~4;
     END IF;
     RETURN format('%s(%s%s, %s%s)', function, one_of('', '', format('%L::real[], ', weights), '''{-1,0.05,-1,0.6,7}''::real[], '),
         document, query, one_of('', ', ' || normalization));
@@ -116,14 +113,14 @@ BEGIN
 END $$;
 
 -- "scoped" is for an index that starts with "tenant".
-CREATE FUNCTION random_rank_trial(document text, scoped boolean, has_positions boolean, OUT wrong text, OUT rows integer) LANGUAGE plpgsql AS $$
+CREATE FUNCTION random_rank_trial(document text, scoped boolean, OUT wrong text, OUT rows integer) LANGUAGE plpgsql AS $$
 DECLARE
     query text := query();
     condition text := concat_ws(' AND ', document || ' @@ ' || query,
         CASE WHEN scoped THEN one_of('tenant = 1', 'tenant = 1', 'tenant IN (0, 2)', 'tenant IS NULL', 'tenant > 0', NULL) END,
         one_of(NULL, NULL, NULL, NULL, 'id % 7 = 3', 'id % 97 = 0', document || ' @@ ' || query()));
     rank text := rank_expression(document, CASE below(8) WHEN 0 THEN query() ELSE query END,
-        CASE WHEN scoped THEN one_of(', scope => ''{1}''', ', scope => ''{NULL}''') ELSE '' END, has_positions);
+        CASE WHEN scoped THEN one_of(', scope => ''{1}''', ', scope => ''{NULL}''') ELSE '' END);
 BEGIN
     SELECT * INTO wrong, rows
     FROM rank_trial(condition, rank, one_of('1', '10', '10', '200', NULL)::integer, one_of('0', '0', '0', '7', '400')::integer, below(4) = 0);

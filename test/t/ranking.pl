@@ -119,15 +119,15 @@ sql($node, q{ALTER SYSTEM SET synchronous_commit = local; ALTER SYSTEM SET synch
 
 for my $class (@classes)
 {
-	my $positions = $class eq 'tsvector_position_ops' ? 'true' : 'false';
-	my $trial = "random_rank_trial('v', false, $positions)";
+	my $has_positions = $class eq 'tsvector_position_ops';
+	my $trial = "random_rank_trial('v', false)";
 
 	load($plain_table, "v $class", 2000);
 	compare("$class, new", $trial, 60);
-	compare("$class, new, phrases and weights", 'exact_trial(query())', 60) if $positions eq 'true';
+	compare("$class, new, phrases and weights", 'exact_trial(query())', 60) if $has_positions;
 	live($class, 2000);
 	compare("$class, lived-in", $trial, 60);
-	compare("$class, lived-in, phrases and weights", 'exact_trial(query())', 60) if $positions eq 'true';
+	compare("$class, lived-in, phrases and weights", 'exact_trial(query())', 60) if $has_positions;
 	$node->wait_for_catchup($standby);
 	compare("$class, on a standby", $trial, 15, $standby);
 	cursor_outlasts_upkeep("$class, BM25", $node, q{blocktree_bm25('t', v, 'a | ba | d', weights => '{1,2,3,4}')});
@@ -136,10 +136,10 @@ for my $class (@classes)
 
 	load($plain_table, "tenant DESC, v $class", 600);
 	live("$class after a column", 600);
-	compare("$class after a column", "random_rank_trial('v', true, $positions)", 50);
+	compare("$class after a column", "random_rank_trial('v', true)", 50);
 
 	load($plain_table, "(v || 'a:1C x:2') $class", 600);
-	compare("$class on an expression", "random_rank_trial(\$\$(v || 'a:1C x:2')\$\$, false, $positions)", 25);
+	compare("$class on an expression", "random_rank_trial(\$\$(v || 'a:1C x:2')\$\$, false)", 25);
 
 	load(
 		qq{$plain_table PARTITION BY RANGE (id);
@@ -148,7 +148,7 @@ for my $class (@classes)
 		CREATE TABLE t_odd PARTITION OF t_low FOR VALUES WITH (MODULUS 2, REMAINDER 1);
 		CREATE TABLE t_high (v tsvector, tenant int, id int NOT NULL);
 		ALTER TABLE t ATTACH PARTITION t_high DEFAULT}, "v $class", 800);
-	compare("$class on partitions", "random_rank_trial('v', false, $positions)", 25);
+	compare("$class on partitions", "random_rank_trial('v', false)", 25);
 }
 $standby->stop;
 
@@ -176,6 +176,16 @@ is( sql($node, "SELECT is_ranked(\$q\$$applications{$_}\$q\$)"), 't', "$_: the p
   for 'Django', 'pg_search', 'a function in FROM', 'a stable query';
 is(sql($node, "SELECT is_ranked(\$q\$$top\$q\$)"), 'f', 'with no LIMIT it chooses a sort');
 
+for my $search ([ 'ts_rank_cd', 'a & b', 0 ], [ 'ts_rank_cd', 'a', 4 ], [ 'ts_rank', 'a <-> b', 0 ])
+{
+	my $query = sprintf q{SELECT id FROM t WHERE v @@ '%2$s' ORDER BY %1$s(v, '%2$s', %3$d) DESC LIMIT 10}, @{$search};
+	is( sql(
+			$node, qq{
+			SET random_page_cost = 1; SELECT is_ranked(\$q\$$query\$q\$);
+			BEGIN; CREATE INDEX ON t USING blocktree (v tsvector_position_ops); SELECT is_ranked(\$q\$$query\$q\$)}),
+		"f\nt", "@{$search}: it has no useful bound, so the planner wants positions for it");
+}
+
 my %others = (
 	'ascending' => q{ts_rank(v, 'a') AS rank FROM t WHERE v @@ 'a' ORDER BY 2, 1},
 	'no condition' => q{ts_rank(v, 'a') AS rank FROM t ORDER BY 2 DESC, 1},
@@ -185,7 +195,6 @@ my %others = (
 	'an argument from the row' => q{ts_rank(v, 'a', id % 3) AS rank FROM t WHERE v @@ 'a' ORDER BY 2 DESC, 1},
 	'a volatile argument' => q{ts_rank(v, 'a', below(1)) AS rank FROM t WHERE v @@ 'a' ORDER BY 2 DESC, 1},
 	'a set of queries' => q{ts_rank(v, unnest('{a,b}'::tsquery[])) AS rank FROM t WHERE v @@ 'a' ORDER BY 2 DESC, 1},
-	'covers by their distance, with no positions' => q{ts_rank_cd(v, 'a', 4) AS rank FROM t WHERE v @@ 'a' ORDER BY 2 DESC, 1},
 	"another table's statistics" => q{blocktree_bm25('documents', v, 'a') AS rank FROM t WHERE v @@ 'a' ORDER BY 2 DESC, 1});
 sql($node, 'CREATE INDEX ON documents USING blocktree (v)');
 answers("$_: sorted", 0, "SELECT id, $others{$_} LIMIT 40") for sort keys %others;
