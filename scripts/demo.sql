@@ -40,6 +40,7 @@ SELECT * FROM blocktree_list('files_path', 'usr/include/', max_keys => 8);
 -- A ranked search with highlights, in the descriptions of PostgreSQL's own functions and settings
 CREATE TABLE docs AS
     SELECT proname::text AS name, description AS body FROM pg_proc JOIN pg_description ON (objoid, classoid) = (pg_proc.oid, pg_proc.tableoid)
+    WHERE length(description) > 20
     UNION SELECT name, concat_ws(' ', short_desc, extra_desc) FROM pg_settings;
 ALTER TABLE docs ADD tsv tsvector GENERATED ALWAYS AS (to_tsvector('english', body)) STORED;
 CREATE INDEX docs_tsv ON docs USING blocktree (tsv);
@@ -47,5 +48,5 @@ ANALYZE docs;
 PREPARE search(text) AS
     SELECT name, blocktree_bm25('docs', tsv, q) AS score, ts_headline('english', body, q, 'StartSel=[, StopSel=]') AS snippet
     FROM docs, websearch_to_tsquery('english', $1) q WHERE tsv @@ q ORDER BY score DESC LIMIT 5;
-EXPLAIN (COSTS OFF) EXECUTE search('memory or hash or function');
-EXECUTE search('memory or hash or function');
+EXPLAIN (COSTS OFF) EXECUTE search('memory or sort or function');
+EXECUTE search('memory or sort or function');

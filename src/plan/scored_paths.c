@@ -19,7 +19,7 @@
 #include "plan/index_paths.h"
 
 /* In units of cpu_operator_cost: reading a posting with its frequency; and sorting a row. */
-#define POSTING_PRICE 0.5
+#define POSTING_PRICE 2
 #define ORDERING_PRICE 10
 
 /*
