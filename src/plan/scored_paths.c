@@ -139,6 +139,11 @@ scored_path_add(PlannerInfo *root, const IndexPath *basis, const ScoredOrder *or
 	if (!compat_allows_index_scan(rel) || !bms_is_empty(rel->lateral_relids))
 		return;
 	path = memcpy(palloc(sizeof(IndexPath)), basis, sizeof(IndexPath));
+
+	/* Other extensions read a path's description, and the shared one disclaims ordering operators.
+	 */
+	path->indexinfo = memcpy(palloc(sizeof(IndexOptInfo)), basis->indexinfo, sizeof(IndexOptInfo));
+	path->indexinfo->amcanorderbyop = true;
 	path->path.pathtype = T_IndexScan;
 	path->path.pathkeys = list_make1(linitial(root->query_pathkeys));
 	path->path.parallel_safe =
