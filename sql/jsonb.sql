@@ -167,6 +167,25 @@ SELECT condition, buffers('SELECT id FROM events WHERE ' || condition) < 40 AS r
     $$doc @@ '$.size > 0'$$]) AS condition;
 RESET enable_seqscan;
 
+-- What VACUUM has deleted does not count, though the segment still has it.
+CREATE TABLE jobs WITH (autovacuum_enabled = off) AS
+SELECT i AS id, jsonb_build_object('state', CASE WHEN i % 8 = 0 THEN 'pending' ELSE 'done' END) AS doc FROM generate_series(1, 16000) i;
+CREATE INDEX jobs_doc ON jobs USING blocktree (doc);
+UPDATE jobs SET doc = '{"state": "done"}' WHERE id % 8 = 0 AND id > 80;
+VACUUM ANALYZE jobs;
+CREATE FUNCTION estimate(query text) RETURNS int LANGUAGE plpgsql SET enable_seqscan = off SET enable_indexscan = off AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+    RETURN plan #>> '{0,Plan,Plans,0,Plan Rows}';
+END $$;
+SELECT deleted > 0 AS has_deleted, estimate($$SELECT id FROM jobs WHERE doc->>'state' = 'pending'$$) FROM blocktree_info('jobs_doc');
+
+-- A range of any length is measured to within a tenth.
+SELECT size, estimate(format($$SELECT id FROM events WHERE doc @@ '$.size <= %s'$$, size)) BETWEEN size * 0.9 AND size * 1.1 AS is_near
+FROM unnest('{10, 300, 3000, 15000}'::int[]) AS size;
+
 -- Behind a column whose value is not known, the statistics stand in for the index.
 DROP INDEX events_doc;
 CREATE INDEX events_tenant_doc ON events USING blocktree (tenant, doc);

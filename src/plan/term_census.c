@@ -4,17 +4,15 @@
  */
 #include "plan/term_census.h"
 
-#include "access/htup_details.h"
 #include "catalog/index.h"
-#include "catalog/pg_statistic.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 #include "parser/parsetree.h"
-#include "utils/selfuncs.h"
 
+#include "plan/term_sample.h"
 #include "read/range_size.h"
 
 /* Further leaves are taken to be like these. */
@@ -29,17 +27,11 @@
 /* Reading the statistics, or a long walk, takes as long as a plan of so many pages. */
 #define FEW_PAGES 16
 
-#define MAX_VALUES_OF_A_KIND 32
+/* Of a term that may be mostly deleted. */
+#define MAX_ROWS_READ 4096
 
 /* As PostgreSQL guesses for an inequality. */
 #define UNKNOWN_RANGE_SHARE (1.0 / 3)
-
-/* A value from the statistics. */
-typedef struct Specimen
-{
-	double share; /* of the rows that it stands for */
-	List *terms;  /* of Bytes */
-} Specimen;
 
 struct TermCensus
 {
@@ -213,104 +205,45 @@ census_end(TermCensus *census)
 }
 
 static void
-keep_term(Bytes term, const Occurrences *occurrences, void *arg)
-{
-	Specimen *specimen = arg;
-	Bytes *copy = palloc(sizeof(Bytes) + term.len + DICT_SLACK);
-
-	*copy = bytes_make(memcpy(copy + 1, term.data, term.len), term.len);
-	specimen->terms = lappend(specimen->terms, copy);
-}
-
-/* Add some of a slot's values, and return the share of the rows that they stand for. */
-static double
-add_specimens(TermCensus *census, HeapTuple statistics, int kind, double rest)
-{
-	const WorkColumn *column = census->column;
-	bool has_shares = kind == STATISTIC_KIND_MCV;
-	AttStatsSlot slot;
-	double total = 0;
-	int count;
-
-	if (!get_attstatsslot(&slot, statistics, kind, InvalidOid,
-						  ATTSTATSSLOT_VALUES | (has_shares ? ATTSTATSSLOT_NUMBERS : 0)))
-		return 0;
-	count = Min(slot.nvalues, MAX_VALUES_OF_A_KIND);
-	for (int i = 0; i < count; i++)
-	{
-		Specimen *specimen = palloc0(sizeof(Specimen));
-		int first = i * slot.nvalues / count;
-
-		specimen->share = has_shares ? 0 : rest / count;
-		for (int j = first; has_shares && j < (i + 1) * slot.nvalues / count; j++)
-			specimen->share += slot.numbers[j];
-		total += specimen->share;
-		column->layout->columns[column->number].opclass->extract(
-			column->layout, column->number, slot.values[first], keep_term, specimen);
-		census->specimens = lappend(census->specimens, specimen);
-	}
-	free_attstatsslot(&slot);
-	return total;
-}
-
-static void
-read_statistics(TermCensus *census)
-{
-	const WorkColumn *column = census->column;
-	const TargetEntry *entry = list_nth(column->index->indextlist, column->number);
-	VariableStatData statistics;
-
-	census->has_read_statistics = true;
-	examine_variable(column->root, (Node *) entry->expr, (int) column->index->rel->relid,
-					 &statistics);
-	if (HeapTupleIsValid(statistics.statsTuple) && statistics.acl_ok)
-	{
-		double rest = 1 - ((Form_pg_statistic) GETSTRUCT(statistics.statsTuple))->stanullfrac;
-
-		rest -= add_specimens(census, statistics.statsTuple, STATISTIC_KIND_MCV, rest);
-		(void) add_specimens(census, statistics.statsTuple, STATISTIC_KIND_HISTOGRAM, Max(rest, 0));
-	}
-	ReleaseVariableStats(statistics);
-}
-
-static bool
-leaf_takes(const TermQuery *leaf, Bytes term)
-{
-	if (leaf->kind == TERMS_HAS)
-		return bytes_equal(term, leaf->term);
-	return bytes_compare(term, leaf->term) >= 0 &&
-		   (leaf->end.data == NULL || bytes_compare(term, leaf->end) < 0) &&
-		   (leaf->select == NULL || leaf->select(leaf, term) == 0);
-}
-
-static double
-share_in_statistics(TermCensus *census, const TermQuery *leaf)
-{
-	double share = 0;
-	ListCell *cell;
-
-	if (!census->has_read_statistics && !census->is_hurried)
-		read_statistics(census);
-	foreach (cell, census->specimens)
-	{
-		const Specimen *specimen = lfirst(cell);
-		ListCell *term;
-
-		foreach (term, specimen->terms)
-			if (leaf_takes(leaf, *(const Bytes *) lfirst(term)))
-			{
-				share += specimen->share;
-				break;
-			}
-	}
-	return share;
-}
-
-static void
 spell_bound(const TermCensus *census, Bytes bound, ByteBuf *key)
 {
 	buf_set(key, buf_bytes(&census->scope));
 	key_append_term_bound(census->column->layout, census->column->number, bound, key);
+}
+
+/*
+ * The rows of the cursor's term.  A segment counts those that VACUUM has deleted until it is
+ * merged, and in a queue that may be nearly all that were ever "pending".  So where there are any,
+ * see how densely the live ones lie.
+ */
+static double
+count_live_rows(TermCensus *census)
+{
+	EntryCursor *cursor = &census->cursor;
+	double stored = (double) entry_cursor_stored_rows(cursor);
+	double expected = stored;
+	bool has_deletions = false;
+
+	for (int i = 0; i < cursor->members; i++)
+		has_deletions |= cursor->sources[i]->source.deleted > 0;
+	if (!has_deletions || census->is_hurried || stored <= POSTINGS_CHUNK)
+		return stored;
+
+	for (int seen = POSTINGS_CHUNK; seen <= MAX_ROWS_READ; seen += POSTINGS_CHUNK)
+	{
+		EntryRef rows[POSTINGS_CHUNK];
+		int count = entry_cursor_read(cursor, rows, POSTINGS_CHUNK);
+		double last;
+
+		if (count < POSTINGS_CHUNK)
+			return seen - POSTINGS_CHUNK + count;
+		last = TID_BLOCK(rows[count - 1].tid);
+		expected = seen + count * Max(census->column->index->rel->pages - last, 0) /
+							  (last - TID_BLOCK(rows[0].tid) + 1);
+		if (expected > stored / 2)
+			return stored;
+	}
+	return expected;
 }
 
 static bool
@@ -338,7 +271,7 @@ walk(TermCensus *census, const TermQuery *leaf, double most)
 		if (!layout->has_later_columns)
 			return (Tally){1, 1,
 						   entry_cursor_find(&census->cursor, buf_bytes(&census->low), false)
-							   ? (double) entry_cursor_stored_rows(&census->cursor)
+							   ? count_live_rows(census)
 							   : 0,
 						   true};
 		buf_set(&census->high, buf_bytes(&census->low));
@@ -415,7 +348,10 @@ count_leaf(TermCensus *census, const TermQuery *leaf)
 	if (tally.is_whole)
 		return (TermCount){tally.rows / census->rows, tally.terms};
 
-	share = share_in_statistics(census, leaf);
+	if (!census->has_read_statistics && !census->is_hurried)
+		census->specimens = term_sample_read(census->column);
+	census->has_read_statistics = true;
+	share = term_sample_share(census->specimens, leaf);
 	if (!census->reads_index && leaf->kind == TERMS_HAS)
 		return (TermCount){Max(share, RARE_TERM_SHARE), 1};
 
