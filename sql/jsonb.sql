@@ -147,7 +147,8 @@ SELECT blocktree_check('large_doc', true), pg_relation_size('large_doc') < 40000
 -- The planner counts terms: it takes the index for rare values, and leaves it for common ones.
 CREATE TABLE events WITH (autovacuum_enabled = off) AS
 SELECT i AS id, i % 4 AS tenant,
-    jsonb_build_object('user', 'u' || i, 'kind', CASE WHEN i % 2000 = 0 THEN 'rare' ELSE 'common' END, 'size', i, 'pad', repeat('x', 100)) AS doc
+    jsonb_build_object('user', 'u' || i, 'kind', CASE WHEN i % 2000 = 0 THEN 'rare' ELSE 'common' END, 'size', i,
+                       'hash', md5(i::text), 'pad', repeat('x', 100)) AS doc
 FROM generate_series(1, 20000) i;
 CREATE INDEX events_doc ON events USING blocktree (doc);
 ANALYZE events;
@@ -162,9 +163,10 @@ SELECT (examine($$SELECT e.id FROM events e JOIN events o ON e.doc->>'user' = o.
 
 -- Two bounds make one short range, a long one is passed over beside a rare term, and a wildcard seeks.
 SET enable_seqscan = off;
-SELECT condition, buffers('SELECT id FROM events WHERE ' || condition) < 40 AS reads_little FROM unnest(ARRAY[
-    $$doc @? '$.size ? (@ > 9000 && @ < 9005)'$$, $$doc @@ '$.size > 0' AND doc->>'user' = 'u7'$$, $$doc @@ '$.** == "u7"'$$,
-    $$doc @@ '$.size > 0'$$]) AS condition;
+SELECT condition, buffers('SELECT id FROM events WHERE ' || condition) <= most AS reads_little FROM (VALUES
+    ($$doc @? '$.hash ? (@ > "8000" && @ < "8009")'$$, 12), ($$doc @@ '$.hash > ""' AND doc->>'user' = 'u7'$$, 8),
+    ($$doc @@ '$.** == "u7"'$$, 25)) AS cases (condition, most);
+SELECT pg_relation_size('events_doc') / 8192 > 50 AS is_more_than_that;
 RESET enable_seqscan;
 
 -- What VACUUM has deleted does not count, though the segment still has it.

@@ -48,7 +48,7 @@ typedef struct Terms
 	int matched; /* by the last that was sought */
 } Terms;
 
-/* A range is slow to count, and its condition comes again at once for another kind of scan. */
+/* A condition comes again at once for another kind of scan. */
 typedef struct LastWork
 {
 	MemoryContextCallback expiry;
@@ -471,7 +471,7 @@ term_work(const WorkColumn *column, Expr *condition, double matching)
 	work = work_of_call(column, condition, matching);
 	MemoryContextDelete(MemoryContextSwitchTo(caller));
 	work.read = Max(work.read, work.returned);
-	if (work.walked > 0 && GetMemoryChunkContext(condition) == GetMemoryChunkContext(last))
+	if (GetMemoryChunkContext(condition) == GetMemoryChunkContext(last))
 		*last = (LastWork){last->expiry,   last->owner, condition, column->index->indexoid,
 						   column->number, work};
 	return work;
