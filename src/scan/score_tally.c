@@ -141,15 +141,20 @@ static size_t
 count_window(ScoreTally *tally, const ScorePlan *plan, ByteBuf *tids)
 {
 	PostingVisitor *visitor = &tally->visitor;
-	int needed = plan->count - plan->essential + 1; /* of all operands */
+	int needed = (int) plan->too_few + 1;
 	double budget = plan->essential_rows * READ_PER_ESSENTIAL;
 	int done = 0;
 	size_t count;
 
 	visitor->targets = NULL;
-	while (done < plan->count && (budget -= plan->operands[done].rows) >= 0)
-		count_operand(tally, plan, done++);
-	Assert(done >= plan->essential);
+	for (; done < plan->count; done++)
+	{
+		/* A row that has none of those so far must be unable to get enough. */
+		budget -= plan->operands[done].rows;
+		if (budget < 0 && plan->count - done < needed)
+			break;
+		count_operand(tally, plan, done);
+	}
 
 	count = find_rows(tally, needed - (plan->count - done), tids);
 	visitor->targets = (const Tid *) tids->data;
@@ -170,6 +175,8 @@ score_tally_fill(ScoreTally *tally, const ScorePlan *plan, uint32 last_block, Ti
 	size_t size;
 
 	Assert(plan->scorer->only_counts && plan->essential > 0);
+	if (plan->required_count > 0 || plan->too_few < 0 || plan->too_few >= plan->count)
+		return false;
 	if (tally->is_no_heap || plan->count > MAX_OPERANDS || TID_BLOCK(first) > last_block ||
 		plan->essential_rows < (last_block + 1.0) * MIN_POSTINGS_PER_BLOCK)
 		return false;

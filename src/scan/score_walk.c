@@ -421,7 +421,7 @@ step_by_tally(ScoreWalk *walk, ScoreSink *sink)
 	if (!score_tally_fill(walk->tally, &walk->plan, last_block_of_segments(walk), walk->next, &end,
 						  &walk->table.set))
 		return false;
-	score_in_rounds(walk, walk->is_implied, sink);
+	score_in_rounds(walk, walk->plan.is_implied, sink);
 	walk->next = end;
 	return true;
 }
