@@ -55,6 +55,37 @@ is( answer(q{
 run('ALTER ROLE keeper BYPASSRLS');
 like(answer("SET ROLE keeper; $_"), qr/hidden/, "with BYPASSRLS: $_") for $segments, $blocks;
 
+# No condition that can leak reaches the index, and no score depends on the hidden rows.
+run(q{
+	CREATE DATABASE guarded; \c guarded
+	CREATE EXTENSION blocktree_trgm CASCADE; CREATE EXTENSION blocktree_hstore CASCADE; CREATE EXTENSION blocktree_intarray CASCADE;
+	CREATE TABLE mixed AS
+	SELECT i, 'word' || i % 9 AS k, format('all:1 word%s:2,%s', i % 9, 3 + i % 2)::tsvector || repeat('hidden ', i % 2)::tsvector AS words,
+		jsonb_build_object('a', i % 9) AS body, hstore('a', (i % 9)::text) AS pairs, ARRAY[i % 9] AS numbers
+	FROM generate_series(1, 600) i;
+	CREATE TABLE shown AS SELECT * FROM mixed WHERE i % 2 = 0;
+	SELECT format('CREATE INDEX %s_%s ON %1$s USING blocktree (%3$s)', tab, name, columns)
+	FROM unnest('{mixed,shown}'::text[]) tab,
+		(VALUES ('k', 'k gin_trgm_ops'), ('words', 'words'), ('body', 'body'), ('rest', 'pairs, numbers gin__int_ops')) v (name, columns) \gexec
+	ALTER TABLE mixed ENABLE ROW LEVEL SECURITY;
+	CREATE POLICY even ON mixed USING (i % 2 = 0)});
+for my $query (
+	(map { "SELECT sum(i) FROM %s WHERE $_" } "body->>'a' = '3'", q{body @> '{"a": 3}'}, "k %% 'word3'", "pairs ? 'a'", "numbers @@ '3'"),
+	(map { "SELECT ${_}words, 'word3 | all') FROM %1\$s WHERE words @@ 'word3 | all' ORDER BY 1 DESC LIMIT 40" } 'ts_rank(', "blocktree_bm25('%1\$s', "),
+	"SELECT k <-> 'word3' FROM %s ORDER BY 1 LIMIT 40")
+{
+	my %answers = map {
+		my $sql = sprintf $query, $_;
+		$_ => [
+			split /^==\n/m, $node->safe_psql('guarded',
+				"SET ROLE pg_read_all_data; SET enable_seqscan = off; SET enable_sort = off; EXPLAIN $sql;\n\\echo ==\n$sql") ]
+	} qw(mixed shown);
+
+	is(join(' ', map { $answers{$_}[0] =~ /Index Cond|Order By/ ? 'index' : 'table' } qw(shown mixed)),
+		'index table', "a policy keeps it from the index: $query");
+	is($answers{mixed}[1], $answers{shown}[1], 'and it answers as a table of the visible rows does');
+}
+
 # Each condition holds for the first row alone.
 run(q{
 	CREATE SCHEMA aside;

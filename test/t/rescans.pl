@@ -13,6 +13,11 @@ my $db = WorkloadConnection->new($node);
 $db->run(q{
 	SET client_min_messages = warning;
 	CREATE EXTENSION blocktree_citext CASCADE;
+	CREATE EXTENSION blocktree_hstore CASCADE;
+	CREATE EXTENSION blocktree_trgm CASCADE;
+	CREATE SCHEMA ints;
+	CREATE EXTENSION intarray SCHEMA ints;
+	CREATE EXTENSION blocktree_intarray;
 	CREATE TYPE mood AS ENUM ('a', 'b');
 	CREATE TABLE operands AS
 	SELECT i, w AS text, w::varchar AS varchar, w::bpchar AS bpchar, w::name COLLATE "C" AS name, w::citext AS citext,
@@ -22,7 +27,8 @@ $db->run(q{
 		(date '2020-01-01' + n)::timestamptz AS timestamptz, time '00:00' + n * interval '1 s' AS time,
 		'a'::mood AS anyenum, ARRAY[w] AS anyarray, ARRAY[w] AS _text, ARRAY[w]::varchar[] AS _varchar,
 		to_tsvector('simple', w) AS tsvector, to_tsquery('simple', w || ':* | a <-> b') AS tsquery,
-		blocktree_fuzzy(w) AS blocktree_fuzzy_query
+		jsonb_build_object(w, n) AS jsonb, format('$.%s > 3', w)::jsonpath AS jsonpath, hstore(w, w) AS hstore,
+		ARRAY[n] AS _int4, (n || '&!3')::ints.query_int AS query_int, blocktree_fuzzy(w) AS blocktree_fuzzy_query
 	FROM generate_series(1, 1100) i, LATERAL (SELECT i % 20 AS n, 'word' || i % 20 AS w) v;
 	CREATE TABLE keys AS SELECT * FROM operands WHERE i <= 120;
 	CREATE FUNCTION memory() RETURNS numeric LANGUAGE plpgsql AS
@@ -43,7 +49,8 @@ sub growth
 }
 
 my $operators = $db->query(q{
-	SELECT DISTINCT ON (opfname, l.typname, r.typname, oprname) opcname, l.typname, r.typname, oprname, amoppurpose
+	SELECT DISTINCT ON (opfname, l.typname, r.typname, oprname) opcname, l.typname, r.typname,
+		format('OPERATOR(%s.%s)', oprnamespace::regnamespace, oprname), amoppurpose
 	FROM pg_amop JOIN pg_operator o ON o.oid = amopopr JOIN pg_opfamily f ON f.oid = amopfamily
 	JOIN pg_type l ON l.oid = amoplefttype JOIN pg_type r ON r.oid = amoprighttype
 	JOIN pg_opclass ON opcfamily = f.oid AND opcintype IN (l.oid, 'anyarray'::regtype)
@@ -52,7 +59,7 @@ my $operators = $db->query(q{
 my %by_index;
 for (split /\n/, $operators)
 {
-	my ($class, $left, @rest) = split /\|/;
+	my ($class, $left, @rest) = split /\|(?=\w)/;
 	push @{ $by_index{qq{"$left" $class}} }, [ $left, @rest ];
 }
 cmp_ok(scalar keys %by_index, '>', 20, 'the catalog lists the operator classes');
@@ -75,10 +82,10 @@ for my $index (sort keys %by_index)
 		}
 
 		# The planner turns "=" on a boolean into something that not every version gives the index.
-		next if $left eq 'bool' && $operator eq '=';
+		next if $left eq 'bool' && $operator =~ /\.=\)/;
 		push @problems, growth(qq{SELECT FROM keys k WHERE $call o."$right"}, 'Index Cond');
 		push @problems, growth(qq{SELECT FROM keys k WHERE $call ANY (ARRAY[o."$right", o."$right"])}, 'Index Cond')
-		  if $right !~ /^(anyarray|bool)$/;
+		  if $right !~ /^(anyarray|bool|_.*)$/;
 	}
 	is(join("\n", @problems), '', "the operators of $index");
 	$db->run('DROP INDEX tested');
@@ -87,6 +94,10 @@ for my $index (sort keys %by_index)
 $db->run(q{
 	CREATE INDEX ON keys USING blocktree (text, int4);
 	CREATE INDEX ON keys USING blocktree (int4, _text);
+	CREATE INDEX ranked ON keys USING blocktree (tsvector);
+	CREATE INDEX ON keys USING blocktree ((tsvector || tsvector) tsvector_position_ops);
+	CREATE INDEX ON keys USING blocktree (hstore, _varchar, int8 DESC);
+	CREATE INDEX ON keys USING blocktree (jsonb);
 	INSERT INTO keys SELECT k.* FROM keys k, generate_series(1, 20) WHERE int4 < 3;
 	ANALYZE keys});
 for (
@@ -94,6 +105,10 @@ for (
 	[ '@^', 'SELECT FROM keys k WHERE o.text ^@ k.text LIMIT 2' ],
 	[ '@>', 'SELECT FROM keys k WHERE k.int4 < 9 AND o.text = ANY (k._text) LIMIT 2' ],
 	[ '?=', 'SELECT FROM keys k WHERE k.int4 = 7 AND o.name = ANY (k._text)' ],
+	(map { [ 'Order By', "SELECT FROM keys k WHERE $_->[1] @@ o.tsquery ORDER BY $_->[0]$_->[1], o.tsquery) DESC LIMIT 2" ] }
+		  [ 'ts_rank(', 'k.tsvector' ], [ "blocktree_bm25('ranked', ", 'k.tsvector' ], [ 'ts_rank_cd(', '(k.tsvector || k.tsvector)' ]),
+	[ 'Backward', 'SELECT FROM keys k WHERE k.hstore ? o.text AND k._varchar && o._varchar AND k.int8 >= o.int8 ORDER BY k.int8 LIMIT 2' ],
+	[ 'Index Cond', 'SELECT FROM keys k WHERE k.jsonb->>o.text = o.int4::text LIMIT 2' ],
 	[ 'one row of each', 'SELECT DISTINCT k.text FROM keys k WHERE k.text ~>=~ o.text' ],
 	[ 'count of each', 'SELECT k.text, count(*) FROM keys k WHERE k.text ~>=~ o.text GROUP BY 1 HAVING count(*) > 0' ])
 {
