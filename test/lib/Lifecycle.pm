@@ -7,7 +7,7 @@ use warnings;
 use Exporter 'import';
 use Test::More;
 
-our @EXPORT_OK = qw(sample_rows sample_table index_agrees sample_agrees);
+our @EXPORT_OK = qw(sample_rows sample_table index_agrees order_agrees with_only_index sample_agrees);
 
 sub sample_rows
 {
@@ -65,6 +65,42 @@ sub index_agrees
 		push @problems, "$conditions[$i]: $plan" if $plan !~ /Scan using \Q$index\E .*Index Cond/s;
 	}
 	return is(join("\n", @problems), '', "$label: $index agrees with the table");
+}
+
+# The index gives each query's rows, at least one, in the order of a sort.  They may show only sort keys.
+sub order_agrees
+{
+	my ($node, $database, $index, $label, @queries) = @_;
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	my @problems;
+
+	for my $query (@queries)
+	{
+		my ($expected, $got, $plan) = split /^==\n/m, $node->safe_psql(
+			$database, qq{
+			SET enable_bitmapscan = off; SET enable_indexscan = off; $query;
+			\\echo ==
+			SET enable_indexscan = on; SET enable_seqscan = off; SET enable_sort = off; $query;
+			\\echo ==
+			EXPLAIN (COSTS OFF) $query});
+
+		push @problems, "$query: no row matches" if $expected eq '';
+		push @problems, "$query: other rows or another order" if $got ne $expected;
+		push @problems, "$query: $plan" if $plan !~ /using \Q$index\E / || $plan =~ /Sort/;
+	}
+	return is(join("\n", @problems), '', "$label: $index gives the order of a sort");
+}
+
+# Calls $action with the table's other indexes hidden from the planner.
+sub with_only_index
+{
+	my ($node, $database, $index, $action) = @_;
+	my $siblings = "indrelid = (SELECT indrelid FROM pg_index WHERE indexrelid = '$index'::regclass)";
+
+	$node->safe_psql($database, "UPDATE pg_index SET indisvalid = indexrelid = '$index'::regclass WHERE $siblings");
+	$action->();
+	$node->safe_psql($database, "UPDATE pg_index SET indisvalid = true WHERE $siblings");
+	return;
 }
 
 sub sample_agrees

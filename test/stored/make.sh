@@ -16,8 +16,8 @@ stage "${COPT:-}"
 start_server "autovacuum = off" "blocktree.background_merges = off"
 psql -X -q -v ON_ERROR_STOP=1 -v indexed=on -c 'CREATE EXTENSION blocktree' -f "$base.sql" -c CHECKPOINT >/dev/null
 
-for name in single multi; do
-	file=$(psql -X -At -c "SELECT pg_relation_filepath('stored_$name')")
+sed -nE 's/^CREATE (UNIQUE )?INDEX stored_(\w+).*/\2/p' "$base.sql" | while read -r name; do
+	file=$(psql -X -At -c "SELECT pg_relation_filepath('stored_$name')" </dev/null)
 	# A page's LSN and checksum, its first ten bytes, mean nothing in another cluster.
 	perl -pe 'BEGIN { $/ = \8192 } substr($_, 0, 10) = "\0" x 10' <"$WORK/data/$file" | gzip -9n >"$base-$name.gz"
 done

@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use EveryClass qw(every_class_sql every_class_agrees);
 use Lifecycle qw(sample_table index_agrees sample_agrees);
 use PostgreSQL::Test::Utils;
 use Server qw(start_server);
@@ -27,12 +28,14 @@ $node->safe_psql(
 		SELECT * FROM files WHERE k %~ '(dir7/fiel7,1,t,f)'::blocktree_fuzzy_query;
 });
 
+$node->safe_psql('postgres', every_class_sql());
+
 my $definitions = q{
 	SELECT pg_get_indexdef(indexrelid), indisvalid, indisexclusion, relispartition
 	FROM pg_index JOIN pg_class c ON c.oid = indexrelid JOIN pg_am a ON a.oid = relam
 	WHERE amname = 'blocktree' ORDER BY relname};
 my $expected = $node->safe_psql('postgres', $definitions);
-is(scalar(split /\n/, $expected), 6, 'there are six indexes to dump');
+is(scalar(split /\n/, $expected), 17, 'there are 17 indexes to dump');
 
 my $directory = PostgreSQL::Test::Utils::tempdir;
 my %restore = (
@@ -56,6 +59,8 @@ for my $format (sort keys %restore)
 		't', "$format: the options shape the blocks");
 	is($node->safe_psql($format, 'TABLE near UNION ALL TABLE near_constant'),
 		"7|dir7/file7\n7|dir7/file7", "$format: views that use %~");
+
+	every_class_agrees($node, $format, $format) if $format eq 'custom';
 
 	my (undef, undef, $error) = $node->psql($format, "INSERT INTO names VALUES (0, 'dir7/file7')");
 	like($error, qr/violates exclusion constraint "names_k"/, "$format: the constraint holds");
