@@ -189,14 +189,6 @@ opclass_serve(const KeyLayout *layout, int column, const Condition *condition)
 	return layout->columns[column].term_class->serve(layout, column, condition);
 }
 
-/* The class of the first column with many terms. */
-static inline const OpClass *
-opclass_of_terms(const KeyLayout *layout)
-{
-	Assert(layout->has_terms);
-	return layout->columns[layout->first_term_column].opclass;
-}
-
 /* Would a build store values?  With later columns a term has no list to keep them in. */
 static inline bool
 opclass_wants_values(const KeyLayout *layout)

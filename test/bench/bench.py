@@ -17,6 +17,7 @@ import harm
 import kinds
 import lived_in
 import locale_order
+import newest
 import ranking
 import reads
 import substrings
@@ -67,7 +68,7 @@ GROUPS = {
         lived_in.lived_in_terms,
         terms.term_writes,
     ),
-    "ranking": ranking.SECTIONS,
+    "ranking": (*ranking.SECTIONS, *newest.SECTIONS),
     "jsonb": documents.SECTIONS,
     "trigrams": trigrams.SECTIONS,
     "plans": (reads.overheads, groups.planning_elsewhere, choices.plan_choice, harm.no_harm),
