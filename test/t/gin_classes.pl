@@ -87,7 +87,14 @@ like(
 		CREATE OPERATOR CLASS bare_ops FOR TYPE jsonb USING blocktree AS OPERATOR 107 @>, FUNCTION 7 blocktree_gin_class(internal);
 		CREATE INDEX ON documents USING blocktree (k bare_ops)}),
 	qr/lacks a support function\nHINT: .*10 \+ n/, 'a class without its functions is refused');
-like(error_of("SELECT blocktree_terms('documents_k')"), qr/is not a text column/, 'keys are not listed');
+
+# No GIN class that PostgreSQL ships has options, so this one borrows those of a GiST class.
+sql($node, q{
+	ALTER OPERATOR FAMILY gin_jsonb_ops USING blocktree ADD FUNCTION 17 (jsonb) gtsvector_options(internal);
+	CREATE INDEX ON documents USING blocktree (k gin_jsonb_ops (siglen = 8))});
+like(error_of('CREATE INDEX ON documents USING blocktree (k gin_jsonb_ops (siglen = 0))'),
+	qr/out of bounds for option "siglen"/, 'a class checks its own options');
+like(error_of("SELECT blocktree_terms('documents_k')"), qr/cannot be listed/, 'keys are not listed');
 
 SKIP:
 {
@@ -118,7 +125,7 @@ SKIP:
 	}
 
 	like(error_of('CREATE INDEX ON of_numeric USING blocktree (k gin_numeric_ops)'),
-		qr/cannot compare keys with function gin_numeric_cmp.*\nHINT: .*without FUNCTION 11/,
+		qr/cannot compare keys with function \S*gin_numeric_cmp.*\nHINT: .*without FUNCTION 11/,
 		'an unknown compare function is refused');
 	like(error_of('CREATE TABLE spans (k interval); CREATE INDEX ON spans USING blocktree (k gin_interval_ops)'),
 		qr/cannot store keys of type interval/, 'so are keys that are equal with different bytes, even on an empty table');
