@@ -11,7 +11,7 @@
 #include "utils/memutils.h"
 
 #include "functions/bytes_map.h"
-#include "functions/census.h"
+#include "functions/corpus_count.h"
 #include "functions/listing_request.h"
 #include "opclass/bm25.h"
 
@@ -72,26 +72,26 @@ find_count(const Corpus *corpus, const ScorerOperand *operand)
 						  : NULL;
 }
 
-/* A census of what the corpus lacks, which may be everything. */
-static Census
-plan_census(const Corpus *corpus, const Scorer *scorer)
+/* Empty counts of what the corpus lacks, which may be everything. */
+static CorpusCounts
+list_missing(const Corpus *corpus, const Scorer *scorer)
 {
-	Census census = {.counts_all = corpus == NULL,
-					 .operands = palloc(scorer->count * sizeof(ScorerOperand)),
-					 .having = palloc0(scorer->count * sizeof(uint64))};
+	CorpusCounts counts = {.wants_totals = corpus == NULL,
+						   .operands = palloc(scorer->count * sizeof(ScorerOperand)),
+						   .having = palloc0(scorer->count * sizeof(uint64))};
 
 	for (int i = 0; i < scorer->count; i++)
 		if (find_count(corpus, &scorer->operands[i]) == NULL)
-			census.operands[census.count++] = scorer->operands[i];
-	return census;
+			counts.operands[counts.count++] = scorer->operands[i];
+	return counts;
 }
 
 static Corpus *
-create_corpus(MemoryContext context, const Census *census)
+create_corpus(MemoryContext context, const CorpusCounts *counts)
 {
 	Corpus *corpus = MemoryContextAlloc(context, sizeof(Corpus));
 
-	*corpus = (Corpus){census->rows, census->length};
+	*corpus = (Corpus){counts->rows, counts->length};
 	for (size_t i = 0; i < lengthof(corpus->having); i++)
 		corpus->having[i] = bytes_map_create(context, FEW_ENTRIES, NULL);
 	return corpus;
@@ -104,7 +104,7 @@ complete_corpus(StatementMemory *statement, Corpus *corpus, const CorpusName *na
 {
 	Corpora *corpora = get_corpora(statement);
 	ListingRequest request = {0};
-	Census census;
+	CorpusCounts counts;
 	ByteBuf key;
 
 	listing_request_open(&request, LISTED_DOCUMENTS, name->source, name->key_column, name->scope);
@@ -117,19 +117,19 @@ complete_corpus(StatementMemory *statement, Corpus *corpus, const CorpusName *na
 	if (corpus == NULL)
 		corpus = find_corpus(corpora->by_index, &key);
 
-	census = plan_census(corpus, scorer);
-	if (census.counts_all || census.count > 0)
-		census_take(&census, &request);
+	counts = list_missing(corpus, scorer);
+	if (counts.wants_totals || counts.count > 0)
+		corpus_count(&counts, &request);
 	target_close(request.target);
 
 	if (corpus == NULL)
 	{
-		corpus = create_corpus(statement->context, &census);
+		corpus = create_corpus(statement->context, &counts);
 		bytes_map_enter(corpora->by_index, buf_bytes(&key))->object = corpus;
 	}
-	for (int i = 0; i < census.count; i++)
-		bytes_map_enter(corpus->having[census.operands[i].is_prefix], census.operands[i].term)
-			->count = census.having[i];
+	for (int i = 0; i < counts.count; i++)
+		bytes_map_enter(corpus->having[counts.operands[i].is_prefix], counts.operands[i].term)
+			->count = counts.having[i];
 	return corpus;
 }
 
@@ -146,7 +146,7 @@ void
 corpus_inform(StatementMemory *statement, const CorpusName *name, Scorer *scorer)
 {
 	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "blocktree census", ALLOCSET_DEFAULT_SIZES);
+		AllocSetContextCreate(CurrentMemoryContext, "blocktree corpus", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	StatementMemory this_call = {context};
 	uint64 *having = palloc(scorer->count * sizeof(uint64));

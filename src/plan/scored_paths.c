@@ -140,8 +140,7 @@ scored_path_add(PlannerInfo *root, const IndexPath *basis, const ScoredOrder *or
 		return;
 	path = memcpy(palloc(sizeof(IndexPath)), basis, sizeof(IndexPath));
 
-	/* Other extensions read a path's description, and the shared one disclaims ordering operators.
-	 */
+	/* Other extensions read a path's description, and the shared one has no ordering operators. */
 	path->indexinfo = memcpy(palloc(sizeof(IndexOptInfo)), basis->indexinfo, sizeof(IndexOptInfo));
 	path->indexinfo->amcanorderbyop = true;
 	path->path.pathtype = T_IndexScan;

@@ -103,6 +103,16 @@ is( answer(q{
 			SELECT score FROM bm25_by_formula('TABLE parts', '{a,b}') JOIN part_1 USING (id) ORDER BY 1 DESC LIMIT 5))) pairs (rank, score)}),
 	"t\nt", 'pruned partitions still count');
 
+# Only binary input can repeat a lexeme. This is 'a':1 'a':2,3 'b':4, in a table of one such row and 'b':1.
+my $file = $node->basedir . '/repeats';
+append_to_file($file,
+		pack('a11 N N n N/a n', "PGCOPY\n\377\r\n", 0, 0, 1, pack('N (Z* n n) (Z* n n n) (Z* n n)', 3, 'a', 1, 1, 'a', 2, 2, 3, 'b', 1, 4), 0xFFFF));
+is( answer(qq{
+		CREATE TABLE repeats (v tsvector); COPY repeats FROM '$file' (FORMAT binary); INSERT INTO repeats VALUES ('b:1');
+		CREATE INDEX ON repeats USING blocktree (v);
+		SELECT abs(blocktree_bm25('repeats', v, 'a:*', 1, 1) - ln(2::float8) / (1 + 2 / 1.5)) < 1e-12 FROM repeats WHERE v @@ 'a'}),
+	't', 'a repeated lexeme counts once, as in the index');
+
 # Each call of grow() changes all the statistics. The wrappers cannot be inlined.
 sql($node, q{
 	CREATE FUNCTION grow() RETURNS int LANGUAGE sql AS $$ INSERT INTO t (v) VALUES ('a:1 b:2') RETURNING 0 $$;

@@ -17,6 +17,9 @@ my $node = start_server(
 
 sql($node, slurp_file('lib/RankTrials.sql'));
 
+# In a psql script, this runs a statement on another connection.
+my $elsewhere = sprintf q{\! psql -Xq -d "%s" -o /dev/null -c}, $node->connstr('postgres');
+
 sub seeded
 {
 	my ($query, $server) = @_;
@@ -88,7 +91,6 @@ sub cursor_outlasts_upkeep
 {
 	my ($label, $server, $rank) = @_;
 	my $query = "SELECT id, $rank AS rank FROM t WHERE v @@ 'a | ba | d' ORDER BY rank DESC";
-	my $elsewhere = sprintf q{\! psql -Xq -d "%s" -o /dev/null -c}, $node->connstr('postgres');
 	my $catch_up = $server == $node ? '' : sprintf
 	  q{-c "SET synchronous_commit = remote_apply" -c "UPDATE documents SET v = v WHERE id = 1"};
 	my $upkeep = join "\n", map {
@@ -264,6 +266,21 @@ same_output(
 	$turn LIMIT 3 FOR UPDATE; DECLARE c CURSOR FOR $turn FOR UPDATE; MOVE 4 c; UPDATE t SET tenant = 9 WHERE CURRENT OF c RETURNING id},
 	"$turn LIMIT 3 FOR UPDATE", qr/(^\d+\|.*\n){3}^\d+$/m);
 same_output('WITH TIES', qq{SELECT count(*), sum(id) FROM (@{[ $top =~ s/, id$//r ]} FETCH FIRST 300 ROWS WITH TIES) best}, $top, qr/^\d{3,}\|/m);
+
+# Of the best three, two are updated before they are locked, and one of those no longer matches.
+for my $rank (q{ts_rank(v, 'turn', 2)}, q{blocktree_bm25('t', v, 'turn')})
+{
+	my $query = "SELECT id, tenant FROM t WHERE v @@ 'turn' ORDER BY $rank DESC";
+	my @best = split /\n/, sql($node, "$sorts; SELECT id FROM ($query LIMIT 4) best");
+
+	is( sql(
+			$node, qq{
+			$ranks; BEGIN; SELECT is_ranked(\$q\$$query FOR UPDATE\$q\$); DECLARE c CURSOR FOR $query FOR UPDATE; MOVE 1 c;
+			$elsewhere "UPDATE t SET v = '' WHERE id = $best[1]; UPDATE t SET tenant = 8 WHERE id = $best[2]"
+			FETCH 2 c}),
+		"t\n$best[2]|8\n$best[3]|",
+		"FOR UPDATE follows concurrent updates, by $rank");
+}
 
 sql($node, 'CREATE ROLE reader; GRANT SELECT ON t TO reader');
 answers('for another role: ranked', 1, "$top LIMIT 10", 'SET ROLE reader');

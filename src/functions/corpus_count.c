@@ -1,8 +1,8 @@
 /*
- * census.c
+ * corpus_count.c
  *	  Counts from the index of each partition, or else from a query of the table.
  */
-#include "functions/census.h"
+#include "functions/corpus_count.h"
 
 #include "executor/tuptable.h"
 #include "miscadmin.h"
@@ -19,7 +19,7 @@
 typedef struct Tally
 {
 	DestReceiver receiver; /* must be first: its functions cast it back */
-	Census *census;
+	CorpusCounts *counts;
 	MemoryContext context;
 	MemoryContext row_context;
 
@@ -32,9 +32,9 @@ typedef struct Tally
 static void
 add_rows(const Tally *tally, int operand, Bytes lexeme, uint64 rows)
 {
-	uint64 *having = &tally->census->having[operand];
+	uint64 *having = &tally->counts->having[operand];
 
-	if (!tally->census->operands[operand].is_prefix)
+	if (!tally->counts->operands[operand].is_prefix)
 		rows += *having;
 	else if (tally->lexemes != NULL)
 	{
@@ -53,7 +53,7 @@ static bool
 receive_document(TupleTableSlot *row, DestReceiver *receiver)
 {
 	Tally *tally = (Tally *) receiver;
-	Census *census = tally->census;
+	CorpusCounts *counts = tally->counts;
 	bool isnull;
 	Datum value = slot_getattr(row, 1, &isnull);
 	MemoryContext caller;
@@ -66,11 +66,11 @@ receive_document(TupleTableSlot *row, DestReceiver *receiver)
 	document = DatumGetTSVector(value);
 	MemoryContextSwitchTo(caller);
 
-	census->rows++;
-	if (census->counts_all)
-		census->length += bm25_document_length(document);
-	for (int operand = 0; operand < census->count; operand++)
-		while ((word = bm25_next_covered(document, &census->operands[operand], word)) != NULL)
+	counts->rows++;
+	if (counts->wants_totals)
+		counts->length += bm25_document_length(document);
+	for (int operand = 0; operand < counts->count; operand++)
+		while ((word = bm25_next_covered(document, &counts->operands[operand], word)) != NULL)
 			add_rows(tally, operand, bm25_lexeme(document, word), 1);
 	MemoryContextReset(tally->row_context);
 	return true;
@@ -100,7 +100,7 @@ count_by_query(Tally *tally, const ListingRequest *request)
 static void
 count_prefix(const Tally *tally, int operand, Search *search, const KeyColumn *column, ByteBuf *key)
 {
-	Bytes prefix = tally->census->operands[operand].term;
+	Bytes prefix = tally->counts->operands[operand].term;
 	uint32 scope_size = (uint32) key->len;
 	TermGuide guide = {.substring = BYTES_EMPTY};
 	ByteBuf end;
@@ -126,20 +126,20 @@ count_prefix(const Tally *tally, int operand, Search *search, const KeyColumn *c
 }
 
 static void
-count_markers(Census *census, Search *search, int column, ByteBuf *key)
+count_markers(CorpusCounts *counts, Search *search, int column, ByteBuf *key)
 {
 	const KeyLayout *layout = &search->conditions.layout;
 	size_t scope_size = key->len;
 
 	key_append_marker(layout, column, MARKER_NO_TERMS, key);
 	if (search_find(search, buf_bytes(key), false))
-		census->rows += entry_cursor_stored_rows(&search->cursor);
+		counts->rows += entry_cursor_stored_rows(&search->cursor);
 	key->len = scope_size;
 	key_append_marker(layout, column, MARKER_SOME_TERMS, key);
 	if (search_find(search, buf_bytes(key), false))
 	{
-		census->rows += entry_cursor_stored_rows(&search->cursor);
-		census->length += entry_cursor_total_frequency(&search->cursor);
+		counts->rows += entry_cursor_stored_rows(&search->cursor);
+		counts->length += entry_cursor_total_frequency(&search->cursor);
 	}
 }
 
@@ -150,7 +150,7 @@ count_markers(Census *census, Search *search, int column, ByteBuf *key)
 static void
 count_in_index(const Tally *tally, const ListingRequest *request, Relation index, Search *search)
 {
-	Census *census = tally->census;
+	CorpusCounts *counts = tally->counts;
 	KeyLayout *layout = &search->conditions.layout;
 	const KeyColumn *column = &layout->columns[request->column];
 	size_t scope_size;
@@ -170,12 +170,12 @@ count_in_index(const Tally *tally, const ListingRequest *request, Relation index
 	(void) key_append_columns(layout, 0, layout->first_term_column, request->scope,
 							  request->scope_isnull, &key);
 	scope_size = key.len;
-	for (int operand = 0; operand < census->count; operand++, key.len = scope_size)
+	for (int operand = 0; operand < counts->count; operand++, key.len = scope_size)
 	{
-		Bytes lexeme = census->operands[operand].term;
+		Bytes lexeme = counts->operands[operand].term;
 
 		CHECK_FOR_INTERRUPTS();
-		if (census->operands[operand].is_prefix)
+		if (counts->operands[operand].is_prefix)
 			count_prefix(tally, operand, search, column, &key);
 		else
 		{
@@ -184,15 +184,15 @@ count_in_index(const Tally *tally, const ListingRequest *request, Relation index
 				add_rows(tally, operand, lexeme, entry_cursor_stored_rows(&search->cursor));
 		}
 	}
-	if (census->counts_all)
-		count_markers(census, search, request->column, &key);
+	if (counts->wants_totals)
+		count_markers(counts, search, request->column, &key);
 	search_close(search);
 }
 
 void
-census_take(Census *census, const ListingRequest *request)
+corpus_count(CorpusCounts *counts, const ListingRequest *request)
 {
-	Tally tally = {.census = census, .context = CurrentMemoryContext};
+	Tally tally = {.counts = counts, .context = CurrentMemoryContext};
 
 	/* With later columns, an index has an entry for each row and lexeme, and no frequencies. */
 	bool by_query = request->layout.has_later_columns || !listing_request_reads_index(request);
@@ -201,7 +201,7 @@ census_take(Census *census, const ListingRequest *request)
 	ListCell *cell;
 
 	if (list_length(indexes) != 1)
-		tally.lexemes = palloc0(census->count * sizeof(bytes_map_hash *));
+		tally.lexemes = palloc0(counts->count * sizeof(bytes_map_hash *));
 	if (by_query)
 	{
 		count_by_query(&tally, request);
