@@ -109,7 +109,7 @@ BEGIN
 
     PERFORM use_scan('index'), set_config('enable_sort', 'off', true), set_config('enable_indexonlyscan', 'on', true);
     EXECUTE 'EXPLAIN (FORMAT JSON) SELECT id ' || tail INTO plan;
-    sorts := plan @? '$.**."Sort Key"';
+    sorts := plan @? '$.**."Sort Key"' AND plan @? '$.**."Relation Name"';
     EXECUTE both_lists INTO ids, actual;
     IF ARRAY(SELECT unnest(ids) ORDER BY 1) <> expected_ids THEN
         wrong := concat(wrong, format('index scan has %s of %s rows; ', cardinality(ids), rows));
