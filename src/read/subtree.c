@@ -7,8 +7,8 @@
 #include "miscadmin.h"
 #include "port/pg_bitutils.h"
 
-/* Most probes fail, and should do so at their first slot. */
-#define SLOTS_PER_ROW 3
+#define SLOTS_PER_ROW 2
+#define SIEVE_BYTES_PER_SLOT 16
 
 typedef struct Slot
 {
@@ -20,6 +20,7 @@ void
 sought_rows_init(SoughtRows *rows)
 {
 	buf_init(&rows->slots, CurrentMemoryContext);
+	buf_init(&rows->sieve, CurrentMemoryContext);
 	buf_init(&rows->key, CurrentMemoryContext);
 }
 
@@ -31,7 +32,7 @@ sought_rows_reset(SoughtRows *rows, size_t count)
 
 	StaticAssertStmt(TID_BEFORE_ALL == 0, "zeroed slots must be free");
 	rows->shift = 64 - bits;
-	rows->slots.len = 0;
+	rows->slots.len = rows->stride = 0;
 	memset(buf_extend(&rows->slots, size), 0, size);
 }
 
@@ -75,12 +76,51 @@ subtree_find(EntryCursor *cursor, uint32 least, Subtree *subtree)
 	return true;
 }
 
-static bool
-sweep_block(Segment *segment, const TermBlock *block, const SoughtRows *rows, bool *hits)
+/* Most of a block's rows are turned away as they are stored, which spares a division. */
+static void
+fit_sieve(SoughtRows *rows, TidSpace space)
 {
-	/* A list has skip data, which a walk puts to better use. */
-	if (block->flags & BLOCK_LISTS)
+	const Slot *slots = (const Slot *) rows->slots.data;
+	size_t count = rows->slots.len / sizeof(Slot);
+
+	if (rows->stride == space.stride)
+		return;
+	rows->stride = space.stride;
+	rows->sieve.len = 0;
+	memset(buf_extend(&rows->sieve, count * SIEVE_BYTES_PER_SLOT), 0, count * SIEVE_BYTES_PER_SLOT);
+	for (const Slot *slot = slots; slot < slots + count; slot++)
+		if (slot->tid != TID_BEFORE_ALL)
+			rows->sieve.data[tid_to_dense(space, slot->tid) & (rows->sieve.len - 1)] = true;
+}
+
+/* Returns false if the segment is gone. */
+static bool
+flag_if_sought(Segment *segment, const TermBlock *block, uint32 position, const SoughtRows *rows,
+			   bool *hits)
+{
+	uint64 ordinal = block->first_ordinal + position;
+	const Slot *slot;
+	Tid tid;
+
+	block_inline_tids(&segment->dict, block, position, 1, &tid);
+	slot = find_slot(rows, tid);
+	if (slot->tid == TID_BEFORE_ALL)
+		return true;
+	if (ordinal >= segment->dict.meta.postings)
+		stream_corrupt(segment->dict.streams,
+					   "a term block's row counts do not match its postings");
+
+	/* A deleted entry's TID may belong to another row by now. */
+	if (!segment_load_word(segment, ordinal / 64))
 		return false;
+	hits[slot->number] |= !(segment->word >> ordinal % 64 & 1);
+	return true;
+}
+
+/* Runs of TIDs are not stored one by one, so they take no sieve. */
+static bool
+sweep_runs(Segment *segment, const TermBlock *block, const SoughtRows *rows, bool *hits)
+{
 	for (uint32 first = 0; first < block->tid_count; first += POSTINGS_CHUNK)
 	{
 		uint32 count = Min(block->tid_count - first, POSTINGS_CHUNK);
@@ -88,22 +128,29 @@ sweep_block(Segment *segment, const TermBlock *block, const SoughtRows *rows, bo
 
 		block_inline_tids(&segment->dict, block, first, count, tids);
 		for (uint32 i = 0; i < count; i++)
-		{
-			const Slot *slot = find_slot(rows, tids[i]);
-			uint64 ordinal = block->first_ordinal + first + i;
-
-			if (likely(slot->tid == TID_BEFORE_ALL))
-				continue;
-			if (ordinal >= segment->dict.meta.postings)
-				stream_corrupt(segment->dict.streams,
-							   "a term block's row counts do not match its postings");
-
-			/* A deleted entry's TID may belong to another row by now. */
-			if (!segment_load_word(segment, ordinal / 64))
+			if (find_slot(rows, tids[i])->tid != TID_BEFORE_ALL &&
+				!flag_if_sought(segment, block, first + i, rows, hits))
 				return false;
-			hits[slot->number] |= !(segment->word >> ordinal % 64 & 1);
-		}
 	}
+	return true;
+}
+
+static bool
+sweep_block(Segment *segment, const TermBlock *block, const SoughtRows *rows, bool *hits)
+{
+	const PackedColumn column = block->tids;
+	const uint8 *sieve = rows->sieve.data;
+	uint64 mask = rows->sieve.len - 1;
+
+	/* A list has skip data, which a walk puts to better use. */
+	if (block->flags & BLOCK_LISTS)
+		return false;
+	if (block->flags & BLOCK_TID_RUNS)
+		return sweep_runs(segment, block, rows, hits);
+	for (uint32 i = 0; i < column.count; i++)
+		if (unlikely(sieve[column_get(&column, i) & mask]) &&
+			!flag_if_sought(segment, block, i, rows, hits))
+			return false;
 	return true;
 }
 
@@ -135,6 +182,7 @@ subtree_sweep(EntryCursor *cursor, const Subtree *subtree, SoughtRows *rows, boo
 	SourceCursor *source = cursor->sources[0];
 	uint64 address = subtree->first;
 
+	fit_sieve(rows, source->segment.dict.meta.tids);
 	while (address <= subtree->last)
 	{
 		CHECK_FOR_INTERRUPTS();

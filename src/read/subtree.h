@@ -3,7 +3,7 @@
  *	  Seeking some rows among all of a segment's keys with a prefix, without reading the keys.
  *
  * The blocks under a prefix lie side by side in tim, and their TIDs are a column of their own.
- * Reading just those takes a fifth of the time of a walk.
+ * Reading just those takes a small part of the time of a walk.
  */
 #ifndef BLOCKTREE_READ_SUBTREE_H
 #define BLOCKTREE_READ_SUBTREE_H
@@ -22,6 +22,11 @@ typedef struct SoughtRows
 {
 	ByteBuf slots;
 	int shift;
+
+	/* Flags by the low bits of the TIDs' dense numbers under this stride, unless it is 0. */
+	ByteBuf sieve;
+	uint32 stride;
+
 	ByteBuf key; /* working space */
 } SoughtRows;
 

@@ -18,7 +18,7 @@
 
 /* Sweeping so many bytes of blocks for their TIDs takes about as long as a seek.  The last is not
  * counted. */
-#define SWEPT_BYTES_PER_TARGET 280
+#define SWEPT_BYTES_PER_TARGET 450
 #define FEWEST_SWEPT_TARGETS 3
 
 void

@@ -25,7 +25,7 @@
 #define FEW_MATCHES 2
 
 /* For each row of a window: itself, and about what it takes to seek it in the lists. */
-#define BYTES_PER_ROW (CANDIDATE_BYTES + 16 * sizeof(Place))
+#define BYTES_PER_ROW (CANDIDATE_BYTES + 20 * sizeof(Place))
 
 /* The keys get this part of the memory, since they too are held twice and copied. */
 #define KEY_SHARE 16
