@@ -285,12 +285,18 @@ typedef struct SeenTerm
 #include "lib/simplehash.h"
 
 #define FEW_TERMS 48
+#define COPIES_SIZE 2048
+
+StaticAssertDecl(JSON_MAX_PATH + JSON_MAX_VALUE + 2 * (1 + JSON_HASH_SIZE) <= COPIES_SIZE,
+				 "every term must fit");
 
 typedef struct Extraction
 {
 	JsonWalk walk;
 	ByteBuf term;
 	seen_hash *seen; /* NULL until a term could be a repeat */
+	uint8 *copies;	 /* of its terms, filled from the end */
+	size_t room;
 	TermSink sink;
 	void *arg;
 } Extraction;
@@ -304,9 +310,18 @@ is_repeat(Extraction *extraction, Bytes term)
 	if (extraction->seen == NULL)
 		extraction->seen = seen_create(CurrentMemoryContext, FEW_TERMS, NULL);
 	entry = seen_insert(extraction->seen, term, &found);
-	if (!found)
-		entry->term.data = memcpy(palloc(term.len), term.data, term.len);
-	return found;
+	if (found)
+		return true;
+
+	/* A chunk for each term would take up to twice its size, and there may be millions. */
+	if (term.len > extraction->room)
+	{
+		extraction->room = COPIES_SIZE;
+		extraction->copies = palloc(COPIES_SIZE);
+	}
+	extraction->room -= term.len;
+	entry->term.data = memcpy(extraction->copies + extraction->room, term.data, term.len);
+	return false;
 }
 
 /* A NULL value stands for the key. */

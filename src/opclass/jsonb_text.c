@@ -30,7 +30,7 @@ pass_digits(Bytes *rest)
 }
 
 static bool
-pass_character(Bytes *rest, char character)
+pass_character(Bytes *rest, uint8 character)
 {
 	bool found = rest->len > 0 && rest->data[0] == character;
 

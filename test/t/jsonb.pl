@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use JsonTrials qw(random_document random_condition document_text);
-use Server qw(start_server sql);
+use Server qw(start_server sql has_icu);
 use Test::More;
 
 my $seed = $ENV{SEED} // 1;
@@ -92,6 +92,19 @@ trial(name => 'KOI8-R', index => '(doc)', database => 'russian', count => $trial
 trial(name => 'a leading column', index => '(scope, doc)', also => 'scope < 2 AND ', count => $trials / 3, lived_in => 1);
 trial(name => 'a later column', index => '(doc, id DESC)', count => $trials / 3, lived_in => 1);
 trial(name => 'a partial index', index => '(scope, doc) WHERE id > 9', also => 'scope = 1 AND id > 9 AND ', count => $trials / 3);
+
+SKIP:
+{
+	skip 'no ICU', 2 unless has_icu($node);
+	my $query = q{SELECT id FROM docs WHERE doc->>'name' COLLATE any_case = 'ADA'};
+
+	sql($node, q{
+		CREATE COLLATION any_case (provider = icu, locale = '@colStrength=secondary', deterministic = false);
+		DROP TABLE docs; CREATE TABLE docs AS SELECT 1 AS id, '{"name": "ada"}'::jsonb AS doc;
+		CREATE INDEX ON docs USING blocktree (doc)});
+	is(sql($node, "SET enable_seqscan = off; $query"), 1, 'a nondeterministic collation keeps its meaning');
+	unlike(sql($node, "SET enable_seqscan = off; EXPLAIN $query"), qr/Index Cond/, 'and nothing is derived under it');
+}
 
 $node->stop;
 done_testing();
