@@ -150,6 +150,8 @@ report_ambiguity(Relation table, const Wanted *wanted, Choice one, Choice other)
 				 : errhint("Pass one of the indexes.")));
 }
 
+static void report_no_index(Relation table, const Wanted *wanted) __attribute__((noreturn));
+
 static void
 report_no_index(Relation table, const Wanted *wanted)
 {
@@ -167,6 +169,7 @@ report_no_index(Relation table, const Wanted *wanted)
 			 wanted->key_column != NULL ? psprintf("the %s column \"%s\"", type, wanted->key_column)
 										: psprintf("a %s column", type),
 			 wanted->kind == LISTED_DOCUMENTS ? "" : " without text_locale_ops")));
+	pg_unreachable();
 }
 
 static bool
