@@ -84,6 +84,15 @@ SELECT * FROM blocktree_terms('by_author', scope => '{u1,a,b}');
 CREATE TABLE more_notes () INHERITS (notes);
 SELECT * FROM blocktree_suggest('notes', 'q', 2, scope => '{u1}', key_column => 'doc');
 
+-- A term is searched by TID alone, and still has deleted entries for TIDs that other rows now have.
+CREATE TABLE reused WITH (autovacuum_enabled = off) AS SELECT i AS id, '{common}'::text[] AS tags FROM generate_series(1, 2000) AS i;
+CREATE INDEX ON reused USING blocktree (tags, id);
+DELETE FROM reused WHERE id % 50 = 0;
+VACUUM (INDEX_CLEANUP ON) reused;
+INSERT INTO reused SELECT i, CASE WHEN i % 500 = 0 THEN '{rare,common}' ELSE '{rare}' END::text[] FROM generate_series(50, 2000, 50) AS i;
+SELECT count(*) > 30 AS has_reused FROM reused WHERE id % 50 = 0 AND ctid < (SELECT ctid FROM reused WHERE id = 1999);
+SELECT conditions, rows, agrees FROM examine($$SELECT id FROM reused WHERE tags @> '{rare,common}' ORDER BY id$$);
+
 -- Keys far larger than a window's memory.
 CREATE TABLE long AS SELECT i AS id, ARRAY['t' || i % 3, 'all'] AS tags, repeat('k', 30000) || word(i, 6) AS k FROM generate_series(1, 40) AS i;
 CREATE INDEX long_keys ON long USING blocktree (tags, k);
