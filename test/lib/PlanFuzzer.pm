@@ -9,7 +9,7 @@ use warnings;
 use Encode qw(decode_utf8 encode_utf8);
 use File::Basename qw(dirname);
 use List::Util qw(uniq);
-use PlanFuzzer::Classes qw(all_classes);
+use PlanFuzzer::Classes qw(all_classes class_named);
 use PlanFuzzer::Compare qw(difference);
 use PlanFuzzer::Coverage;
 use PlanFuzzer::Findings;
@@ -94,12 +94,12 @@ sub survey_indexes
 sub create_schema
 {
 	my ($self) = @_;
-	my @classes = all_classes();
+	my @classes = $ENV{PLAN_FUZZ_CLASSES} ? map { class_named($_) // die "no class is named $_" } split ' ', $ENV{PLAN_FUZZ_CLASSES} : all_classes();
 	my $schema = $self->{schema} = PlanFuzzer::Schema->new($self->{collations}, map { $classes[ (2 * $self->{round} + $_) % @classes ] } 0, 1);
 	my $session = PlanFuzzer::Session->new($self->{node}, 'round', '');
 
 	$self->{setup} = $self->{prelude};
-	my $created = $self->set_up($session, "${time_zone}SET client_min_messages = error;\nSET blocktree.background_merges = off;\n" . $schema->source_sql);
+	my $created = $self->set_up($session, "${time_zone}SET client_min_messages = error;\n" . $schema->source_sql);
 	$schema->take_samples(sub { $session->rows(@_) }) if $created;
 	$created &&= $self->set_up($session, $schema->copies_sql);
 	$self->survey_indexes($session) if $created;

@@ -1,5 +1,6 @@
 # Random tables, indexes, queries and settings, against a copy that has no blocktree.
 # BLOCKTREE_SEED picks other rounds, PLAN_FUZZ_SECONDS runs for that long, and PLAN_FUZZ_ROUND runs one round.
+# PLAN_FUZZ_CLASSES names rows of Classes.pm, of which each table then has two.
 use strict;
 use warnings;
 
@@ -23,6 +24,9 @@ client_min_messages = warning
 max_parallel_workers_per_gather = 0
 max_wal_size = 64MB
 statement_timeout = 150s
+
+# A merge between the two copies' queries would change BM25's statistics.
+blocktree.background_merges = off
 END
 
 my $fuzzer = PlanFuzzer->new($node, $ENV{BLOCKTREE_SEED} // 1);
@@ -43,9 +47,11 @@ else
 	my $round = 0;
 
 	$fuzzer->run_round($round++) while $seconds ? time - $^T < $seconds : $round < $QUICK_ROUNDS;
-	$fuzzer->run_round($round++) while $coverage->missing && $round < $MOST_ROUNDS;
-
-	is(join(', ', $coverage->missing), '', 'every added plan, and every scan of every class, was chosen');
+	if (!$ENV{PLAN_FUZZ_CLASSES})
+	{
+		$fuzzer->run_round($round++) while $coverage->missing && $round < $MOST_ROUNDS;
+		is(join(', ', $coverage->missing), '', 'every added plan, and every scan of every class, was chosen');
+	}
 	ok($totals->{$_}, "there were $_")
 	  for 'indexes with several segments', 'indexes with buffered rows', 'queries with added plans off',
 	  map { "descriptions read by hooks loaded $_" } qw(before after);

@@ -5,14 +5,18 @@
 #   value       SQL for a value.  Each # is a number from the column's distribution.
 #   conditions  {k} is the key, and the other names in braces are in Operands.pm
 #   orders      expressions that the index can order by, written as conditions are
+#   ranks       those that it orders by descending, beside {k} @@ {query}
+#   stable      fits the conditions that an index's predicate may not have
+#   settings    lists of values for settings that change the answers
 #   expressions of the same type, for expression indexes and generated columns
 #   others      the types that it can be compared with
 #   element     the type of an array's elements
 #   collations  'any', or 'deterministic'; or 'indexed' if the index too may have any
 #   sorts       'bytes' if the index has the order of "C" and ~<~, or 'pattern' for only ~<~
 #   spelling    maps equal values that print differently to one text
-#   terms       a row has many, so the column comes last, without UNIQUE or INCLUDE
+#   terms       a row has many, which this pattern finds in a value's text.  The index has no UNIQUE or INCLUDE.
 #   no_extremes it has no min and max
+#   no_less     it has no <, as a row comparison needs
 #   extension   to be created first
 package PlanFuzzer::Classes;
 
@@ -54,12 +58,33 @@ my %moment = (
 	value => q{seldom('{infinity,-infinity}', timestamp '2020-03-07' + # * interval '6 hours')}, conditions => \@across,
 	others => [qw(date timestamp timestamptz)]);
 my %network = (conditions => [ @compared, '{k} <<= {value}', '{k} << {value}' ]);
-my %array = (classes => ['array_ops'], conditions => \@contained, expressions => ['({k})[1:2]'], terms => 1);
+my $element = qr/(?|"([^"]*)"|([^{},"]+))/;
+my %array = (classes => ['array_ops'], conditions => \@contained, expressions => ['({k})[1:2]'], terms => $element);
 my %words = (
 	%array, value => q{(ARRAY[word(#), word(#), seldom('{NULL}', word(#))])[1:draw(4, 1)]},
 	conditions => [ @contained, @any_matched ], collations => 'deterministic');
 my $decimal = 'round((# - 2) / 2.0, 1 + draw(3, 1))';
 my $without_zeros = sub { $_[0] =~ s/(\.\d*?)0+\b/$1/gr =~ s/\.(?!\d)//gr };
+my %citext = (
+	type => 'citext', value => 'word(#)', conditions => [ @compared, @matched, @bytewise ], collations => 'deterministic',
+	spelling => sub { lc $_[0] });
+my %document = (
+	type => 'tsvector', terms => qr/'([^']*)'/, no_extremes => 1, expressions => ['strip({k})'],
+	value => q{setweight(to_tsvector('simple', word(#)), 'A') || to_tsvector('simple', word(#) || repeat(' ' || word(#), draw(5, 2)))
+		|| setweight(to_tsvector('simple', word(#)), seldom('{B,C}', 'D'::"char"))},
+	conditions => [ ('{k} @@ {tsquery}') x 6, '{tsquery} @@ {k}', '{k} @@@ {tsquery}', $any_matched[-1], @nulls ],
+	ranks => [
+		(map { ("$_({k}, {query})", "$_({k}, {query})", "$_({k}, {query}, {normalization})", "$_({weights}, {k}, {query})") } qw(ts_rank ts_rank_cd)),
+		('blocktree_bm25({source}, {k}, {query}, scope => {scope})') x 2,
+		'blocktree_bm25({source}, {k}, {query}, {saturation}, {fraction}, {weights}, {scope})'
+	]);
+my @extracted = ("{k}->>'a'", "{k}->'o'->>'a'", "{k}#>>'{o,0}'", "{k}#>>'{l,0}'", "{k}->'l'->-1->>'a'", '{k}->>0', "{k}#>>'{}'", '{k}->>{name}');
+my @in_jsonb = (
+	('{k} @> {part}', '{k} @? {jsonpath}') x 4, ('{k} @@ {predicate}', '{k} ? {name}') x 2, '{k} ?| {names}', '{k} ?& {names}',
+	'{part} <@ {k}', (map { "$_ = {leaf}" } @extracted), "{leaf} = {k}->>'a'", "{k}->>'a' IN ({leaf}, {leaf})",
+	"{k}->>'a' LIKE {like}", "({k}#>>'{o,a}') ^@ {prefix}", "{k}->'a' = {scalar}", "{k}#>'{o,a}' = {scalar}",
+	"({k})['o']['0'] = {scalar}", @nulls);
+my @similar = map { ("{k} $_->[0] {phrase}", "{phrase} $_->[1] {k}") } [qw(% %)], [qw(% %)], [qw(%> <%)], [qw(%>> <<%)];
 
 my @classes = (
 	{ name => 'text', type => 'text', classes => [qw(text_ops text_pattern_ops)], %text },
@@ -76,11 +101,8 @@ my @classes = (
 		spelling => sub { $_[0] =~ s/ +$//r }
 	},
 	{ type => 'name', value => 'word(#)', conditions => [ @across, @matched ], others => ['text'] },
-	{
-		type => 'citext', classes => [qw(citext_ops citext_pattern_ops)], value => 'word(#)',
-		conditions => [ @compared, @matched, @bytewise ], collations => 'deterministic', sorts => 'pattern',
-		spelling => sub { lc $_[0] }
-	},
+	{ %citext, classes => [qw(citext_ops citext_pattern_ops)], sorts => 'pattern' },
+	{ %citext, name => 'cisubstring', classes => ['citext_substring_ops'], value => 'word(#) || word(#)' },
 	{
 		type => 'bytea', value => q{seldom('{\\\\x00,\\\\xff,\\\\x6100}', convert_to(word(#), 'UTF8'))},
 		conditions => [ @compared, q{{k} LIKE {value} || '%'::bytea} ], no_extremes => 1
@@ -101,10 +123,32 @@ my @classes = (
 	{ type => 'int4[]', element => 'int4', %array, value => '(ARRAY[#, #, #])[1:draw(4, 1)]' },
 	{ type => 'numeric[]', element => 'numeric', %array, value => "ARRAY[$decimal, $decimal]", spelling => $without_zeros },
 	{ name => 'enum[]', type => 'mood[]', element => 'mood', %array, value => 'ARRAY[mood_of(#), mood_of(#)]' },
+	{%document},
+	{ %document, name => 'positions', classes => ['tsvector_position_ops'] },
 	{
-		type => 'tsvector', terms => 1, no_extremes => 1, expressions => ['strip({k})'],
-		value => q{setweight(to_tsvector('simple', word(#)), 'A') || to_tsvector('simple', word(#) || ' ' || word(#))},
-		conditions => [ ('{k} @@ {tsquery}') x 6, '{tsquery} @@ {k}', '{k} @@@ {tsquery}', $any_matched[-1], @nulls ]
+		type => 'jsonb', classes => [qw(jsonb_ops jsonb_path_ops)], terms => qr/(?:^|: |\[|, )"?([^][{}",:]*)"?(?=[],}]|$)/,
+		value => 'document(leaf(#), leaf(#))', conditions => \@in_jsonb, expressions => ["coalesce({k}->'o', {k})"],
+		no_extremes => 1, spelling => $without_zeros
+	},
+	{
+		name => 'trigram', type => 'text', classes => ['gin_trgm_ops'], extension => 'blocktree_trgm', terms => qr/(\S+)/,
+		value => q{seldom('{"",//}', word(#) || 'ab' || word(#) || ' ' || word(#))}, collations => 'deterministic',
+		conditions => [ @similar, @similar, @matched, '{k} = {value}', @nulls ], stable => qr/%/, expressions => $text{expressions},
+		orders => [ map { ("{k} $_->[0] {phrase}", "{phrase} $_->[1] {k}") } [qw(<-> <->)], [qw(<-> <->)], [qw(<->> <<->)], [qw(<->>> <<<->)] ],
+		settings => { map { ("pg_trgm.${_}similarity_threshold" => [ 0, 0.1, 0.25, 0.5, 1 ]) } '', 'word_', 'strict_word_' }
+	},
+	{
+		type => 'hstore', classes => ['gin_hstore_ops'], extension => 'blocktree_hstore', terms => qr/"([^"]*)"/, no_extremes => 1, no_less => 1,
+		value => q{seldom('{""}', hstore(ARRAY['a', word(#), word(#)], ARRAY[word(#), word(#), NULL]))},
+		conditions => [ ('{k} @> {pairs}', '{k} ? {word}', '{k} ?| {words}', '{k} ?& {words}') x 2, '{pairs} <@ {k}', @nulls ]
+	},
+	{
+		name => 'intarray', type => 'int4[]', element => 'int4', %array, classes => ['gin__int_ops'], extension => 'blocktree_intarray',
+		value => '(ARRAY[#, #, #])[1:draw(4, 1)]',
+		conditions => [
+			(map { "{k} OPERATOR(ints.$_) {integers}" } qw(@> @> && && <@)), ('{k} OPERATOR(ints.@@) {query_int}') x 3,
+			'{k} = {value}', '{element} = ANY ({k})', @nulls
+		]
 	});
 
 for my $class (@classes)

@@ -74,10 +74,10 @@ sub operand_sql
 	return '$' . @{ $self->{arguments} } . "::$operand->{type}";
 }
 
-# Fills in a template from Classes.pm.
+# Fills in a template from Classes.pm.  %given has SQL for some of its names.
 sub expand
 {
-	my ($self, $template, $key, $table, $collation) = @_;
+	my ($self, $template, $key, $table, $collation, %given) = @_;
 	my $on_value = $template =~ /\{value\}/ && chance(0.5);
 
 	$self->{overridden}{ $key->{name} } = 1 if $collation;
@@ -86,7 +86,7 @@ sub expand
 		my $name = $1;
 		$name eq '<' ? pick(qw(< <= >= >))
 		  : $name eq 'k' ? collated(key_sql($key, $table), $on_value ? '' : $collation)
-		  : collated($self->operand_sql($name, $key), $on_value ? $collation : '')
+		  : $given{$name} // collated($self->operand_sql($name, $key), $on_value ? $collation : '')
 	}ger;
 }
 
@@ -95,7 +95,8 @@ sub simple
 	my ($self, $key, $table) = @_;
 
 	# Some comparisons across types are not immutable.
-	my @templates = grep { !$self->{constant} || !/\{other\}/ } @{ $key->{class}{conditions} };
+	my $stable = $key->{class}{stable} // qr/\{other\}/;
+	my @templates = grep { !$self->{constant} || !/$stable/ } @{ $key->{class}{conditions} };
 	return $self->expand(pick(@templates), $key, $table, $self->override($key));
 }
 
@@ -121,7 +122,7 @@ sub any
 {
 	my ($self, $table, @keys) = @_;
 
-	return $self->row_comparison($table, @keys[ 0 .. pick(1, $#keys) ]) if @keys > 1 && chance(0.12);
+	return $self->row_comparison($table, @keys[ 0 .. pick(1, $#keys) ]) if @keys > 1 && chance(0.12) && !grep { $_->{class}{no_less} } @keys;
 	return '(' . $self->simple($keys[0], $table) . ' OR ' . $self->simple(pick(@keys), $table) . ')' if chance(0.1);
 	return 'NOT (' . $self->simple($keys[0], $table) . ')' if chance(0.02);
 	return $self->simple($keys[0], $table);

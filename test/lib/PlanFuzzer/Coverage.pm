@@ -44,16 +44,56 @@ sub has_enum_order
 	return index_gave_order($seen) && any { $_->{class}{name} eq 'enum' } map { @{ $_->{index}{keys} } } @{ $seen->{scans} };
 }
 
-# An index condition that neither the query nor a policy can have spelled out.
+# An index condition that neither the query nor a policy can have spelled out, in a scan with a
+# condition on a column whose type fits.
 sub derived
 {
-	my ($condition, $spelled) = @_;
+	my ($condition, $spelled, $type) = @_;
 
 	return sub {
 		my ($seen) = @_;
 		return !($spelled && ($seen->{has_policy} || $seen->{query}{sql} =~ $spelled))
-		  && any { $_->{conditions} =~ $condition } @{ $seen->{scans} };
+		  && any { !$type || $_->{class}{type} =~ $type }
+		  map { keys_with_conditions($_, @{ $_->{index}{keys} }) } grep { $_->{conditions} =~ $condition } @{ $seen->{scans} };
 	};
+}
+
+# A scan that this function orders, of an index whose only document has this class.
+sub ranked
+{
+	my ($function, $class) = @_;
+
+	return sub {
+		my ($seen) = @_;
+		return $seen->{query}{sql} =~ /\b$function\(/ && any {
+			$_->{order} && "@{[ map { $_->{class}{name} } grep { $_->{class}{ranks} } @{ $_->{index}{keys} } ]}" eq $class
+		} @{ $seen->{scans} };
+	};
+}
+
+sub has_later_order
+{
+	my ($seen) = @_;
+	my $sorted = $seen->{query}{columns}[0]{key};
+
+	return index_gave_order($seen) && any {
+		my $scan = $_;
+		my @before = @{ $scan->{index}{keys} };
+		pop @before while @before && $before[-1] != $sorted;
+		any { $_->{class}{terms} } keys_with_conditions($scan, @before);
+	} @{ $seen->{scans} };
+}
+
+sub has_several_term_columns
+{
+	my ($seen) = @_;
+	return any { (grep { $_->{class}{terms} } keys_with_conditions($_, @{ $_->{index}{keys} })) > 1 } @{ $seen->{scans} };
+}
+
+sub keys_with_conditions
+{
+	my ($scan, @keys) = @_;
+	return grep { $scan->{conditions} =~ /\b$_->{name}\b/ } @keys;
 }
 
 sub shown
@@ -70,16 +110,26 @@ my @added = (
 	'row bound' => derived(qr/ \?[<>]= /),
 	'strict row bound' => derived(qr/ \?[<>] /),
 	'prefix of a value' => derived(qr/ @\^ /, qr/@\^/),
-	'has an element' => derived(qr/ @> /, qr/@>|<@/),
-	'has an element of another type' => derived(qr/ \?= /),
+	'has an element' => derived(qr/ @> /, qr/@>|<@/, qr/\[\]/),
+	'has an element of another type' => derived(qr/ \?= /, undef, qr/\[\]/),
 	'removed join' => sub { $_[0]{query}{may_lose_join} && $_[0]{plan} =~ /\A[^\n]*Seq Scan on s\b[^\n]*\s*\z/ },
 	'nearest' => shown(qr/Order By: .*<~>/),
+	(map { ("$_ by frequencies" => ranked($_, 'tsvector'), "$_ by positions" => ranked($_, 'positions')) } qw(ts_rank ts_rank_cd blocktree_bm25)),
+	'trigram distance' => shown(qr/Order By: .* <-> /),
+	'trigram word distance' => shown(qr/Order By: .* <->>>? /),
+	'order of a column after terms' => \&has_later_order,
+	'string at a path' => derived(qr/ @> /, qr/@>|<@/, qr/jsonb/),
+	'condition at a path' => derived(qr/ \?= /, undef, qr/jsonb/),
 	'term scan: one row of each group' => shown(qr/Reads: one row of each group/),
 	'term scan: counts' => shown(qr/Reads: one row and the count/),
 	'term scan: number of groups' => shown(qr/Reads: the number of groups/),
 	'term scan: every row of a partition' => shown(qr/Reads: every row/),
 	'term scan: partitions' => shown(qr/Append$ .* BlocktreeTermScan .* \bon\ t\d/msx));
 my %added = @added;
+
+# Those that PostgreSQL makes by itself.
+my @ordinary = ('several columns with terms' => \&has_several_term_columns);
+my %ordinary = @ordinary;
 
 sub scan_kinds
 {
@@ -98,10 +148,10 @@ sub blocktree_scans
 	my ($plan, $indexes) = @_;
 	my @scans;
 
-	while ($plan =~ /(Parallel |Bitmap )?Index (Only )?Scan (?:Backward )?(?:using|on) (\w+).*(?:\n\s*Index Cond: (.*))?/g)
+	while ($plan =~ /(Parallel |Bitmap )?Index (Only )?Scan (?:Backward )?(?:using|on) (\w+).*(?:\n\s*Index Cond: (.*))?(\n\s*Order By)?/g)
 	{
 		my $kind = $1 ? lc substr($1, 0, -1) : $2 ? 'index-only' : 'index';
-		push @scans, { kind => $kind, index => $indexes->{$3}, conditions => $4 // '' } if $indexes->{$3};
+		push @scans, { kind => $kind, index => $indexes->{$3}, conditions => $4 // '', order => $5 } if $indexes->{$3};
 	}
 	return @scans;
 }
@@ -114,12 +164,12 @@ sub count_plan
 	my @scans = blocktree_scans($plan, $indexes);
 	my %seen = (plan => $plan, rows => $rows, query => $trial->{query}, scans => \@scans, has_policy => $trial->{role} ne 'NONE');
 	my @plans = grep { $added{$_}->(\%seen) } pairkeys @added;
-	my @kinds;
+	my @kinds = grep { $ordinary{$_}->(\%seen) } pairkeys @ordinary;
 
 	for my $scan (@scans)
 	{
 		my @keys = @{ $scan->{index}{keys} };
-		my @used = $scan->{conditions} ? grep { $scan->{conditions} =~ /\b$_->{name}\b/ } @keys : $keys[0];
+		my @used = $scan->{conditions} ? keys_with_conditions($scan, @keys) : $keys[0];
 
 		push @kinds, map { "$_->{class}{name} $scan->{kind}" } @used;
 	}
@@ -131,7 +181,7 @@ sub missing
 {
 	my ($self) = @_;
 
-	return grep { !$self->{counts}{$_} } pairkeys(@added), map {
+	return grep { !$self->{counts}{$_} } pairkeys(@added, @ordinary), map {
 		my $class = $_;
 		map { "$class->{name} $_" } scan_kinds($class)
 	} all_classes();
@@ -141,7 +191,7 @@ sub report
 {
 	my ($self) = @_;
 	my $counts = $self->{counts};
-	my @lines = map { sprintf '%-46s %7d', $_, $counts->{$_} // 0 } pairkeys @added;
+	my @lines = map { sprintf '%-46s %7d', $_, $counts->{$_} // 0 } pairkeys @added, @ordinary;
 
 	for my $class (all_classes())
 	{

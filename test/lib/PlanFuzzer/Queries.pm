@@ -2,7 +2,8 @@
 #
 # A query is its {sql} without its {limit}, {offset} and {lock}, and says how to read its answer: its first
 # {ordered} {columns} are its sort keys, and if it is {grouped}, any of several equal values may stand for
-# the rest.  Each column has its {sql}, and a {spelling} if equal values can print differently.
+# the rest.  Each column has its {sql}, and a {spelling} if equal values can print differently.  Its {settings}
+# hold for both copies.
 package PlanFuzzer::Queries;
 
 use strict;
@@ -68,7 +69,7 @@ sub free_keys
 	my ($self) = @_;
 	my @keys = grep { !$_->{class}{terms} } @{ $self->{keys} };
 
-	splice @keys, 0, 1 if $self->{pinned} && @keys > 1 && chance(0.7);
+	splice @keys, 0, 1 if $self->{pinned} && @keys > 1 && $keys[0] == $self->{keys}[0] && chance(0.7);
 	return @keys && chance(0.95) ? @keys : pick($self->{schema}{id}, @{ $self->{schema}{columns} });
 }
 
@@ -91,13 +92,14 @@ sub conditions
 	my ($self) = @_;
 	my ($writer, $schema, @keys) = ($self->{writer}, $self->{schema}, @{ $self->{keys} });
 	my $predicate = $self->{index}{predicate};
-	my $density = pick(0, 0.4, 0.7, 1);
+	my $density = $self->{match} ? pick(0, 0, 0.4) : pick(0, 0.4, 0.7, 1);
 	my @conditions = map { $self->{pinned} && $_ == 0 ? $writer->equality($keys[0], 't') : chance($density) ? $writer->any('t', @keys[ $_ .. $#keys ]) : () } 0 .. $#keys;
 
 	push @conditions, $writer->any('t', $self->keys_from_any) if chance(0.1);
 	push @conditions, $writer->any('t', shuffle @{ $schema->{columns} }) if chance(0.12);
 	push @conditions, pick('t.id % 3 = 0', 't.id > 200', 'now() IS NOT NULL', 'now() IS NULL') if chance(0.08);
 	push @conditions, qualified($predicate, 't') if $predicate && chance(0.9);
+	push @conditions, $self->{match} // ();
 	push @conditions, $writer->joined($self->{outer}, 't', $self->keys_from_any) if $self->{outer};
 	return join(' AND ', shuffle @conditions) || 'true';
 }
@@ -145,10 +147,61 @@ sub sorted_rows
 	return { %$query, is_sorted_scan => 1 };
 }
 
+sub later_keys
+{
+	my ($index) = @_;
+	my @keys = @{ $index->{keys} };
+	my ($last) = reverse grep { $keys[$_]{class}{terms} } 0 .. $#keys;
+
+	return defined $last ? @keys[ $last + 1 .. $#keys ] : ();
+}
+
+# The matches of a column with many terms, in the order of the columns after it.
+sub rows_in_later_order
+{
+	my ($self) = @_;
+	my $writer = $self->{writer};
+	my @later = later_keys($self->{index});
+	my @before = @{ $self->{keys} }[ 0 .. $#{ $self->{keys} } - @later ];
+	my @fixed = map { $writer->equality($_, 't') } grep { !$_->{class}{terms} } @before;
+
+	local $self->{match} = join ' AND ', @fixed, $writer->simple(pick(grep { $_->{class}{terms} } @before), 't');
+	return { %{ $self->rows_in_order($self->sort_columns(leading(@later))) }, is_sorted_scan => 1 };
+}
+
+sub scored_keys
+{
+	my ($index) = @_;
+	return grep { $_->{class}{orders} || $_->{class}{ranks} } @{ $index->{keys} };
+}
+
+# Both copies take BM25's statistics from the tested index.
+sub ranked_rows
+{
+	my ($self, $key) = @_;
+	my $writer = $self->{writer};
+	my @later = later_keys($self->{index});
+	my @others = grep { $_ != $key } @{ $self->{keys} };
+	my @scope = map { "\$v\$$_\$v\$" } map { pick(@{ $_->{samples} }) // '' } grep { !$_->{class}{terms} && !@later } @others;
+	my %given = (
+		query => $writer->operand_sql('tsquery', $key), source => "'indexed.$self->{index}{relation}'",
+		scope => 'ARRAY[' . join(', ', @scope) . ']::text[]');
+	my $has_statistics = !@later && !grep { $_->{class}{ranks} } @others;
+	my @templates = grep { $has_statistics || !/\{source\}/ } @{ $key->{class}{ranks} };
+	my $score = $writer->expand(pick(@templates), $key, 't', '', %given);
+
+	local $self->{match} = chance(0.95) ? $writer->expand(pick(('{k} @@ {query}') x 4, '{query} @@ {k}'), $key, 't', '', %given) : undef;
+	return $self->rows_in_order({ sql => $score, direction => pick((' DESC') x 8, ' DESC NULLS LAST', '') },
+		$self->sort_columns(some(0.2, $self->{schema}{id})));
+}
+
 sub best_rows
 {
 	my ($self) = @_;
-	my $key = pick(grep { $_->{class}{orders} } @{ $self->{keys} }) // return $self->sorted_rows;
+	my $key = pick(scored_keys($self->{index})) // return $self->sorted_rows;
+
+	return $self->ranked_rows($key) if $key->{class}{ranks};
+
 	my $score = $self->{writer}->expand(pick(@{ $key->{class}{orders} }), $key, 't', $self->{writer}->override($key));
 
 	return $self->rows_in_order({ sql => $score }, $self->sort_columns(some(0.2, $self->{schema}{id})));
@@ -320,7 +373,15 @@ sub random_query
 	# Its first key equals a value.
 	$self->{pinned} = chance(@{ $index->{keys} } > 1 ? 0.35 : 0.1);
 
-	my $query = { columns => [], ordered => 0, %{ pick(@shapes)->($self) }, %$writer{qw(arguments may_fail overridden)} };
+	# Many of the usual shapes have no use for a column with many terms.
+	my @later = later_keys($index);
+	my $shape = pick(@shapes, (\&best_rows) x (40 * grep { $_->{class}{terms} } scored_keys($index)),
+		(\&rows_in_later_order) x (@later ? 20 : 0));
+	my $query = { columns => [], ordered => 0, %{ $shape->($self) }, %$writer{qw(arguments may_fail overridden)} };
+	my %choices = map { %{ $_->{class}{settings} // {} } } @{ $index->{keys} };
+
+	$query->{seeks_order} = $shape == \&best_rows || $shape == \&rows_in_later_order;
+	$query->{settings} = [ map { "$_ = " . pick(@{ $choices{$_} }) } some(0.5, sort keys %choices) ];
 	@$query{qw(limit offset)} = (pick(1, 3, 10, 100), pick(0, 0, 0, 5)) if chance($query->{ordered} ? 0.5 : 0.1);
 	$query->{lock} = pick('FOR UPDATE OF t', 'FOR SHARE OF t', 'FOR KEY SHARE OF t SKIP LOCKED') if $query->{lockable} && chance(0.08);
 	return $query;

@@ -27,6 +27,7 @@ sub new
 	$self->add_column(class_named(pick(qw(text text int4 enum enum))), pick(3, 6));
 	$self->add_column(pick(grep { $_->{sorts} || $_->{name} eq 'locale' } all_classes()), pick(12, 80, 600, 3000));
 	$self->add_column(pick(grep { $_->{terms} } all_classes()), pick(6, 80));
+	$self->add_column(pick(grep { $_->{terms} && ($_->{ranks} || $_->{orders}) } all_classes()), pick(6, 80)) if chance(0.4);
 	$self->add_generated_column if chance(0.3);
 	return $self;
 }
@@ -56,7 +57,7 @@ sub add_column
 sub expression_of
 {
 	my ($column) = @_;
-	return pick(@{ $column->{class}{expressions} }) =~ s/\{k\}/$column->{sql}/r;
+	return pick(@{ $column->{class}{expressions} }) =~ s/\{k\}/$column->{sql}/gr;
 }
 
 sub add_generated_column
@@ -66,7 +67,7 @@ sub add_generated_column
 	# With an expression index on a generated column of a domain, even a btree, PostgreSQL can fail to insert.
 	my $source = pick(grep { $_->{class}{expressions} && $_->{class}{name} ne 'domain' } @{ $self->{columns} }) // return;
 
-	push @{ $self->{columns} }, { %$source, name => 'made', sql => '<table>made', generated => expression_of($source) =~ s/<table>//r };
+	push @{ $self->{columns} }, { %$source, name => 'made', sql => '<table>made', generated => expression_of($source) =~ s/<table>//gr };
 	return;
 }
 
@@ -150,6 +151,11 @@ sub random_index
 	my %index = (name => $name, include => []);
 
 	splice @columns, $terms || chance(0.3) ? scalar @columns : 0, 0, $column;
+	if ($terms)
+	{
+		push @columns, some(0.2, pick(grep { $_ != $column && $_->{class}{terms} } @{ $self->{columns} }) // ());
+		push @columns, (shuffle @rest, $self->{id})[ 0 .. pick(0, 0, 1) ] if @rest && chance(0.35);
+	}
 	$index{unique} = !$terms && chance(0.12);
 	push @columns, $self->{id} if $index{unique} || (!$terms && chance(0.08));
 	$index{keys} = [ map { $_ == $self->{id} ? { %$_, direction => '' } : $self->index_key($_) } @columns ];
@@ -178,6 +184,7 @@ sub index_sql
 	  . ' WITH (buffer_pages = ' . pick(1, 1, 16) . pick('', ', max_items_in_block = 4') . ')'
 	  . ($index->{predicate} ? ' WHERE ' . qualified($index->{predicate}, '') : '');
 
+	$index->{relation} = "$index->{name}_$tables[0]";
 	return join '', map { 'CREATE ' . ($index->{unique} ? 'UNIQUE ' : '') . "INDEX $index->{name}_$_ ON $_ USING blocktree $definition;\n" } @tables;
 }
 

@@ -23,7 +23,7 @@ sub planner_settings
 	my ($query) = @_;
 
 	return (
-		(map { "enable_$_ = off" } @{ $query->{ordered} && chance(0.4) ? $in_index_order : pick(@steerings) }, some(0.06, @switches)),
+		(map { "enable_$_ = off" } @{ $query->{ordered} && chance($query->{seeks_order} ? 0.7 : 0.4) ? $in_index_order : pick(@steerings) }, some(0.06, @switches)),
 		some(0.2, 'enable_partitionwise_aggregate = on', 'enable_partitionwise_join = on', 'random_page_cost = 1', 'work_mem = 64'),
 		some(0.4, 'cpu_tuple_cost = 1'),
 		some(0.03, 'blocktree.enable_term_scan = off'),
@@ -61,7 +61,7 @@ sub script
 	my ($self, $copy, $settings, $statements) = @_;
 
 	return "BEGIN$self->{isolation}; "
-	  . join('', map { "SET LOCAL $_\\; " } "search_path = $copy, public", @$settings)
+	  . join('', map { "SET LOCAL $_\\; " } "search_path = $copy, public", @{ $self->{query}{settings} }, @$settings)
 	  . "SET LOCAL ROLE $self->{role};\n$statements\\echo <end>\nROLLBACK; DEALLOCATE ALL;\n";
 }
 
