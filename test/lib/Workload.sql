@@ -53,6 +53,8 @@ BEGIN
     EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
     IF strpos(plan, format('"%s"', node)) = 0 OR strpos(plan, format('"%s"', relation)) = 0 THEN
         RAISE 'no % of % in %', node, relation, plan;
+    ELSIF node LIKE 'Index%' AND plan LIKE '%Sort Key%' THEN
+        RAISE 'the index does not give the order in %', plan;
     END IF;
     FOR found_row IN EXECUTE query LOOP
         IF keys IS NULL AND node LIKE 'Index%' THEN
