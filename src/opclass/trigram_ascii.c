@@ -102,6 +102,27 @@ pg_trgm_agrees(const KeyLayout *layout, int column)
 	return agrees == TRUTH_YES;
 }
 
+/* pg_trgm gives each trigram once, so the adapter's sort is not needed. */
+static void
+extract_by_pg_trgm(const GinColumn *gin, Datum value, TermSink sink, void *arg)
+{
+	int32 count = 0;
+	bool *nulls = NULL;
+	const Datum *keys = (const Datum *) DatumGetPointer(
+		FunctionCall3Coll(gin->extract_value, gin->collation, value, PointerGetDatum(&count),
+						  PointerGetDatum(&nulls)));
+	ByteBuf term;
+
+	buf_init(&term, CurrentMemoryContext);
+	for (int i = 0; i < count; i++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		term.len = 0;
+		(void) gin_key_encode(gin, keys[i], false, &term);
+		sink(buf_bytes(&term), NULL, arg);
+	}
+}
+
 void
 trigram_extract(const KeyLayout *layout, int column, Datum value, TermSink sink, void *arg)
 {
@@ -110,5 +131,5 @@ trigram_extract(const KeyLayout *layout, int column, Datum value, TermSink sink,
 	if (is_ascii(varlena_bytes(text)) && pg_trgm_agrees(layout, column))
 		extract_ascii(varlena_bytes(text), sink, arg);
 	else
-		gin_adapter_extract(layout, column, PointerGetDatum(text), sink, arg);
+		extract_by_pg_trgm(gin_column(layout->index, column), PointerGetDatum(text), sink, arg);
 }

@@ -7,7 +7,7 @@
 
 #include "opclass/opclass.h"
 
-/* Gives the same terms as gin_adapter_extract, to which it leaves all but ASCII text. */
+/* Gives the same terms as gin_adapter_extract. */
 extern void trigram_extract(const KeyLayout *layout, int column, Datum value, TermSink sink,
 							void *arg);
 

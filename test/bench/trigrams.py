@@ -14,7 +14,7 @@ KINDS = ("trgm", "trigrams")
 
 # The samples are about as many rows as GiST indexes in two minutes. Then come the number of
 # operands to search for, since a peer takes seconds for a path, and the targets for % and <->.
-SAMPLES = {"words": (3_000_000, 40, 2, 20), "paths": (1_500_000, 12, 10, 5)}
+SAMPLES = {"words": (3_000_000, 40, 2, 20), "paths": (2_000_000, 12, 10, 5)}
 TITLES = {"words_sample": "words", "paths_sample": "paths", "prose": "prose"}
 PROSE_OPERANDS = 60
 
