@@ -6,6 +6,9 @@
 
 #define COUNT_BITS 3
 
+/* A step in frequency below this shares a varint with the step in length. */
+#define SMALL_STEPS 4
+
 /* Replace the two neighbours whose lengths are closest by one pair that beats both. */
 static void
 drop_a_pair(Impacts *impacts)
@@ -60,8 +63,12 @@ impacts_write(const Impacts *impacts, ByteBuf *out)
 	buf_append_byte(out, impacts->labels << COUNT_BITS | impacts->count);
 	for (int i = 0; i < impacts->count; last = impacts->pairs[i++])
 	{
-		buf_append_varint(out, impacts->pairs[i].frequency - last.frequency);
-		buf_append_varint(out, impacts->pairs[i].length - last.length);
+		uint32 step = impacts->pairs[i].frequency - last.frequency;
+
+		buf_append_varint(out, (uint64) (impacts->pairs[i].length - last.length) * SMALL_STEPS +
+								   (step < SMALL_STEPS ? step : 0));
+		if (step >= SMALL_STEPS)
+			buf_append_varint(out, step);
 	}
 }
 
@@ -79,8 +86,14 @@ impacts_parse(Parser *outer, Impacts *impacts)
 	impacts->total = 0;
 	for (int i = 0; i < count; i++)
 	{
-		last.frequency += (uint16) parse_bounded(parser, MAX_FREQUENCY - last.frequency);
-		last.length += (uint16) parse_bounded(parser, IMPACT_MAX_LENGTH - last.length);
+		uint64 steps = parse_varint(parser);
+		uint64 frequency =
+			last.frequency +
+			(steps % SMALL_STEPS > 0 ? steps % SMALL_STEPS : parse_bounded(parser, MAX_FREQUENCY));
+		uint64 length = last.length + steps / SMALL_STEPS;
+
+		parser->failed |= frequency == 0 || frequency > MAX_FREQUENCY || length > IMPACT_MAX_LENGTH;
+		last = (Impact){(uint16) frequency, (uint16) length};
 		impacts->pairs[i] = last;
 	}
 	parser->failed |= impacts->count > IMPACTS_MAX;

@@ -68,7 +68,7 @@ inline_values_read(const Dict *dict, const Postings *postings, InlineValues *rea
 
 		parser = parser_make(bytes_make(empty_record, 1));
 		read->lead = 0;
-		value_record_parse(&parser, RECORD_MAX_VALUES, &read->record);
+		value_record_parse(&parser, 0, RECORD_MAX_VALUES, &read->record);
 		value_record_decode(&read->record, streams, table);
 		return true;
 	}
@@ -76,7 +76,7 @@ inline_values_read(const Dict *dict, const Postings *postings, InlineValues *rea
 		return false;
 	read->lead = (int) parse_byte(&parser);
 	count = (int) parse_byte(&parser);
-	value_record_parse(&parser, Min(count, RECORD_MAX_VALUES), &read->record);
+	value_record_parse(&parser, postings->address, Min(count, RECORD_MAX_VALUES), &read->record);
 	if (parser.failed || count > RECORD_MAX_VALUES)
 		stream_corrupt(streams, "a term block's values overrun their page");
 	value_record_decode(&read->record, streams, table);

@@ -83,6 +83,7 @@ chunk_postings(const Postings *postings, uint64 chunk)
 /* It points into the page that it was parsed from. */
 typedef struct Chunk
 {
+	uint64 address;
 	int count;
 	uint64 first; /* dense */
 	Parser values;
@@ -92,13 +93,14 @@ typedef struct Chunk
 } Chunk;
 
 static inline void
-chunk_parse(const Dict *dict, Parser *parser, int count, Chunk *chunk)
+chunk_parse(const Dict *dict, Parser *parser, uint64 address, int count, Chunk *chunk)
 {
+	chunk->address = address;
 	chunk->count = count;
 	chunk->first = parse_varint(parser);
 	chunk->values = *parser;
 	if (dict->meta.has_values)
-		(void) parse_span(parser, parse_varint(parser));
+		(void) parse_span(parser, parse_varint(parser) >> 1); /* see value_record.c */
 	chunk->width = (int) parse_bounded(parser, DENSE_MAX_BITS);
 	chunk->low_bits = parse_span(parser, bits_size(count - 1, chunk->width));
 	chunk->unary = parser_rest(parser);

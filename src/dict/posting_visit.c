@@ -12,7 +12,7 @@ StaticAssertDecl(RECORD_MAX_VALUES == POSTINGS_CHUNK, "a chunk has one record of
 /* Two arrays of the widest numbers, and the impacts of the node and of each child. */
 #define NODE_MAX_SIZE \
 	(2 * (POSTINGS_CHUNK * BITS_MAX_WIDTH / 8 + VARINT_MAX_SIZE + 1) + \
-	 (POSTINGS_CHUNK + 1) * (1 + 4 * IMPACTS_MAX) + VARINT_MAX_SIZE)
+	 (POSTINGS_CHUNK + 1) * (1 + 5 * IMPACTS_MAX) + VARINT_MAX_SIZE)
 
 StaticAssertDecl(NODE_MAX_SIZE <= STREAM_PAGE_SIZE, "a skip node must fit in a page");
 
@@ -179,7 +179,7 @@ deliver_record(Visit *visit, const ValueRecord *record)
 static inline void
 parse_values(const Dict *dict, Chunk *chunk, ValueRecord *record)
 {
-	value_record_parse(&chunk->values, chunk->count, record);
+	value_record_parse(&chunk->values, chunk->address, chunk->count, record);
 	if (chunk->values.failed)
 		stream_corrupt(dict->streams, "a posting chunk's values are malformed");
 }
@@ -239,7 +239,7 @@ visit_chunk(Visit *visit, uint64 number, uint64 address, Tid end, const Impacts 
 		return false;
 	if (!view_record(visit, address, &parser))
 		return false;
-	chunk_parse(visit->dict, &parser, chunk_postings(visit->postings, number), &chunk);
+	chunk_parse(visit->dict, &parser, address, chunk_postings(visit->postings, number), &chunk);
 	if (probes && chunk.width == 0)
 	{
 		probe_bitmap(visit, &chunk, number, last);
@@ -443,7 +443,7 @@ load_chunk_values(ValueCursor *cursor, const Dict *dict, const Postings *posting
 	if (!list_descend(dict, postings, NULL, &number, &address) ||
 		!stream_view(dict->streams, STREAM_POSTINGS, address, &parser))
 		return false;
-	chunk_parse(dict, &parser, chunk_postings(postings, number), &chunk);
+	chunk_parse(dict, &parser, address, chunk_postings(postings, number), &chunk);
 	parse_values(dict, &chunk, &cursor->inlined.record);
 	value_record_decode(&cursor->inlined.record, dict->streams, &cursor->table);
 	dict->streams->release(dict->streams);

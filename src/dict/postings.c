@@ -12,7 +12,7 @@ decode_chunk(const Dict *dict, const Postings *postings, uint64 number, uint64 a
 
 	if (!stream_view(dict->streams, STREAM_POSTINGS, address, &parser))
 		return 0;
-	chunk_parse(dict, &parser, chunk_postings(postings, number), &chunk);
+	chunk_parse(dict, &parser, address, chunk_postings(postings, number), &chunk);
 	chunk_decode(dict, &chunk, tids);
 	dict->streams->release(dict->streams);
 	return chunk.count;

@@ -12,23 +12,36 @@
 /* The first byte of a column has the width, and this. */
 #define COLUMN_SPARSE 0x40
 
-#define PLACE_BITS 7
+/* The low bit of a record's size says that it has just frequencies, and so no first byte. */
+#define ONLY_FREQUENCIES (1 << FIELD_FREQUENCY)
+
+/* No chunk is larger, so with this much room left in its page a record needs no padding. */
+#define AMPLE_ROOM 3072
 
 /* The header, three columns of 32 bits, and where the positions are. */
 #define RECORD_MAX_SIZE (VALUE_FIELDS * (RECORD_MAX_VALUES * 4 + 8) + 3 * VARINT_MAX_SIZE)
 
-StaticAssertDecl(RECORD_MAX_VALUES <= 1 << PLACE_BITS, "a place must fit in its bits");
+StaticAssertDecl(RECORD_MAX_SIZE + RECORD_MAX_VALUES * sizeof(uint64) < AMPLE_ROOM,
+				 "a chunk's TIDs and values must fit in that");
+StaticAssertDecl((RECORD_MAX_VALUES & (RECORD_MAX_VALUES - 1)) == 0,
+				 "even a damaged place must lie in a table");
+
+static inline int
+place_bits(int count)
+{
+	return bits_needed(Max(count, 2) - 1);
+}
 
 static inline bool
 places_are_listed(int exceptions, int count)
 {
-	return exceptions * PLACE_BITS < count;
+	return exceptions * place_bits(count) < count;
 }
 
 static inline uint64
 places_size(int exceptions, int count)
 {
-	return places_are_listed(exceptions, count) ? bits_size(exceptions, PLACE_BITS)
+	return places_are_listed(exceptions, count) ? bits_size(exceptions, place_bits(count))
 												: bits_size(count, 1);
 }
 
@@ -41,7 +54,7 @@ write_exceptions(const uint32 *numbers, int count, uint32 zero, int exceptions, 
 
 	buf_append_byte(out, width | COLUMN_SPARSE);
 	buf_append_varint(out, exceptions);
-	packer = listed ? bits_begin(out, exceptions, PLACE_BITS) : bits_begin(out, count, 1);
+	packer = listed ? bits_begin(out, exceptions, place_bits(count)) : bits_begin(out, count, 1);
 	for (int i = 0; i < count; i++)
 		if (!listed || numbers[i] != zero)
 			bits_put(&packer, listed ? (uint64) i : numbers[i] != zero);
@@ -98,14 +111,13 @@ value_record_write(ValueTable *table, StreamWriter *streams, ByteBuf *out)
 {
 	ByteBuf *record = &table->coded;
 	unsigned header = 0;
-	uint64 address = 0;
 	size_t size = 0;
+	Bytes stored;
 
 	if (table->positions.len > 0)
 	{
 		positions_encode(table);
 		size = table->coded.len;
-		address = streams->length[STREAM_POSTINGS];
 		stream_append(streams, STREAM_POSTINGS, buf_bytes(&table->coded));
 		header = RECORD_HAS_POSITIONS;
 	}
@@ -117,14 +129,15 @@ value_record_write(ValueTable *table, StreamWriter *streams, ByteBuf *out)
 			header |= 1 << field;
 	if (size > 0)
 	{
-		buf_append_varint(record, address);
+		size_t room = STREAM_PAGE_SIZE - streams->page[STREAM_POSTINGS].len;
+
+		buf_append_varint(record, room < AMPLE_ROOM ? room : 0);
 		buf_append_varint(record, size);
 	}
 	record->data[0] = (uint8) header;
-	if (header == 0)
-		record->len = 0;
-	buf_append_varint(out, record->len);
-	buf_append(out, buf_bytes(record));
+	stored = bytes_from(buf_bytes(record), header == 0 || header == ONLY_FREQUENCIES);
+	buf_append_varint(out, (uint64) stored.len << 1 | (header == ONLY_FREQUENCIES));
+	buf_append(out, stored);
 }
 
 static pg_attribute_always_inline void
@@ -146,13 +159,13 @@ parse_numbers(Parser *parser, int count, NumberColumn *column)
 }
 
 void
-value_record_parse(Parser *outer, int count, ValueRecord *record)
+value_record_parse(Parser *outer, uint64 address, int count, ValueRecord *record)
 {
 	/* A copy stays in registers. */
 	Parser parser = *outer;
-	uint64 size = parse_bounded(&parser, RECORD_MAX_SIZE);
+	uint64 size = parse_bounded(&parser, (uint64) 2 * RECORD_MAX_SIZE);
 	const uint8 *start = parser.next;
-	unsigned header = size > 0 ? parse_byte(&parser) : 0;
+	unsigned header = (size & 1) ? ONLY_FREQUENCIES : size > 0 ? parse_byte(&parser) : 0;
 
 	Assert(count <= RECORD_MAX_VALUES);
 	record->count = count;
@@ -165,10 +178,14 @@ value_record_parse(Parser *outer, int count, ValueRecord *record)
 	record->positions_address = record->positions_size = 0;
 	if (header & RECORD_HAS_POSITIONS)
 	{
-		record->positions_address = parse_varint(&parser);
+		uint64 room = parse_bounded(&parser, AMPLE_ROOM);
+
+		/* They end where the record starts, unless it did not fit in the room that they left. */
 		record->positions_size = (uint32) parse_bounded(&parser, POSITIONS_MAX_SIZE);
+		record->positions_address =
+			address - (address % STREAM_PAGE_SIZE == 0 ? room : 0) - record->positions_size;
 	}
-	parser.failed |= (uint64) (parser.next - start) != size;
+	parser.failed |= (uint64) (parser.next - start) != size >> 1;
 	*outer = parser;
 }
 
@@ -188,7 +205,7 @@ number_get(const NumberColumn *column, int count, int index)
 	if (places_are_listed(column->exceptions, count))
 	{
 		for (; before < column->exceptions; before++)
-			if (bits_get(column->places, before, PLACE_BITS) == (uint64) index)
+			if (bits_get(column->places, before, place_bits(count)) == (uint64) index)
 				return exception_get(column, before);
 		return column->base;
 	}
@@ -222,7 +239,8 @@ column_decode(const NumberColumn *column, int count, uint32 zero, uint32 *number
 		return bits;
 	if (places_are_listed(own.exceptions, count))
 		for (int i = 0; i < own.exceptions; i++)
-			bits |= (numbers[bits_get(own.places, i, PLACE_BITS)] = exception_get(&own, i)) - zero;
+			bits |= (numbers[bits_get(own.places, i, place_bits(count))] = exception_get(&own, i)) -
+					zero;
 	else
 		for (int first = 0, i = 0; first < count; first += 64)
 			for (uint64 word = load_le64(own.places + first / 8); word != 0 && i < own.exceptions;

@@ -11,7 +11,10 @@
 #include "dict/stream.h"
 #include "dict/value_table.h"
 
-/* Write any positions to the postings stream, and append the record, after its size. */
+/*
+ * Write any positions to the postings stream, and append the record, after its size.  What it is
+ * a part of must be the next in that stream.
+ */
 extern void value_record_write(ValueTable *table, StreamWriter *streams, ByteBuf *out);
 
 /* Either "count" packed numbers over a base, or the few that are not zero and their places. */
@@ -33,8 +36,8 @@ typedef struct ValueRecord
 	uint32 positions_size; /* 0 if there are none */
 } ValueRecord;
 
-/* Fails the parser if the record is malformed. */
-extern void value_record_parse(Parser *parser, int count, ValueRecord *record);
+/* "address" is that of what the record is a part of.  Fails the parser if it is malformed. */
+extern void value_record_parse(Parser *parser, uint64 address, int count, ValueRecord *record);
 
 /* Add one value to the table, or fill it with all.  Both leave out the positions. */
 extern void value_record_get(const ValueRecord *record, int index, bool with_repeats,
