@@ -1,12 +1,12 @@
 /*
  * write_buffer.c
- *	  Appending to a leaf, and starting and sealing a buffer.
+ *	  Finding an entry's leaf, and starting and sealing a buffer.
  */
 #include "buffer/write_buffer.h"
 
-#include "access/xloginsert.h"
 #include "miscadmin.h"
 
+#include "buffer/leaf_append.h"
 #include "buffer/leaf_rewrite.h"
 #include "page/claim.h"
 #include "host/fault.h"
@@ -20,54 +20,6 @@ typedef enum AddOutcome
 	ADD_BUFFER_FULL,
 	ADD_RETRY
 } AddOutcome;
-
-/* The head of a fragment in a generic WAL record: these bytes of the page follow. */
-typedef struct Fragment
-{
-	OffsetNumber offset;
-	OffsetNumber length;
-} Fragment;
-
-/*
- * Append an entry, and log it as GenericXLogFinish would.  That function finds
- * the changed ranges by copying and comparing the page, which would take
- * longer than all the rest of an insert.
- */
-static void
-append_and_log(Relation index, Buffer leaf, Entry entry)
-{
-	Page page = BufferGetPage(leaf);
-	PageHeader header = (PageHeader) page;
-	bool in_order = leaf_continues_order(buffer_page(index, leaf), entry);
-
-	START_CRIT_SECTION();
-	leaf_append(page, entry, in_order);
-	MarkBufferDirty(leaf);
-	if (RelationNeedsWAL(index))
-	{
-		Fragment changes[] = {
-			{offsetof(PageHeaderData, pd_lower), 2 * sizeof(LocationIndex)},
-			{header->pd_lower - sizeof(LeafSlot), sizeof(LeafSlot)},
-			{header->pd_upper, SORT_TID_SIZE + leaf_entry_size(entry)},
-			{PAGE_CONTENT_END + offsetof(PageTrailer, ordered), sizeof(uint16)},
-		};
-		size_t count = in_order ? lengthof(changes) : lengthof(changes) - 1;
-		XLogRecPtr lsn;
-
-		XLogBeginInsert();
-		XLogRegisterBuffer(0, leaf, REGBUF_STANDARD);
-		for (size_t i = 0; i < count; i++)
-		{
-			XLogRegisterBufData(0, (char *) &changes[i], sizeof(Fragment));
-			XLogRegisterBufData(0, page + changes[i].offset, changes[i].length);
-		}
-
-		/* PageSetLSN evaluates its argument twice before PostgreSQL 16. */
-		lsn = XLogInsert(RM_GENERIC_ID, 0);
-		PageSetLSN(page, lsn);
-	}
-	END_CRIT_SECTION();
-}
 
 /* Lock the root of a buffer that was active a moment ago.  InvalidBuffer if it no longer is. */
 static Buffer
@@ -118,7 +70,6 @@ lock_leaf(IndexHandle *handle, const Source *source, LeafLink link)
 /* What try_add does about a leaf that cannot take the entry. */
 typedef enum WhenFull
 {
-	FULL_GIVE_UP,
 	FULL_SUSPECT,  /* list the leaf's entries that may be dead */
 	FULL_MAKE_ROOM /* for a retry, dropping those that are */
 } WhenFull;
@@ -130,6 +81,7 @@ try_add(IndexHandle *handle, const Source *source, Entry entry, WhenFull when_fu
 	Buffer root = lock_active_root(
 		handle, source, when_full == FULL_MAKE_ROOM ? BUFFER_LOCK_EXCLUSIVE : BUFFER_LOCK_SHARE);
 	AddOutcome outcome = ADD_LEAF_FULL;
+	LeafAppend append;
 	int position;
 	Buffer leaf;
 
@@ -143,14 +95,15 @@ try_add(IndexHandle *handle, const Source *source, Entry entry, WhenFull when_fu
 	 * flushed without it, or a split could move the entry's range to another leaf.
 	 */
 	Assert(!(page_trailer(BufferGetPage(root))->flags & PAGE_SEALED));
-	if (leaf_has_room(BufferGetPage(leaf), entry) && !leaf_is_closed(BufferGetPage(leaf)))
+	append = leaf_append_begin(leaf, &entry);
+	if (leaf_append_extend(handle->index, &append))
 	{
-		append_and_log(handle->index, leaf, entry);
+		leaf_append_finish(handle->index, &append, 1);
 		outcome = ADD_DONE;
 	}
 	else if (when_full == FULL_SUSPECT)
 		dead_entries_suspect(dead, source->token, buffer_page(handle->index, leaf));
-	else if (when_full == FULL_MAKE_ROOM)
+	else
 	{
 		LockedLeaf locked = {handle, source->id, root, position, leaf};
 
@@ -257,11 +210,70 @@ write_buffer_seal(IndexHandle *handle, const Source *buffer)
 	fault_point("buffer-sealed");
 }
 
-bool
-write_buffer_try_add(IndexHandle *handle, Source *active, Entry entry)
+/*
+ * Append the first of the entries in one record, and return how many.  The leaves are locked in
+ * the order of their positions, which cannot change while the root is locked, so two inserters
+ * cannot wait for each other.
+ */
+static size_t
+append_entries(IndexHandle *handle, const Source *source, BufferPage root, const Entry *entries,
+			   size_t count)
 {
-	return (active->id != 0 || directory_active_buffer(handle, active)) &&
-		   try_add(handle, active, entry, FULL_GIVE_UP, NULL) == ADD_DONE;
+	LeafAppend appends[MAX_APPENDED_LEAVES];
+	int last = -1; /* the position of the last leaf */
+	int leaves = 0;
+	size_t taken;
+
+	for (taken = 0; taken < count && leaf_entry_size(entries[taken]) <= LEAF_MAX_KEY; taken++)
+	{
+		int position = root_search(root, entries[taken], false);
+
+		if (position < last || (position > last && leaves == MAX_APPENDED_LEAVES))
+			break;
+		if (position > last)
+		{
+			LeafLink link = root_link(root, position);
+
+			/* Locking a leaf twice would never end. */
+			for (int i = 0; i < leaves; i++)
+				if (BufferGetBlockNumber(appends[i].leaf) == link.block)
+					page_corrupt(root.index, root.block, "a link to a buffer leaf is invalid");
+			appends[leaves++] = leaf_append_begin(lock_leaf(handle, source, link), &entries[taken]);
+		}
+		last = position;
+		if (!leaf_append_extend(handle->index, &appends[leaves - 1]))
+			break;
+	}
+	if (taken > 0)
+		leaf_append_finish(handle->index, appends, leaves - (appends[leaves - 1].count == 0));
+	while (leaves > 0)
+		UnlockReleaseBuffer(appends[--leaves].leaf);
+	return taken;
+}
+
+size_t
+write_buffer_try_add(IndexHandle *handle, Source *active, const Entry *entries, size_t count)
+{
+	size_t added = 0;
+	size_t taken;
+	Buffer root;
+
+	if (active->id == 0 && !directory_active_buffer(handle, active))
+		return 0;
+	root = lock_active_root(handle, active, BUFFER_LOCK_SHARE);
+	if (!BufferIsValid(root))
+		return 0;
+
+	/* The root stays locked until the entries are in, as in try_add. */
+	count = Min(count, WRITE_BUFFER_BATCH);
+	do
+	{
+		taken = append_entries(handle, active, buffer_page(handle->index, root), entries + added,
+							   count - added);
+		added += taken;
+	} while (taken > 0 && added < count);
+	UnlockReleaseBuffer(root);
+	return added;
 }
 
 BufferOutcome

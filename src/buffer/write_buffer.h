@@ -25,8 +25,12 @@ typedef enum BufferOutcome
  */
 extern BufferOutcome write_buffer_add(IndexHandle *handle, Source *active, Entry entry);
 
-/* The same, if that needs no new page. */
-extern bool write_buffer_try_add(IndexHandle *handle, Source *active, Entry entry);
+/* No more entries than this are added under one lock on the root, which a split must wait for. */
+#define WRITE_BUFFER_BATCH 32
+
+/* Add the first of these, as far as they need no new page.  Returns how many.  Order saves WAL. */
+extern size_t write_buffer_try_add(IndexHandle *handle, Source *active, const Entry *entries,
+								   size_t count);
 
 /* Give the active buffer these separators, a list of ascending Bytes, as far as it has room. */
 extern void write_buffer_divide(IndexHandle *handle, List *bounds);

@@ -4,6 +4,7 @@
  */
 #include "insert/insert.h"
 
+#include "buffer/write_buffer.h"
 #include "insert/bulk.h"
 #include "insert/store.h"
 #include "insert/unique.h"
@@ -23,6 +24,7 @@ typedef struct Inserter
 	KeyLayout layout;
 	IndexHandle handle; /* it keeps no pins between rows */
 	RowEntries row;
+	ByteBuf copies; /* of some of its entries */
 	RepertoireWriter repertoire;
 	Source buffer;
 	UniqueCheck *unique;
@@ -43,6 +45,7 @@ get_inserter(Relation index, IndexInfo *info)
 		directory_load_layout(&inserter->layout);
 		handle_open(&inserter->handle, index);
 		row_entries_init(&inserter->row, &inserter->layout);
+		buf_init(&inserter->copies, CurrentMemoryContext);
 		if (index->rd_index->indisunique)
 			inserter->unique = unique_check_create(&inserter->handle, &inserter->layout);
 		info->ii_AmCache = inserter;
@@ -54,25 +57,60 @@ get_inserter(Relation index, IndexInfo *info)
 	return inserter;
 }
 
-/* Store an entry, and let go of its key if that was checked. */
+/* Store entries, and let go of the key if that was checked. */
 static void
-insert_entry(Inserter *inserter, IndexEntry entry)
+insert_entries(Inserter *inserter, const Entry *entries, size_t count)
 {
 	IndexHandle *handle = &inserter->handle;
-	bool merge_due =
-		store_entry(handle, &inserter->buffer, index_entry_stored(&inserter->layout, entry));
 
-	/* The claim on the key lasts from the search until the entry is stored, so rivals meet. */
-	if (inserter->unique != NULL)
-		unique_check_end(inserter->unique);
+	for (const Entry *end = entries + count; entries < end;)
+	{
+		bool merge_due;
+		size_t stored =
+			store_entries(handle, &inserter->buffer, entries, end - entries, &merge_due);
 
-	/* After storing: a serializable reader locks and then looks, so one of the two notices. */
-	predicate_check_insert(handle->index, entry.key);
+		/* The claim on the key lasts from the search until the entry is stored, so rivals meet. */
+		if (inserter->unique != NULL)
+			unique_check_end(inserter->unique);
 
-	/* Only now, or inserters of the same key would wait for the merge. */
-	if (merge_due)
-		scheduler_after_insert(handle,
-							   inserter->bulk.is_large ? INSERT_MANY_ROWS : INSERT_FEW_ROWS);
+		/* After storing: a serializable reader locks and then looks, so one of the two notices. */
+		for (; stored > 0; stored--, entries++)
+			predicate_check_insert(handle->index, inserter->layout.has_terms
+													  ? entries->key
+													  : row_entry(&inserter->row, 0).key);
+
+		/* Only now, or inserters of the same key would wait for the merge. */
+		if (merge_due)
+			scheduler_after_insert(handle,
+								   inserter->bulk.is_large ? INSERT_MANY_ROWS : INSERT_FEW_ROWS);
+	}
+}
+
+/* A row's entries go in together, which saves locks and WAL records. */
+static void
+insert_row(Inserter *inserter)
+{
+	RowEntries *row = &inserter->row;
+	ByteBuf *copies = &inserter->copies;
+	Entry entries[WRITE_BUFFER_BATCH];
+
+	for (size_t first = 0; first < row->count; first += WRITE_BUFFER_BATCH)
+	{
+		size_t count = Min(row->count - first, WRITE_BUFFER_BATCH);
+
+		/* An entry lasts only until the next is asked for, and the copies move as they grow. */
+		copies->len = 0;
+		for (size_t i = 0; i < count; i++)
+		{
+			entries[i] = index_entry_stored(row->layout, row_entry(row, first + i));
+			if (count > 1)
+				buf_append(copies, entry_bytes(entries[i]));
+		}
+		for (size_t i = 0, start = 0; count > 1 && i < count;
+			 start += entry_bytes(entries[i++]).len)
+			entries[i].key.data = copies->data + start;
+		insert_entries(inserter, entries, count);
+	}
 }
 
 bool
@@ -107,8 +145,8 @@ blocktree_insert(Relation index, Datum *values, bool *isnull, ItemPointer tid, R
 		is_unique = unique_check_begin(check, heap, row_entry(row, 0), check_unique, holds_back);
 	if (holds_back)
 		bulk_insert_add(&inserter->bulk, index, row, checks ? &check->hash : NULL);
-	for (size_t i = 0; i < row->count && !holds_back; i++)
-		insert_entry(inserter, row_entry(row, i));
+	else
+		insert_row(inserter);
 
 	if (check != NULL && inserter->rows++ < SHORT_STATEMENT_ROWS)
 		entry_cursor_release(&check->cursor);

@@ -4,6 +4,7 @@
  */
 #include "insert/store.h"
 
+#include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "page/claim.h"
@@ -57,25 +58,31 @@ add_segment(IndexHandle *handle, const Entry *entries, size_t count)
 	MemoryContextDelete(context);
 }
 
-bool
-store_entry(IndexHandle *handle, Source *active, Entry entry)
+size_t
+store_entries(IndexHandle *handle, Source *active, const Entry *entries, size_t count,
+			  bool *merge_due)
 {
 	BufferOutcome outcome;
+	size_t added;
 
 	stores++;
-	if (leaf_entry_size(entry) > LEAF_MAX_KEY)
+	CHECK_FOR_INTERRUPTS();
+	*merge_due = leaf_entry_size(entries[0]) > LEAF_MAX_KEY;
+	if (*merge_due)
 	{
-		add_segment(handle, &entry, 1);
-		return true;
+		add_segment(handle, entries, 1);
+		return 1;
 	}
-	if (write_buffer_try_add(handle, active, entry))
-		return false;
+	added = write_buffer_try_add(handle, active, entries, count);
+	if (added > 0)
+		return added;
 
 	reclaim_from_failed_jobs(handle);
 	reserve_for_buffer(handle);
-	while ((outcome = write_buffer_add(handle, active, entry)) == BUFFER_DIRECTORY_FULL)
+	while ((outcome = write_buffer_add(handle, active, entries[0])) == BUFFER_DIRECTORY_FULL)
 		scheduler_make_room(handle);
-	return outcome == BUFFER_ADDED_AFTER_SEAL;
+	*merge_due = outcome == BUFFER_ADDED_AFTER_SEAL;
+	return 1;
 }
 
 void
@@ -93,9 +100,9 @@ store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count, bo
 	}
 	while (*stored < count)
 	{
-		bool merge_due = store_entry(handle, &active, entries[*stored]);
+		bool merge_due;
 
-		(*stored)++;
+		*stored += store_entries(handle, &active, entries + *stored, count - *stored, &merge_due);
 		if (merge_due)
 			scheduler_after_insert(handle, INSERT_SORTED);
 	}

@@ -8,14 +8,15 @@
 #include "buffer/buffer_page.h"
 
 /*
- * "active" is as for write_buffer_add.  Returns whether a flush or merge may now be
- * due.  Nothing can fail once the entry is stored.
+ * Store the first of the entries, at least one, and return how many.  "active" is as for
+ * write_buffer_add.  With *merge_due, the caller must then call scheduler_after_insert.
  */
-extern bool store_entry(IndexHandle *handle, Source *active, Entry entry);
+extern size_t store_entries(IndexHandle *handle, Source *active, const Entry *entries, size_t count,
+							bool *merge_due);
 
 /*
  * Store sorted entries, from number *stored on, and do the merges that they make
- * due.  That count is exact after an error, so calling again stores each entry once.
+ * due.  After an error, calling again stores the rest.  A few may repeat, which is harmless.
  */
 extern void store_sorted_entries(IndexHandle *handle, const Entry *entries, size_t count,
 								 bool as_segment, size_t *stored);
