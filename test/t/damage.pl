@@ -31,23 +31,28 @@ system_or_bail('pg_checksums', '--disable', '--no-sync', '-D', $node->data_dir)
 $node->start;
 is($node->safe_psql('postgres', 'SHOW data_checksums'), 'off', 'data checksums are off');
 
+my %companions = (trigrams => ['trgm'], several => [qw(hstore intarray)]);
+
 # A built segment with deletions, a flushed one with a filter, and a write buffer of several leaves.
 sub create_template
 {
 	my ($name, $columns, $rows, $key, $later_rows) = @_;
 	my $unique = $name eq 'uniques' ? 'UNIQUE' : '';
+	my $companions = join '', map { "CREATE EXTENSION blocktree_$_ CASCADE;" } @{ $companions{$name} // [] };
 
 	$later_rows //= 11000;
 	$node->safe_psql('postgres', "CREATE DATABASE $name");
 	$node->safe_psql(
 		$name, qq{
 		CREATE EXTENSION blocktree;
+		$companions
 		CREATE COLLATION english (locale = 'en_US.UTF-8');
 		CREATE TABLE t (id int, n int, k text);
 		CREATE FUNCTION add_rows(low int, high int) RETURNS void LANGUAGE sql AS \$\$
 			INSERT INTO t SELECT i, i % 3, CASE WHEN i % 97 > 0 THEN $key END FROM generate_series(low, high) AS i
 		\$\$;
 		CREATE FUNCTION amount(id int) RETURNS numeric IMMUTABLE LANGUAGE sql RETURN round(id / 7.0, 2 + id % 3);
+		CREATE FUNCTION document_of(k text, n int) RETURNS jsonb IMMUTABLE LANGUAGE sql RETURN jsonb_build_object('k', k, 'n', ARRAY[n]);
 		SELECT add_rows(1, $rows);
 		CREATE $unique INDEX damaged ON t USING blocktree $columns WITH (min_items_in_block = 2, max_items_in_block = 4, buffer_pages = 32);
 		DELETE FROM t WHERE id % 50 = 1;
@@ -78,6 +83,14 @@ create_template('locale', '(left(k, 1), k COLLATE english text_locale_ops)', 400
 create_template('tags', "(n, $tags)", 4000, $mixed_keys, 2000);
 create_template('words', "($words)", 4000, $mixed_keys, 2000);
 
+my $prose = q{to_tsvector('simple', repeat(replace(k, '/', ' ') || ' ', 1 + n))};
+my $document = "document_of(k, n)";
+my $pairs = 'hstore(left(k, 1), k)';
+create_template('positions', "($prose tsvector_position_ops)", 4000, $mixed_keys, 500);
+create_template('several', "($pairs, (ARRAY[n, id % 100]) gin__int_ops, id DESC)", 2000, $mixed_keys, 500);
+create_template('documents', "($document)", 2000, $mixed_keys, 500);
+create_template('trigrams', '(k gin_trgm_ops)', 4000, $mixed_keys, 500);
+
 my @conditions = (
 	q{k = 'same3'}, q{k = ANY (ARRAY(SELECT 'usr/é/' || i * 40 FROM generate_series(1, 450) AS i))},
 	q{k LIKE 'usr/%'}, q{k LIKE '%12%'}, q{k ILIKE 'U_R%7'}, q{k ~ '^[a-c].*9$'},
@@ -95,6 +108,12 @@ sub in_both_scans
 {
 	my @queries = map { "SELECT sum(id) FROM t WHERE $_" } @_;
 	return (@queries, 'SET enable_bitmapscan = on', 'SET enable_indexscan = off', @queries);
+}
+
+sub best_rows
+{
+	my ($column, $query, @functions) = @_;
+	return map { "SELECT id FROM t WHERE $column @@ '$query' ORDER BY $_$column, '$query') DESC LIMIT 200" } @functions;
 }
 
 # What each template is asked, if not just about its keys.
@@ -118,17 +137,34 @@ my %reads = (
 			"n = 1 AND $tags @> '{usr,é}'", "$tags && '{same1,400}'", "$tags <@ '{same2}'",
 			"n > 0 AND $tags @~~ '%1%'", "$tags IS NULL")
 	],
-	words => [ in_both_scans(map { "$words @@ '$_'" } 'usr & !400', '!usr', 'a:* | é <-> 40', 'same1:A') ]);
+	words => [
+		best_rows($words, 'usr | same1 | 4:*', 'ts_rank(', "blocktree_bm25('damaged', "),
+		in_both_scans(map { "$words @@ '$_'" } 'usr & !400', '!usr', 'a:* | é <-> 40', 'same1:A')
+	],
+	positions => [
+		best_rows($prose, 'usr & é | same:*', 'ts_rank(', 'ts_rank_cd(', "blocktree_bm25('damaged', "),
+		in_both_scans(map { "$prose @@ '$_'" } 'usr <-> é <-> 4:*', 'same:*D', 'same1 <-> !same1')
+	],
+	several => [
+		(map { "SELECT id FROM t WHERE $pairs ?| '{u,s}' AND ARRAY[n, id % 100] @@ '1 | !7' ORDER BY id $_" } qw(ASC DESC)),
+		in_both_scans("$pairs @> 's=>same1' AND id > 500", "ARRAY[n, id % 100] <@ '{1,2,3}'")
+	],
+	documents => [ in_both_scans(map { "$document $_" } q{@> '{"n": [1]}'}, q{@? '$.k ? (@ > "a")'}, "? 'k'", "->> 'k' LIKE 'usr%'") ],
+	trigrams => [
+		(map { "SELECT id FROM t ORDER BY k $_ 'usr same12' LIMIT 200" } qw(<-> <->>)),
+		in_both_scans("k % 'same1'", "'usr' <% k", "k LIKE '%ame%'", "k ~ '(usr|abc).*12'")
+	]);
 my $template_in_use;
 
 sub workload
 {
 	my $scope = $template_in_use eq 'tags' ? ", 10000, '{1}'" : '';
+	my @listings = $template_in_use =~ /several|documents|trigrams/ ? () : qw(terms suggest);
 
 	return join ";\n",
 	  'SET enable_bitmapscan = off',
 	  @{ $reads{$template_in_use} // \@key_reads },
-	  (map { "SELECT count(*) FROM blocktree_$_('damaged', ''$scope)" } qw(terms suggest)),
+	  (map { "SELECT count(*) FROM blocktree_$_('damaged', ''$scope)" } @listings),
 	  (map { "SELECT count(*) FROM blocktree_$_('damaged')" } qw(info segments blocks)),
 	  'SELECT add_rows(100001, 100500)',
 	  'DELETE FROM t WHERE id % 40 = 2', 'VACUUM (INDEX_CLEANUP ON) t',
@@ -223,7 +259,7 @@ sub damage_copy
 	return @blocks;
 }
 
-for my $template (qw(narrow wide large symbols substrings uniques locale tags words))
+for my $template (qw(narrow wide large symbols substrings uniques locale tags words positions several documents trigrams))
 {
 	my $file = copy_of($template);
 
@@ -276,11 +312,14 @@ for my $kind (qw(symbols prefixes))
 }
 forgery_ok('tim', 'symbols');
 damage_ok('repertoire', $_, 'locale') for sort keys %damages;
-for my $template (qw(uniques locale tags words))
+for my $template (qw(uniques locale tags words positions several documents trigrams))
 {
 	damage_ok('buffer_leaf', 'many bytes', $template);
 	forgery_ok('tim', $template);
 }
+
+# Their lists have values, and bounds on those.
+forgery_ok('postings', $_) for qw(words positions trigrams);
 
 damage_copy(
 	'buffer_leaf',

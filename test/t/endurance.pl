@@ -102,7 +102,11 @@ my @tables = (
 			q{SELECT id FROM documents WHERE words @@ 'hot & !a'},
 			q{SELECT id FROM documents WHERE words @@ '!hot'},
 			q{SELECT id FROM documents WHERE words @@ 'b:* | hot <-> c'},
-			q{SELECT id FROM documents WHERE words IS NULL}
+			q{SELECT id FROM documents WHERE words IS NULL},
+			q{SELECT ts_rank(words, 'hot | a') FROM documents WHERE words @@ 'hot | a' ORDER BY 1 DESC},
+			q{SELECT sum(hashint4(id)), bool_or(rises) FROM (SELECT id, score > lag(score) OVER () AS rises FROM
+				(SELECT id, blocktree_bm25('documents_words', words, 'hot | b') AS score FROM documents
+				 WHERE words @@ 'hot | b' ORDER BY score DESC OFFSET 0) ranked) compared}
 		],
 		entries => { documents_words => '1 + coalesce(length(words), 0)' }
 	},
@@ -123,15 +127,58 @@ my @tables = (
 	{
 		name => 'titles',
 		kind => 'TABLE',
-		columns => 'k varchar',
-		rest => q{; CREATE INDEX titles_k ON titles USING blocktree (k text_substring_ops) WITH (buffer_pages = 1)},
-		values => { k => 'some_key()' },
+		columns => 'k varchar, login citext',
+		rest => q{; CREATE INDEX titles_k ON titles USING blocktree (k text_substring_ops) WITH (buffer_pages = 1);
+			CREATE INDEX titles_login ON titles USING blocktree (login citext_substring_ops) WITH (buffer_pages = 1)},
+		values => { k => 'some_key()', login => 'upper(left(some_key(), 20))' },
 		retype => 'k TYPE varchar',
 		queries => [
 			q{SELECT id FROM titles WHERE k LIKE '%abc%'},
 			q{SELECT id, k FROM titles WHERE k ILIKE '%/F0%'},
-			q{SELECT id FROM titles WHERE k ~ '(12|ef)3.*a$'}
+			q{SELECT id FROM titles WHERE k ~ '(12|ef)3.*a$'},
+			q{SELECT id FROM titles WHERE login LIKE '%/f0%'}
 		]
+	},
+	{
+		name => 'articles',
+		kind => 'TABLE',
+		columns => 'words tsvector, title varchar',
+		rest => q{; CREATE INDEX articles_words ON articles USING blocktree (words tsvector_position_ops) WITH (buffer_pages = 1);
+			CREATE INDEX articles_title ON articles USING blocktree (title gin_trgm_ops) WITH (buffer_pages = 1)},
+		values => { words => 'prose_of(some_key())', title => 'left(some_key(), 6)' },
+		retype => 'title TYPE varchar',
+		queries => [
+			q{SELECT id FROM articles WHERE words @@ 'a <-> b | c:B'},
+			q{SELECT ts_rank_cd(words, 'a & b') FROM articles WHERE words @@ 'a & b' ORDER BY 1 DESC},
+			q{SELECT id FROM articles WHERE title LIKE '%hot%'},
+			q{SELECT title <-> 'a/ab' FROM articles WHERE title % 'a/ab' ORDER BY 1}
+		],
+		entries => {
+			articles_words => '1 + coalesce(length(words), 0)',
+			articles_title => '1 + coalesce(cardinality(show_trgm(title)), 0)'
+		}
+	},
+	{
+		name => 'records',
+		kind => 'TABLE',
+		columns => 'body jsonb, pairs hstore, numbers int[], score int',
+		rest => q{; CREATE INDEX records_body ON records USING blocktree (body) WITH (buffer_pages = 1);
+			CREATE INDEX records_rest ON records USING blocktree (pairs, numbers gin__int_ops, score DESC) WITH (buffer_pages = 1)},
+		values => {
+			body => 'document_of(some_key())', pairs => q{hstore(left(some_key(), 1), 'v')},
+			numbers => 'numbers_of(some_key())', score => 'nullif((random() * 50)::int, 0)'
+		},
+		retype => 'body TYPE jsonb',
+		queries => [
+			q{SELECT id FROM records WHERE body @> '{"a": "f"}'},
+			q{SELECT id FROM records WHERE body #>> '{o,k}' LIKE 'a%'},
+			q{SELECT id FROM records WHERE pairs ?| '{a,h}' AND numbers @@ '!97'},
+			q{SELECT score FROM records WHERE numbers && '{49,98}' AND score < 40 ORDER BY score}
+		],
+		entries => {
+			records_body => q{CASE WHEN body <> '{}' THEN 6 WHEN body = '{}' THEN 2 ELSE 1 END},
+			records_rest => '2 + 2 * (pairs IS NOT NULL)::int + coalesce(cardinality(numbers), 0)'
+		}
 	});
 
 my $seed = $ENV{BLOCKTREE_SEED} // 1;
@@ -146,6 +193,7 @@ END
 load_schema($node);
 need_fault_points($node);
 sql($node, slurp_file('lib/Endurance.sql') . 'CREATE SEQUENCE name_numbers;');
+sql($node, "CREATE EXTENSION blocktree_$_ CASCADE") for qw(citext hstore intarray trgm);
 sql($node, create_table($_) . insert_rows($_, 1, 500)) for @tables;
 
 # From another database, which the trouble's settings do not reach, and again until a crashed server is back.
