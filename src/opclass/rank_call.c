@@ -175,6 +175,11 @@ rank_call_estimate(PlannerInfo *root, const RankCall *call, bool has_positions)
 							  GETQUERY(query)->qoperator.oper == OP_PHRASE);
 	RankWork work = {shape.count * (shape.has_prefix ? POSTINGS_OF_A_PREFIX : 1)};
 
+	if (shape.has_prefix)
+	{
+		work.operands = shape.operands;
+		work.count = shape.count;
+	}
 	if (!has_positions)
 		work.looseness = looseness_without_positions(root, call, &shape, has_pairs);
 	else if (call->function == RANK_COVER_DENSITY)

@@ -33,6 +33,8 @@ typedef struct RankWork
 	double postings;
 	double score_price;
 	double looseness;
+	const ScorerOperand *operands; /* those of the query, if it is known and has a prefix */
+	int count;
 } RankWork;
 
 /* Is this the descending order of floating-point numbers? */

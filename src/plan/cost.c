@@ -16,6 +16,7 @@
 
 #include "plan/clause_work.h"
 #include "plan/estimate.h"
+#include "plan/prefix_visits.h"
 #include "scan/methods.h"
 
 /* What it takes, in cpu_operator_costs, to read a posting, put a row in a bitmap, and recheck it.
@@ -192,7 +193,8 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 	rows = estimate_rows(&estimate);
 	walking = cost_of_walk(&estimate, list_length(quals), loop_count, pages);
 	*startup_cost = index_other_operands_eval_cost(root, quals) + SEEK_COST * cpu_operator_cost;
-	*total_cost = *startup_cost + walking + cost_of_rows(&estimate, rows);
+	*total_cost = *startup_cost + walking + cost_of_rows(&estimate, rows) +
+				  estimate.visits * VISIT_PRICE * cpu_operator_cost;
 
 	if (estimate.layout.has_later_columns)
 		add_later_column_costs(&estimate, startup_cost, total_cost);

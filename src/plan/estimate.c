@@ -310,6 +310,7 @@ add_term_columns(Estimate *estimate)
 	double all_terms = Max(index->pages, 1) * POSTINGS_PER_PAGE;
 	double lookups = 1;
 	double hinted = 0;
+	double passed = 1; /* by the conditions so far */
 	double read = 1;
 	double share = 0;
 	ListCell *cell;
@@ -342,6 +343,10 @@ add_term_columns(Estimate *estimate)
 		hinted += work.hinted;
 		lookups += work.lookups;
 		read = Min(read, work.read);
+
+		/* Positions are looked at last, for the rows that the other conditions leave. */
+		estimate->visits = estimate->visits * matching + work.visits * passed;
+		passed *= matching;
 	}
 	share += Min(hinted, FEW_HINT_TERMS + HINT_TERMS_PER_TARGET * read * index->tuples) / all_terms;
 	share += Min(read, 1) * SHARE_OF_A_COMMON_TERM;
@@ -427,6 +432,7 @@ estimate_walk(Estimate *estimate, PlannerInfo *root, const IndexPath *path, List
 	estimate->has_rivals = estimate->rechecks = estimate->is_guess = false;
 	estimate->share = estimate->groups = estimate->terms = estimate->seeks = estimate->named = 1;
 	estimate->list_price = estimate->true_price = estimate->candidates = estimate->opened = 0;
+	estimate->visits = 0;
 	key_layout_init(&estimate->layout, index_open(index->indexoid, NoLock));
 	if (!index->hypothetical)
 		directory_load_layout(&estimate->layout);

@@ -40,6 +40,7 @@ typedef struct Estimate
 	bool is_guess;	   /* some pattern is not known */
 	double candidates; /* the same share, of the postings that a query over terms reads */
 	double opened; /* with later columns: the terms of its patterns, each of which takes a seek */
+	double visits; /* to the terms of prefixes, for their positions */
 } Estimate;
 
 /* "quals" are the path's index conditions.  The layout's relation is closed on return. */

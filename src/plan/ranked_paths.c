@@ -17,6 +17,7 @@
 
 #include "opclass/rank_call.h"
 #include "page/directory.h"
+#include "plan/prefix_visits.h"
 #include "plan/scored_paths.h"
 
 /* The rank, in terms of this relation's columns, by which the query sorts first. */
@@ -91,6 +92,21 @@ searches_column(const IndexPath *path, int column)
 	return false;
 }
 
+static double
+count_visits(PlannerInfo *root, const IndexPath *basis, int column, const RankWork *work)
+{
+	KeyLayout layout;
+	double visits;
+
+	if (work->count == 0)
+		return 0;
+	key_layout_init(&layout, index_open(basis->indexinfo->indexoid, NoLock));
+	visits = prefix_visits(&(WorkColumn){root, basis->indexinfo, &layout, column}, work->operands,
+						   work->count, basis->indexselectivity);
+	index_close(layout.index, NoLock);
+	return visits;
+}
+
 static void
 add_for_column(PlannerInfo *root, const IndexView *view, const RankCall *call, int column)
 {
@@ -109,9 +125,9 @@ add_for_column(PlannerInfo *root, const IndexView *view, const RankCall *call, i
 		rank_call_order_by(call, view->index->opfamily[column], root->parse,
 						   root->tuple_fraction >= 1 ? scored_path_rows_wanted(root, basis) : 0);
 	if (order_by != NULL)
-		scored_path_add(
-			root, basis,
-			&(ScoredOrder){column, order_by, work.postings, work.score_price, work.looseness});
+		scored_path_add(root, basis,
+						&(ScoredOrder){column, order_by, work.postings, work.score_price,
+									   work.looseness, count_visits(root, basis, column, &work)});
 }
 
 void

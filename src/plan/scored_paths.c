@@ -17,6 +17,7 @@
 #include "utils/spccache.h"
 
 #include "plan/index_paths.h"
+#include "plan/prefix_visits.h"
 
 /* In units of cpu_operator_cost: reading a posting with its frequency; and sorting a row. */
 #define POSTING_PRICE 2
@@ -122,6 +123,7 @@ set_costs(PlannerInfo *root, IndexPath *path, const ScoredOrder *order)
 		path->indextotalcost + scoring.startup + rel->baserestrictcost.startup +
 		rel->reltarget->cost.startup +
 		matching * (order->postings * POSTING_PRICE + order->score_price) * cpu_operator_cost +
+		order->visits * VISIT_PRICE * cpu_operator_cost +
 		cost_of_fetching(root, path->indexinfo, scored) +
 		scored * (RESCORING_PRICE * cpu_operator_cost + scoring.per_tuple);
 	path->path.total_cost =

@@ -23,6 +23,8 @@ typedef struct ScoredOrder
 	 * of rows is (all / wanted) to this power.
 	 */
 	double looseness;
+
+	double visits; /* to the terms of prefixes, in all the scan's windows together */
 } ScoredOrder;
 
 /* A plain scan of the index with all the restrictions that it takes.  It must not be changed. */

@@ -4,6 +4,8 @@
  */
 #include "plan/term_census.h"
 
+#include <math.h>
+
 #include "catalog/index.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -371,11 +373,21 @@ census_count(TermCensus *census, const TermQuery *leaf)
 						   census->total.terms / census->counted};
 	CHECK_FOR_INTERRUPTS();
 	count = count_leaf(census, leaf);
+
+	/* As if the entries were spread over the rows at random. */
+	count.postings = count.share * census->rows;
+	count.rows = -expm1(-count.share) * census->rows;
 	count.share = Min(count.share, 1);
 	census->counted++;
 	census->total.share += count.share;
 	census->total.terms += count.terms;
 	return count;
+}
+
+double
+census_walk(TermCensus *census, const TermQuery *leaf, double most)
+{
+	return census->reads_index && !census->is_hurried ? walk(census, leaf, most).terms : 0;
 }
 
 bool

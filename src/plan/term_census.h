@@ -19,6 +19,10 @@ typedef struct TermCount
 {
 	double share; /* of the rows; in a range, one with several of its terms may count for each */
 	double terms; /* that a scan walks to find them */
+
+	/* Only census_count sets these, and only for a leaf that it has counted. */
+	double postings;
+	double rows; /* that have any of them */
 } TermCount;
 
 /* It lives in the current memory context, and holds pins until it is ended. */
@@ -27,6 +31,9 @@ extern void census_end(TermCensus *census);
 
 /* For TERMS_HAS and TERMS_RANGE.  However often it is called, it reads a bounded amount. */
 extern TermCount census_count(TermCensus *census, const TermQuery *leaf);
+
+/* The terms of a range, up to about so many, by walking it.  0 if the index cannot be asked. */
+extern double census_walk(TermCensus *census, const TermQuery *leaf, double most);
 
 /* The mean share of the terms in some TERMS_RANGEs.  False if it is not known. */
 extern bool census_mean_share(TermCensus *census, const List *ranges, double *share);

@@ -17,6 +17,7 @@
 #include "utils/selfuncs.h"
 
 #include "opclass/seek_operators.h"
+#include "plan/prefix_visits.h"
 #include "plan/term_census.h"
 #include "scan/conditions.h"
 
@@ -196,6 +197,7 @@ estimate_scored(Terms *known, const TermQuery *query)
 	for (int i = 0; i < scorer->count && i <= scorer->count * (1 - query->least); i++)
 		work.read += parts[i].read;
 	work.returned = Min(work.read, known->matching);
+	work.visits = prefix_visits(known->column, scorer->operands, scorer->count, known->matching);
 	return work;
 }
 
@@ -258,6 +260,7 @@ estimate_query(Terms *known, const TermQuery *query)
 		work.lookups += part.lookups;
 		work.walked += part.walked;
 		work.hinted += part.hinted;
+		work.visits += part.visits;
 		work.read = is_and ? Min(work.read, part.read) : work.read + part.read;
 		work.returned += part.returned * (1 - work.returned);
 	}

@@ -17,6 +17,7 @@ typedef struct TermWork
 	bool is_counted; /* "returned" is better founded than the operator's own estimate */
 	double walked;	 /* the number of terms in its ranges */
 	double hinted;	 /* those of them that a scan passes over if it has few candidates */
+	double visits;	 /* to the terms of prefixes, for their positions */
 } TermWork;
 
 /* For a condition that is not a pattern.  "matching" is the share that satisfy it. */

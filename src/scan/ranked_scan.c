@@ -21,8 +21,7 @@
 #include "scan/term_conditions.h"
 #include "scan/term_tree.h"
 
-/* The walk has half of work_mem, and the best rows and the waiting ones a quarter each. */
-#define WALK_SHARE 2
+/* Beside the walk's share of work_mem, the best rows and the waiting ones have a quarter each. */
 #define ROWS_SHARE 4
 
 #define RECHECKED_ROWS 200
@@ -114,7 +113,7 @@ set_keys(ScanWork *state)
 
 	scan->walk = score_walk_create(scan->context, &scan->reader, scan->column, scan->scorer, query,
 								   term_tree_create(scan->context, &scan->reader, query),
-								   memory_share(WALK_SHARE));
+								   memory_share(SCORE_WALK_SHARE));
 	return scopes_set_keys(&scan->scopes, keys, count) || recheck;
 }
 

@@ -114,6 +114,25 @@ find_required(ScorePlan *plan, const TermQuery *query)
 	return false;
 }
 
+TermQuery *
+score_plan_leaf(const ScorerOperand *operand, int column)
+{
+	TermQuery *leaf = term_query_has(operand->term);
+
+	if (operand->is_prefix)
+	{
+		ByteBuf end;
+
+		buf_init(&end, CurrentMemoryContext);
+		buf_set(&end, operand->term);
+		leaf->kind = TERMS_RANGE;
+		if (buf_skip_prefix(&end))
+			leaf->end = buf_bytes(&end);
+	}
+	leaf->column = column;
+	return leaf;
+}
+
 void
 score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer,
 				const TermQuery *query)
@@ -122,23 +141,7 @@ score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *s
 	plan->leaves = palloc(scorer->count * sizeof(TermQuery *));
 	plan->operands = palloc(scorer->count * sizeof(PlannedOperand));
 	for (int i = 0; i < scorer->count; i++)
-	{
-		const ScorerOperand *operand = &scorer->operands[i];
-		TermQuery *leaf = term_query_has(operand->term);
-
-		if (operand->is_prefix)
-		{
-			ByteBuf end;
-
-			buf_init(&end, CurrentMemoryContext);
-			buf_set(&end, operand->term);
-			leaf->kind = TERMS_RANGE;
-			if (buf_skip_prefix(&end))
-				leaf->end = buf_bytes(&end);
-		}
-		leaf->column = column;
-		plan->leaves[i] = leaf;
-	}
+		plan->leaves[i] = score_plan_leaf(&scorer->operands[i], column);
 
 	plan->required = palloc0(scorer->count * sizeof(bool));
 	plan->is_implied = find_required(plan, query);

@@ -47,6 +47,9 @@ typedef struct ScorePlan
 	double too_few; /* no row with no more gains reaches it; negative if any row may */
 } ScorePlan;
 
+/* The term or the range of terms that an operand stands for. */
+extern TermQuery *score_plan_leaf(const ScorerOperand *operand, int column);
+
 /* Its memory lies in the current context. */
 extern void score_plan_init(ScorePlan *plan, TermReader *reader, int column, const Scorer *scorer,
 							const TermQuery *query);

@@ -53,13 +53,13 @@ struct ScoreWalk
 	size_t slice; /* the most given rows that have fitted at once */
 };
 
-static size_t
-largest_window(const Scorer *scorer, size_t memory)
+size_t
+score_walk_window(const ScorerOperand *operands, int count, size_t memory)
 {
 	size_t hits = 0;
 
-	for (int i = 0; scorer != NULL && i < scorer->count; i++)
-		hits += scorer->operands[i].is_prefix ? WINDOW_PER_PREFIX : WINDOW_PER_OPERAND;
+	for (int i = 0; i < count; i++)
+		hits += operands[i].is_prefix ? WINDOW_PER_PREFIX : WINDOW_PER_OPERAND;
 	return Max(Min(Max(hits, USUAL_WINDOW), memory / SCORE_TABLE_BYTES_PER_HIT / 2), 1);
 }
 
@@ -75,7 +75,9 @@ score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer 
 	walk->reader = reader;
 	walk->scorer = scorer;
 	walk->rows = rows;
-	walk->slice = walk->largest_window = largest_window(scorer, memory);
+	walk->slice = walk->largest_window =
+		scorer != NULL ? score_walk_window(scorer->operands, scorer->count, memory)
+					   : score_walk_window(NULL, 0, memory);
 	iterator_cursor_init(&walk->cursor, context);
 	score_table_init(&walk->table, context, reader, column, scorer, memory);
 	walk->tally =

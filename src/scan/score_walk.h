@@ -36,6 +36,12 @@ struct ScoreSink
 
 typedef struct ScoreWalk ScoreWalk;
 
+/* A scan's walk has half of work_mem. */
+#define SCORE_WALK_SHARE 2
+
+/* The hits that a window grows to.  Each window visits all the terms of a prefix again. */
+extern size_t score_walk_window(const ScorerOperand *operands, int count, size_t memory);
+
 /*
  * "rows" is the iterator of "query".  Without a scorer, or without stored values, every row has
  * an infinite bound.  It lives in the context, and takes about "memory" bytes at most.

@@ -188,6 +188,30 @@ for my $search ([ 'ts_rank_cd', 'a & b', 0 ], [ 'ts_rank_cd', 'a', 4 ], [ 'ts_ra
 		"f\nt", "@{$search}: it has no useful bound, so the planner wants positions for it");
 }
 
+# Each window of a ranked scan visits all the lexemes of a prefix, and little memory makes for many.
+sql($node, q{
+	CREATE TABLE wide AS SELECT id, format('common:1 narrow%s:2 wide%s:3 wide%s:4', id % 5, id, id + 20000)::tsvector AS v FROM generate_series(1, 6000) id;
+	CREATE INDEX ON wide USING blocktree (v);
+	ANALYZE wide});
+for my $case ([ 'narrow:*', '64kB', 't' ], [ 'wide:*', '64kB', 'f' ], [ 'wide:* | common', '64kB', 'f' ])
+{
+	my ($search, $memory, $ranked) = @{$case};
+	is( sql(
+			$node, qq{
+			SET work_mem = '$memory';
+			SELECT is_ranked(\$q\$SELECT id FROM wide WHERE v @@ '$search' ORDER BY ts_rank(v, '$search') DESC LIMIT 10\$q\$)}),
+		$ranked, "$search in $memory: the planner counts the lexemes of the prefix");
+}
+for my $case ([ 'common <-> narrow1:*', 'Index' ], [ 'narrow:* <-> wide:*', 'Seq' ], [ 'wide:*D', 'Seq' ])
+{
+	my ($search, $plan) = @{$case};
+	like(
+		sql($node, qq{
+			BEGIN; DROP INDEX wide_v_idx; CREATE INDEX ON wide USING blocktree (v tsvector_position_ops);
+			SELECT plan_of(\$q\$SELECT id FROM wide WHERE v @@ '$search'\$q\$)}),
+		qr/$plan Scan/, "$search: it counts them for their positions too");
+}
+
 my %others = (
 	'ascending' => q{ts_rank(v, 'a') AS rank FROM t WHERE v @@ 'a' ORDER BY 2, 1},
 	'no condition' => q{ts_rank(v, 'a') AS rank FROM t ORDER BY 2 DESC, 1},
