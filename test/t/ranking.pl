@@ -13,7 +13,7 @@ my @classes = qw(tsvector_ops tsvector_position_ops);
 my $node = start_server(
 	'queries',
 	allows_streaming => 1,
-	settings => "work_mem = 64kB\nmax_parallel_workers_per_gather = 0");
+	settings => "work_mem = 64kB\nmax_parallel_workers_per_gather = 0\nmax_prepared_transactions = 1");
 
 sql($node, slurp_file('lib/RankTrials.sql'));
 
@@ -116,7 +116,7 @@ sub cursor_outlasts_upkeep
 	return;
 }
 
-my $standby = start_standby($node, settings => 'hot_standby_feedback = on');
+my $standby = start_standby($node);
 sql($node, q{ALTER SYSTEM SET synchronous_commit = local; ALTER SYSTEM SET synchronous_standby_names = '*'; SELECT pg_reload_conf()});
 
 for my $class (@classes)
@@ -133,8 +133,12 @@ for my $class (@classes)
 	$node->wait_for_catchup($standby);
 	compare("$class, on a standby", $trial, 15, $standby);
 	cursor_outlasts_upkeep("$class, BM25", $node, q{blocktree_bm25('t', v, 'a | ba | d', weights => '{1,2,3,4}')});
+
+	# The cursor pins a page of the table, so replay must find nothing to prune while it is open.
+	sql($node, q{VACUUM t; BEGIN; SELECT txid_current(); PREPARE TRANSACTION 'horizon'});
 	$node->wait_for_catchup($standby);
 	cursor_outlasts_upkeep("$class, ts_rank on a standby", $standby, q{ts_rank(v, 'a | ba | d')});
+	sql($node, q{ROLLBACK PREPARED 'horizon'});
 
 	load($plain_table, "tenant DESC, v $class", 600);
 	live("$class after a column", 600);
