@@ -54,6 +54,15 @@ SELECT query, indexes, rows FROM unnest(ARRAY[
     $$SELECT url FROM events WHERE url LIKE '%org/f%' LIMIT 10$$
 ]) AS query, examine(query);
 
+-- All the lists of a prefix are read before its first row, which is worth it only for a rare one.
+CREATE TABLE texts AS SELECT format('a%s:1 b%s:2 c%s:3', i % 100, i % 70, i)::tsvector AS words FROM generate_series(1, 20000) i;
+CREATE INDEX ON texts USING blocktree (words tsvector_position_ops);
+ANALYZE texts;
+SELECT query, indexes, rows FROM unnest(ARRAY[
+    $$SELECT * FROM texts WHERE words @@ 'a1:* <-> b:*' LIMIT 10$$,
+    $$SELECT * FROM texts WHERE words @@ 'c123:*' LIMIT 10$$
+]) AS query, examine(query);
+
 -- Where the same columns can be pruned, the blocktree still wins.
 SELECT query, indexes, agrees FROM unnest(ARRAY[
     $$SELECT DISTINCT status FROM events WHERE created > 100$$,

@@ -178,6 +178,16 @@ add_later_column_costs(const Estimate *estimate, Cost *startup_cost, Cost *total
 	*total_cost += opening + keys * KEY_LIST_PRICE * cpu_operator_cost;
 }
 
+/* A prefix's lists are united before the first row comes, so their cost is paid early. */
+static void
+add_gathering_cost(const Estimate *estimate, Cost *startup_cost, Cost total_cost)
+{
+	double postings = estimate->gathered * estimate->path->indexinfo->tuples;
+
+	*startup_cost =
+		Min(*startup_cost + postings * POSTING_TRUE_PRICE * cpu_operator_cost, total_cost);
+}
+
 void
 blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 						Cost *total_cost, Selectivity *selectivity, double *correlation,
@@ -204,6 +214,8 @@ blocktree_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, C
 		add_distance_costs(&estimate, rows, startup_cost, total_cost);
 	else if (path->path.pathkeys == NIL)
 		*startup_cost += walking * share_in_vain(&estimate, rows);
+	if (estimate.gathered > 0 && !estimate.layout.has_later_columns)
+		add_gathering_cost(&estimate, startup_cost, *total_cost);
 
 	/* A bitmap pays all of this before its first row, and so loses to a scan that can stop. */
 	if (estimate.is_guess && root->tuple_fraction >= 1 && !estimate_may_walk_past_limit(&estimate))

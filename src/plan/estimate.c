@@ -340,6 +340,7 @@ add_term_columns(Estimate *estimate)
 		add_term_work(estimate, &work, matching);
 		share += (work.walked - work.hinted) / all_terms;
 		estimate->opened += work.walked;
+		estimate->gathered += estimate->share * work.gathered;
 		hinted += work.hinted;
 		lookups += work.lookups;
 		read = Min(read, work.read);

@@ -39,6 +39,7 @@ typedef struct Estimate
 	bool rechecks;
 	bool is_guess;	   /* some pattern is not known */
 	double candidates; /* the same share, of the postings that a query over terms reads */
+	double gathered;   /* and of those that it reads before the first row */
 	double opened; /* with later columns: the terms of its patterns, each of which takes a seek */
 	double visits; /* to the terms of prefixes, for their positions */
 } Estimate;

@@ -143,6 +143,7 @@ estimate_leaf(Terms *known, const TermQuery *query)
 	else if (query->kind == TERMS_NONE || query->kind == TERMS_RANGE)
 		work.read = RARE_TERM_SHARE;
 	work.returned = work.read;
+	work.gathered = query->kind == TERMS_PATTERN ? work.read : 0;
 
 	/* With later columns, each term of a pattern takes a seek before the first row comes. */
 	if (query->kind == TERMS_PATTERN && known->column->layout->has_later_columns)
@@ -261,6 +262,7 @@ estimate_query(Terms *known, const TermQuery *query)
 		work.walked += part.walked;
 		work.hinted += part.hinted;
 		work.visits += part.visits;
+		work.gathered += part.gathered;
 		work.read = is_and ? Min(work.read, part.read) : work.read + part.read;
 		work.returned += part.returned * (1 - work.returned);
 	}
@@ -357,6 +359,7 @@ work_of_array(const WorkColumn *column, Strategy strategy, Datum array, double m
 	work.read *= times;
 	work.walked *= times;
 	work.hinted *= times;
+	work.gathered *= times;
 	work.returned = 1 - pow(1 - work.returned, times);
 	return work;
 }

@@ -18,6 +18,7 @@ typedef struct TermWork
 	double walked;	 /* the number of terms in its ranges */
 	double hinted;	 /* those of them that a scan passes over if it has few candidates */
 	double visits;	 /* to the terms of prefixes, for their positions */
+	double gathered; /* the postings of its prefixes, which are read before the first row comes */
 } TermWork;
 
 /* For a condition that is not a pattern.  "matching" is the share that satisfy it. */
