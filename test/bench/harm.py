@@ -37,8 +37,10 @@ def explain(db, query, options):
     return explain(db, (f"EXECUTE generic ({arguments})", None), options)
 
 
-def run(db, query):
+def run(db, query, state):
     """Milliseconds to plan and run the query, its number of rows, and its plan."""
+    if state != "blocktree":
+        query = (query[0].replace(harm_data.SOURCE, harm_data.OTHER_SOURCE), query[1])
     explain(db, query, "")
     result = explain(db, query, "ANALYZE, TIMING OFF,")
     plan = result["Plan"]
@@ -54,7 +56,7 @@ def measure(db, queries):
     runs = {}
     for state in STATES:
         show_indexes(db, state)
-        runs[state] = [run(db, query) for query in queries]
+        runs[state] = [run(db, query, state) for query in queries]
     for number, query in enumerate(queries):
         if len({runs[state][number][1] for state in STATES}) != 1:
             raise RuntimeError(f"different numbers of rows from {query}")

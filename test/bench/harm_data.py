@@ -1,5 +1,6 @@
 """The table for the no-harm benchmark, its three sets of indexes, and its queries."""
 
+import itertools
 import random
 
 from data import SCALE, ensure_sets, read_lines
@@ -22,7 +23,13 @@ TABLE = """CREATE TABLE harm WITH (autovacuum_enabled = off) AS
         date '2020-01-01' + id / 1000 AS day, time '00:00' + id * interval '7 s' AS hour,
         timestamptz '2020-01-01Z' + abs(hashint4(id)) * interval '1 ms' AS seen, id::oid AS object,
         initcap(w.k) AS surname, g.k AS team, p.k COLLATE "en-US-x-icu" AS file, w.k COLLATE harm_loose AS nick,
-        string_to_array(p.k, '/') AS tags, to_tsvector('english', left(a.k, 200)) AS tsv
+        string_to_array(p.k, '/') AS tags, to_tsvector('english', left(a.k, 200)) AS tsv,
+        to_tsvector('english', left(a.k, 200)) AS prose, string_to_array(p.k, '/') AS folders,
+        jsonb_build_object('package', g.k, 'size', abs(hashint4(id)) % 100000, 'state', 's' || id % 3,
+            'file', jsonb_build_object('path', p.k, 'old', id < 0.1 * {rows})) AS doc,
+        w.k AS title, left(a.k, 100) AS summary, w.k AS heading, (g.k || '@' || w.k)::citext AS mailbox,
+        hstore(ARRAY['package', 'k' || id % 500], ARRAY[g.k, 'v']) AS pairs,
+        ARRAY[0, 1 + id % 7, 10 + id / 100] AS numbers
     FROM (SELECT row_number() OVER ()::int AS id, k FROM words LIMIT {rows}) w
     JOIN (SELECT row_number() OVER (ORDER BY k COLLATE "C")::int AS id, k
         FROM (TABLE paths LIMIT {rows}) t) p USING (id)
@@ -52,6 +59,14 @@ INDEXES = {
         f"{c} text_locale_ops": [f"btree ({c})"]
         for c in ("surname", "team", "tenant, file", "nick")
     },
+    **{c: [f"gin ({c})"] for c in ("doc", "pairs", "numbers gin__int_ops")},
+    "prose tsvector_position_ops": ["gin (prose)"],
+    "folders, created DESC": ["gin (folders)"],
+    "title gin_trgm_ops": ["gin (title gin_trgm_ops)", "gist (title gist_trgm_ops)"],
+    "heading gin_trgm_ops, summary gin_trgm_ops": [
+        "gin (heading gin_trgm_ops, summary gin_trgm_ops)"
+    ],
+    "mailbox citext_substring_ops": ["btree (mailbox)"],
 }
 
 # The braces name the values of a random row.
@@ -147,8 +162,70 @@ IN_LOCALE_ORDER = (
     f"SELECT id FROM harm {UNUSED_JOIN} USING (surname) WHERE {{filter}}",
 )
 
+# For the columns that GIN would index. Each is asked in several shapes, beside several filters.
+AS_WITH_GIN = (
+    """doc @> '{{"package": "{package}"}}'; doc @> '{{"state": "s1"}}'; doc @> '{{"file": {{"old": true}}}}'""",
+    """doc ? 'size'; doc ?| '{{a,b}}'; doc @> '{{}}'; doc @? '$.size ? (@ < 300)'; doc @@ '$.size > 300'""",
+    """doc @? '$.** ? (@ == "{package}")'; doc @? '$.file.path ? (@ starts with "{path:.18}")'""",
+    "doc->>'package' = '{package}'; doc->>'state' = 's1'; doc->>'size' = '7'; doc->>'size' LIKE '777%'",
+    """doc#>>'{{file,path}}' LIKE 'usr/%'; doc#>>'{{file,path}}' LIKE '{path}%'; doc->'state' = '"s2"'""",
+    "title LIKE '%{word:.4}%'; title LIKE '%{word:.2}%'; title ILIKE '{word:.3}%'; title ~ '{word:.3}.*a'",
+    "title % '{word}'; '{word:.5}' <% title; title = '{word}'; title ~ '[aeiou]{{4}}'",
+    "summary ILIKE '%the%'; 'watter' <% summary; summary % 'of the'",
+    "heading LIKE '%ie%' AND summary LIKE '%water%'",
+    "heading % '{word}' OR summary LIKE '%zebra%'; mailbox LIKE '%{word:.4}%'; mailbox ~ 'LIB.*@'",
+    "pairs ? 'package'; pairs ? 'k7'; pairs @> 'package=>\"{package}\"'; pairs ?& '{{k7,package}}'",
+    "numbers @> '{{0,3}}'; numbers && '{{50,60}}'; numbers <@ '{{0,1,50}}'",
+    "numbers @@ '!3'; numbers @@ '3 & (50 | 60)'",
+    "prose @@ 'webster <-> 1913'; prose @@ 'water <-> webster'; prose @@ 'webster:A'; prose @@ 'co:* <-> s:*'",
+    "folders @> '{{usr,share}}'; folders && '{{\"{leaf}\",etc}}'; folders @> '{{doc}}' AND created < '2020-01-02'",
+)
+SHAPES_WITH_GIN = (
+    "SELECT count(*) FROM harm WHERE {where}",
+    "SELECT * FROM harm WHERE {where} LIMIT 10",
+    "SELECT * FROM harm WHERE {where} ORDER BY created DESC LIMIT 20",
+)
+
+# Without a blocktree on the table, BM25 takes its statistics from a copy.
+SOURCE, OTHER_SOURCE = "bm25('harm', key_column => ", "bm25('harm_copy', key_column => "
+RANKS = (
+    "ts_rank({k}, '{query}')",
+    "ts_rank_cd({k}, '{query}')",
+    "ts_rank({k}, '{query}', 2)",
+    "ts_rank_cd({k}, '{query}', 4)",
+    "blocktree_" + SOURCE + "'{k}', document => {k}, query => '{query}')",
+)
+SEARCHES = (
+    "webster",
+    "zebra",
+    "water | plant",
+    "webster & 1913",
+    "webster <-> 1913",
+    "co:*",
+    "!water",
+)
+LIMITS = ("LIMIT 10", "LIMIT 10", "LIMIT 10 OFFSET 2000", "")
+IN_OTHER_ORDERS = (
+    "SELECT id FROM harm WHERE {filter} ORDER BY title <-> '{word}a' {limit}",
+    "SELECT id FROM harm WHERE {filter} ORDER BY title <-> '{code}' {limit}",
+    "SELECT id FROM harm WHERE {filter} AND title % '{word}' ORDER BY title <-> '{word}' {limit}",
+    "SELECT id FROM harm WHERE {filter} ORDER BY '{word:.5}' <<-> title {limit}",
+    "SELECT id FROM harm WHERE {filter} ORDER BY 'of the watter' <<<-> summary {limit}",
+    "SELECT id FROM harm WHERE {filter} AND folders @> '{{bin}}' ORDER BY created DESC {limit}",
+    "SELECT id FROM harm WHERE {filter} AND folders @> '{{usr,share}}' ORDER BY created {limit}",
+    "SELECT id FROM harm WHERE {filter} AND folders @~~ '%.so' ORDER BY created DESC {limit}",
+    "SELECT id FROM harm WHERE {filter} ORDER BY created DESC {limit}",
+)
+
 # For generic plans, which must do without the pattern.
 PREPARED = ("word LIKE $1", "word ILIKE $1", "url ~ $1", "path LIKE $1", "code ILIKE $1")
+PREPARED_WITH_GIN = (
+    ("title LIKE $1", "%a%b%"),
+    ("title % $1", "prze"),
+    ("doc->>'state' = $1", "s1"),
+    ("doc->>'package' LIKE $1", "%a%b%"),
+    ("doc ? $1", "size"),
+)
 
 SAMPLED = (
     "status",
@@ -169,6 +246,9 @@ def make_table(db):
     ensure_sets(db, "words", "paths", "packages")
     db.run(
         """CREATE EXTENSION IF NOT EXISTS blocktree_citext CASCADE;
+        CREATE EXTENSION IF NOT EXISTS blocktree_hstore CASCADE;
+        CREATE EXTENSION IF NOT EXISTS blocktree_intarray CASCADE;
+        CREATE EXTENSION IF NOT EXISTS blocktree_trgm CASCADE;
         CREATE COLLATION harm_loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
         CREATE TYPE harm_kind AS ENUM ('usual', 'odd', 'rare');
         CREATE TABLE harm_few AS SELECT grp, 'g' || grp AS name FROM generate_series(0, 499) grp"""
@@ -184,12 +264,18 @@ def make_table(db):
         """CREATE TABLE harm_people AS SELECT surname, min(shade) AS age FROM harm GROUP BY surname;
         CREATE UNIQUE INDEX harm_blocktree_people ON harm_people USING blocktree (surname text_locale_ops);
         CREATE UNIQUE INDEX harm_peer_people ON harm_people (surname);
+        CREATE TABLE harm_copy AS SELECT tsv, prose FROM harm;
+        CREATE INDEX ON harm_copy USING blocktree (tsv);
+        CREATE INDEX ON harm_copy USING blocktree (prose);
         VACUUM (FREEZE, ANALYZE) harm, harm_few, harm_people"""
     )
 
 
 def drop_table(db):
-    db.run("DROP TABLE harm, harm_few, harm_people; DROP COLLATION harm_loose; DROP TYPE harm_kind")
+    db.run(
+        """DROP TABLE harm, harm_few, harm_people, harm_copy; DROP COLLATION harm_loose; DROP TYPE harm_kind;
+        DROP EXTENSION blocktree_intarray, intarray"""
+    )
 
 
 def sample_rows(db):
@@ -199,6 +285,33 @@ def sample_rows(db):
         WHERE id % 101 = 0 AND path ~ '^[a-zA-Z0-9/._-]+$' AND word ~ '^[[:alpha:]]+$' ORDER BY id"""
     )
     return [dict(zip(("tenant", "leaf", *SAMPLED), line.split("|"))) for line in lines.splitlines()]
+
+
+def queries_with_gin(dice, rows):
+    """As queries() gives them, for the columns with many terms and the orders that they serve."""
+
+    def any_filter():
+        return f"({dice.choice(FILTERS).format(rows=ROWS)})"
+
+    for condition in (condition for line in AS_WITH_GIN for condition in line.split("; ")):
+        for shape, other in zip(SHAPES_WITH_GIN * 2, ["true", *(any_filter() for _ in range(3))]):
+            where = f"({condition.format(**dice.choice(rows))}) AND {other}"
+            yield shape.format(where=where), None
+    for column, rank, search in itertools.product(("tsv", "prose"), RANKS, SEARCHES):
+        order = (
+            f"ORDER BY {rank.format(k=column, query=search)} DESC{dice.choice(['', '', ', id'])}"
+        )
+        where = f"{column} @@ '{search}' AND {any_filter()}"
+        yield f"SELECT id FROM harm WHERE {where} {order} {dice.choice(LIMITS)}", None
+    for shape, other in itertools.product(IN_OTHER_ORDERS, FILTERS[2:]):
+        other = f"({other.format(rows=ROWS)})"
+        yield shape.format(filter=other, limit=dice.choice(LIMITS), **dice.choice(rows)), None
+    for (condition, argument), other in itertools.product(PREPARED_WITH_GIN, ("true", "grp = 7")):
+        yield f"SELECT * FROM harm WHERE {other} AND {condition}", f"'{argument}'"
+    for other in ("true", "grp = 7", "shade = 3"):
+        search = "websearch_to_tsquery('english', $1)"
+        order = f"ORDER BY ts_rank(tsv, {search}) DESC LIMIT 10"
+        yield f"SELECT id FROM harm WHERE {other} AND tsv @@ {search} {order}", "'webster 1913'"
 
 
 def queries(db):
@@ -236,3 +349,4 @@ def queries(db):
             yield shape.format(filter=f"({other.format(rows=ROWS)})", **dice.choice(rows)), None
     for condition in ("surname LIKE $1", "surname > $1"):
         yield f"SELECT * FROM harm WHERE {condition} ORDER BY surname LIMIT 20", "'Prze%'"
+    yield from queries_with_gin(dice, rows)
