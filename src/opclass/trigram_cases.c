@@ -5,6 +5,7 @@
 #include "opclass/trigram_cases.h"
 
 #include "miscadmin.h"
+#include "regex/regexport.h"
 #include "utils/builtins.h"
 #include "utils/formatting.h"
 
@@ -15,6 +16,9 @@
 #define SMALL_SIGMA "\xCF\x83"
 #define FINAL_SIGMA "\xCF\x82"
 #define COMBINING_DOT "\xCC\x87"
+
+/* pg_trgm takes no trigrams from a larger set of characters. */
+#define MAX_SET_SIZE 256
 
 /* Capitals that are not the upper case of their lower case, in UTF8. */
 static const char *const second_capitals[] = {
@@ -174,6 +178,39 @@ regex_is_plain(Bytes regex)
 	return memchr(regex.data, '[', regex.len) == NULL && !regex_has_options(regex);
 }
 
+/*
+ * Ranges, classes and escapes stand for characters that the expression does not show.  Compiled
+ * as pg_trgm does it, it lists them.
+ */
+static bool
+regex_sets_are_reliable(const KeyLayout *layout, int column, Question question, Datum regex)
+{
+	const regex_t *compiled = RE_compile_and_cache(
+		DatumGetTextPP(regex), REG_ADVANCED | REG_NOSUB | REG_ICASE, question.collation);
+
+	for (int color = 0; color < pg_reg_getnumcolors(compiled); color++)
+	{
+		int size = pg_reg_getnumcharacters(compiled, color);
+		pg_wchar members[MAX_SET_SIZE];
+
+		CHECK_FOR_INTERRUPTS();
+		if (size <= 0 || size > MAX_SET_SIZE)
+			continue;
+		pg_reg_getcharacters(compiled, color, members, size);
+		for (int i = 0; i < size; i++)
+		{
+			char letter[MAX_MULTIBYTE_CHAR_LEN + 1];
+			int length = pg_wchar2mb_with_len(&members[i], letter, 1);
+
+			/* An escape may name a code that is no character, and that cannot be lowered. */
+			if (length > 0 && (!pg_verifymbstr(letter, length, true) ||
+							   !is_reliable(layout, column, question, bytes_make(letter, length))))
+				return false;
+		}
+	}
+	return true;
+}
+
 Datum
 trigram_loosen_pattern(const KeyLayout *layout, int column, Datum pattern, bool is_regex,
 					   bool ignores_case)
@@ -206,5 +243,9 @@ trigram_loosen_pattern(const KeyLayout *layout, int column, Datum pattern, bool 
 		is_escaped = !is_escaped && letter.data[0] == '\\';
 		rest = bytes_from(rest, letter.len);
 	}
-	return PointerGetDatum(cstring_to_text_with_len((const char *) loose.data, (int) loose.len));
+	pattern = PointerGetDatum(cstring_to_text_with_len((const char *) loose.data, (int) loose.len));
+	if (is_regex && (!is_plain || memchr(text.data, '\\', text.len) != NULL) &&
+		!regex_sets_are_reliable(layout, column, question, pattern))
+		return CStringGetTextDatum("");
+	return pattern;
 }

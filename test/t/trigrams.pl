@@ -159,6 +159,11 @@ sub cases
 }
 
 cases($odd, @collations);
+
+# Letters that a range or an escape hides, and a code that is no character.
+new_table('text COLLATE "C"', 'aaÄ×', 300, 'k gin_trgm_ops');
+trial('letters that a pattern does not show', '', 2,
+	map { "\$\$k ~ 'aa${_}a|zzz'\$\$" } '\u00C4', '\xC4', '\304', '[¿-×]', '[\u00C0-\u00D6]', '[a\uD800]', '[a-c]');
 enter('latin', "ENCODING LATIN1 LOCALE 'C'");
 cases('aAbB iIäÄß', '"default"');
 enter('japanese', "ENCODING EUC_JP LOCALE 'C'");
