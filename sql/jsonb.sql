@@ -167,6 +167,15 @@ SELECT condition, buffers('SELECT id FROM events WHERE ' || condition) <= most A
     ($$doc @? '$.hash ? (@ > "8000" && @ < "8009")'$$, 12), ($$doc @@ '$.hash > ""' AND doc->>'user' = 'u7'$$, 8),
     ($$doc @@ '$.** == "u7"'$$, 25)) AS cases (condition, most);
 SELECT pg_relation_size('events_doc') / 8192 > 50 AS is_more_than_that;
+
+-- A long range that the planner cannot foresee is not walked for a few rows, and still gives all.
+SET enable_bitmapscan = off;
+SELECT buffers($$SELECT id FROM events WHERE doc @@ (SELECT '$.hash > "1"'::jsonpath) LIMIT 5$$) <= 15 AS with_limit,
+    buffers($$SELECT FROM (SELECT '' AS p OFFSET 0) s WHERE EXISTS (SELECT FROM events WHERE doc @@ ('$.hash > "1"' || p)::jsonpath)$$) <= 15 AS in_exists;
+SELECT condition, (examine('SELECT id FROM events WHERE ' || condition)).agrees FROM unnest(ARRAY[
+    $$doc @@ '$.hash > "e"'$$, $$doc @@ '$.hash > "e" || $.size > 18000 || $.user == "u3"'$$,
+    $$doc @@ '$.hash > "c" && $.size < 5000'$$]) AS condition;
+RESET enable_bitmapscan;
 RESET enable_seqscan;
 
 -- What VACUUM has deleted does not count, though the segment still has it.

@@ -100,6 +100,7 @@ start(ScanWork *state, bool to_the_end)
 
 	state->more = state->scan->parallel_scan == NULL || parallel_scan_take_all(state->scan);
 	scan->reader.backward = backward;
+	scan->reader.may_stop = !to_the_end;
 	iterator_cursor_set_windows(&scan->rows, to_the_end ? SIZE_MAX : first_window,
 								Min((size_t) work_mem * 1024, MaxAllocSize / 2));
 	enter_scope(scan, scopes_first(&scan->scopes, backward, key));

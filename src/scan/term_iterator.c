@@ -15,6 +15,9 @@
 #define SEEK_RATIO 12
 #define ROWS_AFTER_SEEK 2
 
+/* Before a long hint is walked to its end, so many rows are left to the recheck. */
+#define TRIAL_ROWS 128
+
 /* A pattern's rows are not counted in advance, and those of all values need not be. */
 #define PATTERN_ROWS 1e12
 #define ALL_ROWS 1e15
@@ -181,9 +184,38 @@ not_null_advance(PostingIterator *iterator, const PostingTargets *targets)
 	pfree(nulls.hits);
 }
 
+/*
+ * A hint may have a term for each row, and the planner cannot know that of a parameter.  Then
+ * nearly any row will do, so a caller that may stop early is offered the first few as they come.
+ */
+static void
+hint_next(PostingIterator *iterator, PostingBatch *batch)
+{
+	Leaf *leaf = (Leaf *) iterator;
+	PostingWindow *window = batch->window;
+	size_t limit = window->limit;
+	size_t left = leaf->reader->may_stop && window->first == PLACE_FIRST
+					  ? term_walk_allowance(leaf->query, TRIAL_ROWS)
+					  : SIZE_MAX;
+
+	for (bool more = term_walk_first(leaf->reader, leaf->query); more;
+		 more = term_walk_next(leaf->reader, leaf->query))
+	{
+		if (left-- == 0)
+		{
+			window->limit = Min(limit, TRIAL_ROWS);
+			not_null_next(iterator, batch);
+			posting_batch_settle(batch);
+			window->limit = limit;
+			return;
+		}
+		add_rows(leaf->reader, batch);
+	}
+}
+
 static const PostingMethods term_methods = {term_cost, terms_next, terms_advance};
 static const PostingMethods pattern_methods = {pattern_cost, terms_next, terms_advance};
-static const PostingMethods hint_methods = {hint_cost, terms_next, terms_advance};
+static const PostingMethods hint_methods = {hint_cost, hint_next, terms_advance};
 static const PostingMethods null_methods = {uncounted_cost, terms_next, terms_advance};
 static const PostingMethods not_null_methods = {uncounted_cost, not_null_next, not_null_advance};
 

@@ -10,7 +10,7 @@ void
 term_reader_init(TermReader *reader, Search *search)
 {
 	reader->search = search;
-	reader->backward = reader->walks = false;
+	reader->backward = reader->walks = reader->may_stop = false;
 	reader->scope = BYTES_EMPTY;
 	buf_init(&reader->key, CurrentMemoryContext);
 	buf_init(&reader->encoding, CurrentMemoryContext);

@@ -15,8 +15,9 @@ typedef struct TermReader
 {
 	Search *search; /* the caller reads the rows from its cursor */
 	bool backward;
-	Bytes scope; /* the columns before the terms' */
-	bool walks;	 /* the query has a pattern, whose terms each window visits again */
+	Bytes scope;   /* the columns before the terms' */
+	bool walks;	   /* the query has a pattern, whose terms each window visits again */
+	bool may_stop; /* the caller may want only the first few rows */
 	ByteBuf key;
 	ByteBuf encoding;
 	ByteBuf bound;
