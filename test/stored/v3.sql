@@ -24,8 +24,8 @@ CREATE TABLE stored (
 
 -- Enough of these make a segment learn symbols.
 CREATE FUNCTION sentence(id integer) RETURNS text IMMUTABLE LANGUAGE sql
-RETURN (SELECT string_agg(left(md5((ascii(md5(id || '/' || j)) * (1 + (id + j) % 5))::text), 5), 'é ' ORDER BY j)
-        FROM generate_series(1, 30) j);
+RETURN replace(replace(replace(replace(translate(md5(id::text) || md5(id || 'a') || md5(id || 'b'), '456789abcdef', '012301230123'),
+    '0', 'apple '), '1', 'café, '), '2', 'WORD-'), '3', 'ключ ');
 
 -- Some values are NULL, and some have no terms. Times repeat, and do not follow the rows' order.
 CREATE FUNCTION add_rows(first integer, last integer) RETURNS void LANGUAGE sql AS $$

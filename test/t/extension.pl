@@ -191,6 +191,13 @@ is( $node->safe_psql('fresh', q{
 		SELECT every(amvalidate(c.oid)) FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod WHERE amname = 'blocktree'}),
 	't', 'every class is valid');
 
+$node->safe_psql('postgres', 'CREATE DATABASE citext_old; CREATE DATABASE citext_fresh');
+$node->safe_psql('citext_fresh', 'CREATE EXTENSION blocktree_citext CASCADE');
+$node->safe_psql('citext_old', q{
+	CREATE EXTENSION blocktree VERSION '1.1'; CREATE EXTENSION blocktree_citext VERSION '1.0' CASCADE;
+	ALTER EXTENSION blocktree UPDATE; ALTER EXTENSION blocktree_citext UPDATE});
+same_catalog('citext_old', 'citext_fresh', 'blocktree_citext updated from 1.0: the catalog is that of a new database');
+
 # A user's function and operator of each name that the scripts use, with other arguments.
 my $namesakes = $node->safe_psql('fresh', q{
 	SELECT format('CREATE FUNCTION %1$I(p text) RETURNS text RETURN p; COMMENT ON FUNCTION %1$I(text) IS ''mine'';', name)

@@ -3,10 +3,11 @@ use strict;
 use warnings;
 
 use Config;
+use EveryClass qw(every_class_names every_class_agrees);
 use IO::Uncompress::Gunzip qw(gunzip $GunzipError);
-use Lifecycle qw(index_agrees);
+use Lifecycle qw(index_agrees order_agrees with_only_index);
 use PostgreSQL::Test::Utils;
-use Server qw(start_server has_fault_points);
+use Server qw(start_server sql_without_index has_fault_points);
 use Test::More;
 
 plan skip_all => 'the stored files are from a 64-bit little-endian machine'
@@ -15,22 +16,28 @@ plan skip_all => 'the stored files are from a 64-bit little-endian machine'
 my @names = qw(single multi);
 my $node = start_server('quiet', initdb => ['--encoding=UTF8'], no_data_checksums => 1);
 
+# The script that was released with each format.
+my %versions = (v1 => '1.0', v2 => '1.1', v3 => '1.2');
+
 # Make the table in a database of the same name, and put the stored files in place of its indexes.
 sub restore
 {
 	my ($stored) = @_;
 	my $script = slurp_file("stored/$stored.sql");
+	my @indexes = $script =~ /INDEX stored_(\w+)/g;
+
+	$script =~ s/blocktree_citext CASCADE/blocktree_citext VERSION '1.0' CASCADE/ if $stored =~ /^v2/;
 
 	$node->safe_psql('postgres', qq{CREATE DATABASE "$stored"});
-	$node->safe_psql($stored, "CREATE EXTENSION blocktree;\n\\set indexed off\n$script");
+	$node->safe_psql($stored, "CREATE EXTENSION blocktree VERSION '$versions{ substr $stored, 0, 2 }';\n\\set indexed off\n$script");
 	is( $node->safe_psql($stored, "SELECT md5(string_agg(ctid::text || id, '' ORDER BY id)) FROM stored") . "\n",
 		slurp_file("stored/$stored.tids"),
 		"$stored: the rows are where the stored indexes expect them");
 
 	$node->safe_psql($stored, join "\n", 'SET client_min_messages = error;', $script =~ /^CREATE (?:UNIQUE )?INDEX [^;]*;/mg);
-	my %path = map { $_ => $node->safe_psql($stored, "SELECT pg_relation_filepath('stored_$_')") } @names;
+	my %path = map { $_ => $node->safe_psql($stored, "SELECT pg_relation_filepath('stored_$_')") } @indexes;
 	$node->stop;
-	for my $name (@names)
+	for my $name (@indexes)
 	{
 		my $file = $node->data_dir . "/$path{$name}";
 
@@ -41,20 +48,15 @@ sub restore
 	return;
 }
 
-# Hiding one index from the planner makes it use the other.
 sub both_agree
 {
 	my ($stored, $label, %conditions) = @_;
 
 	for my $name (@names)
 	{
-		$node->safe_psql(
-			$stored, qq{
-			UPDATE pg_index SET indisvalid = indexrelid = 'stored_$name'::regclass
-			WHERE indrelid = 'stored'::regclass});
-		index_agrees($node, $stored, 'stored', "stored_$name", "$stored, $label", @{ $conditions{$name} });
+		with_only_index($node, $stored, "stored_$name",
+			sub { index_agrees($node, $stored, 'stored', "stored_$name", "$stored, $label", @{ $conditions{$name} }) });
 	}
-	$node->safe_psql($stored, "UPDATE pg_index SET indisvalid = true WHERE indrelid = 'stored'::regclass");
 	return;
 }
 
@@ -84,6 +86,13 @@ sub takes_writes
 			"$stored: $name merges into one segment with a posting for each entry");
 	}
 	both_agree($stored, 'merged', %conditions);
+
+	$node->safe_psql(
+		$stored, q{
+		SELECT format('ALTER EXTENSION %I UPDATE', extname) FROM pg_extension WHERE extname ~ '^blocktree' ORDER BY extname \gexec
+		SELECT add_rows(7001, 7500); DELETE FROM stored WHERE id % 17 = 0; VACUUM (INDEX_CLEANUP ON) stored;
+		SELECT blocktree_merge('stored_single'), blocktree_merge('stored_multi'); SELECT add_rows(7501, 7600)});
+	both_agree($stored, 'updated, written to and merged', %conditions);
 	return;
 }
 
@@ -174,6 +183,33 @@ takes_writes(
 		map { "tenant = 1 AND tags $_" } 'IS NULL', "= '{}'", "\@> '{common,many3}'", "&& '{few2,few7}'",
 		"<\@ '{common}'", "\@~~ 'few2%'"
 	]);
+
+# Writes and merges have raised its version, but only a build gives it frequencies.
+my $bm25 = "SELECT blocktree_bm25('stored_single', document, 'few7 | ключ2') FROM stored WHERE document @@ 'few7 | ключ2' ORDER BY 1 DESC";
+my $ts_rank = $bm25 =~ s/blocktree_bm25\('stored_single', /ts_rank(/r;
+like(($node->psql('v2-terms', $bm25))[2], qr/HINT: .*REINDEX/, 'v2-terms: BM25 asks for REINDEX');
+is( $node->safe_psql('v2-terms', "SET enable_seqscan = off; SET enable_sort = off; $ts_rank"),
+	sql_without_index($node, $ts_rank, 'v2-terms'), 'v2-terms: ts_rank has its order all the same');
+$node->safe_psql('v2-terms', 'REINDEX INDEX stored_single');
+order_agrees($node, 'v2-terms', 'stored_single', 'v2-terms, rebuilt', $bm25, $ts_rank);
+
+restore('v3');
+is( $node->safe_psql('v3', "SELECT format_version, segments > 1, buffered > 0, deleted > 0 FROM blocktree_info('stored_$_')"),
+	'3|t|t|t', "v3: $_ has segments, buffered rows and deletions") for every_class_names();
+is($node->safe_psql('v3', "SELECT bool_or(codec = 'symbols') FROM blocktree_blocks('stored_symbols')"), 't', 'v3: there are symbols');
+
+# The files have the sort keys of glibc 2.36.
+if (($node->psql('v3', "EXPLAIN SELECT FROM stored WHERE k > ''"))[2] =~ /WARNING: .*"stored_locale".*REINDEX/s)
+{
+	diag 'the stored index in locale order is not read, since this system has other sort keys';
+	$node->safe_psql('v3', 'REINDEX INDEX stored_locale');
+}
+every_class_agrees($node, 'v3', 'v3, as stored');
+$node->safe_psql(
+	'v3', q{
+	SELECT add_rows(6001, 6300); DELETE FROM stored WHERE id % 19 = 0; VACUUM (INDEX_CLEANUP ON) stored;
+	SELECT blocktree_merge(indexrelid) FROM pg_index WHERE indrelid = 'stored'::regclass});
+every_class_agrees($node, 'v3', 'v3, written to and merged');
 
 # An older index has no reserve, and gets one with its first inserts.
 sub survives_full_disk

@@ -3,6 +3,7 @@
 use strict;
 use warnings;
 
+use EveryClass qw(every_class_sql every_class_agrees);
 use Lifecycle qw(sample_rows sample_table sample_agrees);
 use PostgreSQL::Test::Utils;
 use Server qw(start_server init_server);
@@ -34,6 +35,9 @@ for my $database (qw(earlier updated))
 	$listed{$database} = $old->safe_psql($database, $listing);
 }
 
+$old->safe_psql('postgres', 'CREATE DATABASE classes');
+$old->safe_psql('classes', every_class_sql());
+
 my $state = "SELECT segments, deleted, buffered, postings FROM blocktree_info('files_k')";
 my $before = $old->safe_psql('postgres', $state);
 like($before, qr/^[1-9]\d*\|[1-9]\d*\|[1-9]/, 'there are segments, deletions and buffered rows');
@@ -55,6 +59,7 @@ $new->start;
 
 is($new->safe_psql('postgres', $state), $before, 'the index was not rebuilt');
 sample_agrees($new, 'postgres', $_, 'upgraded') for qw(files scratch);
+every_class_agrees($new, 'classes', 'upgraded');
 is($new->safe_psql('postgres', 'TABLE near'), '7|dir7/file7', 'a view that uses %~');
 is($new->safe_psql($_, $listing), $listed{$_}, "$_: the view, version and privileges") for qw(earlier updated);
 $new->safe_psql('earlier', 'ALTER EXTENSION blocktree UPDATE');
