@@ -21,6 +21,8 @@
 #include "merge/policy.h"
 #include "vacuum/shrinkage.h"
 
+#define MAX_PAGES_FOR_PIECES 8
+
 typedef struct SegmentVacuum
 {
 	IndexHandle *handle;
@@ -72,10 +74,19 @@ append_word(SegmentVacuum *vacuum, uint64 word)
 		stream_append(&vacuum->bitmap.streams, STREAM_DELETES, bytes_make(bytes, sizeof(bytes)));
 }
 
+/* A bitmap that took the whole reserve would leave none for the rewrite that wins the space back.
+ */
+static BlockNumber
+pages_for_pieces(const Source *source)
+{
+	return Min(source->pages / 8, MAX_PAGES_FOR_PIECES);
+}
+
 static void
 begin_bitmap(SegmentVacuum *vacuum)
 {
-	BlockNumber pages = segment_bitmap_pages(vacuum->segment.source.postings);
+	const Source *source = &vacuum->segment.source;
+	BlockNumber pages = segment_bitmap_pages(source->postings) + pages_for_pieces(source);
 
 	vacuum->room = free_space_try_reserve(vacuum->handle, pages);
 	vacuum->counting = vacuum->room < pages && !vacuum->must_write;
@@ -233,7 +244,8 @@ vacuum_segment(IndexHandle *handle, const Source *source, uint64 pass,
 	offer_segment(&vacuum);
 	if (vacuum.counting)
 	{
-		if (segment_bitmap_pages_with(vacuum.filled_pages) > vacuum.room &&
+		if (segment_bitmap_pages_with(vacuum.filled_pages) + pages_for_pieces(source) >
+				vacuum.room &&
 			policy_wants_rewrite(source, source->deleted + vacuum.deleted))
 			return pieces_vacuum(handle, source, pass, is_dead, arg);
 

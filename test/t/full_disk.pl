@@ -21,6 +21,8 @@ sql($node, q{
 		SELECT id, left(md5(id::text), 10), ARRAY[id % 7, 10 + hashint4(id) % 50, hashint4(id) % 1000]
 		FROM (SELECT nextval('ids')::int AS id FROM generate_series(1, n)) ids
 	$$;
+	CREATE FUNCTION words(tags int[]) RETURNS tsvector IMMUTABLE LANGUAGE sql
+		RETURN format('%s:1,4 %s:2A %s:3', tags[1], tags[2], tags[3])::tsvector;
 	-- Large statements, and then ever smaller ones, until ten rows no longer fit.
 	CREATE PROCEDURE fill() LANGUAGE plpgsql SET client_min_messages = error AS $$
 	DECLARE
@@ -43,7 +45,11 @@ my %kinds = (
 		"k LIKE '_a%' $ordered DESC", "k LIKE '%abc%' $ordered",
 		"k = ANY (ARRAY(SELECT left(md5(i::text), 10) FROM generate_series(1, 3000) i)) $ordered" ],
 	substring => [ 'k text_substring_ops', "k LIKE '%abc%' $ordered", "k LIKE '%012%' $ordered DESC" ],
-	array => [ 'tags', map { "$_ $ordered" } "tags \@> '{3}'", "tags && '{-999,-20,12,999}'", "tags \@> '{-5,1}'" ]);
+	array => [ 'tags', map { "$_ $ordered" } "tags \@> '{3}'", "tags && '{-999,-20,12,999}'", "tags \@> '{-5,1}'" ],
+
+	# Lists with values, and keys with later columns.  Their bitmaps would fit the reserve, and leave too little of it.
+	positions => [ 'words(tags) tsvector_position_ops', map { "words(tags) @@ '$_' $ordered" } '3', '1 <-> 12:*' ],
+	later => [ 'tags, id DESC', "tags \@> '{3}' ORDER BY id", "tags && '{-20,12}' AND id > 1000 ORDER BY id DESC" ]);
 my $kind;
 
 # How many of the deleted rows must fit again.  Inserts pack them less densely than CREATE INDEX.
@@ -95,7 +101,7 @@ sub vacuum
 sub recovered_ok
 {
 	my ($name, $full) = @_;
-	my $each = $kind eq 'array' ? '1 + (SELECT count(DISTINCT t) FROM unnest(tags) t)' : '1';
+	my $each = $kind !~ /text|substring/ ? '1 + (SELECT count(DISTINCT t) FROM unnest(tags) t)' : '1';
 
 	agrees_ok($name);
 	is( sql($node, "SELECT postings - deleted + buffered - (SELECT sum($each) FROM d),
@@ -108,7 +114,7 @@ sub recovered_ok
 	return;
 }
 
-for my $class (sort keys %kinds)
+for my $class (qw(array substring text))
 {
 	for ([ 'grown by inserts', 0, 120 ], [ 'new, with no room', 100_000, 0 ], [ 'new, with little room', 100_000, 25 ])
 	{
