@@ -132,13 +132,26 @@ set_costs(PlannerInfo *root, IndexPath *path, const ScoredOrder *order)
 		path->path.rows * rel->reltarget->cost.per_tuple;
 }
 
+/*
+ * A window with no order of its own, as in count(*) OVER (), has its whole input for a frame.  The
+ * planner leaves the rows in the query's order, and before PostgreSQL 17 still expects a LIMIT to
+ * stop the scan.
+ */
+static bool
+window_takes_all_rows(const PlannerInfo *root)
+{
+	return root->parse->hasWindowFuncs && root->group_pathkeys == NIL &&
+		   root->window_pathkeys == NIL;
+}
+
 void
 scored_path_add(PlannerInfo *root, const IndexPath *basis, const ScoredOrder *order)
 {
 	RelOptInfo *rel = basis->path.parent;
 	IndexPath *path;
 
-	if (!compat_allows_index_scan(rel) || !bms_is_empty(rel->lateral_relids))
+	if (!compat_allows_index_scan(rel) || !bms_is_empty(rel->lateral_relids) ||
+		window_takes_all_rows(root))
 		return;
 	path = memcpy(palloc(sizeof(IndexPath)), basis, sizeof(IndexPath));
 

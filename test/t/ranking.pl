@@ -218,6 +218,7 @@ for my $case ([ 'common <-> narrow1:*', 'Index' ], [ 'narrow:* <-> wide:*', 'Seq
 
 my %others = (
 	'ascending' => q{ts_rank(v, 'a') AS rank FROM t WHERE v @@ 'a' ORDER BY 2, 1},
+	'a count of all the matches' => q{count(*) OVER () AS rank FROM t WHERE v @@ 'a' ORDER BY ts_rank(v, 'a') DESC, 1},
 	'no condition' => q{ts_rank(v, 'a') AS rank FROM t ORDER BY 2 DESC, 1},
 	'a condition that lets nulls in' => q{ts_rank(v, 'a') AS rank FROM t WHERE v @@ 'a' OR v IS NULL ORDER BY 2 DESC, 1},
 	'only nulls' => q{ts_rank(v, 'a') AS rank FROM t WHERE v IS NULL ORDER BY 2 DESC, 1},
