@@ -24,6 +24,17 @@ FROM unnest(ARRAY[$$tags @> '{old}'$$, $$tags @> '{any,old}'$$, $$tags && '{w1,w
 SELECT * FROM examine($$SELECT id FROM posts WHERE tags @> '{old}' ORDER BY created, id LIMIT 5 OFFSET 3000$$);
 SELECT * FROM examine($$SELECT max(created) FROM posts WHERE tags @> '{old}'$$);
 
+-- The statistics know none of a prefix's rare lexemes, and each window opens them all again.
+CREATE TABLE wide WITH (autovacuum_enabled = off) AS
+SELECT id, padding, CASE WHEN id % 3 = 0 THEN format('narrow%s wide%s wide%s', id % 5, id, -id) ELSE 'other' END::tsvector AS doc FROM posts;
+CREATE INDEX wide_doc ON wide USING blocktree (doc, id);
+ANALYZE wide;
+BEGIN;
+SET LOCAL work_mem = '64kB';
+SELECT prefix, indexes, rows, agrees
+FROM unnest('{narrow, wide300, wide}'::text[]) AS prefix, examine(format($$SELECT id, padding FROM wide WHERE doc @@ '%s:*'$$, prefix));
+ROLLBACK;
+
 -- With no condition on the terms, the markers give each row once, and need no table.
 DROP INDEX by_time;
 SELECT *, buffers('SELECT created, id FROM posts ORDER BY created DESC, id DESC LIMIT 1000') < 20 AS index_only

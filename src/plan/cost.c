@@ -30,6 +30,9 @@
 #define KEY_TRUE_PRICE 6
 #define OPENING_COST (SEEK_COST / 2.0)
 
+/* Beside a plan that reads the whole table, opening a term again takes this many times as long. */
+#define REOPENING_FACTOR 4
+
 /* So few rows cost less than looking for rivals does. */
 #define FEW_ROWS 100
 
@@ -167,15 +170,20 @@ cost_of_rows(Estimate *estimate, double rows)
 		   cpu_index_tuple_cost;
 }
 
-/* Every term of a pattern must be opened before the first row of a scope is known. */
+/*
+ * Every term of a pattern must be opened before the first row of a scope is known, and again for
+ * each further window.
+ */
 static void
 add_later_column_costs(const Estimate *estimate, Cost *startup_cost, Cost *total_cost)
 {
 	Cost opening = estimate->opened * OPENING_COST * cpu_operator_cost;
 	double keys = estimate->candidates * estimate->path->indexinfo->tuples;
+	double windows = later_scan_windows(keys / Max(estimate->groups, 1));
 
 	*startup_cost += opening / Max(estimate->groups, 1);
-	*total_cost += opening + keys * KEY_LIST_PRICE * cpu_operator_cost;
+	*total_cost += opening * (1 + (windows - 1) * REOPENING_FACTOR) +
+				   keys * KEY_LIST_PRICE * cpu_operator_cost;
 }
 
 /* A prefix's lists are united before the first row comes, so their cost is paid early. */

@@ -26,6 +26,9 @@
 #define LONG_WALKS 4096
 #define TRUSTED_WALKS 8
 
+/* With later columns, each term takes a seek to count. */
+#define MAX_TERMS_SKIPPED 32
+
 /* Reading the statistics, or a long walk, takes as long as a plan of so many pages. */
 #define FEW_PAGES 16
 
@@ -257,6 +260,22 @@ skip_terms(TermCensus *census, const TermQuery *leaf, Bytes term)
 	return entry_cursor_skip(&census->cursor, buf_bytes(&census->target), true);
 }
 
+static void
+spell_range(TermCensus *census, const TermQuery *leaf)
+{
+	spell_bound(census, leaf->term, &census->low);
+	spell_bound(census, leaf->end.data != NULL ? leaf->end : BYTES_EMPTY, &census->high);
+	if (leaf->end.data == NULL)
+		buf_append(&census->high, KEY_NULL_LAST);
+}
+
+static bool
+seek_range(TermCensus *census)
+{
+	census->guide = (TermGuide){buf_bytes(&census->low), buf_bytes(&census->high), BYTES_EMPTY};
+	return entry_cursor_seek(&census->cursor, &census->guide, census->guide.low, false, true);
+}
+
 /* Walk a leaf's keys, or so many of them.  With later columns even one term has many. */
 static Tally
 walk(TermCensus *census, const TermQuery *leaf, double most)
@@ -280,15 +299,9 @@ walk(TermCensus *census, const TermQuery *leaf, double most)
 		(void) buf_skip_prefix(&census->high);
 	}
 	else
-	{
-		spell_bound(census, leaf->term, &census->low);
-		spell_bound(census, leaf->end.data != NULL ? leaf->end : BYTES_EMPTY, &census->high);
-		if (leaf->end.data == NULL)
-			buf_append(&census->high, KEY_NULL_LAST);
-	}
+		spell_range(census, leaf);
 
-	census->guide = (TermGuide){buf_bytes(&census->low), buf_bytes(&census->high), BYTES_EMPTY};
-	on_term = entry_cursor_seek(&census->cursor, &census->guide, census->guide.low, false, true);
+	on_term = seek_range(census);
 	while (on_term && bytes_compare(entry_cursor_term(&census->cursor), census->guide.high) < 0)
 	{
 		Bytes term = BYTES_EMPTY;
@@ -388,6 +401,34 @@ double
 census_walk(TermCensus *census, const TermQuery *leaf, double most)
 {
 	return census->reads_index && !census->is_hurried ? walk(census, leaf, most).terms : 0;
+}
+
+bool
+census_terms_before_later(TermCensus *census, const TermQuery *range, double *terms)
+{
+	const KeyLayout *layout = census->column->layout;
+	EntryCursor *cursor = &census->cursor;
+	bool on_key;
+
+	if (!census->reads_index)
+		return false;
+	spell_range(census, range);
+	on_key = seek_range(census);
+	for (*terms = 0; on_key && bytes_compare(entry_cursor_term(cursor), census->guide.high) < 0;)
+	{
+		if (++*terms > MAX_TERMS_SKIPPED)
+		{
+			double keys = (double) range_size(cursor, &census->guide);
+
+			*terms = Max(*terms, keys / KEYS_PER_TERM);
+			break;
+		}
+		buf_set(&census->target,
+				key_head(layout, entry_cursor_term(cursor), layout->first_later_column));
+		on_key = buf_skip_prefix(&census->target) &&
+				 entry_cursor_skip(cursor, buf_bytes(&census->target), true);
+	}
+	return true;
 }
 
 bool

@@ -13,6 +13,9 @@
 /* For a term that no statistics have seen. */
 #define RARE_TERM_SHARE 0.001
 
+/* With later columns, a term has about so many keys. */
+#define KEYS_PER_TERM 10
+
 typedef struct TermCensus TermCensus;
 
 typedef struct TermCount
@@ -34,6 +37,9 @@ extern TermCount census_count(TermCensus *census, const TermQuery *leaf);
 
 /* The terms of a range, up to about so many, by walking it.  0 if the index cannot be asked. */
 extern double census_walk(TermCensus *census, const TermQuery *leaf, double most);
+
+/* With later columns, about how many terms a range has.  False if the index cannot be asked. */
+extern bool census_terms_before_later(TermCensus *census, const TermQuery *range, double *terms);
 
 /* The mean share of the terms in some TERMS_RANGEs.  False if it is not known. */
 extern bool census_mean_share(TermCensus *census, const List *ranges, double *share);

@@ -20,6 +20,7 @@
 #include "plan/prefix_visits.h"
 #include "plan/term_census.h"
 #include "scan/conditions.h"
+#include "scan/score_plan.h"
 
 #define UNKNOWN_LOOKUPS 2
 #define UNKNOWN_CHOICES 10
@@ -29,9 +30,6 @@
 
 /* Of an array of operands, so many stand for all. */
 #define MAX_OPERANDS_TRIED 16
-
-/* With later columns, a term has about so many keys. */
-#define KEYS_PER_TERM 10
 
 /* The terms of a query beyond this many are taken to be rare. */
 #define MAX_TERMS_SOUGHT 32
@@ -123,6 +121,26 @@ share_having(Terms *known, Bytes term, bool whole)
 	return 1 - lacking;
 }
 
+/* The statistics list only common terms, which tell little of how many rare ones start alike. */
+static double
+terms_to_open(const Terms *known, const TermQuery *pattern)
+{
+	const WorkColumn *column = known->column;
+	double guess = terms_under_prefix(column, (double) known->matched / Max(known->count, 1));
+	ScorerOperand prefix = {.is_prefix = true};
+	TermCensus *census;
+	double terms;
+
+	if (pattern->strategy != STRATEGY_STARTS_WITH || known->sought > MAX_TERMS_SOUGHT)
+		return guess;
+	prefix.term = varlena_bytes(PG_DETOAST_DATUM_PACKED(pattern->operand));
+	census = census_begin(column);
+	if (!census_terms_before_later(census, score_plan_leaf(&prefix, column->number), &terms))
+		terms = guess;
+	census_end(census);
+	return terms;
+}
+
 static TermWork
 estimate_leaf(Terms *known, const TermQuery *query)
 {
@@ -147,8 +165,7 @@ estimate_leaf(Terms *known, const TermQuery *query)
 
 	/* With later columns, each term of a pattern takes a seek before the first row comes. */
 	if (query->kind == TERMS_PATTERN && known->column->layout->has_later_columns)
-		work.walked =
-			terms_under_prefix(known->column, (double) known->matched / Max(known->count, 1));
+		work.walked = terms_to_open(known, query);
 	else if (known->column->layout->has_later_columns)
 		work.walked /= KEYS_PER_TERM;
 	else if (query->is_hint && query->select == NULL)

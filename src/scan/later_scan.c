@@ -116,6 +116,24 @@ enter_scope(LaterScan *scan, bool found)
 		scan->terms.scope = scan->scopes.current;
 }
 
+static size_t
+window_memory(void)
+{
+	return Min((size_t) work_mem * 1024, MaxAllocSize / 2);
+}
+
+static size_t
+largest_window(void)
+{
+	return window_memory() * 3 / 4 / BYTES_PER_ROW;
+}
+
+double
+later_scan_windows(double rows)
+{
+	return 1 + (rows > FIRST_PATTERN_WINDOW_ROWS) + rows / (double) largest_window();
+}
+
 static void
 start(ScanWork *state, bool to_the_end)
 {
@@ -123,14 +141,13 @@ start(ScanWork *state, bool to_the_end)
 	LaterReader *reader = &scan->leaves.reader;
 	Candidates *window = &reader->window;
 	Bytes key = buf_bytes(&state->resume.key);
-	size_t memory = Min((size_t) work_mem * 1024, MaxAllocSize / 2);
 	size_t first_rows = scan->terms.walks ? FIRST_PATTERN_WINDOW_ROWS : FIRST_WINDOW_ROWS;
 
 	state->more = state->scan->parallel_scan == NULL || parallel_scan_take_all(state->scan);
 	scan->terms.backward = window->backward = state->backward;
-	scan->most_rows = memory * 3 / 4 / BYTES_PER_ROW;
+	scan->most_rows = largest_window();
 	window->most_rows = to_the_end ? scan->most_rows : Min(first_rows, scan->most_rows);
-	window->most_bytes = memory / KEY_SHARE;
+	window->most_bytes = window_memory() / KEY_SHARE;
 	enter_scope(scan,
 				later_reader_may_match(reader) && scopes_first(&scan->scopes, state->backward,
 															   state->resume.valid ? &key : NULL));

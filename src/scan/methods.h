@@ -26,4 +26,7 @@ extern const struct ScanMethod nearest_method;
 /* If the nearest terms are far away, one measuring of all terms finds at least this many. */
 #define NEAREST_FIRST_TERMS 8192
 
+/* About how many windows later_method takes for so many candidates of a pattern in one scope. */
+extern double later_scan_windows(double rows);
+
 #endif
