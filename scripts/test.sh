@@ -50,7 +50,7 @@ run() {
 }
 
 names_in() {
-	find "$WORK/source/$1" -name "*.$2" ! -name "*--*" -exec basename {} ".$2" \; | LC_ALL=C sort
+	find "$WORK/source/$1" -maxdepth 1 -name "*.$2" ! -name "*--*" -exec basename {} ".$2" \; | LC_ALL=C sort
 }
 
 # pg_regress_suite NAME PROGRAM DIRECTORY EXTENSION OPTION [TEST...]

@@ -136,6 +136,30 @@ start(ScanWork *state, bool to_the_end)
 	state->more = true;
 }
 
+/* False if the walk gave up. */
+static bool
+run_pass(RankedScan *scan)
+{
+	BestRows *best = &scan->best;
+
+	/* Only before any row is handed out, since the passes must agree on each row's bound. */
+	score_walk_allow_giving_up(scan->walk, !best->has_boundary);
+	for (bool more = scopes_first(&scan->scopes, false, NULL); more;
+		 more = scopes_next(&scan->scopes))
+	{
+		scan->reader.scope = scan->scopes.current;
+		if (score_walk_begin(scan->walk, best->sink.least) == 0)
+			continue;
+		best_rows_guess(best, scan->walk);
+		score_walk_seek(scan->walk, PLACE_FIRST, PLACE_END);
+		while (score_walk_step(scan->walk, &best->sink))
+			;
+		if (score_walk_gave_up(scan->walk))
+			return false;
+	}
+	return true;
+}
+
 /* The next row of the passes. */
 static bool
 next_candidate(RankedScan *scan, RankedRow *row)
@@ -146,18 +170,10 @@ next_candidate(RankedScan *scan, RankedRow *row)
 	{
 		if (!best_rows_begin_pass(best))
 			return false;
-		for (bool more = scopes_first(&scan->scopes, false, NULL); more;
-			 more = scopes_next(&scan->scopes))
-		{
-			scan->reader.scope = scan->scopes.current;
-			if (score_walk_begin(scan->walk, best->sink.least) == 0)
-				continue;
-			best_rows_guess(best, scan->walk);
-			score_walk_seek(scan->walk, PLACE_FIRST, PLACE_END);
-			while (score_walk_step(scan->walk, &best->sink))
-				;
-		}
-		best_rows_end_pass(best);
+		if (run_pass(scan))
+			best_rows_end_pass(best);
+		else
+			best_rows_start(best, PG_INT32_MAX, best->memory, best->in_tid_order);
 	}
 	return true;
 }

@@ -104,6 +104,8 @@ score_table_init(ScoreTable *table, MemoryContext context, TermReader *reader, i
 	table->scorer = scorer;
 	table->column = column;
 	table->memory = memory;
+	table->visits = 0;
+	table->most_visits = PG_UINT64_MAX;
 	row_set_init(&table->set, context);
 	for (size_t i = 0; i < lengthof(buffers); i++)
 		buf_init(buffers[i], context);
@@ -306,6 +308,8 @@ visit_operand(ScoreTable *table, int operand, const TermQuery *leaf)
 	{
 		table->detail = NO_HIT;
 		entry_cursor_visit(&table->reader->search->cursor, &table->visitor);
+		table->visits += term_walk_has_many(leaf);
+		table->overflowed |= table->visits > table->most_visits;
 	}
 }
 

@@ -42,6 +42,10 @@ typedef struct ScoreTable
 	/* More was read than the memory holds.  What is there is then of no use. */
 	bool overflowed;
 
+	/* The terms of prefixes that have been visited.  To go past the most is an overflow too. */
+	uint64 visits;
+	uint64 most_visits;
+
 	RowSet set;
 	ByteBuf hits;
 	ByteBuf spare;

@@ -29,6 +29,10 @@
 /* The first round has this many times the rows that the sink is short of. */
 #define ROUND_FACTOR 3
 
+/* So many visits to a prefix's terms are free, and so many more cost as much as fetching a row. */
+#define FREE_VISITS 2048
+#define VISITS_PER_ROW 2
+
 struct ScoreWalk
 {
 	TermReader *reader;
@@ -44,6 +48,10 @@ struct ScoreWalk
 	bool rows_are_costed;
 	bool cursor_is_started;
 	bool gains_need_sizes; /* to be tight */
+
+	bool may_give_up;
+	bool gave_up;
+	uint64 visits_earned;
 
 	Tid next;
 	Tid end;
@@ -75,6 +83,8 @@ score_walk_create(MemoryContext context, TermReader *reader, int column, Scorer 
 	walk->reader = reader;
 	walk->scorer = scorer;
 	walk->rows = rows;
+	walk->may_give_up = walk->gave_up = false;
+	walk->visits_earned = FREE_VISITS;
 	walk->slice = walk->largest_window =
 		scorer != NULL ? score_walk_window(scorer->operands, scorer->count, memory)
 					   : score_walk_window(NULL, 0, memory);
@@ -129,6 +139,23 @@ score_walk_guess(ScoreWalk *walk, size_t rows)
 {
 	return walk->scorer != NULL && walk->plan.is_implied ? score_plan_guess(&walk->plan, rows)
 														 : -INFINITY;
+}
+
+void
+score_walk_allow_giving_up(ScoreWalk *walk, bool allowed)
+{
+	walk->may_give_up = allowed;
+}
+
+bool
+score_walk_gave_up(ScoreWalk *walk)
+{
+	bool gave_up = walk->gave_up;
+
+	if (gave_up)
+		walk->scorer = NULL;
+	walk->gave_up = false;
+	return gave_up;
 }
 
 void
@@ -324,7 +351,13 @@ score_walk_rows(ScoreWalk *walk, const Tid *tids, size_t count, ScoreSink *sink)
 		score_table_reset(&walk->table, tids, slice);
 		if (!walk->plan.needs_operand && sink->rises)
 			score_table_find_nulls(&walk->table);
+		if (walk->may_give_up)
+			walk->table.most_visits = walk->visits_earned + slice * VISITS_PER_ROW;
 		probe_operands(walk, 0);
+		walk->gave_up = walk->table.visits > walk->table.most_visits;
+		walk->table.most_visits = PG_UINT64_MAX;
+		if (walk->gave_up)
+			return;
 		if (walk->table.overflowed)
 		{
 			walk->slice = Max(slice / 2, 1);
@@ -335,6 +368,7 @@ score_walk_rows(ScoreWalk *walk, const Tid *tids, size_t count, ScoreSink *sink)
 		if (slice == walk->slice && score_table_hits(&walk->table) < walk->largest_window / 8)
 			walk->slice = Min(walk->slice * 2, walk->largest_window);
 		score_in_rounds(walk, true, sink);
+		walk->visits_earned += slice * VISITS_PER_ROW;
 		tids += slice;
 		count -= slice;
 	}
@@ -447,6 +481,12 @@ step_by_operands(ScoreWalk *walk, ScoreSink *sink)
 		end = walk->next + (Tid) walk->width + 1;
 	while (!read_window(walk, &end, &hits))
 		Assert(end > walk->next);
+
+	/* Any plan visits the terms once.  It is doing so for each window that may not pay. */
+	walk->visits_earned += end < walk->end ? hits : walk->table.visits;
+	walk->gave_up = walk->may_give_up && walk->table.visits > walk->visits_earned;
+	if (walk->gave_up)
+		return;
 	score_in_rounds(walk, walk->plan.is_implied, sink);
 
 	walk->window = Min(walk->window * WINDOW_GROWTH, walk->largest_window);
@@ -459,7 +499,7 @@ bool
 score_walk_step(ScoreWalk *walk, ScoreSink *sink)
 {
 	Assert(!walk->reader->backward);
-	if (walk->next >= walk->end)
+	if (walk->next >= walk->end || walk->gave_up)
 		return false;
 	CHECK_FOR_INTERRUPTS();
 	if (sink->settle != NULL)

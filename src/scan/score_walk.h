@@ -56,6 +56,13 @@ extern double score_walk_begin(ScoreWalk *walk, double least);
 /* A score that so many of the scope's rows are likely to reach, or minus infinity. */
 extern double score_walk_guess(ScoreWalk *walk, size_t rows);
 
+/*
+ * Each window visits all the terms of a prefix.  If allowed, a walk stops once that costs more than
+ * scoring each row from the table.  Having said so, it gives every row an infinite bound.
+ */
+extern void score_walk_allow_giving_up(ScoreWalk *walk, bool allowed);
+extern bool score_walk_gave_up(ScoreWalk *walk);
+
 /* Stand before the rows with first <= TID < end. */
 extern void score_walk_seek(ScoreWalk *walk, Tid first, Tid end);
 

@@ -5,6 +5,7 @@
 #include "damage.h"
 
 #include "dict/posting_visit.h"
+#include "dict/term_cursor.h"
 
 #define TARGETS 40
 

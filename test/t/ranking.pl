@@ -216,6 +216,16 @@ for my $case ([ 'common <-> narrow1:*', 'Index' ], [ 'narrow:* <-> wide:*', 'Seq
 		qr/$plan Scan/, "$search: it counts them for their positions too");
 }
 
+# Where the planner cannot see the prefix, the scan turns to the table.
+for my $search ('wide:*', 'common')
+{
+	answers(
+		"a wide prefix in the rank of $search", 1,
+		qq{SELECT id, ts_rank(v, (SELECT 'wide1:* | wide2:* | narrow1'::tsquery)) AS rank FROM wide
+		WHERE v @@ (SELECT '$search'::tsquery) ORDER BY 2 DESC, 1 LIMIT 10},
+		q{SET work_mem = '64kB'; SET enable_bitmapscan = off; SET enable_seqscan = off; SET enable_sort = off});
+}
+
 my %others = (
 	'ascending' => q{ts_rank(v, 'a') AS rank FROM t WHERE v @@ 'a' ORDER BY 2, 1},
 	'a count of all the matches' => q{count(*) OVER () AS rank FROM t WHERE v @@ 'a' ORDER BY ts_rank(v, 'a') DESC, 1},
