@@ -134,7 +134,7 @@ install_copy() {
 	done
 
 	mkdir "$source"
-	(cd "$REPO" && tar --exclude='*.o' -cf - Makefile ./*.control expected sql src test) | tar -C "$source" -xf -
+	(cd "$REPO" && tar --exclude='*.o' -cf - Makefile ./*.control docs expected sql src test) | tar -C "$source" -xf -
 	echo "Building for $("$config" --version)"
 	MAKEFLAGS='' make -s -C "$source" -j "$(nproc)" PG_CONFIG="$config" DESTDIR="$root" "${@:4}" install
 }

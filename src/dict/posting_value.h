@@ -51,10 +51,11 @@ value_pack(const PostingValue *value, ByteBuf *out)
 	uint8 *next = buf_reserve(out, out->len + PACKED_VALUE_MAX) + out->len;
 
 	Assert(value_is_possible(value->flags, value->frequency, value->repeats));
+	Assert(bytes == 0 || value->positions != NULL);
 	*next++ = (uint8) value->flags;
 	next = varint_put(next, value->frequency);
 	next = varint_put(next, (value->flags & VALUE_ROW) ? value->repeats : value->length);
-	if (bytes > 0)
+	if (value->positions != NULL)
 		memcpy(next, value->positions, bytes);
 	out->len = next + bytes - out->data;
 }
