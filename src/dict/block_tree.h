@@ -15,13 +15,12 @@ typedef struct DictOptions
 	int min_items; /* at least 2 */
 	int max_items; /* from 2 * (min_items - 1) to BLOCK_MAX_ENTRIES */
 	Compression compression;
+	bool has_values;
 	const TermHasher *hasher; /* or NULL */
 
 	/* The most and the least volume of terms to learn symbols from, or 0 for the usual. */
 	size_t window;
 	size_t least_window;
-
-	bool has_values;
 } DictOptions;
 
 /* For a dictionary that must be as small as can be, whatever the time. */

@@ -158,7 +158,7 @@ add_positions(ScoreTable *table, const PostingRun *run, int place, Hit *hit)
 	size_t start = table->details.len;
 	uint8 *detail;
 
-	if (bytes == 0)
+	if (value.positions == NULL)
 		return;
 	detail = buf_extend(&table->details, INTALIGN(sizeof(Detail) + bytes));
 	memcpy(detail, detail_at(table, table->detail), sizeof(Detail));

@@ -74,8 +74,7 @@ append_word(SegmentVacuum *vacuum, uint64 word)
 		stream_append(&vacuum->bitmap.streams, STREAM_DELETES, bytes_make(bytes, sizeof(bytes)));
 }
 
-/* A bitmap that took the whole reserve would leave none for the rewrite that wins the space back.
- */
+/* A bitmap must not take the whole reserve, since the rewrite that wins space back needs some. */
 static BlockNumber
 pages_for_pieces(const Source *source)
 {

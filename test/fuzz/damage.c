@@ -34,8 +34,8 @@ build_sample(const DamageTarget *target, int number)
 										  {4, 8, COMPRESSION_NONE},
 										  {25, 48, COMPRESSION_AUTO},
 										  {10, 256, COMPRESSION_LZ4},
-										  {25, 48, COMPRESSION_AUTO, NULL, 0, 1},
-										  {4, 8, COMPRESSION_AUTO, NULL, 2000, 1}};
+										  {25, 48, COMPRESSION_AUTO, false, NULL, 0, 1},
+										  {4, 8, COMPRESSION_AUTO, false, NULL, 2000, 1}};
 	int choice = target->stream == STREAM_SYMBOLS ? 4 + number % 2 : number / KEY_KINDS;
 	DictOptions chosen = options[choice];
 	MemoryStreams *streams;

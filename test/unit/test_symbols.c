@@ -11,8 +11,8 @@
 #define VOCABULARY 150
 #define WINDOW ((size_t) 64 * 1024)
 
-static const DictOptions learning = {25, 48, COMPRESSION_AUTO, NULL, WINDOW};
-static const DictOptions not_learning = {25, 48, COMPRESSION_AUTO, NULL, SIZE_MAX};
+static const DictOptions learning = {25, 48, COMPRESSION_AUTO, false, NULL, WINDOW};
+static const DictOptions not_learning = {25, 48, COMPRESSION_AUTO, false, NULL, SIZE_MAX};
 
 /* A script's letters differ in their last byte. */
 typedef struct Script
@@ -163,7 +163,7 @@ test_writer_fills_its_room(int seed)
 	const uint64 limit = (uint64) (4 + 4 * (seed % 2)) * STREAM_PAGE_SIZE;
 	Pair *pairs = dict_alloc(NULL, count * sizeof(Pair));
 	MemoryStreams *streams = memory_streams_create();
-	DictOptions options = {25, 48, COMPRESSION_AUTO, NULL, 0, PIECE_LEAST_WINDOW};
+	DictOptions options = {25, 48, COMPRESSION_AUTO, false, NULL, 0, PIECE_LEAST_WINDOW};
 	DictWriter *writer =
 		dict_writer_create(NULL, &streams->writer, options, (TidSpace){count, 1}, 0, false);
 	uint64 size = 0;

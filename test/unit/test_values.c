@@ -163,7 +163,7 @@ void
 test_values_of_many_terms(int seed)
 {
 	static const DictOptions options[] = {{2, 2, COMPRESSION_NONE},
-										  {25, 48, COMPRESSION_AUTO, NULL, 3000, 1},
+										  {25, 48, COMPRESSION_AUTO, false, NULL, 3000, 1},
 										  {100, 256, COMPRESSION_AUTO}};
 	int kind = seed % KEY_KINDS;
 	Pair *pairs;
