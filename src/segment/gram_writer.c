@@ -17,7 +17,7 @@
 #define TERMS_PER_BYTE 4
 
 /* Grams are short and looked up often, so their blocks are small and plain. */
-static const DictOptions part_options = {16, 32, COMPRESSION_NONE, NULL};
+static const DictOptions part_options = {16, 32, COMPRESSION_NONE};
 
 struct GramWriter
 {
