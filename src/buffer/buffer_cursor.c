@@ -177,21 +177,26 @@ buffer_cursor_skip(BufferCursor *cursor, Bytes target, bool inclusive)
 }
 
 bool
-buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, bool backward)
+buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, const NeededRows *rows,
+				   bool backward)
 {
 	forget_items(cursor);
 	cursor->backward = backward;
 	buf_set(&cursor->fence, term);
-	cursor->fence_tid = TID_BEFORE_ALL;
+	cursor->fence_tid = rows->first;
 	do
 	{
 		BufferPage leaf;
 
 		if (!leaf_walk_lock_next(cursor, false, &leaf))
 			return false;
-		leaf_copy_term(cursor, leaf, term, hash);
-	} while (cursor->more && bytes_equal(buf_bytes(&cursor->fence), term));
-	leaf_copy_sort(cursor);
+		leaf_copy_term(cursor, leaf, term, hash, rows);
+	} while (cursor->more && cursor->fence_tid < rows->end &&
+			 bytes_equal(buf_bytes(&cursor->fence), term));
+	if (rows->to_count)
+		cursor->count = (int) (cursor->items.len / sizeof(SortItem));
+	else
+		leaf_copy_sort(cursor);
 	cursor->term_first = 0;
 	cursor->term_end = cursor->count;
 	return cursor->count > 0;

@@ -20,8 +20,9 @@ extern bool buffer_cursor_next(BufferCursor *cursor);
 /* Seek further on in the same walk, from a term that is short of the target. */
 extern bool buffer_cursor_skip(BufferCursor *cursor, Bytes target, bool inclusive);
 
-/* Position the cursor on exactly this term, whose bytes_hash() is given. */
-extern bool buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash, bool backward);
+/* Position the cursor on exactly this term, whose bytes_hash() is given, and those of its rows. */
+extern bool buffer_cursor_find(BufferCursor *cursor, Bytes term, uint64 hash,
+							   const NeededRows *rows, bool backward);
 
 extern Bytes buffer_cursor_term(const BufferCursor *cursor);
 

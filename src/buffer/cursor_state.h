@@ -12,6 +12,18 @@
 /* Each copied record is preceded by its place, for kill marks. */
 #define PLACE_SIZE 8
 
+/* Which of a term's rows are needed.  A buffer has to copy and sort those. */
+typedef struct NeededRows
+{
+	Tid first; /* first <= TID < end */
+	Tid end;
+	const Tid *only; /* unless NULL, just these, which ascend */
+	size_t count;
+	bool to_count; /* so their order does not matter, and neither does a repeat */
+} NeededRows;
+
+#define ALL_ROWS_NEEDED ((NeededRows){TID_BEFORE_ALL, TID_AFTER_ALL})
+
 typedef struct BufferCursor
 {
 	IndexHandle *handle;

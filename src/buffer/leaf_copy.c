@@ -4,6 +4,7 @@
  */
 #include "buffer/leaf_copy.h"
 
+#include "dict/iterator.h"
 #include "dict/substring.h"
 
 #define TAG_GROUP 16
@@ -291,9 +292,27 @@ group_has_tag(const LeafSlot *slots, uint32 tag)
 	return any != 0;
 }
 
+/* By its TID alone.  leaf_entry reports an entry that lies outside its page. */
+static inline bool
+may_be_needed(Page page, int slot, const NeededRows *rows)
+{
+	uint32 start = SLOT_OFFSET(leaf_slots(page)[slot]);
+	size_t before;
+	Tid tid;
+
+	if (start > PAGE_CONTENT_END)
+		return true;
+	tid = load_le64((const uint8 *) page + start) & SORT_TID_MASK;
+	if (tid < rows->first || tid >= rows->end || rows->only == NULL)
+		return tid >= rows->first && tid < rows->end;
+	before = places_before(rows->only, rows->count, tid);
+	return before < rows->count && rows->only[before] == tid;
+}
+
 /* The term's tag finds its entries sooner than a search would. */
 void
-leaf_copy_term(BufferCursor *cursor, BufferPage leaf, Bytes term, uint64 hash)
+leaf_copy_term(BufferCursor *cursor, BufferPage leaf, Bytes term, uint64 hash,
+			   const NeededRows *rows)
 {
 	const uint64 *killed = cursor_kill_marks(cursor, leaf_first_place(leaf));
 	const LeafSlot *slots = leaf_slots(leaf.page);
@@ -312,9 +331,13 @@ leaf_copy_term(BufferCursor *cursor, BufferPage leaf, Bytes term, uint64 hash)
 		for (; live != 0; live &= live - 1)
 		{
 			int slot = from / 64 * 64 + pg_rightmost_one_pos64(live);
+			Entry entry;
 
-			if (SLOT_KEY_TAG(slots[slot]) == tag && bytes_equal(leaf_entry(leaf, slot).key, term))
-				copy_entry(cursor, leaf_entry(leaf, slot), leaf_first_place(leaf) + slot);
+			if (SLOT_KEY_TAG(slots[slot]) != tag || !may_be_needed(leaf.page, slot, rows))
+				continue;
+			entry = leaf_entry(leaf, slot);
+			if (bytes_equal(entry.key, term))
+				copy_entry(cursor, entry, leaf_first_place(leaf) + slot);
 		}
 	}
 	finish_leaf(cursor, leaf, killed);

@@ -24,7 +24,8 @@ typedef struct Window
  * once it has about as many entries as the cursor wants.  "hash" is the term's bytes_hash().
  */
 extern void leaf_copy_window(BufferCursor *cursor, BufferPage leaf, Window *window);
-extern void leaf_copy_term(BufferCursor *cursor, BufferPage leaf, Bytes term, uint64 hash);
+extern void leaf_copy_term(BufferCursor *cursor, BufferPage leaf, Bytes term, uint64 hash,
+						   const NeededRows *rows);
 
 /* Sort what was copied, and stand before the first term in the cursor's direction. */
 extern void leaf_copy_sort(BufferCursor *cursor);

@@ -61,14 +61,26 @@ value_pack(const PostingValue *value, ByteBuf *out)
 }
 
 /* Fails the parser unless a possible value comes next. */
-static inline PostingValue
+static pg_attribute_always_inline PostingValue
 value_parse(Parser *parser)
 {
-	PostingValue value = {.flags = parse_byte(parser)};
+	const uint8 *next = parser->next;
+	PostingValue value = {.flags = 0};
 	uint32 number;
 
-	value.frequency = (uint32) parse_bounded(parser, PG_UINT32_MAX);
-	number = (uint32) parse_bounded(parser, PG_UINT32_MAX);
+	if (likely(parser->end - next >= 3 && (next[1] | next[2]) < 0x80))
+	{
+		value.flags = next[0];
+		value.frequency = next[1];
+		number = next[2];
+		parser->next += 3;
+	}
+	else
+	{
+		value.flags = parse_byte(parser);
+		value.frequency = (uint32) parse_bounded(parser, PG_UINT32_MAX);
+		number = (uint32) parse_bounded(parser, PG_UINT32_MAX);
+	}
 	if (value.flags & VALUE_ROW)
 		value.repeats = number;
 	else

@@ -131,6 +131,7 @@ count_markers(CorpusCounts *counts, Search *search, int column, ByteBuf *key)
 	const KeyLayout *layout = &search->conditions.layout;
 	size_t scope_size = key->len;
 
+	entry_cursor_need_only(&search->cursor, (NeededRows){.end = TID_AFTER_ALL, .to_count = true});
 	key_append_marker(layout, column, MARKER_NO_TERMS, key);
 	if (search_find(search, buf_bytes(key), false))
 		counts->rows += entry_cursor_stored_rows(&search->cursor);
@@ -141,6 +142,7 @@ count_markers(CorpusCounts *counts, Search *search, int column, ByteBuf *key)
 		counts->rows += entry_cursor_stored_rows(&search->cursor);
 		counts->length += entry_cursor_total_frequency(&search->cursor);
 	}
+	entry_cursor_need_only(&search->cursor, ALL_ROWS_NEEDED);
 }
 
 /*

@@ -53,6 +53,8 @@ query_shape(TSQuery query)
 			continue;
 		}
 		shape.is_union &= item->qoperator.oper == OP_OR;
+		shape.has_not |= item->qoperator.oper == OP_NOT;
+		shape.has_or |= item->qoperator.oper == OP_OR;
 		shape.has_phrase |= item->qoperator.oper == OP_PHRASE;
 		if (item->qoperator.oper == OP_PHRASE)
 			shape.distances += abs(item->qoperator.distance);

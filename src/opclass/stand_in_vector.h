@@ -22,6 +22,8 @@ typedef struct QueryShape
 	bool has_empty; /* lexeme, which only binary input allows */
 	bool has_phrase;
 	bool has_weights;
+	bool has_not;
+	bool has_or;
 	bool is_union;	 /* it has no operator but OR */
 	int64 distances; /* of all its phrases */
 } QueryShape;

@@ -56,6 +56,7 @@ typedef struct TextRank
 	StandIn *stand_in;
 	double slack;
 	double heaviest[LABELS]; /* of a label's weight and those below it, which may be larger */
+	double uncovered;		 /* the gains of the occurrences with which no cover can begin */
 
 	/* For one plain lexeme, a gain is the rank itself, so that its ties need not be read. */
 	float *ranks; /* by frequency and label; negative until needed */
@@ -163,7 +164,7 @@ bound(const Scorer *scorer, double gains, RowSize least)
 	if (rank->formula == FORMULA_TERMS)
 		gains /= Max(rank->shape.lexemes, 1);
 	else if (rank->formula == FORMULA_COVERS)
-		gains += gains > 0 ? LEAST_BOUND : 0;
+		gains = gains > 0 ? fmax(gains - rank->uncovered, 0) + LEAST_BOUND : 0;
 	else
 	{
 		/* There are the most pairs if the operands are equally frequent. */
@@ -270,6 +271,23 @@ read_weights(TextRank *rank)
 	}
 }
 
+/*
+ * A cover adds at most the mean weight of its occurrences, and each begins with another.  Without
+ * NOT each ends with another too, so no occurrence adds more than its weight in all.
+ */
+static void
+prepare_covers(TextRank *rank)
+{
+	const QueryShape *shape = &rank->shape;
+
+	for (int label = 0; shape->has_not && label < LABELS; label++)
+		rank->heaviest[label] = rank->heaviest[LABELS - 1];
+
+	/* If a cover needs every operand, the last few occurrences are too few for one. */
+	if (!shape->has_not && !shape->has_or && !shape->has_prefix && shape->count > 0)
+		rank->uncovered = (shape->count - 1) * rank->heaviest[0];
+}
+
 static Formula
 choose_formula(bool cover_density, TSQuery query, const QueryShape *shape)
 {
@@ -296,6 +314,8 @@ text_rank_scorer(bool cover_density, TSQuery query, ArrayType *weights, int norm
 	rank->normalization = normalization & (2 * TO_UNIT - 1) & ~(cover_density ? 0 : BY_DISTANCE);
 	rank->slack = shape->has_prefix || shape->count > 32 ? PREFIX_SLACK : SLACK;
 	read_weights(rank);
+	if (cover_density)
+		prepare_covers(rank);
 
 	rank->stand_in = stand_in;
 	stand_in_init(stand_in, shape, rank_vector, rank);

@@ -25,6 +25,7 @@ entry_cursor_init(EntryCursor *cursor, IndexHandle *handle, bool ignore_killed)
 	cursor->fixed = cursor->loaded = cursor->on_term = false;
 	cursor->count = cursor->active = cursor->members = 0;
 	cursor->extra_seeks = 0;
+	cursor->seek.needed = ALL_ROWS_NEEDED;
 	buf_init(&cursor->seek.key, CurrentMemoryContext);
 }
 

@@ -71,6 +71,14 @@ extern bool entry_cursor_skip(EntryCursor *cursor, Bytes target, bool inclusive)
 /* Position the cursor on exactly this term.  It cannot move on from there. */
 extern bool entry_cursor_find(EntryCursor *cursor, Bytes term, bool backward);
 
+/* Until the next such call, a term that is found may lack its other rows.
+ */
+static inline void
+entry_cursor_need_only(EntryCursor *cursor, NeededRows rows)
+{
+	cursor->seek.needed = rows;
+}
+
 /* Followed by DICT_SLACK. */
 static inline Bytes
 entry_cursor_term(const EntryCursor *cursor)

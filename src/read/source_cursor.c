@@ -261,7 +261,7 @@ source_cursor_seek(SourceCursor *cursor, const SeekKey *seek, uint64 hash)
 	if (!source_cursor_is_segment(cursor))
 	{
 		if (guide == NULL)
-			found = buffer_cursor_find(&cursor->buffer, key, hash, seek->backward);
+			found = buffer_cursor_find(&cursor->buffer, key, hash, &seek->needed, seek->backward);
 		else
 			found =
 				buffer_cursor_seek(&cursor->buffer, guide, key, seek->backward, seek->inclusive);

@@ -21,6 +21,7 @@ typedef struct SeekKey
 	ByteBuf key;
 	bool backward;
 	bool inclusive;
+	NeededRows needed; /* to find exactly the key: the other rows may be left out */
 } SeekKey;
 
 /*

@@ -294,23 +294,32 @@ take_probed(PostingVisitor *visitor, const PostingRun *run)
 	check_memory(table);
 }
 
+static NeededRows
+rows_of_visitor(const PostingVisitor *visitor)
+{
+	return (NeededRows){visitor->first, visitor->end, visitor->targets, visitor->target_count};
+}
+
 static void
 visit_operand(ScoreTable *table, int operand, const TermQuery *leaf)
 {
+	EntryCursor *cursor = &table->reader->search->cursor;
 	const Scorer *scorer = table->scorer;
 
 	table->operand = operand;
 	table->visitor.positions = !scorer->uses_positions ? POSITIONS_NONE
 							   : scorer->only_if_mixed ? POSITIONS_IF_MIXED
 													   : POSITIONS_ALL;
+	entry_cursor_need_only(cursor, rows_of_visitor(&table->visitor));
 	for (bool more = !table->overflowed && term_walk_first(table->reader, leaf); more;
 		 more = !table->overflowed && term_walk_next(table->reader, leaf))
 	{
 		table->detail = NO_HIT;
-		entry_cursor_visit(&table->reader->search->cursor, &table->visitor);
+		entry_cursor_visit(cursor, &table->visitor);
 		table->visits += term_walk_has_many(leaf);
 		table->overflowed |= table->visits > table->most_visits;
 	}
+	entry_cursor_need_only(cursor, ALL_ROWS_NEEDED);
 }
 
 void
@@ -337,14 +346,30 @@ aim_at_rows(ScoreTable *table, void (*take)(PostingVisitor *visitor, const Posti
 {
 	PostingVisitor *visitor = &table->visitor;
 
-	visitor->first = TID_BEFORE_ALL;
-	visitor->end = TID_AFTER_ALL;
+	if (table->set.count == 0)
+		return false;
 	visitor->targets = row_set_tids(&table->set);
 	visitor->target_count = table->set.count;
+	visitor->first = visitor->targets[0];
+	visitor->end = visitor->targets[visitor->target_count - 1] + 1;
 	visitor->positions = POSITIONS_NONE;
 	visitor->wants = NULL;
 	visitor->take = take;
-	return table->set.count > 0;
+	return true;
+}
+
+static void
+probe_marker(ScoreTable *table, Marker marker,
+			 void (*take)(PostingVisitor *visitor, const PostingRun *run))
+{
+	EntryCursor *cursor = &table->reader->search->cursor;
+
+	if (!aim_at_rows(table, take))
+		return;
+	entry_cursor_need_only(cursor, rows_of_visitor(&table->visitor));
+	if (term_find_marker(table->reader, table->column, marker))
+		entry_cursor_visit(cursor, &table->visitor);
+	entry_cursor_need_only(cursor, ALL_ROWS_NEEDED);
 }
 
 void
@@ -382,9 +407,7 @@ take_sizes(PostingVisitor *visitor, const PostingRun *run)
 void
 score_table_find_sizes(ScoreTable *table)
 {
-	if (aim_at_rows(table, take_sizes) &&
-		term_find_marker(table->reader, table->column, MARKER_SOME_TERMS))
-		entry_cursor_visit(&table->reader->search->cursor, &table->visitor);
+	probe_marker(table, MARKER_SOME_TERMS, take_sizes);
 }
 
 static void
@@ -397,9 +420,7 @@ take_nulls(PostingVisitor *visitor, const PostingRun *run)
 void
 score_table_find_nulls(ScoreTable *table)
 {
-	if (aim_at_rows(table, take_nulls) &&
-		term_find_marker(table->reader, table->column, MARKER_NULL))
-		entry_cursor_visit(&table->reader->search->cursor, &table->visitor);
+	probe_marker(table, MARKER_NULL, take_nulls);
 }
 
 Tid
