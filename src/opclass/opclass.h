@@ -139,6 +139,7 @@ typedef struct OpClass
 
 	/* Optional, for an ORDER BY operator, whose ascending order is that of descending scores. */
 	Scorer *(*scorer)(const KeyLayout *layout, int column, Strategy strategy, Datum operand);
+	int exact_order; /* the strategy, if any, for which that never has just a bound */
 
 	/* For the dictionary functions: a format for the SQL that gives a value's terms as an array. */
 	const char *sql_terms;

@@ -109,6 +109,7 @@ static const OpClass trigram_class = {.term_type = gin_adapter_term_type,
 									  .stores = STORES_SIZES,
 									  .extract = trigram_extract,
 									  .query = query,
-									  .scorer = scorer};
+									  .scorer = scorer,
+									  .exact_order = TRIGRAM_DISTANCE};
 
 DEFINE_OPCLASS(blocktree_trgm_class, trigram_class);

@@ -7,9 +7,12 @@
  */
 #include "plan/operator_orders.h"
 
+#include <math.h>
+
 #include "access/stratnum.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 
@@ -22,6 +25,9 @@
  */
 #define POSTINGS_PER_ROW 1
 #define LOOSENESS 0.3
+
+/* The same for an operand of common terms. */
+#define WORST_LOOSENESS 0.7
 
 /* The operator, in terms of this relation's columns, by which the query ascends first. */
 static const OpExpr *
@@ -65,6 +71,26 @@ match_column(PlannerInfo *root, IndexOptInfo *index, int column, const OpExpr *c
 	return (Expr *) matched;
 }
 
+/*
+ * The scan calls the operator before the executor's filters, and a sort after them.  Those calls
+ * take most of the time, whatever their declared cost, so the scan must not risk making more.
+ */
+static bool
+may_call_more_than_a_sort(PlannerInfo *root, const IndexPath *basis, const OpClass *opclass,
+						  int column, const Expr *order_by)
+{
+	const RelOptInfo *rel = basis->path.parent;
+	double matching = clamp_row_est(basis->indexselectivity * rel->tuples);
+	double wanted = Min(scored_path_rows_wanted(root, basis), matching);
+
+	return enable_sort &&
+		   get_opfamily_member(basis->indexinfo->opfamily[column],
+							   basis->indexinfo->opcintype[column],
+							   basis->indexinfo->opcintype[column],
+							   (int16) opclass->exact_order) != ((const OpExpr *) order_by)->opno &&
+		   wanted * pow(matching / wanted, WORST_LOOSENESS) > rel->rows;
+}
+
 void
 operator_orders_add(PlannerInfo *root, const IndexView *view)
 {
@@ -80,9 +106,11 @@ operator_orders_add(PlannerInfo *root, const IndexView *view)
 	{
 		Expr *order_by =
 			view->classes[column]->scorer != NULL ? match_column(root, index, column, call) : NULL;
+		const IndexPath *basis = order_by != NULL ? scored_path_basis(root, view) : NULL;
 
-		if (order_by != NULL)
-			scored_path_add(root, scored_path_basis(root, view),
+		if (basis != NULL &&
+			!may_call_more_than_a_sort(root, basis, view->classes[column], column, order_by))
+			scored_path_add(root, basis,
 							&(ScoredOrder){column, order_by, POSTINGS_PER_ROW, 0, LOOSENESS});
 	}
 }

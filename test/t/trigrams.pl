@@ -108,6 +108,16 @@ orders('all rows in order, and operands with no trigram', 1,
 	map({ "'SELECT k $_ FROM t ORDER BY 1'" } q{<-> ''abc''}, q{<-> ''''}, q{<->> ''-''}, q{<-> ''zzz''}),
 	q{'SELECT (k <-> ''abc'', n) FROM t ORDER BY k <-> ''abc'', n OFFSET 20 LIMIT 50'});
 
+# Bounds are scored from the table before any filter, so a selective one leaves only exact orders.
+run(q{CREATE TABLE shaded AS SELECT n % 100 AS shade, md5(n::text) || repeat(' ', 400) AS k FROM generate_series(1, 10000) n;
+	CREATE INDEX ON shaded USING blocktree (k gin_trgm_ops); ANALYZE shaded});
+for my $case ([ 'true', '<->>', 1 ], [ 'shade = 3', '<->>', 0 ], [ 'shade = 3', '<->', 1 ])
+{
+	my ($filter, $operator, $scored) = @{$case};
+	my $plan = run(qq{RESET ALL; SET random_page_cost = 1; EXPLAIN SELECT * FROM shaded WHERE $filter ORDER BY k $operator 'abc' LIMIT 1});
+	is($plan =~ /Order By/ ? 1 : 0, $scored, "the order of $operator where $filter");
+}
+
 # A similarity of one in three lies between the two numbers that are shown as 0.333333.
 my @names = map { "pg_trgm.${_}similarity_threshold" } '', 'word_', 'strict_word_';
 for my $threshold (0, 1e-9, 0.3333333, 0.3333334, 0.5, 1)
