@@ -9,27 +9,7 @@
 /* Up to so many frequencies, a run works out each gain only once. */
 #define USUAL_FREQUENCIES 8
 
-#define MAX_DIGIT_BITS 11
-#define MIN_HITS_FOR_RADIX 24
-#define MIDDLE_SAMPLE 15
 #define MAX_TERMS_TO_INSERT 32
-
-/* Gains are summed in a byte, each rounded up, and this many units stand for "too_few". */
-#define ENOUGH_UNITS 255
-#define SLOTS_PER_HIT_BITS 4
-#define LEAST_SCALED_GAINS 1e-30
-
-/* One term of one row. */
-typedef struct Hit
-{
-	/* The frequency less one, and the flags, in a byte each.  Above them the TID, or once the hit
-	 * is in a row the number of the one before it. */
-	uint64 packed;
-	float gain;
-	uint32 detail; /* where its Detail starts */
-} Hit;
-
-#define HIT_VALUE_BITS 16
 
 /* The hits of a term share one of these, unless they have positions, which follow it. */
 typedef struct Detail
@@ -45,18 +25,6 @@ typedef struct Gain
 	float gain; /* negative if the hit is not wanted */
 } Gain;
 
-static inline Hit *
-table_hits(const ScoreTable *table)
-{
-	return (Hit *) table->hits.data;
-}
-
-size_t
-score_table_hits(const ScoreTable *table)
-{
-	return table->hits.len / sizeof(Hit);
-}
-
 static inline const Detail *
 detail_at(const ScoreTable *table, uint32 start)
 {
@@ -67,12 +35,6 @@ static inline uint64
 pack_hit(uint64 high, uint32 frequency, uint32 flags)
 {
 	return high << HIT_VALUE_BITS | (uint8) (frequency - 1) << 8 | flags;
-}
-
-static inline uint64
-hit_high(const Hit *hit)
-{
-	return hit->packed >> HIT_VALUE_BITS;
 }
 
 void
@@ -95,7 +57,7 @@ void
 score_table_init(ScoreTable *table, MemoryContext context, TermReader *reader, int column,
 				 Scorer *scorer, size_t memory)
 {
-	ByteBuf *buffers[] = {&table->hits, &table->spare, &table->details, &table->names,
+	ByteBuf *buffers[] = {&table->list.hits, &table->list.spare, &table->details, &table->names,
 						  &table->terms};
 
 	posting_visitor_init(&table->visitor, context, NULL);
@@ -116,7 +78,7 @@ score_table_reset(ScoreTable *table, const Tid *tids, size_t count)
 {
 	table->overflowed = false;
 	table->terms_read = 0;
-	table->hits.len = table->details.len = table->names.len = 0;
+	table->list.hits.len = table->details.len = table->names.len = 0;
 	row_set_reserve(&table->set, count);
 	for (size_t i = 0; i < count; i++)
 		row_set_add(&table->set, tids[i], (TableRow){.hits = NO_HIT});
@@ -173,7 +135,7 @@ check_memory(ScoreTable *table)
 {
 	PostingVisitor *visitor = &table->visitor;
 
-	if (score_table_hits(table) * SCORE_TABLE_BYTES_PER_HIT +
+	if (hit_list_count(&table->list) * SCORE_TABLE_BYTES_PER_HIT +
 				2 * (table->details.len + table->names.len) >
 			table->memory &&
 		(visitor->targets != NULL ? visitor->target_count : visitor->end - visitor->first) > 1)
@@ -236,8 +198,9 @@ take_read(PostingVisitor *visitor, const PostingRun *run)
 {
 	ScoreTable *table = (ScoreTable *) visitor;
 	uint32 with_positions = flags_for_positions(table);
-	Hit *hit = (Hit *) buf_reserve(&table->hits, table->hits.len + run->count * sizeof(Hit)) +
-			   score_table_hits(table);
+	Hit *hit =
+		(Hit *) buf_reserve(&table->list.hits, table->list.hits.len + run->count * sizeof(Hit)) +
+		hit_list_count(&table->list);
 	Gain usual[USUAL_FREQUENCIES];
 	uint32 detail;
 
@@ -258,7 +221,7 @@ take_read(PostingVisitor *visitor, const PostingRun *run)
 			add_positions(table, run, place, hit);
 		hit++;
 	}
-	table->hits.len = (uint8 *) hit - table->hits.data;
+	table->list.hits.len = (uint8 *) hit - table->list.hits.data;
 	check_memory(table);
 }
 
@@ -267,8 +230,9 @@ take_probed(PostingVisitor *visitor, const PostingRun *run)
 {
 	ScoreTable *table = (ScoreTable *) visitor;
 	uint32 with_positions = flags_for_positions(table);
-	Hit *hits = (Hit *) buf_reserve(&table->hits, table->hits.len + run->count * sizeof(Hit));
-	uint32 next = (uint32) score_table_hits(table);
+	Hit *hits =
+		(Hit *) buf_reserve(&table->list.hits, table->list.hits.len + run->count * sizeof(Hit));
+	uint32 next = (uint32) hit_list_count(&table->list);
 	Gain usual[USUAL_FREQUENCIES];
 
 	memset(usual, 0xFF, sizeof(usual));
@@ -290,7 +254,7 @@ take_probed(PostingVisitor *visitor, const PostingRun *run)
 		row->gains += hits[next].gain;
 		row->hits = next++;
 	}
-	table->hits.len = next * sizeof(Hit);
+	table->list.hits.len = next * sizeof(Hit);
 	check_memory(table);
 }
 
@@ -375,7 +339,7 @@ probe_marker(ScoreTable *table, Marker marker,
 void
 score_table_probe(ScoreTable *table, int operand, const TermQuery *leaf, bool is_required)
 {
-	size_t earlier = score_table_hits(table);
+	size_t earlier = hit_list_count(&table->list);
 	RowSet *set = &table->set;
 	size_t count = set->count;
 
@@ -423,154 +387,18 @@ score_table_find_nulls(ScoreTable *table)
 	probe_marker(table, MARKER_NULL, take_nulls);
 }
 
-Tid
-score_table_middle(const ScoreTable *table)
-{
-	size_t count = score_table_hits(table);
-	uint64 sample[MIDDLE_SAMPLE];
-
-	for (size_t i = 0; i < MIDDLE_SAMPLE; i++)
-		sample[i] = count > 0 ? hit_high(&table_hits(table)[count * i / MIDDLE_SAMPLE]) : 0;
-	return sample[sort_distinct_numbers(table->hits.arena, sample, MIDDLE_SAMPLE) / 2];
-}
-
-static void
-sort_few_hits(Hit *hits, size_t count)
-{
-	for (size_t i = 1; i < count; i++)
-	{
-		Hit hit = hits[i];
-		size_t at = i;
-
-		for (; at > 0 && hit_high(&hits[at - 1]) > hit_high(&hit); at--)
-			hits[at] = hits[at - 1];
-		hits[at] = hit;
-	}
-}
-
-/* Order them by some bits of their distance from "lowest", and otherwise keep their order. */
-static void
-distribute_hits(ScoreTable *table, uint64 lowest, int shift, int bits)
-{
-	size_t count = score_table_hits(table);
-	const Hit *from = table_hits(table);
-	Hit *to = (Hit *) buf_reserve(&table->spare, table->hits.len);
-	uint64 mask = bits_mask(bits);
-	uint32 starts[1 << MAX_DIGIT_BITS];
-	ByteBuf sorted = table->spare;
-	uint32 total = 0;
-
-	memset(starts, 0, sizeof(uint32) << bits);
-	for (size_t i = 0; i < count; i++)
-		starts[(from[i].packed - lowest) >> shift & mask]++;
-	for (uint64 digit = 0; digit <= mask; digit++)
-	{
-		total += starts[digit];
-		starts[digit] = total - starts[digit];
-	}
-	for (size_t i = 0; i < count; i++)
-		to[starts[(from[i].packed - lowest) >> shift & mask]++] = from[i];
-	sorted.len = table->hits.len;
-	table->spare = table->hits;
-	table->spare.len = 0;
-	table->hits = sorted;
-}
-
-/* By TID, and otherwise as they were read. */
-static void
-sort_hits(ScoreTable *table)
-{
-	size_t count = score_table_hits(table);
-	const Hit *hits = table_hits(table);
-	uint64 lowest = PG_UINT64_MAX;
-	uint64 highest = 0;
-	uint64 all_bits = 0;
-	size_t sorted = 1;
-	int bits;
-
-	while (sorted < count && hit_high(&hits[sorted - 1]) <= hit_high(&hits[sorted]))
-		sorted++;
-	if (sorted >= count)
-		return;
-	if (count < MIN_HITS_FOR_RADIX)
-	{
-		sort_few_hits(table_hits(table), count);
-		return;
-	}
-	for (size_t i = 0; i < count; i++)
-	{
-		lowest = Min(lowest, hits[i].packed);
-		highest = Max(highest, hits[i].packed);
-		all_bits |= hits[i].packed;
-	}
-
-	/* The offsets and the blocks are sorted apart, since the bits between them are all zeros. */
-	lowest = TID_MAKE(TID_BLOCK(lowest >> HIT_VALUE_BITS), 0) << HIT_VALUE_BITS;
-	for (int part = 0; part < 2; part++)
-	{
-		int shift = HIT_VALUE_BITS + part * 16;
-		int left =
-			bits_needed(part == 0 ? TID_OFFSET(all_bits >> shift) : (highest - lowest) >> shift);
-
-		for (int passes = (left + MAX_DIGIT_BITS - 1) / MAX_DIGIT_BITS; passes > 0; passes--)
-		{
-			bits = left / passes;
-			distribute_hits(table, lowest, shift, bits);
-			shift += bits;
-			left -= bits;
-		}
-	}
-}
-
-static inline uint32
-slot_of_hit(const Hit *hit, int shift)
-{
-	return (uint32) (hit_high(hit) * UINT64CONST(0x9E3779B97F4A7C15) >> shift);
-}
-
-/*
- * Most rows have too few gains, and hashing finds nearly all of those far sooner than sorting.
- * Rows that share a slot only seem to have more.
- */
-static void
-drop_weak_hits(ScoreTable *table, double too_few)
-{
-	size_t count = score_table_hits(table);
-	int bits = bits_needed(count - 1) + SLOTS_PER_HIT_BITS;
-	uint8 *sums = buf_reserve(&table->spare, (size_t) 1 << bits);
-	float scale = (float) (ENOUGH_UNITS / too_few);
-	Hit *hits = table_hits(table);
-	Hit *kept = hits;
-
-	memset(sums, 0, (size_t) 1 << bits);
-	for (const Hit *hit = hits; hit < hits + count; hit++)
-	{
-		uint8 *sum = &sums[slot_of_hit(hit, 64 - bits)];
-		float scaled = hit->gain * scale;
-		int units = *sum + (int) Min(scaled, ENOUGH_UNITS) + 1;
-
-		*sum = (uint8) Min(units, ENOUGH_UNITS);
-	}
-	for (const Hit *hit = hits; hit < hits + count; hit++)
-	{
-		*kept = *hit;
-		kept += sums[slot_of_hit(hit, 64 - bits)] == ENOUGH_UNITS;
-	}
-	table->hits.len = (kept - hits) * sizeof(Hit);
-}
-
 void
 score_table_group(ScoreTable *table, double too_few)
 {
-	size_t count = score_table_hits(table);
+	size_t count;
 	RowSet set;
 	Hit *hits;
 
-	if (too_few > LEAST_SCALED_GAINS && table->terms_read > 1 && count >= MIN_HITS_FOR_RADIX)
-		drop_weak_hits(table, too_few);
-	count = score_table_hits(table);
-	sort_hits(table);
-	hits = table_hits(table);
+	if (table->terms_read > 1)
+		hit_list_drop_weak(&table->list, too_few);
+	count = hit_list_count(&table->list);
+	hit_list_sort(&table->list);
+	hits = hit_list_hits(&table->list);
 	row_set_reserve(&table->set, count);
 	set = table->set;
 	for (size_t i = 0; i < count;)
@@ -636,7 +464,7 @@ double
 score_table_gains(const ScoreTable *table, const TableRow *row)
 {
 	const Scorer *scorer = table->scorer;
-	const Hit *hits = table_hits(table);
+	const Hit *hits = hit_list_hits(&table->list);
 	double gains = 0;
 
 	for (uint32 at = row->hits; at != NO_HIT; at = (uint32) hit_high(&hits[at]))
@@ -649,7 +477,7 @@ score_table_gains(const ScoreTable *table, const TableRow *row)
 ScoredRow
 score_table_row(ScoreTable *table, const TableRow *row)
 {
-	const Hit *hits = table_hits(table);
+	const Hit *hits = hit_list_hits(&table->list);
 	ScoredTerm *terms;
 	bool sorted = true;
 	int count = 0;

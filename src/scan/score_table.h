@@ -10,6 +10,8 @@
 
 #include "scan/term_walk.h"
 
+#include "scan/hit_list.h"
+
 /* The most bytes that a term of a row takes, with the row, while they are sorted. */
 #define SCORE_TABLE_BYTES_PER_HIT 96
 
@@ -47,8 +49,7 @@ typedef struct ScoreTable
 	uint64 most_visits;
 
 	RowSet set;
-	ByteBuf hits;
-	ByteBuf spare;
+	HitList list;
 	ByteBuf details;
 	ByteBuf names;
 	size_t terms_read;
@@ -98,10 +99,6 @@ extern void score_table_reset(ScoreTable *table, const Tid *tids, size_t count);
  */
 extern void score_table_read(ScoreTable *table, int operand, const TermQuery *leaf, Tid first,
 							 Tid end, double others, double least);
-
-/* The number of hits so far, and after an overflow a TID that about half of them are below. */
-extern size_t score_table_hits(const ScoreTable *table);
-extern Tid score_table_middle(const ScoreTable *table);
 
 /* After the last read, make rows of the hits.  Those with no more than "too_few" are left out. */
 extern void score_table_group(ScoreTable *table, double too_few);

@@ -365,7 +365,7 @@ score_walk_rows(ScoreWalk *walk, const Tid *tids, size_t count, ScoreSink *sink)
 		}
 
 		/* One slice with many terms should not keep all the others small. */
-		if (slice == walk->slice && score_table_hits(&walk->table) < walk->largest_window / 8)
+		if (slice == walk->slice && hit_list_count(&walk->table.list) < walk->largest_window / 8)
 			walk->slice = Min(walk->slice * 2, walk->largest_window);
 		score_in_rounds(walk, true, sink);
 		walk->visits_earned += slice * VISITS_PER_ROW;
@@ -435,13 +435,13 @@ read_window(ScoreWalk *walk, Tid *end, size_t *hits)
 						 before + plan->operands[i].after, plan->least);
 	if (table->overflowed)
 	{
-		*end = Max(score_table_middle(table), walk->next + 1);
+		*end = Max(hit_list_middle(&table->list), walk->next + 1);
 		return false;
 	}
-	*hits = score_table_hits(table);
+	*hits = hit_list_count(&table->list);
 	score_table_group(table, too_few_before(plan, plan->operands[plan->essential - 1].after));
 	probe_operands(walk, plan->essential);
-	*hits = Max(*hits, score_table_hits(table) / 2);
+	*hits = Max(*hits, hit_list_count(&table->list) / 2);
 	if (table->overflowed)
 		*end = row_set_tids(&table->set)[table->set.count / 2];
 	return !table->overflowed;
